@@ -1,0 +1,50 @@
+"""Sound Model Factory: from a folder of recordings to an instrument that plays without end.
+
+The names in `__all__` are the public interface. Everything in the submodules may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from smf.errors import SmfError
+from smf.version import __version__
+
+if TYPE_CHECKING:
+    from smf.api import build, demo, evaluate, explore, make_mesh, prepare, train_gan, train_rnn
+    from smf.runtime.model import Model, Voice, load
+    from smf.runtime.rendering import render
+    from smf.summary import info
+
+__all__ = [
+    "Model",
+    "SmfError",
+    "Voice",
+    "__version__",
+    "build",
+    "demo",
+    "evaluate",
+    "explore",
+    "info",
+    "load",
+    "make_mesh",
+    "prepare",
+    "render",
+    "train_gan",
+    "train_rnn",
+]
+
+_HOMES = dict.fromkeys(("Model", "Voice", "load"), "runtime.model") | {
+    "render": "runtime.rendering",
+    "info": "summary",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, so that playing a model never loads what trains one."""
+    if name not in __all__:
+        raise AttributeError(f"module 'smf' has no attribute '{name}'")
+    return getattr(import_module(f"smf.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,85 @@
+"""The stages as Python functions. Each does what the command of its name does, and takes its options."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Unpack
+
+from smf.console import say
+from smf.files import shipped
+from smf.pipeline import execute
+from smf.request import Options, make_request
+from smf.run import STAGES, Run
+
+Location = str | Path
+Corners = Sequence[int | Location]
+
+
+def build(
+    source: Location | Sequence[Location],
+    run: Location,
+    *,
+    pitch: str | None = None,
+    corners: Corners | None = None,
+    **options: Unpack[Options],
+) -> Path:
+    """Every stage in order, skipping what is done. Returns the model's path."""
+    execute(Run(run), make_request(STAGES, options, source=source, pitch=pitch, corners=corners))
+    return Run(run).model
+
+
+def prepare(
+    source: Location | Sequence[Location],
+    run: Location,
+    *,
+    pitch: str | None = None,
+    **options: Unpack[Options],
+) -> None:
+    """Reads recordings and labels, and cuts clips. `pitch` is 'auto', 'off' or such as '64:76'."""
+    execute(Run(run), make_request(["dataset"], options, source=source, pitch=pitch))
+
+
+def train_gan(run: Location, **options: Unpack[Options]) -> None:
+    """Trains the progressive WGAN."""
+    execute(Run(run), make_request(["gan"], options))
+
+
+def explore(run: Location, **options: Unpack[Options]) -> None:
+    """Samples candidate sounds and lays them out on a Kohonen map."""
+    execute(Run(run), make_request(["explore"], options))
+
+
+def make_mesh(run: Location, *, corners: Corners | None = None, **options: Unpack[Options]) -> None:
+    """Spans, smooths and renders the mesh. A corner is a candidate's number or a recording's path."""
+    execute(Run(run), make_request(["mesh"], options, corners=corners))
+
+
+def train_rnn(run: Location, **options: Unpack[Options]) -> Path:
+    """Trains the GRU on the mesh. Returns the model's path."""
+    execute(Run(run), make_request(["rnn"], options))
+    return Run(run).model
+
+
+def evaluate(run: Location, **options: Unpack[Options]) -> Path:
+    """Writes the report. Returns the path of its JSON."""
+    execute(Run(run), make_request(["report"], options))
+    return Run(run).report
+
+
+def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:
+    """Builds an instrument from generated reed and brass notes. Returns the path of a phrase that it plays."""
+    from smf.dataset.demo_sounds import write_demo_sounds
+    from smf.runtime.rendering import render
+
+    folder = Run(run)
+    if not folder.config.exists():
+        options["preset"] = options.get("preset") or "demo"
+    folder.create()
+    corners = write_demo_sounds(folder)
+    remembered = "mesh" in folder.records()
+    execute(
+        folder,
+        make_request(STAGES, options, source=folder.demo_sounds, corners=None if remembered else corners),
+    )
+    render(folder.model, folder.demo_phrase, midi=shipped("data") / "phrase.mid", rate=48_000, force=True)
+    say(f"Open {folder.demo_phrase} to hear it play, then try: smf build YOUR_SOUNDS my-run")
+    return folder.demo_phrase

@@ -1,0 +1,35 @@
+"""A coarse description of timbre, for telling sounds apart."""
+
+import numpy as np
+
+from smf.audio.stft import BIN_HZ, BINS
+
+_BANDS = 24
+_FLOOR_DB = -45
+
+
+def _filters() -> np.ndarray:
+    """(bins, bands) overlapping triangles, evenly spaced on the ERB scale, that sum to 1 at each bin."""
+    erb = np.log1p(np.arange(BINS) * BIN_HZ / 228.8)
+    position = erb / erb[-1] * (_BANDS - 1)
+    return np.maximum(1 - np.abs(position[:, None] - np.arange(_BANDS)), 0).astype(np.float32)
+
+
+FILTERS = _filters()
+
+
+def band_levels(magnitude: np.ndarray) -> np.ndarray:
+    """(..., bands): each band's share of the power of a (..., frames, bins) magnitude, in dB."""
+    power = np.mean(np.square(magnitude), axis=-2) @ FILTERS
+    return 10 * np.log10(power / (power.sum(-1, keepdims=True) + 1e-30) + 10 ** (_FLOOR_DB / 10))
+
+
+def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """(len(first), len(second)) mean differences in dB between rows of band levels."""
+    return np.stack([np.abs(second - levels).mean(-1) for levels in first])
+
+
+def brightness(levels: np.ndarray) -> np.ndarray:
+    """Where the weight of the band levels lies, from 0 (dark) to 1 (bright)."""
+    weight = levels - _FLOOR_DB
+    return weight @ np.linspace(0, 1, _BANDS) / weight.sum(-1)

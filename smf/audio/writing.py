@@ -1,0 +1,47 @@
+"""Writes sound files, atomically and in constant memory."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from smf.audio import SAMPLE_RATE
+from smf.errors import SmfError
+from smf.files import atomic
+
+_FORMATS = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF"}
+
+
+def write_blocks(path: Path, blocks: Iterable[np.ndarray], rate: int, bits: int = 24) -> int:
+    """Writes mono blocks, and returns how many samples were clipped at full scale."""
+    if path.suffix.lower() not in _FORMATS:
+        raise SmfError(f"Cannot write {path}: the name should end in {', '.join(_FORMATS)}.")
+    kind, clipped = _FORMATS[path.suffix.lower()], 0
+    try:
+        with atomic(path) as scratch:
+            scratch.touch()  # libsndfile would not say why a folder cannot be written to
+            with soundfile.SoundFile(scratch, "w", rate, 1, f"PCM_{bits}", format=kind) as file:
+                for block in blocks:
+                    clipped += int(np.count_nonzero(np.abs(block) > 1))
+                    file.write(np.clip(block, -1, 1))
+    except soundfile.LibsndfileError as error:
+        raise SmfError(f"Cannot write {path}: {error.error_string} Is the disk full?") from error
+    return clipped
+
+
+def write_clip(path: Path, audio: np.ndarray) -> None:
+    """A short sound at the working rate, turned down if it would clip."""
+    write_blocks(path, [audio / max(1.0, float(np.abs(audio).max()))], SAMPLE_RATE, bits=16)
+
+
+def resample_blocks(blocks: Iterable[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:
+    """Band-limited resampling of a float32 stream, with no delay and no seams between blocks."""
+    if rate == new_rate:
+        yield from blocks
+        return
+    stream = soxr.ResampleStream(rate, new_rate, 1, dtype="float32", quality="VHQ")
+    for block in blocks:
+        yield stream.resample_chunk(block)
+    yield stream.resample_chunk(np.zeros(0, np.float32), last=True)

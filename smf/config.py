@@ -1,0 +1,97 @@
+"""Resolves settings from what a run remembers, a preset, a YAML file and single overrides, in that order."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from smf.errors import SmfError, suggestion
+from smf.files import shipped, write_text
+from smf.settings import Config
+from smf.tables import read_text
+
+# What the user chose about the sound, as opposed to the size of the job, outlives a change of preset.
+_CHOICES = ("sources", "pitch", "corners", "seed")
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """{'gan': {'steps': 5}} becomes {'gan.steps': 5}."""
+    flat: dict[str, Any] = {}
+    for key, value in tree.items():
+        name = f"{prefix}{str(key).strip().lower()}"
+        flat |= flatten(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
+    return flat
+
+
+def resolve(
+    remembered: Config | None = None,
+    preset: str | None = None,
+    file: Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Config:
+    changes = (_read(file) if file else {}) | flatten(overrides or {})
+    named_in_changes = changes.pop("preset", None)
+    values = flatten(remembered.model_dump()) if remembered else {}
+    preset = str(preset or named_in_changes or values.get("preset", "quick")).lower()
+    if preset != values.get("preset"):
+        kept = {key: value for key, value in values.items() if key.split(".")[-1] in _CHOICES}
+        values = _read_preset(preset) | kept | {"preset": preset}
+    return _validate(values | changes)
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """The key and value of `--set KEY=VALUE`."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise SmfError(f"--set takes KEY=VALUE, such as gan.steps=2000, not '{text}'.")
+    return key, _parse_yaml(value, f"--set {key}") if value.startswith("[") else value
+
+
+def load(path: Path) -> Config:
+    return _validate(_read(path))
+
+
+def save(path: Path, config: Config) -> None:
+    write_text(path, yaml.safe_dump(config.model_dump(), sort_keys=False))
+
+
+def _parse_yaml(text: str, place: str) -> Any:
+    # Scalars stay text for pydantic to convert: YAML 1.1 would read `off` as false and 40:52 as 2452.
+    try:
+        return yaml.load(text, Loader=yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        raise SmfError(f"{place} is not valid YAML: {' '.join(str(error).split())}") from error
+
+
+def _read(path: Path) -> dict[str, Any]:
+    tree = _parse_yaml(read_text(path), str(path)) or {}
+    if not isinstance(tree, dict):
+        raise SmfError(f"{path} should hold settings by section, such as 'gan: {{steps: 2000}}'.")
+    return flatten(tree)
+
+
+def _read_preset(name: str) -> dict[str, Any]:
+    presets = {path.stem: path for path in shipped("configs").glob("*.yaml")}
+    if name not in presets:
+        raise SmfError(f"There is no preset '{name}'. Choose from {', '.join(sorted(presets))}.")
+    return _read(presets[name])
+
+
+def _validate(values: dict[str, Any]) -> Config:
+    known = flatten(Config().model_dump())
+    tree: dict[str, Any] = {}
+    for key, value in values.items():
+        if key not in known:
+            hint = suggestion(key, known) or " Settings are named like gan.steps and rnn.hidden."
+            raise SmfError(f"There is no setting '{key}'.{hint}")
+        section, _, name = key.rpartition(".")
+        (tree.setdefault(section, {}) if section else tree)[name] = value
+    try:
+        return Config.model_validate(tree)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"][:2]))
+        reason = first["msg"].removeprefix("Value error, ")
+        raise SmfError(f"{key} cannot be '{values[key]}': {reason[0].lower()}{reason[1:]}.") from error

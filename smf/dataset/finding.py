@@ -1,0 +1,87 @@
+"""Finds the recordings and label tables below the source folders."""
+
+import hashlib
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from smf.audio.reading import SUFFIXES
+from smf.errors import SmfError
+from smf.run import Run
+
+_LABEL_TABLE = "labels.csv"
+_NSYNTH_INDEX = "examples.json"
+_DIGEST_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class Found:
+    sounds: dict[str, Path] = field(default_factory=dict)  # by the name that the manifest gives them
+    tables: list[Path] = field(default_factory=list)
+    nsynth_indexes: list[Path] = field(default_factory=list)
+    params: list[Path] = field(default_factory=list)
+    others: list[str] = field(default_factory=list)
+
+    def digest(self) -> str:
+        """Changes when a file is added, removed or edited, but not when the folder is moved or copied."""
+        digest = hashlib.sha256()
+        for name, path in self.sounds.items():
+            digest.update(os.fsencode(name) + _sample(path))
+        for labels in (*self.tables, *self.nsynth_indexes, *self.params):
+            digest.update(labels.read_bytes())
+        return digest.hexdigest()[:16]
+
+
+def find(sources: list[str]) -> Found:
+    """Hidden files and run folders are passed over, and links are followed once."""
+    found = Found()
+    seen: set[Path] = set()
+    for source in map(Path, sources):
+        if not source.exists():
+            raise SmfError(f"{source} does not exist. Give a folder of recordings.")
+        base = source.parent if source.is_file() or len(sources) > 1 else source
+        for path in _walk(source, seen) if source.is_dir() else [source]:
+            name = path.relative_to(base).as_posix()
+            if path.suffix.lower() in SUFFIXES:
+                found.sounds[path.as_posix() if name in found.sounds else name] = path
+            elif path.name.lower() == _LABEL_TABLE:
+                found.tables.append(path)
+            elif path.name == _NSYNTH_INDEX:
+                found.nsynth_indexes.append(path)
+            elif path.suffix.lower() == ".params":
+                found.params.append(path)
+            else:
+                found.others.append(name)
+        if source.name == "audio" and (index := source.parent / _NSYNTH_INDEX).is_file():
+            found.nsynth_indexes.append(index)  # NSynth keeps it beside the folder of sounds
+    if not found.sounds:
+        kinds = ", ".join(sorted(SUFFIXES))
+        raise SmfError(f"There are no recordings in {', '.join(sources)}. These kinds are read: {kinds}.")
+    return found
+
+
+def _walk(folder: Path, seen: set[Path]) -> list[Path]:
+    if folder.resolve() in seen:
+        return []
+    seen.add(folder.resolve())
+    paths = []
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith("."):
+            continue
+        if not path.is_dir():
+            paths.append(path)
+        elif not Run(path).exists():
+            paths += _walk(path, seen)
+    return paths
+
+
+def _sample(path: Path) -> bytes:
+    """A file's size, start and middle: enough to notice an edit without reading hours of sound."""
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            start = file.read(_DIGEST_BYTES)
+            file.seek(size // 2)
+            return str(size).encode() + start + file.read(_DIGEST_BYTES)
+    except OSError:
+        return b""  # the manifest will say why

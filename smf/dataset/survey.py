@@ -1,0 +1,87 @@
+"""A first listen to one recording: whether it can be used, and which notes it holds."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from smf.audio import SAMPLE_RATE
+from smf.audio.reading import read
+from smf.dataset.labels.label import Label
+from smf.dataset.notes import Note, find_notes, loudest_part
+from smf.errors import SmfError
+
+_SHORTEST_SECONDS = 0.25
+_SILENT_PEAK = 5e-5  # just above the last bit of a 16-bit file
+_AGREEMENT_SEMITONES = 0.75
+_MOSTLY = 0.6
+
+
+@dataclass
+class Survey:
+    name: str
+    path: Path
+    group: str = ""
+    problem: str = ""  # why it cannot be used
+    remarks: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    pitch: float | None = None  # its label, or else the one pitch that it holds
+    is_notes: bool = False  # labelled, or mostly made of held notes
+    disputed: bool = False  # the label is not what the estimator hears
+
+
+def survey(name: str, path: Path, label: Label, listen_for_pitch: bool) -> Survey:
+    if label.excluded:
+        return Survey(name, path, problem=label.excluded)
+    try:
+        recording = read(path)
+    except SmfError as error:
+        return Survey(name, path, problem=str(error))
+    seconds_read = sum(map(len, recording.excerpts)) / SAMPLE_RATE
+    if seconds_read < _SHORTEST_SECONDS:
+        return Survey(name, path, problem=f"too short: {seconds_read:.2f} s, under {_SHORTEST_SECONDS} s")
+    if max(np.abs(audio).max() for audio in recording.excerpts) < _SILENT_PEAK:
+        return Survey(name, path, problem="silent")
+    result = Survey(name, path, label.group)
+    if seconds_read < recording.seconds - 1:
+        result.remarks.append(f"read {seconds_read:.0f} s of {recording.seconds:.0f} s")
+    if not listen_for_pitch:
+        return result
+
+    result.notes, held_share = find_notes(recording.excerpts)
+    heard = _main_pitch(result.notes)
+    result.is_notes = label.pitch is not None or held_share >= _MOSTLY
+    if label.pitch is not None:
+        _apply_label(result, label.pitch, heard)
+        result.notes = result.notes or [loudest_part(recording.excerpts, label.pitch)]
+    elif heard is not None and _length(_near(result.notes, heard)) >= _MOSTLY * _length(result.notes):
+        # One note: whatever else was heard is a slip of the player or of the estimator.
+        result.notes = _near(result.notes, heard)
+        result.pitch = heard if result.is_notes else None
+    return result
+
+
+def _apply_label(result: Survey, label: float, heard: float | None) -> None:
+    """The label says which note it is. The estimator, where it agrees, says how far out of tune."""
+    result.pitch = label
+    if agreeing := _near(result.notes, label):
+        result.notes = agreeing
+    elif heard is not None:
+        result.disputed = True
+        result.remarks.append(f"labelled {label:g} but sounds like {heard:.1f}")
+        result.notes = [replace(note, pitch=label) for note in _near(result.notes, heard)]
+
+
+def _near(notes: list[Note], pitch: float) -> list[Note]:
+    return [note for note in notes if abs(note.pitch - pitch) < _AGREEMENT_SEMITONES]
+
+
+def _length(notes: list[Note]) -> int:
+    return sum(note.stop - note.start for note in notes)
+
+
+def _main_pitch(notes: list[Note]) -> float | None:
+    """The pitch that is held for longest in all."""
+    longest_first = sorted(notes, key=lambda note: note.start - note.stop)
+    pitches = (note.pitch for note in longest_first)
+    return max(pitches, key=lambda pitch: _length(_near(notes, pitch)), default=None)

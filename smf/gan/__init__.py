@@ -1,0 +1,1 @@
+"""The progressive WGAN that learns the recordings as log-magnitude spectrograms."""

@@ -1,0 +1,48 @@
+"""The `explore` stage."""
+
+from typing import Any
+
+import numpy as np
+
+from smf.audio.bands import brightness
+from smf.audio.writing import write_clip
+from smf.console import say, track
+from smf.dataset.store import Dataset
+from smf.gan.sampler import Sampler, to_sound
+from smf.mesh.candidates import draw_candidates
+from smf.mesh.kohonen import draw_map, lay_out
+from smf.mesh.picking import pick_corners
+from smf.parallel import thread_map
+from smf.run import Run
+from smf.settings import Config
+from smf.tables import write_table
+
+
+def explore(run: Run, config: Config) -> dict[str, Any]:
+    dataset, count = Dataset(run), config.explore.candidates
+    sampler = Sampler.load(run.gan, config.gan, len(dataset.pitches))
+    candidates = draw_candidates(sampler, dataset, count, np.random.default_rng(config.explore.seed))
+    sounds = thread_map(to_sound, sampler.spectrograms(candidates.latents, candidates.classes))
+    for number, sound in enumerate(track(sounds, "Rendering candidates", count)):
+        write_clip(run.candidate_sound(number), sound)
+
+    places = lay_out(candidates.levels, config.explore.seed)
+    picked = pick_corners(sampler, candidates, len(dataset.pitches))
+    shades = brightness(candidates.levels)
+    draw_map(run.candidate_map, places, shades, picked)
+    rows = [
+        [
+            number,
+            *places[number],
+            dataset.pitches[candidates.classes[number]] if dataset.pitches else "",
+            f"{shades[number]:.3f}",
+            dataset.clips[candidates.nearest[number]].file,
+            f"{candidates.strangeness[number]:.1f}",
+        ]
+        for number in range(count)
+    ]
+    headings = "candidate", "row", "column", "pitch", "brightness", "nearest_recording", "distance_db"
+    write_table(run.candidate_table, headings, rows)
+    candidates.save(run)
+    say(f"{count} candidates: hear them in {run.candidate_sound(0).parent}, and see {run.candidate_map}")
+    return {"candidates": count, "picked": picked}

@@ -1,0 +1,66 @@
+"""The `mesh` stage."""
+
+import time
+from typing import Any
+
+import numpy as np
+import torch
+
+from smf.audio.writing import write_clip
+from smf.console import say, track
+from smf.dataset.store import Dataset
+from smf.gan.sampler import Sampler
+from smf.mesh import SIZE
+from smf.mesh.candidates import Candidates
+from smf.mesh.corners import corner_latents
+from smf.mesh.field import generated, roughness, unevenness
+from smf.mesh.rendering import Renderer
+from smf.mesh.smoothing import smooth
+from smf.mesh.store import Mesh, write_takes
+from smf.mesh.surface import REGULAR, Surface, places_at
+from smf.run import Run
+from smf.settings import Config
+
+
+def make_mesh(run: Run, config: Config) -> dict[str, Any]:
+    settings, dataset = config.mesh, Dataset(run)
+    sampler = Sampler.load(run.gan, config.gan, len(dataset.pitches))
+    corners = settings.corners or [str(number) for number in run.records()["explore"].results["picked"]]
+    say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}")
+    latents = corner_latents(corners, sampler, Candidates.load(run), dataset, config)
+    surface = Surface(latents, dataset.pitches)
+
+    pitched, field = bool(dataset.pitches), generated(sampler, surface)
+    started = time.monotonic()
+    places = smooth(field, pitched, settings)
+    smoothing_seconds = time.monotonic() - started
+    nodes = [field(torch.from_numpy(mesh)) for mesh in (REGULAR, places)]
+    before, after = (unevenness(each, pitched).item() for each in nodes)
+    contours = np.stack([roughness(each, pitched) for each in nodes])
+    say(f"Unevenness: {before:.2f} before smoothing, {after:.2f} after.")
+
+    renderer = Renderer(sampler, surface, settings)
+    for node, sound in enumerate(track(renderer.sounds(places), "Rendering the mesh", SIZE * SIZE)):
+        write_clip(run.mesh_sound(*divmod(node, SIZE)), sound)
+    random = np.random.default_rng(settings.seed)
+    take_settings = _take_settings(settings.takes, random)
+    if pitched and not renderer.locked:  # without phase locking there are whole pitches only
+        take_settings[:, 0] = surface.semitones(take_settings).round() / (len(dataset.pitches) - 1)
+    takes = renderer.sounds(places_at(places, take_settings), random)
+    write_takes(run, track(takes, "Rendering takes", len(take_settings)), len(take_settings))
+
+    pitches = np.array([*dataset.pitches[:1], *dataset.pitches[-1:]], int)
+    Mesh(latents, pitches, places, contours, np.array(renderer.locked), take_settings).save(run)
+    return {
+        "corners": corners,
+        "unevenness_before": round(before, 4),
+        "unevenness_after": round(after, 4),
+        "smoothing_seconds": round(smoothing_seconds, 1),
+    }
+
+
+def _take_settings(takes: int, random: np.random.Generator) -> np.ndarray:
+    """Each node's first take is on it. The rest are scattered around it, so that the GRU learns glides."""
+    scatter = random.uniform(-0.5, 0.5, (takes, SIZE, SIZE, 2)) / (SIZE - 1)
+    scatter[0] = 0
+    return np.clip(REGULAR + scatter, 0, 1).reshape(-1, 2)

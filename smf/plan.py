@@ -1,0 +1,136 @@
+"""Works out which stages a request has to run, and which earlier work it outdates. It changes nothing."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from smf import config as configuration
+from smf.console import duration
+from smf.dataset.finding import find
+from smf.errors import SmfError
+from smf.mesh.naming import name_corner
+from smf.request import Request
+from smf.run import COMMANDS, STAGES, Record, Run
+from smf.settings import Config
+from smf.tables import read_table
+
+_PRECIOUS_SECONDS = 30 * 60  # training beyond this is discarded only with --force
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    digest: str  # of the source files
+    outdated: list[str]  # stages whose work is to be discarded
+    todo: list[str]
+    notices: list[str]
+
+    def inputs(self, stage: str) -> dict[str, Any]:
+        return _inputs(self.config, self.digest, stage)
+
+
+def make_plan(run: Run, request: Request) -> Plan:
+    records = run.records() if run.exists() or "dataset" not in request.stages else {}
+    remembered = configuration.load(run.config) if run.exists() and run.config.exists() else None
+    config = configuration.resolve(remembered, request.preset, request.config_file, request.overrides)
+    found = find(config.dataset.sources) if "dataset" in request.stages else None
+    digest = found.digest() if found else records.get("dataset", Record({})).inputs.get("files", "")
+
+    corners = config.mesh.corners
+    corners_are_new = (
+        "mesh.corners" in request.overrides or remembered is None or corners != remembered.mesh.corners
+    )
+    if corners and (corners_are_new or any(map(str.isdecimal, corners))):
+        names = list(found.sounds) if found else _recordings(run)
+        config = _with_corners(
+            config,
+            [name_corner(each, config.explore.candidates, names, config.dataset.sources) for each in corners],
+        )
+
+    first, notices = _first_change(run, request, records, config, digest)
+    outdated = [stage for stage in STAGES[first:] if stage in records]
+    if "explore" in outdated and not corners_are_new and any(map(str.isdecimal, corners)):
+        config = _with_corners(config, [])
+        notices.append(
+            "The candidates will be new, so the old corner numbers are dropped and corners are picked anew."
+        )
+    _protect_training(run, request, outdated, notices)
+
+    last = STAGES.index(request.stages[-1])
+    todo = [
+        stage
+        for stage in STAGES[: last + 1]
+        if stage in outdated or not _is_finished(stage, records, request, config)
+    ]
+    for stage in todo:
+        # Earlier stages are redone unasked, but only `explore` is quick enough to be begun unasked.
+        if stage not in (*request.stages, *outdated, "explore"):
+            raise SmfError(f"An earlier stage is not done. First run: {run.command(stage)}")
+    return Plan(config, digest, outdated, todo, notices)
+
+
+def _inputs(config: Config, digest: str, stage: str) -> dict[str, Any]:
+    """All that a stage's result depends on, besides earlier stages. Sources count by content, not by place."""
+    inputs = getattr(config, stage).model_dump(exclude={"sources"})
+    return inputs | {"files": digest} if stage == "dataset" else inputs
+
+
+def _first_change(
+    run: Run, request: Request, records: dict[str, Record], config: Config, digest: str
+) -> tuple[int, list[str]]:
+    """The index of the first stage that cannot be kept, and why."""
+    for index, stage in enumerate(STAGES):
+        if stage not in records:
+            return index, []
+        # A setting that the record lacks is newer than the run, and its default is how things were then.
+        old, new = _inputs(Config(), digest, stage) | records[stage].inputs, _inputs(config, digest, stage)
+        changes = [
+            "the recordings or their labels have changed"
+            if key == "files"
+            else f"{stage}.{key} was {old[key]} and is now {new[key]}"
+            for key in new
+            if old[key] != new[key]
+        ]
+        if records[stage].done and not run.has_result(stage):
+            changes.append("its files are missing")
+        if changes:
+            more = f", and {len(changes) - 3} more" if len(changes) > 3 else ""
+            return index, [f"Redoing {COMMANDS[stage]} and what follows it: {'; '.join(changes[:3])}{more}."]
+        if _goes_further(stage, records[stage], request, config):
+            return index + 1, [
+                f"--max-time ended {COMMANDS[stage]} early. Training the rest, and redoing what follows it."
+            ]
+    return len(STAGES), []
+
+
+def _goes_further(stage: str, record: Record, request: Request, config: Config) -> bool:
+    """Whether a stage that a time limit ended is now asked for without one."""
+    if (
+        stage not in request.stages
+        or request.hardware.max_seconds is not None
+        or "steps" not in record.results
+    ):
+        return False
+    return record.results["steps"] < getattr(config, stage).steps
+
+
+def _is_finished(stage: str, records: dict[str, Record], request: Request, config: Config) -> bool:
+    if stage not in records or list(request.stages) == [stage] == ["report"]:  # `evaluate` always measures
+        return False
+    return records[stage].done and not _goes_further(stage, records[stage], request, config)
+
+
+def _protect_training(run: Run, request: Request, outdated: list[str], notices: list[str]) -> None:
+    seconds = sum(folder.seconds_trained() for stage, folder in run.training.items() if stage in outdated)
+    if seconds > _PRECIOUS_SECONDS and not request.force:
+        cause = " ".join(notices[:1])
+        raise SmfError(
+            f"{cause} That would discard {duration(seconds)} of training. Add --force, or work on a copy of the run.".strip()
+        )
+
+
+def _recordings(run: Run) -> list[str]:
+    return [row.cells["file"] for row in read_table(run.manifest, "file")] if run.manifest.exists() else []
+
+
+def _with_corners(config: Config, corners: list[str]) -> Config:
+    return configuration.resolve(config, overrides={"mesh.corners": corners})

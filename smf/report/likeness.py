@@ -1,0 +1,60 @@
+"""How alike sets of sounds are, by their band levels."""
+
+from typing import Any
+
+import numpy as np
+
+from smf.audio.bands import band_levels
+from smf.audio.level import rms
+from smf.audio.stft import inner_stft
+from smf.mesh.candidates import Candidates
+from smf.report.material import GRID, Material
+
+FEATURES = "24 ERB-spaced band levels of a one-second clip, in dB of its whole power, floored at -45 dB"
+
+
+def levels_of(sounds: np.ndarray) -> np.ndarray:
+    return np.array([band_levels(np.abs(inner_stft(sound))) for sound in sounds], dtype=float)
+
+
+def frechet_distance(first: np.ndarray, second: np.ndarray) -> float:
+    """Between Gaussians fitted to two sets of rows: ‖m₁ − m₂‖² + tr(C₁ + C₂ − 2√(C₁C₂))."""
+    a, b = (np.cov(each, rowvar=False, bias=True) for each in (first, second))
+    cross = np.sqrt(np.maximum(np.linalg.eigvals(a @ b).real, 0)).sum()
+    return max(0.0, float(np.square(first.mean(0) - second.mean(0)).sum() + np.trace(a + b) - 2 * cross))
+
+
+def measure_likeness(material: Material, candidates: Candidates) -> dict[str, Any]:
+    real, mesh, model = map(levels_of, (material.real, material.mesh, material.model))
+    apart = np.abs(model - mesh).mean(1)
+    grid = model.reshape(*GRID, -1)
+    loudness = 20 * np.log10(rms(material.model) + 1e-10)
+    real_variety = _variety(real, np.array([clip.pitch or 0 for clip in material.clips]))
+    return {
+        "model": {
+            "band_difference_median_db": np.median(apart),
+            "band_difference_worst_db": apart.max(),
+            "level_lowest_dbfs": loudness.min(),
+            "level_highest_dbfs": loudness.max(),
+            "control_contrast_db": [
+                np.median(np.abs(ends).mean(1)) for ends in (grid[0] - grid[-1], grid[:, 0] - grid[:, -1])
+            ],
+        },
+        "gan": {
+            "variety_db": _variety(candidates.levels, candidates.classes),
+            "real_variety_db": real_variety,
+        },
+        "frechet": {
+            "features": FEATURES,
+            "real_to_gan": frechet_distance(real, candidates.levels),
+            "real_to_mesh": frechet_distance(real, mesh),
+            "real_to_model": frechet_distance(real, model),
+            "mesh_to_model": frechet_distance(mesh, model),
+        },
+    }
+
+
+def _variety(levels: np.ndarray, pitches: np.ndarray) -> float:
+    """The deviation of band levels among sounds of one pitch."""
+    squares = sum(levels[pitches == pitch].var(0).mean() * np.sum(pitches == pitch) for pitch in set(pitches))
+    return float(np.sqrt(squares / max(1, len(levels) - len(set(pitches)))))

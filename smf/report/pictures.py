@@ -1,0 +1,64 @@
+"""The report's pictures, as PNG bytes."""
+
+import io
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from smf.audio import SAMPLE_RATE
+from smf.audio.stft import DB_PER_UNIT, inner_stft, to_log
+from smf.mesh.store import Mesh
+from smf.mesh.surface import STEPS
+from smf.report.gestures import Gesture
+
+
+def contours(mesh: Mesh) -> bytes:
+    """The paper's figure 2, with the first control across."""
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    before, moved, after = figure.subplots(1, 3)
+    first, second = mesh.controls
+    levels = np.linspace(0.999 * mesh.roughness.min(), 1.001 * mesh.roughness.max() + 1e-6, 17)
+    panels = (before, 0, "Before"), (moved, 0, "Where the nodes moved"), (after, 1, "After")
+    for axes, index, title in panels:
+        filled = axes.contourf(
+            first.min + (first.max - first.min) * STEPS, STEPS, mesh.roughness[index].T, levels
+        )
+        axes.set(title=title, xlabel=first.name)
+    across, up = first.min + (first.max - first.min) * mesh.places[..., 0], mesh.places[..., 1]
+    moved.plot(across, up, across.T, up.T, color="white", linewidth=0.6)
+    before.set_ylabel(second.name)
+    figure.colorbar(filled, ax=after, label="distance to neighbours", format="%.2g")
+    return _png(figure)
+
+
+def performance(gesture: Gesture) -> bytes:
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(1, 4))
+    for name, values in gesture.controls.items():
+        top.plot(np.arange(len(values)) / SAMPLE_RATE, values)
+        top.set_ylabel(name)
+    figure.colorbar(_spectrogram(bottom, gesture.audio), label="dB")
+    bottom.set(xlabel="seconds", ylabel="kHz")
+    return _png(figure)
+
+
+def thumbnail(audio: np.ndarray) -> bytes:
+    figure = Figure(figsize=(2.6, 1.8))
+    axes = figure.add_axes((0, 0, 1, 1))
+    _spectrogram(axes, audio)
+    axes.set_axis_off()
+    return _png(figure)
+
+
+def _spectrogram(axes: Axes, audio: np.ndarray) -> AxesImage:
+    decibels = (to_log(inner_stft(audio)).T - 1) * DB_PER_UNIT
+    extent = 0, len(audio) / SAMPLE_RATE, 0, SAMPLE_RATE / 2000
+    return axes.imshow(decibels, origin="lower", aspect="auto", extent=extent, cmap="magma", vmin=-70, vmax=0)
+
+
+def _png(figure: Figure) -> bytes:
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=100)
+    return data.getvalue()

@@ -1,0 +1,67 @@
+"""The `evaluate` stage."""
+
+from typing import Any
+
+import numpy as np
+
+from smf.console import say, warn
+from smf.files import write_json, write_text
+from smf.mesh.candidates import Candidates
+from smf.mesh.store import Mesh
+from smf.report import gestures
+from smf.report.classifier import measure_agreement
+from smf.report.likeness import measure_likeness
+from smf.report.material import gather
+from smf.report.page import render_page
+from smf.report.tuning import measure_tuning
+from smf.report.verdict import find_warnings
+from smf.run import Run
+from smf.runtime.model import load
+from smf.settings import Config
+from smf.version import __version__
+
+
+def evaluate(run: Run, config: Config) -> dict[str, Any]:
+    model, mesh, records, seed = load(run.model), Mesh.load(run), run.records(), config.report.seed
+    material = gather(run, model, bool(len(mesh.pitches) and not mesh.locked), seed)
+    arpeggio, morph = gestures.arpeggio(model, seed), gestures.morph(model, seed)
+    figures = _plain(
+        {
+            "smf_version": __version__,
+            "dataset": records["dataset"].results,
+            "mesh": records["mesh"].results,
+            **measure_likeness(material, Candidates.load(run)),
+            **(
+                measure_tuning(model, arpeggio, seed)
+                if material.pitched
+                else {"pitch": None, "response": None}
+            ),
+            "classifier": measure_agreement(material),
+        }
+    )
+    figures["warnings"] = find_warnings(figures, [control.name for control in model.controls])
+    write_text(
+        run.report_page, render_page(run.root.resolve().name, figures, mesh, material, [arpeggio, morph])
+    )
+    write_json(run.report, figures)
+
+    tuning = (
+        f", and {figures['pitch']['error_median_cents']:.1f} cents from the pitch asked for"
+        if material.pitched
+        else ""
+    )
+    say(
+        f"At the median the model is {figures['model']['band_difference_median_db']:.1f} dB from its mesh{tuning}."
+    )
+    for warning in figures["warnings"]:
+        warn(warning)
+    return {"warnings": len(figures["warnings"])}
+
+
+def _plain(value: Any) -> Any:
+    """Python's own numbers, rounded, in place of NumPy's."""
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return round(float(value), 4) if isinstance(value, float | np.floating) else value

@@ -1,0 +1,1 @@
+"""The GRU that learns the mesh, one mu-law sample at a time."""

@@ -1,0 +1,86 @@
+"""The GRU's training batches: runs of consecutive chunks from the mesh's takes."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from smf.audio import CLIP_SAMPLES, SAMPLE_RATE, mulaw
+from smf.audio.pitch import hertz
+from smf.mesh.store import Mesh, read_takes
+from smf.run import Run
+from smf.runtime.model_file import OUTPUT_TAP_GAIN, Coding
+from smf.settings import RnnSettings
+
+_LEAD_SAMPLES = 64  # before each sequence, for the de-emphasis to settle
+_CLIPPED_SHARE = 1e-5
+
+
+def emphasise(audio: np.ndarray, emphasis: float) -> np.ndarray:
+    """One sample shorter along the last axis. The engine undoes it, and so dulls the sampling hiss."""
+    return audio[..., 1:] - np.float32(emphasis) * audio[..., :-1]
+
+
+def taps_of(companded: np.ndarray, coding: Coding) -> np.ndarray:
+    """(..., 3): each sample companded, expanded, and as it leaves the engine."""
+    expanded = mulaw.expand(companded)
+    output = lfilter([coding.scale * OUTPUT_TAP_GAIN], [1, -coding.emphasis], expanded)
+    return np.stack([companded, expanded, output], axis=-1, dtype=np.float32)
+
+
+def swap_taps(taps: np.ndarray, levels: np.ndarray, coding: Coding) -> np.ndarray:
+    """(n, 3) taps as they would be had `levels` been drawn instead, after the same past."""
+    companded = mulaw.companded(levels)
+    expanded = mulaw.expand(companded)
+    return np.stack(
+        [companded, expanded, taps[:, 2] + coding.scale * OUTPUT_TAP_GAIN * (expanded - taps[:, 1])], 1
+    )
+
+
+class SequenceBatches:
+    def __init__(self, run: Run, settings: RnnSettings) -> None:
+        self._run, self._settings = run, settings
+        self.mesh, self._takes = Mesh.load(run), read_takes(run)
+        self.phased = bool(self.mesh.locked and settings.phase_harmonics)
+        at_an_end = self.mesh.take_settings[:, 1] % 1 == 0
+        self._usable = np.flatnonzero(at_an_end | (not settings.ends_only))
+        sample = self._takes[:: max(1, len(self._takes) // 256)].astype(np.float32)
+        scale = np.quantile(np.abs(emphasise(sample, settings.emphasis)), 1 - _CLIPPED_SHARE)
+        self.coding = Coding(settings.emphasis, float(scale), settings.tail)
+        self._held: tuple[int, int] | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[Run, RnnSettings]]:
+        return SequenceBatches, (self._run, self._settings)  # another process maps the takes for itself
+
+    def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
+        """The steps from one multiple of `chunks` to the next continue the same sequences."""
+        group, chunk = divmod(step, self._settings.chunks)
+        if self._held != (group, rank):
+            self._held = group, rank
+            self._settings_drawn, self._sequences = self._draw(
+                np.random.default_rng([self._settings.seed, rank, group])
+            )
+        span = slice(chunk * self._settings.chunk_samples, (chunk + 1) * self._settings.chunk_samples)
+        return {name: array[:, span] for name, array in self._sequences.items()} | {
+            "settings": self._settings_drawn
+        }
+
+    def _draw(self, random: np.random.Generator) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        batch, length = self._settings.batch, self._settings.chunks * self._settings.chunk_samples
+        chosen = random.choice(self._usable, batch)
+        starts = random.integers(_LEAD_SAMPLES + 1, CLIP_SAMPLES - length + 1, size=batch)
+        times = starts[:, None] + np.arange(-_LEAD_SAMPLES - 1, length)
+        audio = self._takes[chosen[:, None], times].astype(np.float32)
+        levels = mulaw.encode(emphasise(audio, self.coding.emphasis) / np.float32(self.coding.scale))
+
+        settings = self.mesh.take_settings[chosen]
+        heard, phase = mulaw.companded(levels), np.zeros((batch, length))
+        if self.phased:
+            low, high = self.mesh.pitches
+            phase = times[:, -length:] * hertz(low + (high - low) * settings[:, :1]) / SAMPLE_RATE % 1
+            # With its past blurred and its targets clean, the GRU learns to trust the phase over its own slips.
+            deviation = random.uniform(0, self._settings.input_noise, (batch, 1)).astype(np.float32)
+            heard = np.clip(heard + deviation * random.standard_normal(heard.shape, dtype=np.float32), -1, 1)
+        return settings[:, None].astype(np.float32), {
+            "taps": taps_of(heard, self.coding)[:, -length - 1 : -1],
+            "phase": phase.astype(np.float32),
+            "targets": levels[:, -length:],
+        }

@@ -1,0 +1,92 @@
+"""The GRU's training step: teacher forcing, with the state carried from chunk to chunk."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from smf.audio import SAMPLE_RATE
+from smf.rnn.batches import SequenceBatches, swap_taps
+from smf.rnn.network import Network
+from smf.runtime import model_file
+from smf.runtime.model import Model
+from smf.settings import RnnSettings
+from smf.training.module import StepModule
+from smf.version import __version__
+
+_WARM_UP_SHARE = 0.02
+_CLIP_NORM = 1.0
+_PREVIEW_SECONDS = 4
+
+
+class RnnModule(StepModule):
+    restart_progress = 0.3  # where the learning rate starts to fall
+
+    def __init__(self, settings: RnnSettings, batches: SequenceBatches) -> None:
+        super().__init__(batches, settings.steps)
+        self.settings, self.checkpoint_multiple = settings, settings.chunks
+        self.controls, self.coding = batches.mesh.controls, batches.coding
+        self.network = Network(
+            model_file.Architecture(
+                hidden=settings.hidden,
+                layers=settings.layers,
+                controls=len(self.controls),
+                taps=settings.taps,
+                control_harmonics=settings.control_harmonics,
+                phase_harmonics=settings.phase_harmonics if batches.phased else 0,
+            ),
+            settings.smooth_start,
+        )
+        self._state: Tensor | None = None
+        self._threads = 0
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        return self.adam(self.parameters(), (0.9, 0.99))
+
+    def on_train_start(self) -> None:
+        if self.device.type == "cpu":
+            # The C pass takes over torch's threads, whose idle spinning would otherwise hold the cores.
+            self._threads = torch.get_num_threads()
+            torch.set_num_threads(1)
+
+    def training_step(self, batch: dict[str, Tensor], *_: Any) -> Tensor:
+        settings = self.settings
+        factor = np.interp(self.progress, [0, _WARM_UP_SHARE, self.restart_progress, 1], [0.02, 1, 1, 0])
+        self.set_learning_rate(settings.learning_rate * (float(factor) if settings.rate_decay else 1))
+        features = self.network.features(batch["taps"], batch["settings"], batch["phase"])
+        carried = self._state if self.step % settings.chunks else None
+        if settings.teacher_forcing < 1:
+            taps = self._with_own_samples(batch["taps"], features, carried)
+            features = self.network.features(taps, batch["settings"], batch["phase"])
+        loss, state = self.network.loss(features, batch["targets"], carried, self._threads)
+        self._state, self.figures = state.detach(), {"loss": loss.detach()}
+        return loss
+
+    def _with_own_samples(self, taps: Tensor, features: Tensor, state: Tensor | None) -> Tensor:
+        """Scheduled sampling in two passes, which keeps it parallel in time: some inputs become what the
+        network would have drawn there, given the true past."""
+        random = np.random.default_rng([self.settings.seed, self.global_rank, self.step, 1])
+        swapped = random.random((len(taps), taps.shape[1] - 1)) >= self.settings.teacher_forcing
+        # Autocast would keep this pass's weights, which carry no gradient, and give them to the next.
+        with torch.no_grad(), torch.autocast(self.device.type, enabled=False):
+            states = self.network.recur(features, state, self._threads)[0][:, :-1]
+            odds = self.network.output(states[torch.from_numpy(swapped)]).softmax(1).cumsum(1).cpu().numpy()
+        levels = (odds[:, :-1] < random.random((len(odds), 1))).sum(1)
+        mixed = taps.cpu().numpy().copy()
+        mixed[:, 1:][swapped] = swap_taps(mixed[:, 1:][swapped], levels, self.coding)
+        return torch.from_numpy(mixed).to(self.device)
+
+    def on_before_optimizer_step(self, *_: Any) -> None:
+        torch.nn.utils.clip_grad_norm_(self.parameters(), _CLIP_NORM, foreach=self.device.type != "mps")
+
+    def model_bytes(self) -> bytes:
+        notes = {"smf_version": __version__, "steps": self.step}
+        network = self.network
+        return model_file.encode(network.architecture, self.coding, self.controls, network.weights(), notes)
+
+    def preview(self) -> np.ndarray:
+        """Both controls swept from low to high."""
+        samples = _PREVIEW_SECONDS * SAMPLE_RATE
+        sweeps = {control.name: np.linspace(control.min, control.max, samples) for control in self.controls}
+        return Model(self.model_bytes()).voice().render(samples, **sweeps)

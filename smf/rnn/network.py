@@ -1,0 +1,79 @@
+"""An input layer, a stack of GRU layers, and logits over the mu-law levels."""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from smf.audio.mulaw import LEVELS
+from smf.rnn import fused
+from smf.runtime.model_file import Architecture
+
+
+class Network(nn.Module):
+    """Sequences are (batch, steps, ...), and a state is (layers, batch, hidden)."""
+
+    def __init__(self, architecture: Architecture, smooth_start: bool = True) -> None:
+        super().__init__()
+        self.architecture, hidden = architecture, architecture.hidden
+        self.input = nn.Linear(architecture.features, hidden)
+        self.gru = nn.GRU(hidden, hidden, architecture.layers, batch_first=True)
+        self.output = nn.Linear(hidden, LEVELS)
+        if not smooth_start:
+            return
+        # Low cosines over the levels: any smooth bump is a sum of them, so training need not first find
+        # out that neighbouring levels are alike.
+        orders = torch.arange(1, hidden + 1)
+        angles = torch.outer((torch.arange(LEVELS) + 0.5) / LEVELS, orders * math.pi)
+        with torch.no_grad():
+            self.output.weight.copy_(angles.cos() * 2 / orders.sqrt())
+            self.output.bias.zero_()
+
+    def features(self, taps: Tensor, settings: Tensor, phase: Tensor) -> Tensor:
+        """The twin of write_features in native/voice.c.
+
+        `taps` is (batch, steps, 3), the forms of the previous sample; `settings` is (batch, steps or 1,
+        controls), from 0 to 1; `phase` is (batch, steps), in cycles.
+        """
+        shape = self.architecture
+        orders = torch.arange(2, shape.control_harmonics + 2, device=taps.device)
+        each = settings[..., None]
+        controls = torch.cat([2 * each - 1, (math.pi * orders * each).cos() / orders], dim=-1).flatten(2)
+        angles = phase[..., None] * (
+            2 * math.pi * torch.arange(1, shape.phase_harmonics + 1, device=taps.device)
+        )
+        parts = taps[..., : shape.taps], controls.expand(-1, taps.shape[1], -1), angles.sin(), angles.cos()
+        return torch.cat(parts, dim=-1)
+
+    def forward(self, features: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """Logits and the last state, through plain torch."""
+        x, state = self.gru(self.input(features).relu(), state)
+        return self.output(x), state
+
+    def loss(
+        self, features: Tensor, targets: Tensor, state: Tensor | None, threads: int = 1
+    ) -> tuple[Tensor, Tensor]:
+        """Nats a sample and the last state. On a CPU, through the C core on `threads` threads."""
+        x, state = self.recur(features, state, threads)
+        if x.device.type == "cpu":
+            return fused.output_loss(self.output, x, targets, threads), state
+        return functional.cross_entropy(self.output(x).flatten(0, 1).float(), targets.flatten()), state
+
+    def recur(self, features: Tensor, state: Tensor | None, threads: int) -> tuple[Tensor, Tensor]:
+        """The last layer's states and the last state, by the fastest way for the device."""
+        x = self.input(features).relu()
+        if x.device.type != "cpu":
+            return self.gru(x, state)
+        if state is None:
+            state = torch.zeros(self.gru.num_layers, len(features), self.gru.hidden_size)
+        return fused.gru(self.gru, x, state, threads)
+
+    def weights(self) -> list[np.ndarray]:
+        """In the model file's order and layout."""
+        tensors = [self.input.weight, self.input.bias]
+        for input_weight, state_weight, input_bias, state_bias in self.gru.all_weights:
+            tensors += [input_weight, input_bias, state_weight, state_bias]
+        tensors += [self.output.weight, self.output.bias]
+        return [tensor.detach().float().cpu().numpy().T for tensor in tensors]

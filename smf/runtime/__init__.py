@@ -1,0 +1,1 @@
+"""Playing a model. Nothing here imports torch."""

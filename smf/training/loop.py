@@ -1,0 +1,66 @@
+"""Runs a module through Lightning's trainer, from its checkpoint to its last step."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
+from torch.multiprocessing.spawn import ProcessException
+
+from smf.cluster import is_follower
+from smf.console import say
+from smf.errors import SmfError
+from smf.run import TrainingFolder
+from smf.settings import Hardware
+from smf.training.checkpoint import Checkpoints
+from smf.training.clock import Clock
+from smf.training.module import StepModule
+from smf.training.monitor import Monitor
+from smf.training.trainer import make_trainer, quiet_lightning
+
+
+def fit(module: StepModule, title: str, folder: TrainingFolder, hardware: Hardware) -> None:
+    """Leaves the trained weights in `module` and in the folder's checkpoint."""
+    checkpoints = Checkpoints(folder, module)
+    checkpoints.restore()
+    if module.step >= module.steps:
+        return
+    if module.progress == 1:  # a time limit ended it, and now there is time for the rest
+        module.progress = module.restart_progress
+    callbacks = [Clock(module, hardware.max_seconds), checkpoints, Monitor(title, folder, module)]
+    loggers = [
+        TensorBoardLogger(folder.root, name="tensorboard", version="", default_hp_metric=False),
+        CSVLogger(folder.root, name="csv"),
+    ]
+    with quiet_lightning():
+        trainer = make_trainer(hardware, callbacks=callbacks, logger=loggers, default_root_dir=folder.root)
+        if module.step and not is_follower():
+            say(f"Resuming at step {module.step} of {module.steps}.")
+        with _contained():
+            trainer.fit(module)
+    if not is_follower():
+        checkpoints.restore()  # spawned workers trained copies of the module
+
+
+@contextmanager
+def _contained() -> Iterator[None]:
+    """Leaves the process as it was found, and turns Lightning's ways of failing into ours."""
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    threads = torch.get_num_threads()
+    try:
+        yield
+    except SystemExit:  # its answer to Ctrl-C and SIGTERM
+        raise KeyboardInterrupt from None
+    except ProcessException as error:
+        cause = str(error).strip().splitlines()[-1]
+        _, ours, message = cause.partition("SmfError: ")
+        raise SmfError(message if ours else f"A training process failed: {cause}") from error
+    except torch.OutOfMemoryError as error:
+        raise SmfError("The device ran out of memory. Lower gan.batch or rnn.batch with --set.") from error
+    finally:
+        torch.set_num_threads(threads)
+        if threading.current_thread() is threading.main_thread():
+            for number, handler in handlers.items():
+                signal.signal(number, handler or signal.SIG_DFL)
