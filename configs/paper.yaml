@@ -44,3 +44,4 @@ rnn:
   phase_harmonics: 0
   input_noise: 0
   tail: 0
+  scatter: 1

@@ -66,7 +66,7 @@ def evaluate(run: Location, **options: Unpack[Options]) -> Path:
 
 
 def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:
-    """Builds an instrument from generated reed and brass notes. Returns the path of a phrase that it plays."""
+    """Builds an instrument from generated reed and brass notes. Returns the path of a phrase it plays."""
     from smf.dataset.demo_sounds import write_demo_sounds
     from smf.runtime.rendering import render
 

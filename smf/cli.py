@@ -33,7 +33,8 @@ Corners = Annotated[
     tuple[str, str, str, str] | None,
     Option(
         metavar="A B C D",
-        help="Candidate numbers or recordings, for the controls at (low, low), (high, low), (low, high), (high, high).",
+        help="Candidate numbers or recordings, for the controls at "
+        "(low, low), (high, low), (low, high), (high, high).",
     ),
 ]
 Preset = Annotated[
@@ -182,7 +183,7 @@ def render(
     force: Annotated[bool, Option("--force", help="Replace the output if it exists.")] = False,
 ) -> None:
     """Play a model into a sound file."""
-    arguments = locals() | {"at": dict(map(_control_value, at or []))}
+    arguments: dict[str, Any] = dict(locals(), at=dict(map(_control_value, at or [])))
     say(f"Wrote {output} ({smf.render(**arguments):.1f} s).")
 
 

@@ -51,7 +51,7 @@ def make_plan(run: Run, request: Request) -> Plan:
     if "explore" in outdated and not corners_are_new and any(map(str.isdecimal, corners)):
         config = _with_corners(config, [])
         notices.append(
-            "The candidates will be new, so the old corner numbers are dropped and corners are picked anew."
+            "The candidates will be new, so the old corner numbers are dropped. Four will be picked."
         )
     _protect_training(run, request, outdated, notices)
 
@@ -94,7 +94,9 @@ def _first_change(
             changes.append("its files are missing")
         if changes:
             more = f", and {len(changes) - 3} more" if len(changes) > 3 else ""
-            return index, [f"Redoing {COMMANDS[stage]} and what follows it: {'; '.join(changes[:3])}{more}."]
+            return index, [
+                f"A change redoes {COMMANDS[stage]} and what follows it: {'; '.join(changes[:3])}{more}."
+            ]
         if _goes_further(stage, records[stage], request, config):
             return index + 1, [
                 f"--max-time ended {COMMANDS[stage]} early. Training the rest, and redoing what follows it."
@@ -122,9 +124,10 @@ def _is_finished(stage: str, records: dict[str, Record], request: Request, confi
 def _protect_training(run: Run, request: Request, outdated: list[str], notices: list[str]) -> None:
     seconds = sum(folder.seconds_trained() for stage, folder in run.training.items() if stage in outdated)
     if seconds > _PRECIOUS_SECONDS and not request.force:
-        cause = " ".join(notices[:1])
+        cause = "".join(f"{notice} " for notice in notices[:1])
         raise SmfError(
-            f"{cause} That would discard {duration(seconds)} of training. Add --force, or work on a copy of the run.".strip()
+            f"{cause}That would discard {duration(seconds)} of training. "
+            "Add --force, or work on a copy of the run."
         )
 
 

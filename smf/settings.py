@@ -129,7 +129,7 @@ class MeshSettings(Section):
 
 class RnnSettings(Section):
     seed: Seed = 0
-    steps: Count = 20000
+    steps: Count = 16000
     hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = 64
     layers: Annotated[int, Field(ge=1, le=8)] = 3
     batch: Count = 32
@@ -141,11 +141,13 @@ class RnnSettings(Section):
     ends_only: bool = False
     smooth_start: bool = True
     taps: Annotated[int, Field(ge=1, le=3)] = 3
-    emphasis: Annotated[float, Field(ge=0, le=0.99)] = 0.5
+    emphasis: Annotated[float, Field(ge=0, le=0.99)] = 0.9
+    note_emphasis: Annotated[float, Field(ge=0, le=0.99)] = 0.5
     control_harmonics: Annotated[int, Field(ge=0, le=32)] = 6
     phase_harmonics: Annotated[int, Field(ge=0, le=64)] = 8
     input_noise: Weight = 0.3
     tail: Annotated[float, Field(ge=0, le=0.5)] = 0.002
+    scatter: Literal["auto"] | Share = "auto"
 
 
 class ReportSettings(Section):

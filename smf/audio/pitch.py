@@ -12,7 +12,7 @@ HOP_SAMPLES = 256
 _UPSAMPLING = 4  # a high note's period is only a few samples, so peaks fall between them
 _LONGEST_LAG = SAMPLE_RATE // 38
 _SHORTEST_LAG = SAMPLE_RATE // 3000
-_NEAR_BEST = 0.96  # high enough that a dominant second harmonic is not taken for the note
+_NEAR_BEST = 0.98  # high enough that a dominant second harmonic is not taken for the note
 
 
 def hertz(midi: float) -> float:

@@ -56,7 +56,7 @@ def assign_notes(
     if not offers:
         raise SmfError("No recording holds a steady pitch. Use --pitch off, or give pitches in labels.csv.")
 
-    uses = defaultdict(list)
+    uses: dict[str, list[tuple[Note, int]]] = defaultdict(list)
     for pitch in range(pitch_range[0], pitch_range[1] + 1):
         lenders: dict[str, list[Note]] = {}
         for other in sorted(offers, key=lambda other: (abs(other - pitch), other)):

@@ -3,6 +3,8 @@
 It works on magnitudes over the clip's maximum, from 1e-5 (−1) to 1 (+1), and has no noise input.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -54,7 +56,7 @@ class ImageGenerator(nn.Module):
         self.latents, self.classes = latents, classes
         self.base = Dense(latents + classes, channels[0] * _BASE[0] * _BASE[1])
         self.blocks = nn.ModuleList([nn.ModuleList([_Conv(channels[0], channels[0])])])
-        for before, after in zip(channels, channels[1:], strict=False):
+        for before, after in pairwise(channels):
             self.blocks.append(nn.ModuleList([_Conv(before, after), _Conv(after, after)]))
         self.to_image = nn.ModuleList(Dense(count, 1, 1) for count in channels)
 
@@ -84,7 +86,7 @@ class ImageCritic(nn.Module):
         self.from_image = nn.ModuleList(Dense(1, count) for count in channels)
         self.blocks = nn.ModuleList(
             nn.ModuleList([_Conv(before, before), _Conv(before, after)])
-            for after, before in zip(channels, channels[1:], strict=False)
+            for after, before in pairwise(channels)
         )
         self.last = _Conv(channels[0] + 1, channels[0])
         self.summary = Dense(channels[0] * _BASE[0] * _BASE[1], channels[0])

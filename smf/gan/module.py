@@ -38,7 +38,7 @@ class GanModule(StepModule):
         settings, growth = self.settings, growth_at(self.progress, self.settings)
         self.set_learning_rate(learning_rate_at(self.progress, settings))
         random = np.random.default_rng([settings.seed, self.global_rank, self.step, 1])
-        critic_optimizer, generator_optimizer = self.optimizers()  # type: ignore[misc, attr-defined]
+        critic_optimizer, generator_optimizer = self.optimizers()  # type: ignore[attr-defined]
         # Lightning counts a step for each optimiser that it steps; only the generator's should count.
         critic_optimizer._on_before_step = critic_optimizer._on_after_step = lambda: None
 

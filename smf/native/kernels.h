@@ -31,6 +31,8 @@ typedef struct {
 
     /* weights = max(exp((logits - their peak) * sharpness) - tail, 0). Returns their sum. */
     float (*weigh)(size_t width, const float *logits, float sharpness, float tail, float *weights, float *peak);
+
+    float (*dot)(size_t width, const float *a, const float *b);
 } smf_kernels;
 
 extern const smf_kernels smf_kernels_portable, smf_kernels_avx2, smf_kernels_avx512;

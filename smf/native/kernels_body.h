@@ -35,6 +35,13 @@ INLINE vec all(float value) {
     return value - zero;
 }
 
+INLINE float total(vec value) {
+    float lanes[LANES], sum = 0;
+    store(lanes, value);
+    for (int i = 0; i < LANES; i++) sum += lanes[i];
+    return sum;
+}
+
 /* Good to 2e-7. The clamp keeps results far from denormals, and turns NaN into a number. */
 INLINE vec exponential(vec x) {
     const float rounder = 12582912.0f; /* 1.5 × 2^23: adding it leaves a whole number in the low bits */
@@ -119,7 +126,7 @@ TARGET static void gates_backward(size_t width, const float *saved, const float 
 
 TARGET static float weigh(size_t width, const float *logits, float sharpness, float tail, float *weights,
                           float *peak) {
-    float lanes[LANES], total = 0;
+    float lanes[LANES];
     vec highest = load(logits), sums = all(0);
     for (size_t i = LANES; i < width; i += LANES) highest = larger(highest, load(logits + i));
     store(lanes, highest);
@@ -130,10 +137,14 @@ TARGET static float weigh(size_t width, const float *logits, float sharpness, fl
         store(weights + i, weight);
         sums += weight;
     }
-    store(lanes, sums);
-    for (int i = 0; i < LANES; i++) total += lanes[i];
     *peak = top;
-    return total;
+    return total(sums);
 }
 
-const smf_kernels KERNELS = {NAME, product, gates, gates_backward, weigh};
+TARGET static float dot(size_t width, const float *a, const float *b) {
+    vec sums = all(0);
+    for (size_t i = 0; i < width; i += LANES) sums += load(a + i) * load(b + i);
+    return total(sums);
+}
+
+const smf_kernels KERNELS = {NAME, product, gates, gates_backward, weigh, dot};

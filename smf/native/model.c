@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { PREFIX_BYTES = 16, HEADER_BYTES = 60, CONTROL_BYTES = 44, MAX_NOTES_BYTES = 1 << 20 };
+enum { PREFIX_BYTES = 16, HEADER_BYTES = 64, CONTROL_BYTES = 44, MAX_NOTES_BYTES = 1 << 20 };
 
 static const char *const INCONSISTENT = "its header is inconsistent";
 
@@ -57,6 +57,7 @@ static int read_header(const uint8_t **at, smf_model *m, uint32_t *notes_bytes) 
     m->emphasis = next_float(at);
     m->scale = next_float(at);
     m->tail = next_float(at);
+    m->scatter = next_float(at);
     *notes_bytes = next_u32(at);
     m->features = m->taps + m->control_count * (1 + m->control_harmonics) + 2 * m->phase_harmonics;
     return within(m->sample_rate, 4000, 192000) && within(m->hidden, 1, SMF_MAX_HIDDEN) &&
@@ -64,7 +65,7 @@ static int read_header(const uint8_t **at, smf_model *m, uint32_t *notes_bytes) 
            within(m->control_count, 1, SMF_MAX_CONTROLS) && within(m->taps, 1, SMF_MAX_TAPS) &&
            m->control_harmonics <= SMF_MAX_CONTROL_HARMONICS && m->phase_harmonics <= SMF_MAX_PHASE_HARMONICS &&
            within(m->emphasis, 0, 0.999) && within(m->scale, 0, 100) && within(m->tail, 0, 0.5) &&
-           *notes_bytes <= MAX_NOTES_BYTES;
+           within(m->scatter, 0, 1) && *notes_bytes <= MAX_NOTES_BYTES;
 }
 
 static int read_controls(const uint8_t **at, smf_model *m) {

@@ -21,7 +21,7 @@ typedef struct {
 struct smf_model {
     const smf_kernels *kernels;
     uint32_t sample_rate, hidden, layers, control_count, taps, control_harmonics, phase_harmonics, features;
-    float emphasis, scale, tail;
+    float emphasis, scale, tail, scatter;
     smf_control controls[SMF_MAX_CONTROLS];
     smf_dense input, from_input[SMF_MAX_LAYERS], from_state[SMF_MAX_LAYERS], output;
     float expanded[SMF_LEVELS]; /* the sample that each mu-law level stands for */

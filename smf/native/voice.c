@@ -19,7 +19,8 @@ struct smf_voice {
     float sharpness;
     int level;       /* the last one drawn */
     float sample;    /* what it came to, after de-emphasis */
-    float dc;        /* the slow mean of the samples */
+    float heard;     /* the last sample of the output */
+    float dc;        /* the output's slow mean */
     double phase;    /* in cycles */
     uint32_t played; /* counts only to the end of the fade-in */
     float *state, *embedded, *from_input, *from_state, *logits, *weights;
@@ -111,8 +112,7 @@ static void predict(smf_voice *v, const float *controls) {
     apply(m, m->output, h, SMF_LEVELS, x, v->logits);
 }
 
-static int draw(smf_voice *v) {
-    float peak, total = v->model->kernels->weigh(SMF_LEVELS, v->logits, v->sharpness, v->model->tail, v->weights, &peak);
+static int draw(smf_voice *v, float total, float peak) {
     float left = uniform(&v->random) * total;
     for (int level = 0; level < SMF_LEVELS; level++)
         if ((left -= v->weights[level]) < 0) return level;
@@ -122,22 +122,30 @@ static int draw(smf_voice *v) {
     return SILENCE;
 }
 
-static void accept(smf_voice *v, int level) {
-    const smf_model *m = v->model;
+static void feed_back(smf_voice *v, int level) {
     v->level = level;
-    v->sample = m->scale * m->expanded[level] + m->emphasis * v->sample;
-    v->dc += (float)(2 * PI * DC_BLOCK_HZ) / m->sample_rate * (v->sample - v->dc);
+    v->sample = v->model->scale * v->model->expanded[level] + v->model->emphasis * v->sample;
+}
+
+/* The network hears the level drawn. The listener hears the mean of the odds, which is finer than any
+   level, plus the model's `scatter` times the draw's distance from that mean. */
+static void step(smf_voice *v, const float *controls) {
+    const smf_model *m = v->model;
+    predict(v, controls);
+    float peak, total = m->kernels->weigh(SMF_LEVELS, v->logits, v->sharpness, m->tail, v->weights, &peak);
+    float mean = m->kernels->dot(SMF_LEVELS, v->weights, m->expanded) / total;
+    feed_back(v, draw(v, total, peak));
+    v->heard = m->scale * (mean + m->scatter * (m->expanded[v->level] - mean)) + m->emphasis * v->heard;
+    v->dc += (float)(2 * PI * DC_BLOCK_HZ) / m->sample_rate * (v->heard - v->dc);
 }
 
 void smf_voice_render(smf_voice *v, const float *controls, size_t count, float *audio) {
     const smf_model *m = v->model;
     uint32_t fade = (uint32_t)(FADE_SECONDS * m->sample_rate);
     for (size_t i = 0; i < count; i++, controls += m->control_count) {
-        for (int steps = v->played ? 1 : (int)(SETTLE_SECONDS * m->sample_rate); steps > 0; steps--) {
-            predict(v, controls);
-            accept(v, draw(v));
-        }
-        audio[i] = v->sample - v->dc;
+        for (int steps = v->played ? 1 : (int)(SETTLE_SECONDS * m->sample_rate); steps > 0; steps--)
+            step(v, controls);
+        audio[i] = v->heard - v->dc;
         if (v->played < fade) audio[i] *= (float)v->played++ / fade;
     }
 }
@@ -146,6 +154,6 @@ void smf_voice_follow(smf_voice *v, const float *controls, const uint8_t *levels
     for (size_t i = 0; i < count; i++) {
         predict(v, controls + i * v->model->control_count);
         memcpy(logits + i * SMF_LEVELS, v->logits, SMF_LEVELS * sizeof(float));
-        accept(v, levels[i]);
+        feed_back(v, levels[i]);
     }
 }

@@ -11,6 +11,7 @@ from smf.dataset.store import Clip, Dataset
 from smf.mesh import SIZE
 from smf.parallel import thread_map
 from smf.run import Run
+from smf.runtime.controls import at_setting
 from smf.runtime.model import Model
 
 GRID = 13, 11  # the paper's 143 pairs
@@ -36,27 +37,19 @@ def gather(run: Run, model: Model, whole_pitches_only: bool, seed: int) -> Mater
 
     steps = [np.linspace(0, SIZE - 1, count).round().astype(int) for count in GRID]
     nodes = [(int(row), int(column)) for row in steps[0] for column in steps[1]]
-    values = np.array(
-        [
-            [
-                c.min + (c.max - c.min) * index / (SIZE - 1)
-                for c, index in zip(model.controls, node, strict=True)
-            ]
-            for node in nodes
-        ]
-    )
+    settings = np.array(nodes) / (SIZE - 1)
+    semitones = len(dataset.pitches) - 1
     if whole_pitches_only:
-        values[:, 0] = model.controls[0].min + (values[:, 0] - model.controls[0].min).round()
+        settings[:, 0] = (settings[:, 0] * semitones).round(9).round() / semitones
 
     def play(index: int) -> np.ndarray:
-        setting = {control.name: value for control, value in zip(model.controls, values[index], strict=True)}
-        return model.voice(seed + index).render(CLIP_SAMPLES, **setting)
+        return model.voice(seed + index).render(CLIP_SAMPLES, **at_setting(model.controls, settings[index]))
 
     return Material(
         clips=[dataset.clips[row] for row in rows],
         real=dataset.audio[rows],
         mesh=np.stack([read(run.mesh_sound(*node)).excerpts[0] for node in nodes]),
         model=np.stack(list(thread_map(play, range(len(nodes))))),
-        mesh_pitches=values[:, 0] if dataset.pitches else None,
+        mesh_pitches=dataset.pitches.start + settings[:, 0] * semitones if dataset.pitches else None,
         pitched=bool(dataset.pitches),
     )

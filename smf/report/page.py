@@ -24,11 +24,12 @@ def render_page(
     for index, name in enumerate(figures["mesh"]["corners"]):
         high_second, high_first = divmod(index, 2)
         pair = high_first * (GRID[0] - 1) * GRID[1] + high_second * (GRID[1] - 1)
+        value = first.max if high_first else first.min
         sounds = {"GAN": material.mesh[pair], "Model": material.model[pair]}
         corners.append(
             {
                 "name": f"candidate {name}" if name.isdecimal() else name,
-                "setting": f"{first.name} {(first.min, first.max)[high_first]:g}, {second.name} {high_second}",
+                "setting": f"{first.name} {value:g}, {second.name} {high_second}",
                 "sounds": {
                     who: (_image(pictures.thumbnail(audio)), _sound(audio)) for who, audio in sounds.items()
                 },

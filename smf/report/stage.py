@@ -45,14 +45,9 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
     )
     write_json(run.report, figures)
 
-    tuning = (
-        f", and {figures['pitch']['error_median_cents']:.1f} cents from the pitch asked for"
-        if material.pitched
-        else ""
-    )
-    say(
-        f"At the median the model is {figures['model']['band_difference_median_db']:.1f} dB from its mesh{tuning}."
-    )
+    apart, pitch = figures["model"]["band_difference_median_db"], figures["pitch"]
+    tuning = f", and {pitch['error_median_cents']:.1f} cents from the pitch asked for" if pitch else ""
+    say(f"At the median the model is {apart:.1f} dB from its mesh{tuning}.")
     for warning in figures["warnings"]:
         warn(warning)
     return {"warnings": len(figures["warnings"])}

@@ -27,7 +27,8 @@ def find_warnings(figures: dict[str, Any], controls: list[str]) -> list[str]:
         found.append(f"The model's level changes by {spread:.0f} dB across its controls. {longer}")
     if model["band_difference_median_db"] > _UNLIKE_DB:
         found.append(
-            f"The model is noisy or unlike its mesh, by {model['band_difference_median_db']:.1f} dB a band. {longer}"
+            f"The model is noisy or unlike its mesh, "
+            f"by {model['band_difference_median_db']:.1f} dB a band. {longer}"
         )
     if pitch and pitch["aperiodicity_median"] > _NOISY_APERIODICITY:
         found.append(
@@ -44,6 +45,7 @@ def find_warnings(figures: dict[str, Any], controls: list[str]) -> list[str]:
     for name, contrast in zip(controls, model["control_contrast_db"], strict=True):
         if name != "pitch" and contrast < _IDLE_CONTROL_DB:
             found.append(
-                f"The {name} control does little: its ends differ by {contrast:.1f} dB. Choose corners that differ more."
+                f"The {name} control does little: its ends differ by {contrast:.1f} dB. "
+                "Choose corners that differ more."
             )
     return found

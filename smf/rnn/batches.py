@@ -11,6 +11,7 @@ from smf.runtime.model_file import OUTPUT_TAP_GAIN, Coding
 from smf.settings import RnnSettings
 
 _LEAD_SAMPLES = 64  # before each sequence, for the de-emphasis to settle
+_SURVEYED_TAKES = 256
 _CLIPPED_SHARE = 1e-5
 
 
@@ -42,13 +43,21 @@ class SequenceBatches:
         self.phased = bool(self.mesh.locked and settings.phase_harmonics)
         at_an_end = self.mesh.take_settings[:, 1] % 1 == 0
         self._usable = np.flatnonzero(at_an_end | (not settings.ends_only))
-        sample = self._takes[:: max(1, len(self._takes) // 256)].astype(np.float32)
-        scale = np.quantile(np.abs(emphasise(sample, settings.emphasis)), 1 - _CLIPPED_SHARE)
-        self.coding = Coding(settings.emphasis, float(scale), settings.tail)
+        sample, _ = self.examples(_SURVEYED_TAKES)
+        # The best one-sample predictor's weight, so that a bright mesh is not made brighter.
+        likeness = np.median((sample[:, 1:] * sample[:, :-1]).sum(1) / np.square(sample).sum(1))
+        emphasis = float(np.clip(likeness, 0, settings.note_emphasis if self.phased else settings.emphasis))
+        scale = np.quantile(np.abs(emphasise(sample, emphasis)), 1 - _CLIPPED_SHARE)
+        self.coding = Coding(emphasis, float(scale), settings.tail)
         self._held: tuple[int, int] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Run, RnnSettings]]:
         return SequenceBatches, (self._run, self._settings)  # another process maps the takes for itself
+
+    def examples(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The same few takes on every call, from all over the mesh, with their settings."""
+        rows = np.random.default_rng(0).permutation(self._usable)[:count]
+        return self._takes[rows].astype(np.float32), self.mesh.take_settings[rows]
 
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
         """The steps from one multiple of `chunks` to the next continue the same sequences."""
@@ -76,7 +85,7 @@ class SequenceBatches:
         if self.phased:
             low, high = self.mesh.pitches
             phase = times[:, -length:] * hertz(low + (high - low) * settings[:, :1]) / SAMPLE_RATE % 1
-            # With its past blurred and its targets clean, the GRU learns to trust the phase over its own slips.
+            # With a blurred past and clean targets, the GRU learns to trust the phase over its own slips.
             deviation = random.uniform(0, self._settings.input_noise, (batch, 1)).astype(np.float32)
             heard = np.clip(heard + deviation * random.standard_normal(heard.shape, dtype=np.float32), -1, 1)
         return settings[:, None].astype(np.float32), {

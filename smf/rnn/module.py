@@ -1,5 +1,6 @@
 """The GRU's training step: teacher forcing, with the state carried from chunk to chunk."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from torch import Tensor
 from smf.audio import SAMPLE_RATE
 from smf.rnn.batches import SequenceBatches, swap_taps
 from smf.rnn.network import Network
+from smf.rnn.scatter import match_scatter
 from smf.runtime import model_file
+from smf.runtime.controls import at_setting
 from smf.runtime.model import Model
 from smf.settings import RnnSettings
 from smf.training.module import StepModule
@@ -18,6 +21,7 @@ from smf.version import __version__
 _WARM_UP_SHARE = 0.02
 _CLIP_NORM = 1.0
 _PREVIEW_SECONDS = 4
+_SCATTER_TAKES = 16
 
 
 class RnnModule(StepModule):
@@ -38,6 +42,7 @@ class RnnModule(StepModule):
             ),
             settings.smooth_start,
         )
+        self._examples = batches.examples
         self._state: Tensor | None = None
         self._threads = 0
 
@@ -81,12 +86,20 @@ class RnnModule(StepModule):
         torch.nn.utils.clip_grad_norm_(self.parameters(), _CLIP_NORM, foreach=self.device.type != "mps")
 
     def model_bytes(self) -> bytes:
-        notes = {"smf_version": __version__, "steps": self.step}
-        network = self.network
-        return model_file.encode(network.architecture, self.coding, self.controls, network.weights(), notes)
+        """The network as it stands, as a model file."""
+        notes, network = {"smf_version": __version__, "steps": self.step}, self.network
+
+        def encode(scatter: float) -> bytes:
+            coding = replace(self.coding, scatter=scatter)
+            return model_file.encode(network.architecture, coding, self.controls, network.weights(), notes)
+
+        if self.settings.scatter != "auto":
+            return encode(self.settings.scatter)
+        if not network.architecture.phase_harmonics:  # the draws are all that the sound is made of
+            return encode(1.0)
+        return encode(match_scatter(lambda scatter: Model(encode(scatter)), *self._examples(_SCATTER_TAKES)))
 
     def preview(self) -> np.ndarray:
         """Both controls swept from low to high."""
-        samples = _PREVIEW_SECONDS * SAMPLE_RATE
-        sweeps = {control.name: np.linspace(control.min, control.max, samples) for control in self.controls}
-        return Model(self.model_bytes()).voice().render(samples, **sweeps)
+        ramp = np.linspace(0, 1, _PREVIEW_SECONDS * SAMPLE_RATE)
+        return Model(self.model_bytes()).voice().render(len(ramp), **at_setting(self.controls, (ramp, ramp)))

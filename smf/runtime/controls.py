@@ -1,6 +1,6 @@
 """A model's controls, and the check that values for them make sense."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,14 @@ class Control:
 
 
 GAIN = Control("gain", 0, 100, 1)
+
+
+def at_setting(controls: Sequence[Control], setting: Iterable[Any]) -> dict[str, Any]:
+    """Values by name, from each control's share of its range."""
+    return {
+        each.name: each.min + (each.max - each.min) * share
+        for each, share in zip(controls, setting, strict=True)
+    }
 
 
 def check(controls: Sequence[Control], name: str, value: Any) -> np.ndarray:

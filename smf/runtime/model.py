@@ -32,7 +32,7 @@ class Model:
 
     def __init__(self, data: bytes, name: str = "The model") -> None:
         engine, reason = core(), ctypes.c_char_p()
-        self._handle = engine.smf_model_load(data, len(data), ctypes.byref(reason))
+        self._handle: int = engine.smf_model_load(data, len(data), ctypes.byref(reason))
         if not self._handle:
             raise SmfError(f"{name} cannot be played: {(reason.value or b'').decode()}.")
         weakref.finalize(self, engine.smf_model_free, self._handle).atexit = False
@@ -75,12 +75,13 @@ class Voice:
             raise SmfError(f"The seed should be a whole number, 0 or more, not {seed!r}.")
         if not math.isfinite(temperature) or temperature < 0:
             raise SmfError(f"The temperature should be 0 or more, not {temperature}. It is usually 1.")
-        self._model, self._lock = model, threading.Lock()
-        self._handle = core().smf_voice_new(model._handle, int(seed), temperature)
+        self._model: Model = model  # it must outlive the voice
+        self._lock = threading.Lock()
+        self._handle: int = core().smf_voice_new(model._handle, int(seed), temperature)
         if not self._handle:
             raise MemoryError
         weakref.finalize(self, core().smf_voice_free, self._handle).atexit = False
-        self._held = {
+        self._held: dict[str, np.ndarray] = {
             control.name: np.asarray(control.default, np.float32) for control in (*model.controls, GAIN)
         }
 

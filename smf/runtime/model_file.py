@@ -41,6 +41,7 @@ class Coding:
     emphasis: float
     scale: float
     tail: float  # taken off every level's odds, as a share of the best, so that no stray level clicks
+    scatter: float = 1.0  # how much of each draw's distance from the mean is heard
 
 
 def encode(
@@ -51,7 +52,7 @@ def encode(
     notes: dict[str, Any],
 ) -> bytes:
     text = json.dumps(notes).encode()
-    parts = [struct.pack("<7I3fI", SAMPLE_RATE, *astuple(architecture), *astuple(coding), len(text))]
+    parts = [struct.pack("<7I4fI", SAMPLE_RATE, *astuple(architecture), *astuple(coding), len(text))]
     parts += [
         struct.pack("<32s3f", each.name.encode(), each.min, each.max, each.default) for each in controls
     ]

@@ -50,7 +50,8 @@ def render(
         )
     if not 0 < seconds <= _MOST_SAMPLES / rate:
         raise SmfError(
-            f"The length should be above 0 and at most {_MOST_SAMPLES // rate} s at this rate, not {seconds:g} s."
+            f"The length should be above 0 and at most {_MOST_SAMPLES // rate} s at this rate, "
+            f"not {seconds:g} s."
         )
 
     voice, samples = model.voice(seed, temperature), max(1, round(seconds * model.sample_rate))
@@ -59,7 +60,8 @@ def render(
         starts = range(0, samples, _BLOCK_SAMPLES)
         for start in track(starts, "Rendering", len(starts)) if seconds > 30 else starts:
             times = np.arange(start, min(start + _BLOCK_SAMPLES, samples)) / model.sample_rate
-            values, gain = {}, np.ones(len(times), np.float32)
+            values: dict[str, np.ndarray] = {}
+            gain = np.ones(len(times), np.float32)
             for layer in layers:
                 values |= {name: each.at(times) for name, each in layer.items()}
                 gain *= values.pop("gain", 1)

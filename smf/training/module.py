@@ -53,8 +53,9 @@ class StepModule(lightning.LightningModule):
     def require_finite(self, tensors: Iterable[torch.Tensor]) -> None:
         if not all(tensor.isfinite().all() for tensor in tensors):
             raise SmfError(
-                f"Training diverged at step {self.step}: the loss is NaN or infinite. The last good checkpoint "
-                "is intact. Try --precision 32-true, or a lower gan.learning_rate or rnn.learning_rate."
+                f"Training diverged at step {self.step}: the loss is NaN or infinite. The last good "
+                "checkpoint is intact. Try --precision 32-true, or a lower "
+                "gan.learning_rate or rnn.learning_rate."
             )
 
     def set_learning_rate(self, rate: float) -> None:

@@ -56,7 +56,8 @@ def make_trainer(hardware: Hardware, **options: Any) -> lightning.Trainer:
         raise SmfError(f"Cannot train with that --accelerator, --devices or --nodes: {error}") from error
     if cluster and trainer.num_devices * nodes != cluster.size:
         raise SmfError(
-            f"{cluster.size} processes were launched, but --devices × --nodes is {trainer.num_devices * nodes}."
+            f"{cluster.size} processes were launched, "
+            f"but --devices × --nodes is {trainer.num_devices * nodes}."
         )
     return trainer
 

@@ -42,7 +42,8 @@ def read(found: Found) -> dict[str, Label]:
         labels[name] = Label(midi_pitch(sum(midi) / len(midi), str(file)) if steady else None, kind)
     if unreadable:
         warn(
-            f"{len(unreadable)} .params file(s) give a normalised pitch but not its range, such as {unreadable[0]}. The pitch is estimated."
+            f"{len(unreadable)} .params file(s) give a normalised pitch but not its range, "
+            f"such as {unreadable[0]}. The pitch is estimated."
         )
     return labels
 
