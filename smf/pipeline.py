@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from smf import config as configuration
+from smf.audio.backend import get_backend
 from smf.cluster import Cluster, find_cluster
 from smf.console import duration, say
 from smf.plan import Plan, make_plan
@@ -70,6 +71,7 @@ def _checked_plan(run: Run, request: Request) -> Plan:
         from smf.training.trainer import check_hardware
 
         check_hardware(request.hardware)
+        get_backend(plan.config.gan.transform)
     return plan
 
 

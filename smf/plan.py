@@ -50,16 +50,14 @@ def make_plan(run: Run, request: Request) -> Plan:
     outdated = [stage for stage in STAGES[first:] if stage in records]
     if "explore" in outdated and not corners_are_new and any(map(str.isdecimal, corners)):
         config = _with_corners(config, [])
-        notices.append(
-            "The candidates will be new, so the old corner numbers are dropped. Four will be picked."
-        )
+        notices.append("The candidates will be new, so the old corner numbers are dropped.")
     _protect_training(run, request, outdated, notices)
 
     last = STAGES.index(request.stages[-1])
     todo = [
         stage
         for stage in STAGES[: last + 1]
-        if stage in outdated or not _is_finished(stage, records, request, config)
+        if stage in outdated or not _is_finished(run, stage, records, request, config)
     ]
     for stage in todo:
         # Earlier stages are redone unasked, but only `explore` is quick enough to be begun unasked.
@@ -69,7 +67,7 @@ def make_plan(run: Run, request: Request) -> Plan:
 
 
 def _inputs(config: Config, digest: str, stage: str) -> dict[str, Any]:
-    """All that a stage's result depends on, besides earlier stages. Sources count by content, not by place."""
+    """What a stage's result depends on, besides earlier stages. Sources count by content, not by place."""
     inputs = getattr(config, stage).model_dump(exclude={"sources"})
     return inputs | {"files": digest} if stage == "dataset" else inputs
 
@@ -115,8 +113,10 @@ def _goes_further(stage: str, record: Record, request: Request, config: Config) 
     return record.results["steps"] < getattr(config, stage).steps
 
 
-def _is_finished(stage: str, records: dict[str, Record], request: Request, config: Config) -> bool:
+def _is_finished(run: Run, stage: str, records: dict[str, Record], request: Request, config: Config) -> bool:
     if stage not in records or list(request.stages) == [stage] == ["report"]:  # `evaluate` always measures
+        return False
+    if stage == "rnn" and not run.model.exists():  # its checkpoint can give the model again
         return False
     return records[stage].done and not _goes_further(stage, records[stage], request, config)
 

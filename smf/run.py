@@ -136,7 +136,14 @@ class Run:
         self._write(self.records() | {stage: record})
 
     def has_result(self, stage: str) -> bool:
-        results = self.clips, self.gan.checkpoint, self.candidates, self.mesh, self.model, self.report
+        results = (
+            self.clips,
+            self.gan.checkpoint,
+            self.candidates,
+            self.mesh,
+            self.rnn.checkpoint,
+            self.report,
+        )
         return results[STAGES.index(stage)].exists()
 
     def next_step(self) -> str:

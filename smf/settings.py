@@ -66,6 +66,7 @@ class DatasetSettings(Section):
 class GanSettings(Section):
     seed: Seed = 0
     kind: Literal["band", "image"] = "band"
+    transform: Literal["builtin", "ltfat"] = "builtin"
     steps: Count = 6000
     batch: Annotated[int, Field(ge=2)] = 16
     late_batch: Annotated[int, Field(ge=0)] = 0

@@ -51,6 +51,16 @@ def istft(spectrogram: np.ndarray) -> np.ndarray:
     return audio.reshape(*audio.shape[:-2], -1)
 
 
+def phase_gradients(log_magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Radians a frame and radians a bin, from the natural log of a periodic (frames, bins) magnitude."""
+    ratio = HOP_SAMPLES * FFT_SIZE / GAMMA
+    mirrored = np.pad(log_magnitude, ((0, 0), (1, 1)), mode="reflect")  # a real sound's spectrum is even
+    across_bins = (mirrored[:, 2:] - mirrored[:, :-2]) / 2
+    across_frames = (np.roll(log_magnitude, -1, axis=0) - np.roll(log_magnitude, 1, axis=0)) / 2
+    carrier = 2 * np.pi * HOP_SAMPLES * np.arange(BINS) / FFT_SIZE
+    return ratio * across_bins + carrier, -across_frames / ratio
+
+
 def to_log(spectrogram: np.ndarray) -> np.ndarray:
     floor = np.exp(-2 * NEPERS_PER_UNIT).item()
     return 1 + np.log(np.maximum(np.abs(spectrogram) / _FULL_SCALE, floor)) / NEPERS_PER_UNIT

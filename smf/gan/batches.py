@@ -4,6 +4,7 @@ import numpy as np
 import torch
 
 from smf.audio import CLIP_SAMPLES
+from smf.audio.backend import get_backend
 from smf.audio.stft import FFT_SIZE, HOP_SAMPLES, inner_stft, to_log
 from smf.dataset.store import Dataset
 from smf.gan import image
@@ -22,6 +23,7 @@ class ClipBatches:
 
     def __init__(self, dataset: Dataset, settings: GanSettings) -> None:
         self._dataset, self._settings = dataset, settings
+        self._backend = get_backend(settings.transform)
         self._weights = dataset.weights()
         self._profiles = clip_profiles(dataset.audio) if settings.reconstruction else None
 
@@ -31,11 +33,11 @@ class ClipBatches:
         chosen = random.choice(len(self._weights), max(settings.batch, settings.late_batch), p=self._weights)
         clips = self._dataset.audio[chosen]
         if settings.kind == "image":
-            spectrograms = image.spectrograms(clips)
+            spectrograms = image.to_image(self._backend.stft(clips))
         else:
             length = FFT_SIZE + (settings.crop_frames - 1) * HOP_SAMPLES
             starts = random.integers(0, CLIP_SAMPLES - length + 1, len(chosen))
             crops = [clip[start : start + length] for clip, start in zip(clips, starts, strict=True)]
-            spectrograms = to_log(inner_stft(np.stack(crops)))
+            spectrograms = to_log(self._backend.inner_stft(np.stack(crops)))
         batch = {"spectrogram": spectrograms, "pitch": self._dataset.classes[chosen]}
         return batch if self._profiles is None else batch | {"profile": self._profiles[chosen]}

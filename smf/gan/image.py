@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from smf.audio.stft import BINS, CLIP_FRAMES, DB_PER_UNIT, stft
+from smf.audio.stft import BINS, CLIP_FRAMES, DB_PER_UNIT
 from smf.gan.growth import GROWN, Growth
 from smf.gan.layers import Dense, activate, minibatch_deviation, pixel_norm, with_pitch
 
@@ -18,9 +18,9 @@ _RANGE_DB = 100
 _BASE = CLIP_FRAMES // Growth(0).coarseness, BINS // Growth(0).coarseness + 1
 
 
-def spectrograms(clips: np.ndarray) -> np.ndarray:
-    """Whole (batch, samples) clips on this GAN's scale."""
-    magnitude = np.abs(stft(clips))
+def to_image(spectrograms: np.ndarray) -> np.ndarray:
+    """Complex (batch, frames, bins) spectrograms on this GAN's scale."""
+    magnitude = np.abs(spectrograms)
     relative = magnitude / magnitude.max(axis=(1, 2), keepdims=True)
     return 1 + np.log10(np.maximum(relative, 10 ** (-_RANGE_DB / 20))) * (40 / _RANGE_DB)
 

@@ -12,7 +12,7 @@ from smf.audio.stft import BINS, DB_PER_UNIT
 from smf.gan.encoder import profile, profile_error
 from smf.gan.growth import Growth, grown_at, growth_at, learning_rate_at
 from smf.gan.kinds import make_critic, make_encoder, make_generator
-from smf.gan.sampler import Sampler, to_sound
+from smf.gan.sampler import Sampler
 from smf.settings import GanSettings
 from smf.training.module import Batches, StepModule
 
@@ -79,9 +79,8 @@ class GanModule(StepModule):
         random = np.random.default_rng(self.settings.seed)
         latents = random.standard_normal((4, self.settings.latents), dtype=np.float32)
         classes = np.linspace(0, max(self.classes - 1, 0), 4).astype(int)
-        return np.concatenate(
-            [to_sound(each) for each in Sampler(self.average).spectrograms(latents, classes)]
-        )
+        sampler = Sampler(self.average, None, self.settings)
+        return np.concatenate([sampler.sound(each) for each in sampler.spectrograms(latents, classes)])
 
     def _critic_loss(
         self, real: Tensor, fake: Tensor, pitch: Tensor, growth: Growth, random: np.random.Generator

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from smf.audio import pghi
+from smf.audio.backend import get_backend
 from smf.audio.bands import FILTERS
 from smf.audio.level import normalise
 from smf.audio.stft import CLIP_FRAMES, NEPERS_PER_UNIT, from_log
@@ -20,16 +21,12 @@ _FIT_RATE = 0.05
 _FIT_LEASH = 1e-3  # holds a fitted latent near the encoder's, where the generator has been trained
 
 
-def to_sound(spectrogram: np.ndarray) -> np.ndarray:
-    """A generated (frames, bins) spectrogram as sound at the standard level."""
-    return normalise(pghi.invert(from_log(spectrogram)))
-
-
 class Sampler:
     """Latents are (sounds, latents), and classes are each sound's place among the pitches."""
 
-    def __init__(self, generator: Generator, encoder: Encoder | None = None) -> None:
+    def __init__(self, generator: Generator, encoder: Encoder | None, settings: GanSettings) -> None:
         self._generator, self._encoder = generator, encoder
+        self._backend = get_backend(settings.transform)
         self._device = next(generator.parameters()).device
         self.latents, self.can_encode = generator.latents, encoder is not None
 
@@ -42,7 +39,7 @@ class Sampler:
         saved = load_checkpoint(folder)["state_dict"]
         networks.load_state_dict({name: saved[name] for name in networks.state_dict()})
         networks.requires_grad_(False).to("cuda" if torch.cuda.is_available() else "cpu")
-        return cls(generator, encoder)
+        return cls(generator, encoder, settings)
 
     def spectrograms(
         self, latents: np.ndarray, classes: np.ndarray, random: np.random.Generator | None = None
@@ -56,6 +53,10 @@ class Sampler:
             with torch.no_grad():
                 made = generator.on_standard_scale(generator(latent, pitch, noise).float())
             yield from made.clamp(-_LIMIT, _LIMIT).cpu().numpy()
+
+    def sound(self, spectrogram: np.ndarray) -> np.ndarray:
+        """One of those clips as sound at the standard level."""
+        return normalise(pghi.invert(from_log(spectrogram), self._backend))
 
     def encode(self, profiles: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """The encoder's best guess for each profile; without an encoder, the middle of the prior."""

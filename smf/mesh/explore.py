@@ -8,7 +8,7 @@ from smf.audio.bands import brightness
 from smf.audio.writing import write_clip
 from smf.console import say, track
 from smf.dataset.store import Dataset
-from smf.gan.sampler import Sampler, to_sound
+from smf.gan.sampler import Sampler
 from smf.mesh.candidates import draw_candidates
 from smf.mesh.kohonen import draw_map, lay_out
 from smf.mesh.picking import pick_corners
@@ -22,7 +22,7 @@ def explore(run: Run, config: Config) -> dict[str, Any]:
     dataset, count = Dataset(run), config.explore.candidates
     sampler = Sampler.load(run.gan, config.gan, len(dataset.pitches))
     candidates = draw_candidates(sampler, dataset, count, np.random.default_rng(config.explore.seed))
-    sounds = thread_map(to_sound, sampler.spectrograms(candidates.latents, candidates.classes))
+    sounds = thread_map(sampler.sound, sampler.spectrograms(candidates.latents, candidates.classes))
     for number, sound in enumerate(track(sounds, "Rendering candidates", count)):
         write_clip(run.candidate_sound(number), sound)
 

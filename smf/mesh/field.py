@@ -57,11 +57,16 @@ def interpolated(exact: Field, size: int, pitched: bool, margin: float) -> Field
     return field
 
 
+def steps_along(sounds: Tensor, axis: int) -> Tensor:
+    """The distances between neighbours along one axis."""
+    return _length(sounds.diff(dim=axis))
+
+
 def unevenness(sounds: Tensor, pitched: bool, squared: bool = False) -> Tensor:
     """Deviation over mean of the distances along a line, averaged over the lines of the adapted axes."""
     ratios = []
     for axis in (1,) if pitched else (0, 1):
-        distances = _length(sounds.diff(dim=axis))
+        distances = steps_along(sounds, axis)
         ratios.append((distances / distances.mean(axis, keepdim=True) - 1).square().mean(axis))
     return (torch.cat(ratios) if squared else torch.cat(ratios).sqrt()).mean()
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from smf.audio.stft import from_log
-from smf.gan.sampler import Sampler, to_sound
+from smf.gan.sampler import Sampler
 from smf.mesh import harmonics
 from smf.mesh.surface import REGULAR, Surface
 from smf.parallel import thread_map
@@ -26,7 +26,7 @@ class Renderer:
             made = self._sampler.spectrograms(
                 surface.latents(places), surface.semitones(places).round(), random
             )
-            return thread_map(to_sound, made)
+            return thread_map(self._sampler.sound, made)
         pitches = surface.pitches.start + surface.semitones(places)
         seeds = random.integers(2**63, size=len(pitches)) if random else np.zeros(len(pitches), int)
 

@@ -6,11 +6,12 @@ from torch import Tensor
 
 from smf.console import track
 from smf.mesh import SIZE, geometry
-from smf.mesh.field import Field, interpolated, neighbours, unevenness
-from smf.mesh.surface import REGULAR
+from smf.mesh.field import Field, interpolated, neighbours, steps_along, unevenness
+from smf.mesh.surface import REGULAR, STEPS
 from smf.settings import MeshSettings
 
-_ITERATIONS = 400
+_SWEEPS = 30
+_ITERATIONS = 200
 _FREE_MARGIN = 0.15  # how far beyond the lines between the corners free edges may go
 _SMALLEST_AREA = 0.1  # of a cell's regular area, where the barrier against folds starts
 
@@ -25,31 +26,46 @@ def smooth(exact: Field, pitched: bool, settings: MeshSettings) -> np.ndarray:
     if settings.rule == "neighbours":
         mesh = _follow_neighbours(field, movable, settings)
     else:
-        mesh = _minimise(field, movable, pitched, margin)
+        mesh = _minimise(field, _respace(field, pitched), movable, pitched, margin)
     return geometry.unfolded(mesh.numpy())
 
 
-def _minimise(field: Field, movable: Tensor, pitched: bool, margin: float) -> Tensor:
+def _respace(field: Field, pitched: bool) -> Tensor:
+    """A first guess: slides the nodes of each line in turn to equal distances along it.
+
+    Descent alone is slow to carry nodes far, and leaves them stranded on either side of a sharp border.
+    """
+    mesh = REGULAR.copy()
+    for _ in range(_SWEEPS):
+        for axis in (1,) if pitched else (0, 1):
+            distances = steps_along(field(torch.from_numpy(mesh)), axis).movedim(axis, 1).numpy()
+            for line, steps in zip(np.moveaxis(mesh, axis, 1), distances, strict=True):
+                travelled = np.r_[0, np.cumsum(steps)] / steps.sum()
+                even = np.stack([np.interp(STEPS, travelled, each) for each in line.T], axis=1)
+                line[1:-1] += (even - line)[1:-1] / 2
+    return torch.from_numpy(geometry.unfolded(mesh))
+
+
+def _minimise(field: Field, start: Tensor, movable: Tensor, pitched: bool, margin: float) -> Tensor:
     """L-BFGS on the unevenness itself. Its line search leaves no step size to tune."""
-    regular = torch.from_numpy(REGULAR)
-    shift = torch.zeros_like(regular, requires_grad=True)
+    shift = torch.zeros_like(start, requires_grad=True)
     optimizer = torch.optim.LBFGS(
         [shift], max_iter=_ITERATIONS, history_size=30, tolerance_change=1e-12, line_search_fn="strong_wolfe"
     )
 
     def loss() -> Tensor:
-        mesh = regular + shift * movable / SIZE
+        mesh = start + shift * movable / SIZE
         squashed = (1 - geometry.areas(mesh) / _SMALLEST_AREA).relu().square().mean()
         outside = (SIZE * ((mesh - 0.5).abs() - 0.5 - margin)).relu().square().mean()
         # Many meshes are even. Of those, take one without kinks, which would be heard along a control.
         kinks = sum((SIZE * mesh.diff(n=2, dim=axis)).square().mean() for axis in (0, 1))
-        total = unevenness(field(mesh), pitched, squared=True) + 40 * (squashed + outside) + 0.005 * kinks
+        total = unevenness(field(mesh), pitched, squared=True) + 40 * (squashed + outside) + 0.001 * kinks
         optimizer.zero_grad()
         total.backward()
         return total
 
     optimizer.step(loss)
-    return regular + shift.detach() * movable / SIZE
+    return start + shift.detach() * movable / SIZE
 
 
 def _follow_neighbours(field: Field, movable: Tensor, settings: MeshSettings) -> Tensor:

@@ -30,7 +30,7 @@ def read(found: Found) -> dict[str, Label]:
             for keys in (_PITCH_NAMES, _GROUP_NAMES)
         )
         try:
-            midi = _pitches(pitch) if pitch else []
+            midi = _pitches(pitch) if pitch is not None else []
             kind = str(group["values"][0]) if group else ""
         except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
             raise SmfError(

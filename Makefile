@@ -1,0 +1,26 @@
+PYTHON ?= python3
+# EXTRAS=dev,ltfat adds the reference transform, whose tests are skipped without it.
+EXTRAS ?= dev
+
+comma := ,
+BIN := .venv/bin
+INSTALLED := .venv/installed-$(subst $(comma),-,$(EXTRAS))
+
+.PHONY: demo test install
+
+demo: $(INSTALLED)
+	$(BIN)/smf demo runs/demo --play
+
+test: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml setup.py $(wildcard smf/native/*.[ch])
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install -e '.[$(EXTRAS)]'
+	touch $@

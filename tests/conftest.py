@@ -1,0 +1,55 @@
+import shutil
+
+import pytest
+from helpers import noise, random_model, save, tone
+
+import smf
+from smf.run import Run
+
+
+@pytest.fixture(scope="session")
+def notes(tmp_path_factory):
+    """A dozen notes of two timbres, with every other pitch missing."""
+    folder = tmp_path_factory.mktemp("notes")
+    for name, slope in ("dark", 2.5), ("bright", 0.7):
+        for pitch in range(64, 75, 2):
+            save(folder / name / f"{pitch}.wav", tone(pitch + 0.1, slope=slope))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def textures(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("textures")
+    for seed, (low, high) in enumerate([(50, 300), (300, 1200), (1000, 3000), (3000, 7000)]):
+        save(folder / f"{low}.flac", noise(low, high, seed=seed))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def pitched_run(notes, tmp_path_factory):
+    """A finished `smoke` build. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("runs") / "notes"
+    smf.build(notes, folder, preset="smoke")
+    return Run(folder)
+
+
+@pytest.fixture(scope="session")
+def texture_run(textures, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs") / "textures"
+    corners = [textures / f"{name}.flac" for name in (50, 300, 1000, 3000)]
+    settings = {"gan.steps": 150, "mesh.fit_steps": 60, "rnn.steps": 500}
+    smf.build(textures, folder, preset="smoke", corners=corners, settings=settings)
+    return Run(folder)
+
+
+@pytest.fixture
+def run_copy(pitched_run, tmp_path):
+    return Run(shutil.copytree(pitched_run.root, tmp_path / "moved run"))
+
+
+@pytest.fixture
+def model_path(tmp_path):
+    """An untrained model with pitch 60 to 72, and timbre."""
+    path = tmp_path / "model.smf"
+    path.write_bytes(random_model()[2])
+    return path

@@ -1,0 +1,111 @@
+import csv
+import pickle
+import shutil
+
+import numpy as np
+import pytest
+from helpers import noise, peak_pitch, save, tone
+
+import smf
+from smf.dataset.store import Dataset
+from smf.run import Run
+
+
+def prepared(source, folder, **options):
+    smf.prepare(source, folder, **options)
+    run = Run(folder)
+    with run.manifest.open(encoding="utf-8") as file:
+        return Dataset(run), {row["file"]: row for row in csv.DictReader(file)}
+
+
+def test_missing_pitches_are_filled_and_every_clip_is_in_tune(notes, tmp_path, capsys):
+    dataset, manifest = prepared(notes, tmp_path)
+    assert dataset.pitches == range(64, 75)
+    assert {clip.pitch for clip in dataset.clips} == set(dataset.pitches)
+    for clip, audio in list(zip(dataset.clips, dataset.audio, strict=True))[::5]:
+        assert peak_pitch(audio) == pytest.approx(clip.pitch, abs=0.02)
+        assert audio.shape == (16384,) and audio.std() == pytest.approx(0.1, rel=0.01)
+    assert float(manifest["dark/64.wav"]["pitch"]) == pytest.approx(64.1, abs=0.02)
+    assert "No recording of pitch 65, 67" in capsys.readouterr().err
+
+
+def test_silence_and_attacks_are_left_out_and_short_notes_are_looped(tmp_path):
+    silence = np.zeros(16000)
+    save(tmp_path / "in" / "a.wav", np.r_[silence, 3 * noise(seconds=0.08), tone(69, 0.7), silence])
+    dataset, _ = prepared(tmp_path / "in", tmp_path / "run", pitch="68:70")
+    levels = dataset.audio.reshape(len(dataset.audio), 16, -1).std(2)
+    assert levels.max() / levels.min() < 1.15
+
+
+def test_a_scale_in_one_file_gives_each_of_its_notes(tmp_path):
+    scale = save(tmp_path / "scale.wav", np.concatenate([tone(pitch, 0.6) for pitch in (60, 62, 64, 65, 67)]))
+    dataset, _ = prepared(scale, tmp_path / "run")
+    assert {clip.pitch for clip in dataset.clips if not clip.transposed} == {60, 62, 64, 65, 67}
+
+
+def test_the_range_leaves_out_a_stray_note(notes, tmp_path):
+    source = shutil.copytree(notes, tmp_path / "in")
+    save(source / "stray.wav", tone(35))
+    dataset, manifest = prepared(source, tmp_path / "run")
+    assert dataset.pitches == range(64, 75)
+    assert manifest["stray.wav"]["reason"] == "outside the pitch range 64:74"
+
+
+def test_numbers_in_names_do_not_make_textures_pitched(tmp_path):
+    for number in 60, 64, 67:
+        save(tmp_path / "in" / f"rain-{number}.wav", noise(seed=number))
+    assert not prepared(tmp_path / "in", tmp_path / "run")[0].pitches
+
+
+def test_notes_and_textures_feed_one_unpitched_run(notes, textures, tmp_path):
+    dataset, manifest = prepared([notes, textures], tmp_path, pitch="off")
+    assert not dataset.pitches
+    assert [row["status"] for row in manifest.values()] == ["used"] * 16
+    assert f"{textures.name}/50.flac" in manifest
+
+
+def test_every_bad_file_is_in_the_manifest_with_its_reason(tmp_path):
+    source = tmp_path / "in"
+    save(source / "good.wav", 1e-3 * noise())
+    save(source / "silent.wav", np.zeros(16000))
+    save(source / "short.wav", noise(seconds=0.1))
+    save(source / "nan.wav", np.full(16000, np.nan), subtype="FLOAT")
+    for name, data in ("empty.wav", b""), ("text.wav", b"hello"), ("._good.wav", b"x"), ("notes.txt", b"x"):
+        (source / name).write_bytes(data)
+    (source / "loop").symlink_to(source)
+    _, manifest = prepared(source, source / "run")
+    reasons = {
+        "silent.wav": "silent",
+        "short.wav": "too short",
+        "nan.wav": "NaN",
+        "empty.wav": "empty",
+        "text.wav": "not readable",
+        "notes.txt": "not a sound",
+    }
+    assert manifest.pop("good.wav")["status"] == "used"
+    assert manifest.keys() == reasons.keys()
+    for name, reason in reasons.items():
+        assert manifest[name]["status"] == "skipped" and reason in manifest[name]["reason"]
+
+
+def test_unusable_requests_name_the_cause(notes, textures, tmp_path):
+    save(tmp_path / "quiet" / "a.wav", np.zeros(16000))
+    (tmp_path / "empty").mkdir()
+    cases = [
+        (tmp_path / "nowhere", None, "does not exist"),
+        (tmp_path / "empty", None, "no recordings"),
+        (tmp_path / "quiet", None, "a.wav: silent"),
+        (textures, "60:72", "--pitch off"),
+        (notes, "30:40", "within an octave of pitch 30"),
+        (notes, "76:64", "the lower first"),
+    ]
+    for index, (source, pitch, message) in enumerate(cases):
+        with pytest.raises(smf.SmfError, match=message):
+            smf.prepare(source, tmp_path / f"run{index}", pitch=pitch)
+
+
+def test_a_dataset_is_sent_to_a_worker_without_its_sound(pitched_run):
+    dataset = Dataset(pitched_run)
+    sent = pickle.dumps(dataset)
+    assert len(sent) < 10_000
+    assert isinstance(pickle.loads(sent).audio, np.memmap)

@@ -1,0 +1,58 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from smf import SmfError, config
+from smf.request import make_request
+from smf.settings import Config
+
+
+def test_later_layers_win_and_a_run_remembers(tmp_path):
+    (tmp_path / "c.yaml").write_text("dataset:\n  pitch: 40:52\ngan: {steps: 7, batch: 4}\n")
+    first = config.resolve(None, "smoke", tmp_path / "c.yaml", {"gan.steps": "9"})
+    assert (first.dataset.pitch, first.gan.steps, first.gan.batch, first.rnn.hidden) == ("40:52", 9, 4, 16)
+    config.save(tmp_path / "saved.yaml", first)
+    assert config.resolve(config.load(tmp_path / "saved.yaml"), "smoke") == first
+    changed = config.resolve(first, "standard")
+    assert (changed.dataset.pitch, changed.rnn.hidden) == ("40:52", 256)
+
+
+@pytest.mark.parametrize("preset", ["smoke", "demo", "quick", "standard", "paper"])
+def test_every_preset_survives_being_saved(tmp_path, preset):
+    resolved = config.resolve(preset=preset, overrides={"dataset.pitch": "off"})
+    config.save(tmp_path / "c.yaml", resolved)
+    assert config.load(tmp_path / "c.yaml") == resolved
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("gan.stpes=3", "Did you mean 'gan.steps'"),
+        ("gan.steps=many", "gan.steps cannot be 'many'"),
+        ("rnn.hidden=50", "multiple of 16"),
+        ("mesh.corners=[1, 2]", "four corners"),
+        ("mesh.lattice=0", "neighbours"),
+        ("gan.steps", "KEY=VALUE"),
+        ("preset=fast", "Choose from"),
+    ],
+)
+def test_a_bad_setting_is_explained(assignment, message):
+    with pytest.raises(SmfError, match=message):
+        config.resolve(overrides=dict([config.parse_assignment(assignment)]))
+
+
+def test_a_seed_applies_from_the_commands_stage_on():
+    assert make_request(["rnn"], {"seed": 3}).overrides == {"rnn.seed": 3, "report.seed": 3}
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"), [("90", 90), (2.5, 2.5), ("10m", 600), ("1:30:00", 5400), ("01:00:00:05", 86405)]
+)
+def test_lengths_of_time(text, seconds):
+    assert make_request(["gan"], {"max_time": text}).hardware.max_seconds == seconds
+
+
+def test_the_docs_list_every_setting():
+    page = (Path(__file__).parents[1] / "docs" / "settings.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"`(\w+\.\w+)`", page)) >= config.flatten(Config().model_dump()).keys() - {"preset"}
