@@ -5,10 +5,10 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GroupKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
 
 from smf.audio.stft import inner_stft
 from smf.mesh.harmonics import harmonic_levels
@@ -16,7 +16,7 @@ from smf.report.likeness import levels_of
 from smf.report.material import Material
 
 _FOLDS = 5
-_HARMONICS = 12
+_HARMONICS = 20
 
 
 def measure_agreement(material: Material) -> dict[str, Any] | None:
@@ -28,7 +28,7 @@ def measure_agreement(material: Material) -> dict[str, Any] | None:
     features = _features(
         material.real, np.array([clip.pitch for clip in material.clips]) if material.pitched else None
     )
-    classifier = make_pipeline(StandardScaler(), LogisticRegression(max_iter=2000, class_weight="balanced"))
+    classifier = make_pipeline(StandardScaler(), SVC(C=10, class_weight="balanced"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # small groups are missing from some folds, which the accuracy shows
         accuracy = _held_out_accuracy(classifier, features, groups, files)
@@ -58,7 +58,7 @@ def _held_out_accuracy(
 
 
 def _features(sounds: np.ndarray, pitches: np.ndarray | None) -> np.ndarray:
-    """Band levels; for notes, the pitch and its harmonics' levels, since bands would mostly tell pitch."""
+    """Band levels; for notes, the pitch and its harmonics' levels, which tell the instrument, not the room."""
     if pitches is None:
         return levels_of(sounds)
     pairs = zip(sounds, pitches, strict=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from smf.audio.bands import band_levels
 from smf.audio.level import rms
+from smf.audio.noise_floor import noise_floor_db
 from smf.audio.stft import inner_stft
 from smf.mesh.candidates import Candidates
 from smf.report.material import GRID, Material
@@ -34,6 +35,7 @@ def measure_likeness(material: Material, candidates: Candidates) -> dict[str, An
         "model": {
             "band_difference_median_db": np.median(apart),
             "band_difference_worst_db": apart.max(),
+            "excess_noise_db": noise_floor_db(material.model) - noise_floor_db(material.mesh),
             "level_lowest_dbfs": loudness.min(),
             "level_highest_dbfs": loudness.max(),
             "control_contrast_db": [

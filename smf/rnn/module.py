@@ -85,8 +85,8 @@ class RnnModule(StepModule):
     def on_before_optimizer_step(self, *_: Any) -> None:
         torch.nn.utils.clip_grad_norm_(self.parameters(), _CLIP_NORM, foreach=self.device.type != "mps")
 
-    def model_bytes(self) -> bytes:
-        """The network as it stands, as a model file."""
+    def model_bytes(self, takes: int = _SCATTER_TAKES) -> bytes:
+        """The network as it stands, as a model file whose scatter is fitted on so many takes."""
         notes, network = {"smf_version": __version__, "steps": self.step}, self.network
 
         def encode(scatter: float) -> bytes:
@@ -97,9 +97,9 @@ class RnnModule(StepModule):
             return encode(self.settings.scatter)
         if not network.architecture.phase_harmonics:  # the draws are all that the sound is made of
             return encode(1.0)
-        return encode(match_scatter(lambda scatter: Model(encode(scatter)), *self._examples(_SCATTER_TAKES)))
+        return encode(match_scatter(lambda scatter: Model(encode(scatter)), *self._examples(takes)))
 
     def preview(self) -> np.ndarray:
         """Both controls swept from low to high."""
         ramp = np.linspace(0, 1, _PREVIEW_SECONDS * SAMPLE_RATE)
-        return Model(self.model_bytes()).voice().render(len(ramp), **at_setting(self.controls, (ramp, ramp)))
+        return Model(self.model_bytes(takes=2)).voice().render(len(ramp), **at_setting(self.controls, (ramp, ramp)))

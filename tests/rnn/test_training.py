@@ -5,10 +5,10 @@ import soundfile
 import smf
 from smf.audio import mulaw
 from smf.audio.bands import band_levels
+from smf.audio.noise_floor import noise_floor_db
 from smf.audio.pitch import track
 from smf.audio.stft import inner_stft
 from smf.rnn.batches import SequenceBatches
-from smf.rnn.scatter import noise_floor_db
 from smf.settings import RnnSettings
 
 
