@@ -41,7 +41,7 @@ RNN_ROWS: dict[str, dict[str, Any]] = {
     "taps": {"rnn.taps": 1},
     "control-harmonics": {"rnn.control_harmonics": 0},
     "smooth-start": {"rnn.smooth_start": False},
-    "tail": {"rnn.tail": 0},
+    "tail": {"rnn.note_tail": 0},
     "carried-state": {"rnn.chunks": 1},
     "rate": {"rnn.learning_rate": 0.0005, "rnn.rate_decay": False},
     "takes": {"mesh.takes": 1},

@@ -148,6 +148,7 @@ class RnnSettings(Section):
     phase_harmonics: Annotated[int, Field(ge=0, le=64)] = 8
     input_noise: Weight = 0.3
     tail: Annotated[float, Field(ge=0, le=0.5)] = 0.002
+    note_tail: Annotated[float, Field(ge=0, le=0.5)] = 0.15
     scatter: Literal["auto"] | Share = "auto"
 
 

@@ -15,13 +15,12 @@ Transform = Callable[[np.ndarray], np.ndarray]
 class Backend:
     """As `smf.audio.stft` defines them."""
 
-    stft: Transform
     inner_stft: Transform
     istft: Transform
     phase_gradients: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
-BUILTIN = Backend(stft.stft, stft.inner_stft, stft.istft, stft.phase_gradients)
+BUILTIN = Backend(stft.inner_stft, stft.istft, stft.phase_gradients)
 
 
 def get_backend(name: str) -> Backend:
@@ -34,4 +33,4 @@ def get_backend(name: str) -> Backend:
             "gan.transform=ltfat needs ltfatpy. Install CMake and the FFTW and LAPACK headers, then run "
             "pip install '.[ltfat]' in the checkout."
         ) from error
-    return Backend(ltfat.stft, ltfat.inner_stft, ltfat.istft, ltfat.phase_gradients)
+    return Backend(ltfat.inner_stft, ltfat.istft, ltfat.phase_gradients)

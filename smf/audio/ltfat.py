@@ -12,16 +12,12 @@ _WINDOW = np.fft.ifftshift(WINDOW).astype(float)
 _DUAL = ltfatpy.gabdual(_WINDOW, HOP_SAMPLES, FFT_SIZE)
 
 
-def stft(audio: np.ndarray) -> np.ndarray:
-    if audio.ndim > 1:
-        return np.stack([stft(each) for each in audio])
-    coefficients = ltfatpy.dgtreal(audio.astype(float), _WINDOW, HOP_SAMPLES, FFT_SIZE, pt="timeinv")[0]
-    return coefficients.T.astype(np.complex64)
-
-
 def inner_stft(audio: np.ndarray) -> np.ndarray:
-    first = FFT_SIZE // 2 // HOP_SAMPLES
-    return stft(audio)[..., first : first + (audio.shape[-1] - FFT_SIZE) // HOP_SAMPLES + 1, :]
+    if audio.ndim > 1:
+        return np.stack([inner_stft(each) for each in audio])
+    coefficients = ltfatpy.dgtreal(audio.astype(float), _WINDOW, HOP_SAMPLES, FFT_SIZE, pt="timeinv")[0]
+    first, count = FFT_SIZE // 2 // HOP_SAMPLES, (len(audio) - FFT_SIZE) // HOP_SAMPLES + 1
+    return coefficients.T[first : first + count].astype(np.complex64)
 
 
 def istft(spectrogram: np.ndarray) -> np.ndarray:

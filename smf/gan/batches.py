@@ -33,7 +33,8 @@ class ClipBatches:
         chosen = random.choice(len(self._weights), max(settings.batch, settings.late_batch), p=self._weights)
         clips = self._dataset.audio[chosen]
         if settings.kind == "image":
-            spectrograms = image.to_image(self._backend.stft(clips))
+            inner = self._backend.inner_stft(clips)  # three frames short; the wrap would be learnt as a click
+            spectrograms = image.to_image(np.pad(inner, ((0, 0), (2, 1), (0, 0)), mode="reflect"))
         else:
             length = FFT_SIZE + (settings.crop_frames - 1) * HOP_SAMPLES
             starts = random.integers(0, CLIP_SAMPLES - length + 1, len(chosen))

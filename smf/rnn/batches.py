@@ -48,7 +48,7 @@ class SequenceBatches:
         likeness = np.median((sample[:, 1:] * sample[:, :-1]).sum(1) / np.square(sample).sum(1))
         emphasis = float(np.clip(likeness, 0, settings.note_emphasis if self.phased else settings.emphasis))
         scale = np.quantile(np.abs(emphasise(sample, emphasis)), 1 - _CLIPPED_SHARE)
-        self.coding = Coding(emphasis, float(scale), settings.tail)
+        self.coding = Coding(emphasis, float(scale), settings.note_tail if self.phased else settings.tail)
         self._held: tuple[int, int] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Run, RnnSettings]]:

@@ -102,4 +102,8 @@ class RnnModule(StepModule):
     def preview(self) -> np.ndarray:
         """Both controls swept from low to high."""
         ramp = np.linspace(0, 1, _PREVIEW_SECONDS * SAMPLE_RATE)
-        return Model(self.model_bytes(takes=2)).voice().render(len(ramp), **at_setting(self.controls, (ramp, ramp)))
+        return (
+            Model(self.model_bytes(takes=2))
+            .voice()
+            .render(len(ramp), **at_setting(self.controls, (ramp, ramp)))
+        )
