@@ -1,4 +1,5 @@
 # For tests: every stage in under a minute. It does not sound good.
+augment: {seconds: 1.5, filters: 16, iterations: 10}
 gan: {steps: 30, batch: 8, channels: 16, width: 64, image_channels: [4, 4, 2, 2, 2]}
 explore: {candidates: 24}
 mesh: {fit_steps: 10, lattice: 11, iterations: 50, takes: 1}

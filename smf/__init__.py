@@ -10,16 +10,18 @@ from smf.errors import SmfError
 from smf.version import __version__
 
 if TYPE_CHECKING:
-    from smf.api import build, demo, evaluate, explore, make_mesh, prepare, train_gan, train_rnn
+    from smf.api import augment, build, demo, evaluate, explore, make_mesh, prepare, train_gan, train_rnn
     from smf.runtime.model import Model, Voice, load
     from smf.runtime.rendering import render
     from smf.summary import info
+    from smf.texture.command import make_texture
 
 __all__ = [
     "Model",
     "SmfError",
     "Voice",
     "__version__",
+    "augment",
     "build",
     "demo",
     "evaluate",
@@ -27,6 +29,7 @@ __all__ = [
     "info",
     "load",
     "make_mesh",
+    "make_texture",
     "prepare",
     "render",
     "train_gan",
@@ -36,6 +39,7 @@ __all__ = [
 _HOMES = dict.fromkeys(("Model", "Voice", "load"), "runtime.model") | {
     "render": "runtime.rendering",
     "info": "summary",
+    "make_texture": "texture.command",
 }
 
 

@@ -1,12 +1,14 @@
 """The stages as Python functions. Each does what the command of its name does, and takes its options."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
 from smf.console import say
 from smf.files import shipped
 from smf.pipeline import execute
+from smf.plan import make_plan
 from smf.request import Options, make_request
 from smf.run import STAGES, Run
 
@@ -20,10 +22,13 @@ def build(
     *,
     pitch: str | None = None,
     corners: Corners | None = None,
+    augment: int | None = None,
     **options: Unpack[Options],
 ) -> Path:
     """Every stage in order, skipping what is done. Returns the model's path."""
-    execute(Run(run), make_request(STAGES, options, source=source, pitch=pitch, corners=corners))
+    execute(
+        Run(run), make_request(STAGES, options, source=source, pitch=pitch, corners=corners, takes=augment)
+    )
     return Run(run).model
 
 
@@ -36,6 +41,18 @@ def prepare(
 ) -> None:
     """Reads recordings and labels, and cuts clips. `pitch` is 'auto', 'off' or such as '64:76'."""
     execute(Run(run), make_request(["dataset"], options, source=source, pitch=pitch))
+
+
+def augment(run: Location, *, takes: int | None = None, **options: Unpack[Options]) -> None:
+    """Adds so many synthetic takes of each recording to the GAN's dataset: as many as before, or else 2."""
+    folder = Run(run)
+    request = make_request(["augment"], options, takes=takes)
+    if (
+        "augment.takes" not in request.overrides
+        and not make_plan(folder, replace(request, force=True)).config.augment.takes
+    ):
+        request = make_request(["augment"], options, takes=2)
+    execute(folder, request)
 
 
 def train_gan(run: Location, **options: Unpack[Options]) -> None:

@@ -26,6 +26,8 @@ app = typer.Typer(
 Sources = Annotated[list[Path], Argument(metavar="SOURCE...", help="Folders of recordings, or single files.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder that holds this build.")]
 ModelPath = Annotated[Path, Argument(metavar="MODEL", help="A .smf file or a run folder.")]
+Output = Annotated[Path, Option("-o", "--output", metavar="OUT.wav", help="A WAV, FLAC or AIFF file.")]
+Replace = Annotated[bool, Option("--force", help="Replace the output if it exists.")]
 Pitch = Annotated[
     str | None, Option(metavar="auto|off|LOW:HIGH", help="Whether the model has pitch, and its MIDI range.")
 ]
@@ -73,6 +75,7 @@ def _call(function: str, arguments: dict[str, Any]) -> Any:
 @app.command()
 def build(
     source: Sources, run: RunFolder, pitch: Pitch = None, corners: Corners = None,
+    augment: Annotated[int | None, Option(metavar="N", help="Synthetic takes of each recording.")] = None,
     preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
     force: Force = False, accelerator: Accelerator = "auto", devices: Devices = None, nodes: Nodes = None,
     precision: Precision = "32-true", max_time: MaxTime = None,
@@ -105,6 +108,17 @@ def prepare(
 ) -> None:
     """Read recordings and labels, and cut clips."""
     _call("prepare", locals())
+
+
+@app.command()
+def augment(
+    run: RunFolder,
+    takes: Annotated[int | None, Option(help="For each recording. Default: as before, or else 2.")] = None,
+    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
+    force: Force = False, accelerator: Accelerator = "auto", devices: Devices = None,
+) -> None:
+    """Add synthesised takes of the recordings to the dataset."""
+    _call("augment", locals())
 
 
 @app.command()
@@ -163,7 +177,7 @@ def evaluate(
 @app.command()
 def render(
     model: ModelPath,
-    output: Annotated[Path, Option("-o", "--output", metavar="OUT.wav", help="A WAV, FLAC or AIFF file.")],
+    output: Output,
     at: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="Hold a control, such as pitch=69. Repeatable.")
     ] = None,
@@ -180,7 +194,7 @@ def render(
     rate: Annotated[int | None, Option(help="The file's sample rate. Default: the model's.")] = None,
     seed: Annotated[int, Option(help="One seed gives one sound.")] = 0,
     temperature: Annotated[float, Option(help="Below 1 is purer and duller. Textures need 1.")] = 1.0,
-    force: Annotated[bool, Option("--force", help="Replace the output if it exists.")] = False,
+    force: Replace = False,
 ) -> None:
     """Play a model into a sound file."""
     arguments: dict[str, Any] = dict(locals(), at=dict(map(_control_value, at or [])))
@@ -195,6 +209,40 @@ def _control_value(text: str) -> tuple[str, float]:
         return name.lower(), parse_number(value, note_names=name.lower() == "pitch")
     except ValueError:
         raise SmfError(f"--at takes NAME=VALUE, such as pitch=69 or timbre=0.5, not '{text}'.") from None
+
+
+@app.command()
+def texture(
+    source: Annotated[Path, Argument(metavar="IN", help="A recording.")],
+    output: Output,
+    method: Annotated[
+        str | None, Option(metavar="gram|ri", help="gram (default) keeps a beat; ri, impacts.")
+    ] = None,
+    preset: Annotated[
+        str, Option(metavar="quick|paper|lamadrid", help="Sizes and options together.")
+    ] = "quick",
+    seconds: Annotated[float | None, Option(help="Default: as long as the recording, up to 10.")] = None,
+    seed: Annotated[int, Option(help="Each seed gives another take.")] = 0,
+    loop: Annotated[bool, Option("--loop", help="Make the end join the start.")] = False,
+    rate: Annotated[
+        str | None, Option(metavar="HZ|input", help="The rate to work at. Default 16000.")
+    ] = None,
+    plot: Annotated[bool, Option("--plot", help="Also write OUT.png, with both spectrograms.")] = False,
+    iterations: int | None = None,
+    filters: Annotated[int | None, Option(help="In each random network.")] = None,
+    optimizer: Annotated[str | None, Option(metavar="lbfgs|adam")] = None,
+    plateau: Annotated[float | None, Option(help="Stop when 100 iterations gain less than this.")] = None,
+    gram_weight: Annotated[float | None, Option(help="gram: default 1.")] = None,
+    autocorrelation_weight: Annotated[str | None, Option(metavar="auto|N", help="gram: the beat.")] = None,
+    diversity_weight: Annotated[float | None, Option(help="gram: against copying. Default 0.0001.")] = None,
+    griffin_lim: Annotated[int | None, Option(help="gram: iterations after PGHI.")] = None,
+    shapes: Annotated[str | None, Option(metavar="paper|square", help="ri: of the filters.")] = None,
+    accelerator: Annotated[str, Option(help="auto, cpu or gpu.")] = "auto",
+    force: Replace = False,
+) -> None:
+    """Synthesise a new take of a recording."""
+    length = smf.make_texture(**locals())
+    say(f"Wrote {output} ({length:.1f} s).")
 
 
 @app.command()

@@ -9,11 +9,11 @@ from pydantic import ValidationError
 
 from smf.errors import SmfError, suggestion
 from smf.files import shipped, write_text
-from smf.settings import Config
+from smf.settings import Config, complaint
 from smf.tables import read_text
 
 # What the user chose about the sound, as opposed to the size of the job, outlives a change of preset.
-_CHOICES = ("sources", "pitch", "corners", "seed")
+_CHOICES = ".seed", "dataset.sources", "dataset.pitch", "augment.takes", "mesh.corners"
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -36,7 +36,7 @@ def resolve(
     values = flatten(remembered.model_dump()) if remembered else {}
     preset = str(preset or named_in_changes or values.get("preset", "quick")).lower()
     if preset != values.get("preset"):
-        kept = {key: value for key, value in values.items() if key.split(".")[-1] in _CHOICES}
+        kept = {key: value for key, value in values.items() if key.endswith(_CHOICES)}
         values = _read_preset(preset) | kept | {"preset": preset}
     return _validate(values | changes)
 
@@ -91,7 +91,5 @@ def _validate(values: dict[str, Any]) -> Config:
     try:
         return Config.model_validate(tree)
     except ValidationError as error:
-        first = error.errors()[0]
-        key = ".".join(map(str, first["loc"][:2]))
-        reason = first["msg"].removeprefix("Value error, ")
-        raise SmfError(f"{key} cannot be '{values[key]}': {reason[0].lower()}{reason[1:]}.") from error
+        key = ".".join(map(str, error.errors()[0]["loc"][:2]))
+        raise SmfError(f"{key} cannot be '{values[key]}': {complaint(error)}.") from error

@@ -2,10 +2,16 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class SmfError(Exception):
     """Something the user can put right. The message names the cause and the cure."""
+
+
+def check_seed(seed: object) -> None:
+    if not isinstance(seed, Integral) or not 0 <= int(seed) < 2**64:
+        raise SmfError(f"The seed should be a whole number, 0 or more, not {seed!r}.")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

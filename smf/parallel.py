@@ -1,6 +1,8 @@
-"""Threads for work that NumPy and the C core do without the GIL."""
+"""Helpers for worker threads, which suit what NumPy and the C core do without the GIL, and processes."""
 
+import multiprocessing
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -14,6 +16,17 @@ _MOST_THREADS = 8
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def exit_with_parent() -> None:
+    """For a worker process, so that it does not work on after the command has been killed."""
+    if parent := multiprocessing.parent_process():
+
+        def watch() -> None:
+            parent.join()
+            os._exit(1)
+
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def thread_map(function: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:

@@ -10,12 +10,13 @@ from smf.cluster import Cluster, find_cluster
 from smf.console import duration, say
 from smf.plan import Plan, make_plan
 from smf.request import Request
-from smf.run import COMMANDS, STAGES, Record, Run
+from smf.run import COMMANDS, Record, Run
 from smf.settings import Config, Hardware
 
 # Imported when they run: most bring in torch, which takes seconds.
 _FUNCTIONS = {
     "dataset": ("smf.dataset.stage", "prepare"),
+    "augment": ("smf.texture.augment", "augment"),
     "gan": ("smf.gan.stage", "train_gan"),
     "explore": ("smf.mesh.explore", "explore"),
     "mesh": ("smf.mesh.stage", "make_mesh"),
@@ -54,12 +55,15 @@ def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
                     commit()
                     if cluster:
                         cluster.exchange((stage, plan.config))
-                say(f"[{STAGES.index(stage) + 1}/{len(STAGES)}] {COMMANDS[stage]}")
+                shown = stage != "augment" or plan.config.augment.takes > 0
+                if shown:
+                    say(f"== {COMMANDS[stage]}")
                 started = time.monotonic()
                 results = _run_stage(run, stage, plan.config, request.hardware)
                 seconds = time.monotonic() - started
                 run.record(stage, Record(plan.inputs(stage), True, results | {"seconds": round(seconds, 1)}))
-                say(f"      done in {duration(seconds)}")
+                if shown:
+                    say(f"   done in {duration(seconds)}")
     if not plan.todo:
         say("Nothing to do: this is already done with these settings.")
     say(run.next_step())
@@ -78,4 +82,4 @@ def _checked_plan(run: Run, request: Request) -> Plan:
 def _run_stage(run: Run, stage: str, config: Config, hardware: Hardware) -> dict[str, Any]:
     module, name = _FUNCTIONS[stage]
     function = getattr(import_module(module), name)
-    return function(run, config, hardware) if stage in run.training else function(run, config)
+    return function(run, config, hardware) if stage in (*run.training, "augment") else function(run, config)

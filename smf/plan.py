@@ -60,8 +60,8 @@ def make_plan(run: Run, request: Request) -> Plan:
         if stage in outdated or not _is_finished(run, stage, records, request, config)
     ]
     for stage in todo:
-        # Earlier stages are redone unasked, but only `explore` is quick enough to be begun unasked.
-        if stage not in (*request.stages, *outdated, "explore"):
+        # Earlier stages are redone unasked, but only those that need no choice of the user's are begun.
+        if stage not in (*request.stages, *outdated, "augment", "explore"):
             raise SmfError(f"An earlier stage is not done. First run: {run.command(stage)}")
     return Plan(config, digest, outdated, todo, notices)
 

@@ -45,6 +45,7 @@ def make_request(
     source: str | Path | Sequence[str | Path] | None = None,
     pitch: str | None = None,
     corners: Sequence[int | str | Path] | None = None,
+    takes: int | None = None,
 ) -> Request:
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"There is no option '{name}'.{suggestion(name, Options.__annotations__)}")
@@ -57,6 +58,8 @@ def make_request(
         overrides["dataset.sources"] = [str(Path(each).expanduser().resolve()) for each in sources]
     if pitch is not None:
         overrides["dataset.pitch"] = pitch
+    if takes is not None:
+        overrides["augment.takes"] = takes
     if corners is not None:
         overrides["mesh.corners"] = [str(corner) for corner in corners]
     hardware = Hardware(

@@ -16,6 +16,7 @@ FORMAT_VERSION = 1
 # The stages in order, with their commands. A stage's name is also its section of the settings.
 COMMANDS = {
     "dataset": "prepare",
+    "augment": "augment",
     "gan": "train-gan",
     "explore": "explore",
     "mesh": "mesh",
@@ -32,6 +33,11 @@ class Record:
     inputs: dict[str, Any]
     done: bool = False
     results: dict[str, Any] = field(default_factory=dict)
+
+
+class ClipFiles:
+    def __init__(self, root: Path) -> None:
+        self.audio, self.index = root / "clips.npy", root / "clips.json"
 
 
 class TrainingFolder:
@@ -58,8 +64,8 @@ class Run:
         self.root = root = Path(root).expanduser()
         self.config = root / "config.yaml"
         self.manifest = root / "dataset" / "manifest.csv"
-        self.clips = root / "dataset" / "clips.npy"
-        self.clip_index = root / "dataset" / "clips.json"
+        self.clips = ClipFiles(root / "dataset")
+        self.synthetic = ClipFiles(root / "augment")
         self.gan = TrainingFolder(root / "gan")
         self.candidates = root / "explore" / "candidates.npz"
         self.candidate_table = root / "explore" / "candidates.csv"
@@ -86,6 +92,10 @@ class Run:
 
     def mesh_sound(self, row: int, column: int) -> Path:
         return self.root / "mesh" / "audio" / f"{row:02d}_{column:02d}.wav"
+
+    def cached_take(self, key: str) -> Path:
+        """Outside the stages' folders, so that it outlives a change of settings."""
+        return self.root / "cache" / f"{key}.npy"
 
     def exists(self) -> bool:
         return self._state.is_file()
@@ -136,15 +146,16 @@ class Run:
         self._write(self.records() | {stage: record})
 
     def has_result(self, stage: str) -> bool:
-        results = (
-            self.clips,
-            self.gan.checkpoint,
-            self.candidates,
-            self.mesh,
-            self.rnn.checkpoint,
-            self.report,
-        )
-        return results[STAGES.index(stage)].exists()
+        results = {
+            "dataset": self.clips.index,
+            "augment": self.synthetic.index,
+            "gan": self.gan.checkpoint,
+            "explore": self.candidates,
+            "mesh": self.mesh,
+            "rnn": self.rnn.checkpoint,
+            "report": self.report,
+        }
+        return results[stage].exists()
 
     def next_step(self) -> str:
         """What there is, and what to run now."""
@@ -153,6 +164,8 @@ class Run:
         if "rnn" in done:
             report = f"Measure it with: smf evaluate {self}" if stage else f"Its report: {self.report_page}"
             return f"The model is {self.model}. {report}\nNext: smf render {self} -o sound.wav"
+        if stage == "augment":  # train-gan runs it, if it is wanted
+            return f"Next: {self.command('gan')}"
         if stage == "mesh":
             return f"Next: smf mesh {self} --corners A B C D   (without --corners, four are picked for you)"
         return f"Next: {self.command(stage)}"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from smf.tables import parse_number
 
@@ -22,6 +22,12 @@ NsynthSource = Literal["acoustic", "electronic", "synthetic"]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def complaint(error: ValidationError) -> str:
+    """What was wrong with the first bad value, as the end of a sentence."""
+    reason = error.errors()[0]["msg"].removeprefix("Value error, ")
+    return reason[0].lower() + reason[1:]
 
 
 def parse_range(text: str) -> tuple[int, int] | None:
@@ -61,6 +67,15 @@ class DatasetSettings(Section):
     @classmethod
     def _check_nsynth_pitches(cls, text: str) -> str:
         return _pitch_range(text, ("all",), 0, 127)
+
+
+class AugmentSettings(Section):
+    seed: Seed = 0
+    takes: Annotated[int, Field(ge=0, le=1000)] = 0
+    method: Literal["gram", "ri"] = "gram"
+    seconds: Annotated[float, Field(ge=1.1, le=30)] = 4
+    filters: Annotated[int, Field(ge=1, le=2048)] = 128
+    iterations: Count = 200
 
 
 class GanSettings(Section):
@@ -159,6 +174,7 @@ class ReportSettings(Section):
 class Config(Section):
     preset: str = "quick"
     dataset: DatasetSettings = DatasetSettings()
+    augment: AugmentSettings = AugmentSettings()
     gan: GanSettings = GanSettings()
     explore: ExploreSettings = ExploreSettings()
     mesh: MeshSettings = MeshSettings()

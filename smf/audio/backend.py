@@ -1,31 +1,26 @@
 """The choice between our own transform and LTFAT's."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from smf.audio import stft
+from smf.audio.stft import STANDARD
 from smf.errors import SmfError
 
-Transform = Callable[[np.ndarray], np.ndarray]
 
+class Backend(Protocol):
+    """As `smf.audio.stft.Gabor` defines them."""
 
-@dataclass(frozen=True)
-class Backend:
-    """As `smf.audio.stft` defines them."""
+    def inner_stft(self, audio: np.ndarray) -> np.ndarray: ...
 
-    inner_stft: Transform
-    istft: Transform
-    phase_gradients: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+    def istft(self, spectrogram: np.ndarray) -> np.ndarray: ...
 
-
-BUILTIN = Backend(stft.inner_stft, stft.istft, stft.phase_gradients)
+    def phase_gradients(self, log_magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
 
 
 def get_backend(name: str) -> Backend:
     if name == "builtin":
-        return BUILTIN
+        return STANDARD
     try:
         from smf.audio import ltfat
     except ImportError as error:
@@ -33,4 +28,4 @@ def get_backend(name: str) -> Backend:
             "gan.transform=ltfat needs ltfatpy. Install CMake and the FFTW and LAPACK headers, then run "
             "pip install '.[ltfat]' in the checkout."
         ) from error
-    return Backend(ltfat.inner_stft, ltfat.istft, ltfat.phase_gradients)
+    return ltfat

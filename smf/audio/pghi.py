@@ -3,12 +3,13 @@
 import numpy as np
 
 from smf import native
-from smf.audio.backend import BUILTIN, Backend
+from smf.audio.backend import Backend
+from smf.audio.stft import STANDARD
 
 _TOLERANCE = 1e-5  # bins this far below the loudest have no usable gradient
 
 
-def invert(magnitude: np.ndarray, backend: Backend = BUILTIN) -> np.ndarray:
+def invert(magnitude: np.ndarray, backend: Backend = STANDARD) -> np.ndarray:
     """The float32 sound, frames × hop samples long, whose `stft` is near a (frames, bins) magnitude."""
     floor = max(float(magnitude.max()) * _TOLERANCE, 1e-30)
     log_magnitude = np.log(np.maximum(magnitude, floor), dtype=np.float32)

@@ -27,38 +27,57 @@ NEPERS_PER_UNIT = DB_PER_UNIT / 20 * float(np.log(10))
 _FULL_SCALE = float(STANDARD_RMS * np.sqrt(2) * WINDOW.sum() / 2)
 
 _CENTRING = np.where(np.arange(BINS) % 2, -1, 1).astype(np.float32)
-_OVERLAP = FFT_SIZE // HOP_SAMPLES
-_DUAL_WINDOW = WINDOW / np.tile((WINDOW**2).reshape(_OVERLAP, -1).sum(0), _OVERLAP)
 
 
-def inner_stft(audio: np.ndarray) -> np.ndarray:
-    """Only the frames that lie wholly inside the sound: a recording would click where it wraps."""
-    frames = sliding_window_view(audio, FFT_SIZE, axis=-1)[..., ::HOP_SAMPLES, :]
-    return fft.rfft(frames * WINDOW) * _CENTRING
+class Gabor:
+    """A window of FFT_SIZE samples and a hop that divides it. `gamma` is that of the nearest Gaussian."""
+
+    def __init__(self, window: np.ndarray, hop: int, gamma: float) -> None:
+        self._window, self._hop, self._gamma, self._overlap = window, hop, gamma, FFT_SIZE // hop
+        self._dual = window / np.tile((window**2).reshape(self._overlap, -1).sum(0), self._overlap)
+
+    @classmethod
+    def hann(cls, hop: int) -> "Gabor":
+        return cls(np.hanning(FFT_SIZE + 1)[:-1].astype(np.float32), hop, 0.25645 * FFT_SIZE**2)
+
+    def inner_stft(self, audio: np.ndarray) -> np.ndarray:
+        """Only the frames that lie wholly inside the sound: a recording would click where it wraps."""
+        frames = sliding_window_view(audio, FFT_SIZE, axis=-1)[..., :: self._hop, :]
+        return fft.rfft(frames * self._window) * _CENTRING
+
+    def stft(self, audio: np.ndarray) -> np.ndarray:
+        """The periodic transform of (..., samples), where samples is a multiple of the hop."""
+        half = FFT_SIZE // 2
+        return self.inner_stft(np.concatenate([audio[..., -half:], audio, audio[..., : half - 1]], axis=-1))
+
+    def istft(self, spectrogram: np.ndarray) -> np.ndarray:
+        """The least-squares inverse of `stft`."""
+        frames = fft.irfft(spectrogram * _CENTRING) * self._dual
+        hops = frames.reshape(*frames.shape[:-1], self._overlap, self._hop)
+        shifted = [np.roll(hops[..., i, :], i - self._overlap // 2, axis=-2) for i in range(self._overlap)]
+        return np.sum(shifted, axis=0).reshape(*frames.shape[:-2], -1)
+
+    def phase_gradients(self, log_magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Radians a frame and radians a bin, from the natural log of a periodic (frames, bins) magnitude."""
+        ratio = self._hop * FFT_SIZE / self._gamma
+        mirrored = np.pad(log_magnitude, ((0, 0), (1, 1)), mode="reflect")  # a real sound's spectrum is even
+        across_bins = (mirrored[:, 2:] - mirrored[:, :-2]) / 2
+        across_frames = (np.roll(log_magnitude, -1, axis=0) - np.roll(log_magnitude, 1, axis=0)) / 2
+        carrier = 2 * np.pi * self._hop * np.arange(BINS) / FFT_SIZE
+        return ratio * across_bins + carrier, -across_frames / ratio
+
+    def griffin_lim(self, magnitude: np.ndarray, audio: np.ndarray, iterations: int) -> np.ndarray:
+        """Brings the `stft` of `audio` nearer to `magnitude`, with momentum (Perraudin et al., 2013)."""
+        previous = self.stft(audio)
+        for _ in range(iterations):
+            current = self.stft(audio)
+            ahead, previous = current + 0.99 * (current - previous), current
+            audio = self.istft(ahead * (magnitude / (np.abs(ahead) + 1e-20)))
+        return audio
 
 
-def stft(audio: np.ndarray) -> np.ndarray:
-    """The periodic transform of (..., samples), where samples is a multiple of the hop."""
-    half = FFT_SIZE // 2
-    return inner_stft(np.concatenate([audio[..., -half:], audio, audio[..., : half - 1]], axis=-1))
-
-
-def istft(spectrogram: np.ndarray) -> np.ndarray:
-    """The least-squares inverse of `stft`."""
-    frames = fft.irfft(spectrogram * _CENTRING) * _DUAL_WINDOW
-    hops = frames.reshape(*frames.shape[:-1], _OVERLAP, HOP_SAMPLES)
-    audio = np.sum([np.roll(hops[..., i, :], i - _OVERLAP // 2, axis=-2) for i in range(_OVERLAP)], axis=0)
-    return audio.reshape(*audio.shape[:-2], -1)
-
-
-def phase_gradients(log_magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Radians a frame and radians a bin, from the natural log of a periodic (frames, bins) magnitude."""
-    ratio = HOP_SAMPLES * FFT_SIZE / GAMMA
-    mirrored = np.pad(log_magnitude, ((0, 0), (1, 1)), mode="reflect")  # a real sound's spectrum is even
-    across_bins = (mirrored[:, 2:] - mirrored[:, :-2]) / 2
-    across_frames = (np.roll(log_magnitude, -1, axis=0) - np.roll(log_magnitude, 1, axis=0)) / 2
-    carrier = 2 * np.pi * HOP_SAMPLES * np.arange(BINS) / FFT_SIZE
-    return ratio * across_bins + carrier, -across_frames / ratio
+STANDARD = Gabor(WINDOW, HOP_SAMPLES, GAMMA)
+inner_stft, stft = STANDARD.inner_stft, STANDARD.stft
 
 
 def to_log(spectrogram: np.ndarray) -> np.ndarray:

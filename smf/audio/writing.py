@@ -12,17 +12,37 @@ from smf.errors import SmfError
 from smf.files import atomic
 
 _FORMATS = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF"}
+_RATES = 4_000, 384_000
+_MOST_SAMPLES = 700_000_000  # 2 GB at 24 bits, which every reader of WAV and AIFF can address
 
 
-def write_blocks(path: Path, blocks: Iterable[np.ndarray], rate: int, bits: int = 24) -> int:
-    """Writes mono blocks, and returns how many samples were clipped at full scale."""
+def check_rate(rate: int) -> None:
+    if not _RATES[0] <= rate <= _RATES[1]:
+        raise SmfError(f"The rate should be from {_RATES[0]} to {_RATES[1]} Hz, not {rate}.")
+
+
+def check_output(path: Path, rate: int, seconds: float, channels: int, force: bool) -> None:
+    """Refuses, before any work is done, a file that the user has asked for but cannot have."""
     if path.suffix.lower() not in _FORMATS:
         raise SmfError(f"Cannot write {path}: the name should end in {', '.join(_FORMATS)}.")
+    if path.exists() and not force:
+        raise SmfError(f"{path} already exists. Choose another name, or add --force to replace it.")
+    check_rate(rate)
+    if not 0 < seconds <= (longest := _MOST_SAMPLES // (rate * channels)):
+        raise SmfError(
+            f"The length should be above 0 and at most {longest} s at this rate, not {seconds:g} s."
+        )
+
+
+def write_blocks(
+    path: Path, blocks: Iterable[np.ndarray], rate: int, bits: int = 24, channels: int = 1
+) -> int:
+    """Writes (samples,) or (samples, channels) blocks. Returns how many samples were clipped."""
     kind, clipped = _FORMATS[path.suffix.lower()], 0
     try:
         with atomic(path) as scratch:
             scratch.touch()  # libsndfile would not say why a folder cannot be written to
-            with soundfile.SoundFile(scratch, "w", rate, 1, f"PCM_{bits}", format=kind) as file:
+            with soundfile.SoundFile(scratch, "w", rate, channels, f"PCM_{bits}", format=kind) as file:
                 for block in blocks:
                     clipped += int(np.count_nonzero(np.abs(block) > 1))
                     file.write(np.clip(block, -1, 1))

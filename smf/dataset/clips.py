@@ -29,6 +29,17 @@ def note_clips(excerpts: list[np.ndarray], note: Note, semitones: float, most: i
     return _finish(_cut(tuned), most)
 
 
+def loudest_window(excerpts: list[np.ndarray], most_samples: int) -> np.ndarray:
+    """The stretch of a recording with the most energy, repeated if it is shorter than a clip."""
+    trimmed = [_trim(audio) for audio in excerpts]
+    windows = (
+        audio[start : start + most_samples]
+        for audio in trimmed
+        for start in range(0, len(audio), most_samples // 2)
+    )
+    return _long_enough(max(windows, key=lambda window: float(window @ window)))
+
+
 def spread(items: list[T], most: int) -> list[T]:
     """At most `most` items, evenly spaced."""
     if len(items) <= most:
@@ -49,12 +60,16 @@ def _trim(audio: np.ndarray) -> np.ndarray:
 
 
 def _cut(audio: np.ndarray) -> list[np.ndarray]:
-    audio = sosfilt(_SUBSONIC, audio).astype(np.float32)
-    while len(audio) < CLIP_SAMPLES:
-        audio = _repeat(audio)[:CLIP_SAMPLES]
+    audio = _long_enough(sosfilt(_SUBSONIC, audio).astype(np.float32))
     spare = len(audio) - CLIP_SAMPLES
     starts = np.linspace(0, spare, 1 + round(spare / (CLIP_SAMPLES / 2))).astype(int)
     return [audio[start : start + CLIP_SAMPLES] for start in starts]
+
+
+def _long_enough(audio: np.ndarray) -> np.ndarray:
+    while len(audio) < CLIP_SAMPLES:
+        audio = _repeat(audio)[:CLIP_SAMPLES]
+    return audio
 
 
 def _repeat(audio: np.ndarray) -> np.ndarray:

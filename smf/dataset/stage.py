@@ -8,18 +8,18 @@ import numpy as np
 
 from smf.audio.reading import read
 from smf.console import say, track, warn
+from smf.dataset import manifest
 from smf.dataset.clips import note_clips, spread, texture_clips
 from smf.dataset.coverage import assign_notes, choose_range
 from smf.dataset.finding import find
 from smf.dataset.labels import read_labels
 from smf.dataset.notes import Note
-from smf.dataset.store import Clip, write_dataset
+from smf.dataset.store import Clip, write_clips
 from smf.dataset.survey import Survey, survey
 from smf.errors import SmfError
 from smf.parallel import thread_map
 from smf.run import Run
 from smf.settings import Config, DatasetSettings
-from smf.tables import write_table
 
 _NAMED_IN_SUMMARY = 8
 
@@ -33,7 +33,7 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
     surveys = list(track(reading, "Reading", len(found.sounds)))
     usable = [each for each in surveys if not each.problem]
     if not usable:
-        _write_manifest(run, surveys, found.others, [])
+        manifest.write(run, surveys, found.others, [])
         raise SmfError(
             f"No recording can be used ({surveys[0].name}: {surveys[0].problem}). See {run.manifest}."
         )
@@ -47,9 +47,10 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
                 each.problem = outside if each.notes else "no steady pitch (--pitch off would use it)"
         usable = [each for each in usable if not each.problem]
 
+    pitches = range(pitch_range[0], pitch_range[1] + 1) if pitch_range else range(0)
     cutting = thread_map(lambda each: _cut(each, uses.get(each.name), settings), usable)
-    clips = write_dataset(run, chain.from_iterable(track(cutting, "Cutting", len(usable))), pitch_range)
-    _write_manifest(run, surveys, found.others, clips)
+    clips = write_clips(run.clips, chain.from_iterable(track(cutting, "Cutting", len(usable))), pitches)
+    manifest.write(run, surveys, found.others, clips)
     _summarise(run, surveys, clips, pitch_range)
     return {
         "used": len(usable),
@@ -77,21 +78,6 @@ def _cut(
                 (clip, audio) for audio in note_clips(excerpts, note, semitones, allowance // len(notes))
             ]
     return clips
-
-
-def _write_manifest(run: Run, surveys: list[Survey], others: list[str], clips: list[Clip]) -> None:
-    counts = Counter(clip.file for clip in clips)
-    lent = Counter(clip.file for clip in clips if clip.transposed)
-    rows: list[list[object]] = []
-    for each in surveys:
-        reasons = [each.problem, *each.remarks]
-        if lent[each.name]:
-            reasons.append(f"{lent[each.name]} clips transposed to pitches with few recordings")
-        status = "skipped" if each.problem else "used"
-        pitch = "" if each.pitch is None else f"{round(each.pitch, 2):g}"
-        rows.append([each.name, status, "; ".join(filter(None, reasons)), counts[each.name], pitch])
-    rows += [[name, "skipped", "not a sound file", 0, ""] for name in others]
-    write_table(run.manifest, ("file", "status", "reason", "clips", "pitch"), rows)
 
 
 def _summarise(

@@ -8,7 +8,7 @@ import numpy as np
 
 from smf.audio import CLIP_SAMPLES
 from smf.files import atomic, read_json, write_json
-from smf.run import Run
+from smf.run import ClipFiles, Run
 
 
 @dataclass(frozen=True)
@@ -22,33 +22,32 @@ class Clip:
 class Dataset:
     """The sound is memory-mapped, and is mapped anew in a process that this object is sent to."""
 
-    def __init__(self, run: Run) -> None:
-        index = read_json(run.clip_index)
-        self._run = run
+    def __init__(self, run: Run, synthetic: bool = False) -> None:
+        """The clips of the recordings, or else those of the synthetic takes."""
+        files = run.synthetic if synthetic else run.clips
+        index = read_json(files.index)
+        self._arguments = run, synthetic
         self.clips = [Clip(**clip) for clip in index["clips"]]
         self.pitches = range(index["pitch"][0], index["pitch"][1] + 1) if index["pitch"] else range(0)
-        self.audio: np.ndarray = np.load(run.clips, mmap_mode="r")  # (clips, samples) float32
+        self.audio: np.ndarray = np.load(files.audio, mmap_mode="r")  # (clips, samples) float32
         # Each clip's place among `pitches`; all zero when there are none.
-        self.classes = np.array([(clip.pitch or 0) - self.pitches.start for clip in self.clips])
+        self.classes = np.array([(clip.pitch or 0) - self.pitches.start for clip in self.clips], int)
 
-    def __reduce__(self) -> tuple[type, tuple[Run]]:
-        return Dataset, (self._run,)
+    def __reduce__(self) -> tuple[type, tuple[Run, bool]]:
+        return Dataset, self._arguments
 
     def weights(self) -> np.ndarray:
-        """How often to draw each clip: a long recording counts for more, but not in proportion."""
+        """The odds of drawing each clip: a long recording counts for more, but not in proportion."""
         _, groups, sizes = np.unique(
             [f"{clip.pitch}/{clip.file}" for clip in self.clips], return_inverse=True, return_counts=True
         )
-        weights = sizes[groups] ** -0.5
-        return weights / weights.sum()
+        return sizes[groups] ** -0.5
 
 
-def write_dataset(
-    run: Run, clips: Iterable[tuple[Clip, np.ndarray]], pitch_range: tuple[int, int] | None
-) -> list[Clip]:
+def write_clips(files: ClipFiles, clips: Iterable[tuple[Clip, np.ndarray]], pitches: range) -> list[Clip]:
     """Streams clips to disk, so that memory does not grow with the dataset."""
     index = []
-    with atomic(run.clips) as scratch, tempfile.TemporaryFile(dir=scratch.parent) as body:
+    with atomic(files.audio) as scratch, tempfile.TemporaryFile(dir=scratch.parent) as body:
         for clip, audio in clips:
             index.append(clip)
             body.write(audio.astype("<f4").tobytes())
@@ -58,5 +57,6 @@ def write_dataset(
             np.lib.format.write_array_header_1_0(file, header)
             while block := body.read(1 << 22):
                 file.write(block)
-    write_json(run.clip_index, {"pitch": pitch_range, "clips": [vars(clip) for clip in index]})
+    ends = [pitches[0], pitches[-1]] if pitches else None
+    write_json(files.index, {"pitch": ends, "clips": [vars(clip) for clip in index]})
     return index

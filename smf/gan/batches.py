@@ -21,24 +21,30 @@ def clip_profiles(audio: np.ndarray) -> np.ndarray:
 class ClipBatches:
     """Clips are drawn with replacement, so a dataset may be smaller than a batch."""
 
-    def __init__(self, dataset: Dataset, settings: GanSettings) -> None:
-        self._dataset, self._settings = dataset, settings
-        self._backend = get_backend(settings.transform)
-        self._weights = dataset.weights()
-        self._profiles = clip_profiles(dataset.audio) if settings.reconstruction else None
+    def __init__(self, datasets: list[Dataset], settings: GanSettings) -> None:
+        self._datasets, self._settings = [each for each in datasets if each.clips], settings
+        self._rows = [
+            (which, row) for which, each in enumerate(self._datasets) for row in range(len(each.clips))
+        ]
+        self._classes = np.concatenate([each.classes for each in self._datasets])
+        odds = np.concatenate([each.weights() for each in self._datasets])
+        self._weights = odds / odds.sum()
+        self._profiles = None
+        if settings.reconstruction:
+            self._profiles = np.concatenate([clip_profiles(each.audio) for each in self._datasets])
 
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
-        settings = self._settings
+        settings, backend = self._settings, get_backend(self._settings.transform)
         random = np.random.default_rng([settings.seed, rank, step, 0])
         chosen = random.choice(len(self._weights), max(settings.batch, settings.late_batch), p=self._weights)
-        clips = self._dataset.audio[chosen]
+        clips = np.stack([self._datasets[which].audio[row] for which, row in (self._rows[i] for i in chosen)])
         if settings.kind == "image":
-            inner = self._backend.inner_stft(clips)  # three frames short; the wrap would be learnt as a click
+            inner = backend.inner_stft(clips)  # three frames short; the wrap would be learnt as a click
             spectrograms = image.to_image(np.pad(inner, ((0, 0), (2, 1), (0, 0)), mode="reflect"))
         else:
             length = FFT_SIZE + (settings.crop_frames - 1) * HOP_SAMPLES
             starts = random.integers(0, CLIP_SAMPLES - length + 1, len(chosen))
             crops = [clip[start : start + length] for clip, start in zip(clips, starts, strict=True)]
-            spectrograms = to_log(self._backend.inner_stft(np.stack(crops)))
-        batch = {"spectrogram": spectrograms, "pitch": self._dataset.classes[chosen]}
+            spectrograms = to_log(backend.inner_stft(np.stack(crops)))
+        batch = {"spectrogram": spectrograms, "pitch": self._classes[chosen]}
         return batch if self._profiles is None else batch | {"profile": self._profiles[chosen]}

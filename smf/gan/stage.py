@@ -14,8 +14,9 @@ from smf.training.loop import fit
 
 def train_gan(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     settings, dataset = config.gan, Dataset(run)
+    batches = ClipBatches([dataset, Dataset(run, synthetic=True)], settings)
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(settings.seed)
-        module = GanModule(settings, len(dataset.pitches), ClipBatches(dataset, settings))
+        module = GanModule(settings, len(dataset.pitches), batches)
     fit(module, "Training the GAN", run.gan, hardware)
     return {"steps": module.step}

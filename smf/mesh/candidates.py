@@ -43,7 +43,8 @@ class Candidates:
 def draw_candidates(
     sampler: Sampler, dataset: Dataset, count: int, random: np.random.Generator
 ) -> Candidates:
-    clips = random.choice(len(dataset.clips), count, p=dataset.weights())
+    odds = dataset.weights()
+    clips = random.choice(len(odds), count, p=odds / odds.sum())
     classes = dataset.classes[clips]
     latents = random.standard_normal((count, sampler.latents), dtype=np.float32)
     encoded = np.unique(clips, return_index=True)[1]  # a clip's first draw only, so that none repeats

@@ -58,7 +58,7 @@ def _held_out_accuracy(
 
 
 def _features(sounds: np.ndarray, pitches: np.ndarray | None) -> np.ndarray:
-    """Band levels; for notes, the pitch and its harmonics' levels, which tell the instrument, not the room."""
+    """Band levels; for notes, the pitch and its harmonics' levels, which leave out the room."""
     if pitches is None:
         return levels_of(sounds)
     pairs = zip(sounds, pitches, strict=True)

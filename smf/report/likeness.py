@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from smf.audio.bands import band_levels
+from smf.audio.bands import band_levels, distances
 from smf.audio.level import rms
+from smf.audio.movement import flutter
 from smf.audio.noise_floor import noise_floor_db
 from smf.audio.stft import inner_stft
 from smf.mesh.candidates import Candidates
@@ -42,6 +43,12 @@ def measure_likeness(material: Material, candidates: Candidates) -> dict[str, An
                 np.median(np.abs(ends).mean(1)) for ends in (grid[0] - grid[-1], grid[:, 0] - grid[:, -1])
             ],
         },
+        "flutter_db": {
+            "recordings": np.median(_flutters(material.real)),
+            "recordings_nearest_mesh": np.median(_flutters(material.real[distances(mesh, real).argmin(1)])),
+            "mesh": np.median(_flutters(material.mesh)),
+            "model": np.median(_flutters(material.model)),
+        },
         "gan": {
             "variety_db": _variety(candidates.levels, candidates.classes),
             "real_variety_db": real_variety,
@@ -54,6 +61,10 @@ def measure_likeness(material: Material, candidates: Candidates) -> dict[str, An
             "mesh_to_model": frechet_distance(mesh, model),
         },
     }
+
+
+def _flutters(sounds: np.ndarray) -> list[float]:
+    return [float(flutter(np.abs(inner_stft(sound)))) for sound in sounds]
 
 
 def _variety(levels: np.ndarray, pitches: np.ndarray) -> float:

@@ -3,12 +3,10 @@
 import io
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 
 from smf.audio import SAMPLE_RATE
-from smf.audio.stft import DB_PER_UNIT, inner_stft, to_log
+from smf.audio.picture import draw_spectrogram
 from smf.mesh.store import Mesh
 from smf.mesh.surface import STEPS
 from smf.report.gestures import Gesture
@@ -39,7 +37,7 @@ def performance(gesture: Gesture) -> bytes:
     for name, values in gesture.controls.items():
         top.plot(np.arange(len(values)) / SAMPLE_RATE, values)
         top.set_ylabel(name)
-    figure.colorbar(_spectrogram(bottom, gesture.audio), label="dB")
+    figure.colorbar(draw_spectrogram(bottom, gesture.audio), label="dB")
     bottom.set(xlabel="seconds", ylabel="kHz")
     return _png(figure)
 
@@ -47,15 +45,9 @@ def performance(gesture: Gesture) -> bytes:
 def thumbnail(audio: np.ndarray) -> bytes:
     figure = Figure(figsize=(2.6, 1.8))
     axes = figure.add_axes((0, 0, 1, 1))
-    _spectrogram(axes, audio)
+    draw_spectrogram(axes, audio)
     axes.set_axis_off()
     return _png(figure)
-
-
-def _spectrogram(axes: Axes, audio: np.ndarray) -> AxesImage:
-    decibels = (to_log(inner_stft(audio)).T - 1) * DB_PER_UNIT
-    extent = 0, len(audio) / SAMPLE_RATE, 0, SAMPLE_RATE / 2000
-    return axes.imshow(decibels, origin="lower", aspect="auto", extent=extent, cmap="magma", vmin=-70, vmax=0)
 
 
 def _png(figure: Figure) -> bytes:

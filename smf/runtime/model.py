@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smf.audio.mulaw import LEVELS
-from smf.errors import SmfError
+from smf.errors import SmfError, check_seed
 from smf.native import core
 from smf.run import Run
 from smf.runtime import model_file
@@ -71,8 +71,7 @@ class Voice:
     """Plays a model without end, and keeps its state between calls. Get one from `Model.voice`."""
 
     def __init__(self, model: Model, seed: int, temperature: float) -> None:
-        if not isinstance(seed, Integral) or not 0 <= seed < 2**64:
-            raise SmfError(f"The seed should be a whole number, 0 or more, not {seed!r}.")
+        check_seed(seed)
         if not math.isfinite(temperature) or temperature < 0:
             raise SmfError(f"The temperature should be 0 or more, not {temperature}. It is usually 1.")
         self._model: Model = model  # it must outlive the voice

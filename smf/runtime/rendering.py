@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from smf.audio.writing import resample_blocks, write_blocks
+from smf.audio.writing import check_output, resample_blocks, write_blocks
 from smf.console import track, warn
 from smf.errors import SmfError
 from smf.runtime.controls import check
@@ -14,8 +14,6 @@ from smf.runtime.model import Model, load
 
 _BLOCK_SAMPLES = 16_384
 _DEFAULT_SECONDS = 5.0
-_RATES = 4_000, 384_000
-_MOST_SAMPLES = 700_000_000  # 2 GB at 24 bits, which every reader of WAV and AIFF can address
 
 
 def render(
@@ -38,21 +36,13 @@ def render(
     """
     model = model if isinstance(model, Model) else load(model)
     output, rate = Path(output).expanduser(), model.sample_rate if rate is None else rate
-    if output.exists() and not force:
-        raise SmfError(f"{output} already exists. Choose another name, or add --force to replace it.")
-    if not _RATES[0] <= rate <= _RATES[1]:
-        raise SmfError(f"The rate should be from {_RATES[0]} to {_RATES[1]} Hz, not {rate}.")
     layers = _layers(model, at or {}, midi, transpose, curve)
     if seconds is None:
         seconds = (
             max((each.times[-1] for layer in layers for each in layer.values()), default=0)
             or _DEFAULT_SECONDS
         )
-    if not 0 < seconds <= _MOST_SAMPLES / rate:
-        raise SmfError(
-            f"The length should be above 0 and at most {_MOST_SAMPLES // rate} s at this rate, "
-            f"not {seconds:g} s."
-        )
+    check_output(output, rate, seconds, 1, force)
 
     voice, samples = model.voice(seed, temperature), max(1, round(seconds * model.sample_rate))
 

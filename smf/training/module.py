@@ -12,7 +12,7 @@ import torch
 from torch.utils.data import DataLoader, Dataset
 
 from smf.errors import SmfError
-from smf.parallel import usable_cores
+from smf.parallel import exit_with_parent, usable_cores
 from smf.training.trainer import silence_tips
 
 
@@ -39,6 +39,7 @@ class StepModule(lightning.LightningModule):
     def setup(self, stage: str) -> None:
         silence_tips()  # a spawned worker starts without the filters
         if self.trainer.num_devices > 1:
+            exit_with_parent()
             torch.set_num_threads(max(1, usable_cores() // self.trainer.num_devices))
 
     def train_dataloader(self) -> DataLoader:

@@ -3,7 +3,7 @@ import pytest
 from helpers import noise, tone
 
 from smf.audio import mulaw, pghi
-from smf.audio.stft import from_log, istft, stft, to_log
+from smf.audio.stft import STANDARD, from_log, stft, to_log
 
 
 def convergence_db(audio):
@@ -16,7 +16,7 @@ def convergence_db(audio):
 def test_the_transform_inverts_exactly():
     audio = noise()[:16384]
     assert stft(audio).shape == (128, 257)
-    np.testing.assert_allclose(istft(stft(audio)), audio, atol=1e-6)
+    np.testing.assert_allclose(STANDARD.istft(stft(audio)), audio, atol=1e-6)
 
 
 def test_the_log_scale_covers_80_db_below_a_standard_sine():

@@ -34,7 +34,7 @@ def test_ranks_share_weights_but_not_batches(pitched_run, tmp_path, kind):
 def test_two_processes_complete_a_build(notes, tmp_path):
     done = command("build", notes, tmp_path, *SHORT, "--devices", 2, "--set", "gan.kind=image")
     assert done.returncode == 0, done.stderr
-    assert done.stderr.count("] prepare") == 1
+    assert done.stderr.count("== prepare") == 1
     assert smf.info(tmp_path)["notes"]["steps"] == 20
 
 

@@ -1,0 +1,18 @@
+"""How a sound's level moves in time."""
+
+import numpy as np
+
+from smf.audio.bands import FILTERS
+
+DEPTH = 0.01  # a band counts as silent this far below its own mean power
+
+
+def band_envelopes(magnitude: np.ndarray) -> np.ndarray:
+    """(..., frames, bands) in dB about each band's mean power, from a (..., frames, bins) magnitude."""
+    power = np.square(magnitude) @ FILTERS
+    return 10 * np.log10(power / (power.mean(-2, keepdims=True) + 1e-30) + DEPTH)
+
+
+def flutter(magnitude: np.ndarray) -> np.ndarray:
+    """In dB, how much the bands rise and fall together: about 0.6 for hiss, and several for crackle."""
+    return band_envelopes(magnitude).mean(-1).std(-1)

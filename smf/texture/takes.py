@@ -1,0 +1,78 @@
+"""A new take of a sound, of any length and any number of channels, by either method."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import fft
+from scipy.signal import resample
+
+from smf.audio.level import rms
+from smf.texture import gram, ri
+from smf.texture.arithmetic import Arithmetic
+from smf.texture.job import Job
+from smf.texture.ri_loss import HOP_SAMPLES
+from smf.texture.settings import TextureSettings
+
+SHORTEST_SAMPLES = 8192  # the widest filters need about this much source
+LONGEST_SAMPLES = 480_000  # in one piece, which bounds the memory; longer takes are joined from several
+_FADE_SAMPLES = 4096
+_NEGLIGIBLE_DB = -50
+
+
+def count_pieces(samples: int) -> int:
+    return -(-samples // LONGEST_SAMPLES)
+
+
+def make_take(
+    source: np.ndarray,
+    rate: int,
+    samples: int,
+    settings: TextureSettings,
+    seed: tuple[int, ...],
+    device: str,
+    loop: bool = False,
+    on_iteration: Callable[[float], None] = lambda loss: None,
+) -> Iterator[np.ndarray]:
+    """Consecutive (channels, n) blocks, `samples` in all, at the level of the (channels, any) source."""
+    # Principal channels are uncorrelated, as separately phased ones will be, so width and balance survive.
+    powers, axes = np.linalg.eigh(source.astype(float) @ source.T)
+    axes = axes[:, powers > powers[-1] * 10 ** (_NEGLIGIBLE_DB / 10)][:, ::-1].astype(np.float32)
+    principal = axes.T @ source
+    method, arithmetic = (gram if settings.method == "gram" else ri), Arithmetic.fastest(device)
+    pieces = count_pieces(samples)
+
+    def piece(index: int) -> np.ndarray:
+        length, whole = samples * (index + 1) // pieces - samples * index // pieces, loop and pieces == 1
+        padded = -(-max(length, 0 if whole else SHORTEST_SAMPLES) // HOP_SAMPLES) * HOP_SAMPLES
+        scaled = principal / rms(principal[0])
+        made = method.synthesise(
+            Job(scaled, rate, padded, loop or pieces > 1, settings, (*seed, index), on_iteration), arithmetic
+        )
+        made = axes @ (made * (rms(principal) / np.maximum(rms(made), 1e-20))[:, None])
+        # A loop has to come round at exactly its length, so it is squeezed by under one hop, not cut.
+        return resample(made, length, axis=1) if loop or pieces > 1 else made[:, :length]
+
+    first = previous = piece(0)
+    closes = loop and pieces > 1
+    yield first[:, _FADE_SAMPLES:] if closes else first
+    for index in range(1, pieces):
+        current = _aligned(piece(index), previous)
+        yield _crossfade(previous, current)
+        yield current[:, _FADE_SAMPLES:]
+        previous = current
+    if closes:
+        yield _crossfade(previous, first)
+
+
+def _crossfade(ending: np.ndarray, starting: np.ndarray) -> np.ndarray:
+    """Each piece is a loop, so what would follow `ending` is its own start."""
+    angle = np.linspace(0, np.pi / 2, _FADE_SAMPLES, dtype=np.float32)
+    return ending[:, :_FADE_SAMPLES] * np.cos(angle) + starting[:, :_FADE_SAMPLES] * np.sin(angle)
+
+
+def _aligned(piece: np.ndarray, previous: np.ndarray) -> np.ndarray:
+    """`piece` turned so that its beat, if it has one, carries on from `previous`."""
+    length = piece.shape[1]
+    ours, theirs = np.abs(piece).sum(0), np.abs(previous[:, : length // 4]).sum(0)
+    match = fft.irfft(fft.rfft(ours) * fft.rfft(theirs - theirs.mean(), length).conj(), length)
+    return np.roll(piece, -int(match.argmax()), axis=1)
