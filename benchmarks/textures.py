@@ -20,7 +20,10 @@ def gram(filters: int, autocorrelation: float) -> str:
     ours, theirs = median_seconds(
         *(lambda loss=loss: loss(made, 1, autocorrelation, 0).backward() for loss in (fast, plain)), rounds=5
     )
-    return f"gram, {filters} filters, {'with' if autocorrelation else 'no'} autocorrelation: {theirs / ours:.1f}× conv1d ({ours:.2f} s)"
+    return (
+        f"gram, {filters} filters, autocorrelation {autocorrelation}: "
+        f"{theirs / ours:.1f}× conv1d ({ours:.2f} s)"
+    )
 
 
 def ri(filters: int) -> str:

@@ -38,7 +38,7 @@ def make_texture(
     """Writes a new take of a recording, and returns its length in seconds.
 
     `rate` is in hertz, or 'input'. `plot` writes spectrograms beside the output, as a PNG. `options` are
-    iterations, filters, optimizer, plateau, shapes, griffin_lim, and gram_, autocorrelation_ and
+    iterations, filters, optimizer, plateau, shaping, shapes, griffin_lim, and gram_, autocorrelation_ and
     diversity_weight.
     """
     settings, output = texture_settings(method, preset, options), Path(output).expanduser()

@@ -5,13 +5,11 @@ import torch
 from scipy import fft
 
 from smf.audio import pghi
-from smf.audio.level import rms
 from smf.audio.movement import band_envelopes
 from smf.audio.stft import BINS, Gabor
-from smf.texture.arithmetic import Arithmetic
 from smf.texture.descent import minimise
-from smf.texture.gram_loss import GramLoss, draw_weights
-from smf.texture.job import Job, shaped_noise
+from smf.texture.gram_loss import WIDTHS, GramLoss, draw_weights
+from smf.texture.job import Job
 
 HOP_SAMPLES = 64
 TRANSFORM = Gabor.hann(HOP_SAMPLES)
@@ -22,23 +20,19 @@ _RMS = 0.5  # log(1 + magnitude) depends on the level: here the knee is about 20
 _RHYTHM_WEIGHT = 30.0
 
 
-def synthesise(job: Job, arithmetic: Arithmetic) -> np.ndarray:
-    settings, random = job.settings, np.random.default_rng(job.seed)
-    gain = _RMS / rms(job.source[0])
-    source = _to_rows(TRANSFORM.inner_stft(gain * job.source)).to(arithmetic.device)
-    start = _to_rows(TRANSFORM.stft(shaped_noise(gain * job.source, job.samples, random))).to(
-        arithmetic.device
-    )
+def synthesise(job: Job) -> np.ndarray:
+    settings, device = job.settings, job.arithmetic.device
+    source = _to_rows(TRANSFORM.inner_stft(_RMS * job.source)).to(device)
+    start = _to_rows(TRANSFORM.stft(_RMS * job.start)).to(device)
 
-    shortest, longest = (round(seconds * job.rate / HOP_SAMPLES) for seconds in _LAG_SECONDS)
-    lags = range(shortest, max(shortest, min(longest, len(source) * 2 // 3 - 42, len(start) * 2 // 3) + 1))
-    weights = draw_weights(
-        source.shape[1], settings.filters, torch.Generator().manual_seed(int(random.integers(2**63)))
+    lags = _lags(min(len(source) - max(WIDTHS), len(start)), job.rate)
+    weights = draw_weights(source.shape[1], settings.filters, job.generator)
+    loss = GramLoss(source, weights, len(start), lags, job.loop, job.arithmetic)
+    rhythm = (
+        _RHYTHM_WEIGHT * job.beat
+        if settings.autocorrelation_weight == "auto"
+        else settings.autocorrelation_weight
     )
-    loss = GramLoss(source, weights, len(start), lags, job.loop, arithmetic)
-    rhythm = settings.autocorrelation_weight
-    if rhythm == "auto":
-        rhythm = _RHYTHM_WEIGHT * rhythm_strength(job.source[0], lags)
 
     def objective(spectrogram: torch.Tensor, iteration: int) -> torch.Tensor:
         diversity = settings.diversity_weight if iteration < _DIVERSITY_ITERATIONS else 0
@@ -55,18 +49,24 @@ def synthesise(job: Job, arithmetic: Arithmetic) -> np.ndarray:
     )
 
 
-def rhythm_strength(audio: np.ndarray, lags: range) -> float:
+def rhythm_strength(audio: np.ndarray, rate: int) -> float:
     """0 for a steady or random sound, up to 1 for a clear beat: how well its onsets repeat at any lag.
 
     A sound with no beat gets no autocorrelation loss, which could only teach it the source's accidents.
     """
-    if not lags:
-        return 0.0
     envelopes = band_envelopes(np.abs(TRANSFORM.inner_stft(audio)))
+    if not (lags := _lags(len(envelopes), rate)):
+        return 0.0
     onsets = np.maximum(envelopes[8:] - envelopes[:-8], 0)
     spectra = fft.rfft(onsets - onsets.mean(0), 2 * len(onsets), axis=0)
     correlation = fft.irfft(np.square(np.abs(spectra)).sum(1))
-    return float(np.interp(correlation[lags].max() / (correlation[0] + 1e-20), (0.12, 0.25), (0, 1)))
+    return float(np.interp(correlation[lags].max() / (correlation[0] + 1e-20), (0.15, 0.3), (0, 1)))
+
+
+def _lags(frames: int, rate: int) -> range:
+    """From 0.2 to 2 s, as far as leaves a third of the frames overlapping."""
+    shortest, longest = (round(seconds * rate / HOP_SAMPLES) for seconds in _LAG_SECONDS)
+    return range(shortest, max(shortest, min(longest, frames * 2 // 3) + 1))
 
 
 def _to_rows(spectrograms: np.ndarray) -> torch.Tensor:

@@ -8,13 +8,27 @@ from smf.errors import SmfError, suggestion
 from smf.settings import Count, Section, Weight, complaint
 
 _PRESETS: dict[str, dict[str, dict[str, Any]]] = {
-    "quick": {"gram": {"filters": 512, "iterations": 400}, "ri": {"filters": 32, "iterations": 600}},
+    "quick": {"gram": {"filters": 512, "iterations": 500}, "ri": {"filters": 32, "iterations": 600}},
     "paper": {
-        "gram": {"filters": 512, "iterations": 2000, "griffin_lim": 500},
-        "ri": {"filters": 128, "iterations": 5000},
+        "gram": {
+            "filters": 512,
+            "iterations": 2000,
+            "griffin_lim": 500,
+            "autocorrelation_weight": 1e3,
+            "diversity_weight": 1e-4,
+            "shaping": False,
+        },
+        "ri": {"filters": 128, "iterations": 5000, "shaping": False},
     },
     "lamadrid": {
-        "ri": {"filters": 32, "iterations": 5000, "shapes": "square", "optimizer": "adam", "plateau": 0.0005}
+        "ri": {
+            "filters": 32,
+            "iterations": 5000,
+            "shapes": "square",
+            "optimizer": "adam",
+            "plateau": 0.0005,
+            "shaping": False,
+        }
     },
 }
 _ONLY_FOR = {
@@ -29,9 +43,10 @@ class TextureSettings(Section):
     iterations: Count
     optimizer: Literal["lbfgs", "adam"] = "lbfgs"
     plateau: Weight = 0
+    shaping: bool = True
     gram_weight: Weight = 1
     autocorrelation_weight: Literal["auto"] | Weight = "auto"
-    diversity_weight: Weight = 1e-4
+    diversity_weight: Weight = 1e-5
     griffin_lim: Annotated[int, Field(ge=0)] = 100
     shapes: Literal["paper", "square"] = "paper"
 

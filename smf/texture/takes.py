@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import torch
 from scipy import fft
 from scipy.signal import resample
 
 from smf.audio.level import rms
-from smf.texture import gram, ri
+from smf.texture import gram, ri, swells
 from smf.texture.arithmetic import Arithmetic
+from smf.texture.colour import recolour, whiten
 from smf.texture.job import Job
 from smf.texture.ri_loss import HOP_SAMPLES
 from smf.texture.settings import TextureSettings
@@ -38,17 +40,14 @@ def make_take(
     powers, axes = np.linalg.eigh(source.astype(float) @ source.T)
     axes = axes[:, powers > powers[-1] * 10 ** (_NEGLIGIBLE_DB / 10)][:, ::-1].astype(np.float32)
     principal = axes.T @ source
-    method, arithmetic = (gram if settings.method == "gram" else ri), Arithmetic.fastest(device)
     pieces = count_pieces(samples)
 
     def piece(index: int) -> np.ndarray:
         length, whole = samples * (index + 1) // pieces - samples * index // pieces, loop and pieces == 1
         padded = -(-max(length, 0 if whole else SHORTEST_SAMPLES) // HOP_SAMPLES) * HOP_SAMPLES
-        scaled = principal / rms(principal[0])
-        made = method.synthesise(
-            Job(scaled, rate, padded, loop or pieces > 1, settings, (*seed, index), on_iteration), arithmetic
+        made = axes @ _synthesise(
+            principal, rate, padded, loop or pieces > 1, settings, (*seed, index), device, on_iteration
         )
-        made = axes @ (made * (rms(principal) / np.maximum(rms(made), 1e-20))[:, None])
         # A loop has to come round at exactly its length, so it is squeezed by under one hop, not cut.
         return resample(made, length, axis=1) if loop or pieces > 1 else made[:, :length]
 
@@ -62,6 +61,45 @@ def make_take(
         previous = current
     if closes:
         yield _crossfade(previous, first)
+
+
+def _synthesise(
+    source: np.ndarray,
+    rate: int,
+    samples: int,
+    loop: bool,
+    settings: TextureSettings,
+    seed: tuple[int, ...],
+    device: str,
+    on_iteration: Callable[[float], None],
+) -> np.ndarray:
+    """One circular piece. The method gets what is left once colour and swells are out; they go back after."""
+    random = np.random.default_rng(seed)
+    beat = gram.rhythm_strength(source[0], rate)
+    heard = whiten(source) if settings.shaping else source
+    slow = swells.slow_gains(heard, rate) if settings.shaping and not beat else None  # a beat is the method's
+    heard = heard if slow is None else swells.flattened(heard, slow)
+    heard = heard / rms(heard.ravel())
+
+    start = random.standard_normal((len(source), samples), dtype=np.float32)
+    if slow is not None:
+        start = swells.moving_like(start, swells.band_gains(heard), random, smooth=False)
+    generator = torch.Generator().manual_seed(int(random.integers(2**63)))
+    job = Job(
+        heard,
+        recolour(start, heard),
+        rate,
+        loop,
+        beat,
+        settings,
+        generator,
+        Arithmetic.fastest(device),
+        on_iteration,
+    )
+    made = gram.synthesise(job) if settings.method == "gram" else ri.synthesise(job)
+    if not settings.shaping:
+        return made * (rms(source) / rms(made))[:, None]
+    return recolour(made if slow is None else swells.moving_like(made, slow, random, smooth=True), source)
 
 
 def _crossfade(ending: np.ndarray, starting: np.ndarray) -> np.ndarray:

@@ -1,0 +1,64 @@
+"""Takes the slow rise and fall out of a sound, and gives another sound a new one of the same kind.
+
+No filter is longer than half a second, so neither loss could make a wave break and ebb by itself.
+Sounds are (channels, samples), and gains are (frames, bands).
+"""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d, percentile_filter
+
+from smf.audio.bands import FILTERS
+from smf.audio.stft import FFT_SIZE, HOP_SAMPLES, STANDARD
+
+_SLOW_SECONDS = 0.25
+_DEPTH = 1e-3  # of a band's mean power: below it is silence, which is not to be raised
+_ROUNDS = 30
+
+
+def band_gains(audio: np.ndarray) -> np.ndarray:
+    """Each band's amplitude in each frame, over its mean."""
+    power = np.square(np.abs(STANDARD.stft(_padded(audio)))).sum(0) @ FILTERS
+    return np.sqrt(power / (power.mean(0) + 1e-30) + _DEPTH)[: -(-audio.shape[1] // HOP_SAMPLES)]
+
+
+def slow_gains(audio: np.ndarray, rate: int) -> np.ndarray:
+    """By a low running percentile, which follows the bed of the sound and leaves its impacts alone."""
+    frames = _SLOW_SECONDS * rate / HOP_SAMPLES
+    levels = percentile_filter(np.log(band_gains(audio)), 20, (round(frames) | 1, 1), mode="reflect")
+    return np.exp(gaussian_filter1d(levels - levels.mean(0), frames / 6, axis=0))
+
+
+def flattened(source: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    padded = _padded(source)
+    extra = padded.shape[1] // HOP_SAMPLES - len(gains)
+    return _scaled(padded, 1 / np.pad(gains, ((0, extra), (0, 0)), mode="edge"))[:, : source.shape[1]]
+
+
+def moving_like(loop: np.ndarray, gains: np.ndarray, random: np.random.Generator, smooth: bool) -> np.ndarray:
+    """`loop` under the frames of `gains` in a new order, in which the level moves at the same rates.
+
+    The order is the iterated amplitude-adjusted surrogate of Schreiber and Schmitz (1996).
+    """
+    levels, frames = np.log(gains).mean(1), loop.shape[1] // HOP_SAMPLES
+    by_level = np.argsort(levels)[((np.arange(frames) + 0.5) * len(levels) / frames).astype(int)]
+    rates = np.abs(fft.rfft(levels - levels.mean()))
+    wanted = np.interp(fft.rfftfreq(frames), fft.rfftfreq(len(levels)), rates)
+    order = random.permutation(by_level)
+    for _ in range(_ROUNDS):
+        shaped = fft.irfft(wanted * np.exp(1j * np.angle(fft.rfft(levels[order]))), frames)
+        order = by_level[shaped.argsort().argsort()]
+    # Frames of one level can differ in colour, and would flicker side by side.
+    return _scaled(
+        loop,
+        np.exp(gaussian_filter1d(np.log(gains[order]), 4, axis=0, mode="wrap")) if smooth else gains[order],
+    )
+
+
+def _padded(audio: np.ndarray) -> np.ndarray:
+    """To whole hops, and far enough that the transform's wrap does not join the end to the start."""
+    return np.pad(audio, ((0, 0), (0, FFT_SIZE + -audio.shape[1] % HOP_SAMPLES)), mode="reflect")
+
+
+def _scaled(audio: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    return STANDARD.istft(STANDARD.stft(audio) * (gains @ FILTERS.T)).astype(np.float32)
