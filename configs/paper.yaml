@@ -25,7 +25,9 @@ explore:
   candidates: 200
 mesh:
   rule: neighbours
+  space: latent
   takes: 1
+  borrow_movement: false
   phase_lock: false
 rnn:
   steps: 100000

@@ -119,11 +119,13 @@ class MeshSettings(Section):
     corners: list[str] = []
     fit_steps: Annotated[int, Field(ge=0)] = 200
     rule: Literal["even", "neighbours", "none"] = "even"
+    space: Literal["auto", "latent", "spectrum"] = "auto"
     edges: Literal["lines", "free"] = "lines"
     lattice: Annotated[int, Field(ge=0, le=81)] = 41
     iterations: Count = 2000
     step: Annotated[float, Field(gt=0, le=0.125)] = 0.1
     takes: Annotated[int, Field(ge=1, le=64)] = 3
+    borrow_movement: bool = True
     phase_lock: bool = True
     movement: Share = 0.25
     max_noise_db: Annotated[float, Field(le=0)] = -25

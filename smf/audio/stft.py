@@ -80,6 +80,11 @@ STANDARD = Gabor(WINDOW, HOP_SAMPLES, GAMMA)
 inner_stft, stft = STANDARD.inner_stft, STANDARD.stft
 
 
+def clip_frames(inner: np.ndarray) -> np.ndarray:
+    """A clip's `inner_stft`, which is three frames short, mirrored out to the length of its `stft`."""
+    return np.pad(inner, [*[(0, 0)] * (inner.ndim - 2), (2, 1), (0, 0)], mode="reflect")
+
+
 def to_log(spectrogram: np.ndarray) -> np.ndarray:
     floor = np.exp(-2 * NEPERS_PER_UNIT).item()
     return 1 + np.log(np.maximum(np.abs(spectrogram) / _FULL_SCALE, floor)) / NEPERS_PER_UNIT

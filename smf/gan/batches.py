@@ -5,7 +5,7 @@ import torch
 
 from smf.audio import CLIP_SAMPLES
 from smf.audio.backend import get_backend
-from smf.audio.stft import FFT_SIZE, HOP_SAMPLES, inner_stft, to_log
+from smf.audio.stft import FFT_SIZE, HOP_SAMPLES, clip_frames, inner_stft, to_log
 from smf.dataset.store import Dataset
 from smf.gan import image
 from smf.gan.encoder import profile
@@ -39,8 +39,7 @@ class ClipBatches:
         chosen = random.choice(len(self._weights), max(settings.batch, settings.late_batch), p=self._weights)
         clips = np.stack([self._datasets[which].audio[row] for which, row in (self._rows[i] for i in chosen)])
         if settings.kind == "image":
-            inner = backend.inner_stft(clips)  # three frames short; the wrap would be learnt as a click
-            spectrograms = image.to_image(np.pad(inner, ((0, 0), (2, 1), (0, 0)), mode="reflect"))
+            spectrograms = image.to_image(clip_frames(backend.inner_stft(clips)))
         else:
             length = FFT_SIZE + (settings.crop_frames - 1) * HOP_SAMPLES
             starts = random.integers(0, CLIP_SAMPLES - length + 1, len(chosen))

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from smf.audio.stft import BINS, DB_PER_UNIT
+from smf.audio.stft import BINS, DB_PER_UNIT, from_log
 from smf.gan.encoder import profile, profile_error
 from smf.gan.growth import Growth, grown_at, growth_at, learning_rate_at
 from smf.gan.kinds import make_critic, make_encoder, make_generator
@@ -80,7 +80,9 @@ class GanModule(StepModule):
         latents = random.standard_normal((4, self.settings.latents), dtype=np.float32)
         classes = np.linspace(0, max(self.classes - 1, 0), 4).astype(int)
         sampler = Sampler(self.average, None, self.settings)
-        return np.concatenate([sampler.sound(each) for each in sampler.spectrograms(latents, classes)])
+        return np.concatenate(
+            [sampler.sound(from_log(each)) for each in sampler.spectrograms(latents, classes)]
+        )
 
     def _critic_loss(
         self, real: Tensor, fake: Tensor, pitch: Tensor, growth: Growth, random: np.random.Generator

@@ -1,6 +1,7 @@
 """A trained GAN as later stages use it: NumPy in, NumPy out."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import torch
@@ -9,7 +10,7 @@ from smf.audio import pghi
 from smf.audio.backend import get_backend
 from smf.audio.bands import FILTERS
 from smf.audio.level import normalise
-from smf.audio.stft import CLIP_FRAMES, NEPERS_PER_UNIT, from_log
+from smf.audio.stft import CLIP_FRAMES, NEPERS_PER_UNIT
 from smf.gan.encoder import Encoder, profile, profile_error
 from smf.gan.kinds import Generator, make_encoder, make_generator
 from smf.run import TrainingFolder
@@ -42,21 +43,33 @@ class Sampler:
         return cls(generator, encoder, settings)
 
     def spectrograms(
-        self, latents: np.ndarray, classes: np.ndarray, random: np.random.Generator | None = None
+        self,
+        latents: np.ndarray,
+        classes: np.ndarray,
+        random: np.random.Generator | None = None,
+        blends: np.ndarray | None = None,
     ) -> Iterator[np.ndarray]:
-        """A (frames, bins) clip for each latent: fresh takes from `random`, or else one take for all."""
+        """A (frames, bins) clip for each class: fresh takes from `random`, or else one take for all.
+
+        Each has its own latent, or else a row of `blends`, which weighs all the latents' spectrograms.
+        """
         generator, size = self._generator, self._generator.clips_at_once
         shared = generator.draw_noise(np.random.default_rng(0), 1, CLIP_FRAMES)
-        for start in range(0, len(latents), size):
-            latent, pitch = self._tensors(latents[start : start + size], classes[start : start + size])
-            noise = generator.draw_noise(random, len(latent), CLIP_FRAMES) if random else shared
-            with torch.no_grad():
-                made = generator.on_standard_scale(generator(latent, pitch, noise).float())
-            yield from made.clamp(-_LIMIT, _LIMIT).cpu().numpy()
+        for start in range(0, len(classes), size):
+            part = slice(start, start + size)
+            noise = generator.draw_noise(random, len(classes[part]), CLIP_FRAMES) if random else shared
+            if blends is None:
+                yield from self._generate(latents[part], classes[part], noise)
+            else:
+                made = [
+                    self._generate(np.tile(each, (len(blends[part]), 1)), classes[part], noise)
+                    for each in latents
+                ]
+                yield from np.einsum("bl,lbfk->bfk", blends[part].astype(np.float32), np.stack(made))
 
-    def sound(self, spectrogram: np.ndarray) -> np.ndarray:
-        """One of those clips as sound at the standard level."""
-        return normalise(pghi.invert(from_log(spectrogram), self._backend))
+    def sound(self, magnitude: np.ndarray) -> np.ndarray:
+        """The magnitude of one of those clips, as sound at the standard level."""
+        return normalise(pghi.invert(magnitude, self._backend))
 
     def encode(self, profiles: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """The encoder's best guess for each profile; without an encoder, the middle of the prior."""
@@ -85,6 +98,11 @@ class Sampler:
             (error.sum() + _FIT_LEASH * (latent - guess).square().sum()).backward()
             optimizer.step()
         return latent.detach()[0].cpu().numpy()
+
+    @torch.no_grad()
+    def _generate(self, latents: np.ndarray, classes: np.ndarray, noise: Any) -> np.ndarray:
+        made = self._generator(*self._tensors(latents, classes), noise).float()
+        return self._generator.on_standard_scale(made).clamp(-_LIMIT, _LIMIT).cpu().numpy()
 
     def _tensors(self, values: np.ndarray, classes: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
         return (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from smf.audio.reading import read
-from smf.dataset.clips import note_clips, texture_clips
+from smf.dataset.clips import note_clips, spread, texture_clips
 from smf.dataset.labels.label import Label
 from smf.dataset.store import Dataset
 from smf.dataset.survey import survey
@@ -12,25 +12,33 @@ from smf.gan.batches import clip_profiles
 from smf.gan.sampler import Sampler
 from smf.mesh.candidates import Candidates
 from smf.mesh.naming import locate
+from smf.run import Run
 from smf.settings import Config
 
 _MOST_CLIPS = 32
+_MOST_TAKE_CLIPS = 256
 
 
-def corner_latents(
-    corners: list[str], sampler: Sampler, candidates: Candidates, dataset: Dataset, config: Config
-) -> np.ndarray:
-    """(4, latents), from corners as `naming.name_corner` leaves them."""
-    latents = []
+def resolve_corners(
+    corners: list[str], sampler: Sampler, run: Run, config: Config
+) -> tuple[np.ndarray, list[np.ndarray | None]]:
+    """(4, latents) from corners as `naming.name_corner` leaves them, and the clips of each recording,
+    with those of its synthetic takes."""
+    dataset, synthetic = Dataset(run), Dataset(run, synthetic=True)
+    latents: list[np.ndarray] = []
+    recordings: list[np.ndarray | None] = []
     for index, corner in enumerate(corners):
         if corner.isdecimal():
-            latents.append(candidates.latents[int(corner)])
+            latents.append(Candidates.load(run).latents[int(corner)])
+            recordings.append(None)
             continue
         pitch = dataset.pitches[-(index % 2)] if dataset.pitches else None
         audio, pitch = _clips_in_dataset(corner, pitch, dataset) or _clips_from_file(corner, pitch, config)
         pitch_class = dataset.pitches.index(pitch) if pitch else 0
         latents.append(sampler.fit(clip_profiles(audio), pitch_class, config.mesh.fit_steps))
-    return np.stack(latents)
+        takes = [row for row, clip in enumerate(synthetic.clips) if clip.file.startswith(f"{corner}#")]
+        recordings.append(np.concatenate([audio, synthetic.audio[spread(takes, _MOST_TAKE_CLIPS)]]))
+    return np.stack(latents), recordings
 
 
 def _clips_in_dataset(name: str, pitch: int | None, dataset: Dataset) -> tuple[np.ndarray, int | None] | None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from smf.audio.bands import brightness
+from smf.audio.stft import from_log
 from smf.audio.writing import write_clip
 from smf.console import say, track
 from smf.dataset.store import Dataset
@@ -22,7 +23,9 @@ def explore(run: Run, config: Config) -> dict[str, Any]:
     dataset, count = Dataset(run), config.explore.candidates
     sampler = Sampler.load(run.gan, config.gan, len(dataset.pitches))
     candidates = draw_candidates(sampler, dataset, count, np.random.default_rng(config.explore.seed))
-    sounds = thread_map(sampler.sound, sampler.spectrograms(candidates.latents, candidates.classes))
+    sounds = thread_map(
+        sampler.sound, map(from_log, sampler.spectrograms(candidates.latents, candidates.classes))
+    )
     for number, sound in enumerate(track(sounds, "Rendering candidates", count)):
         write_clip(run.candidate_sound(number), sound)
 

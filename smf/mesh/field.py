@@ -8,7 +8,6 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from smf.gan.sampler import Sampler
 from smf.mesh import SIZE
 from smf.mesh.surface import STEPS, Surface, grid
 
@@ -18,12 +17,12 @@ Span = tuple[slice, slice]
 _COMPONENTS = 128
 
 
-def generated(sampler: Sampler, surface: Surface) -> Field:
+def generated(surface: Surface) -> Field:
     """Straight from the generator. All places share one take, so that only the latent sets them apart."""
 
     def field(mesh: Tensor) -> Tensor:
         places = mesh.numpy()
-        made = sampler.spectrograms(surface.latents(places), surface.semitones(places).round())
+        made = surface.spectrograms(places)
         first = next(made).ravel()
         table = np.empty((places.size // 2, first.size), np.float32)
         table[0] = first

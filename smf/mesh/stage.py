@@ -1,6 +1,7 @@
 """The `mesh` stage."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,7 @@ from smf.console import say, track
 from smf.dataset.store import Dataset
 from smf.gan.sampler import Sampler
 from smf.mesh import SIZE
-from smf.mesh.candidates import Candidates
-from smf.mesh.corners import corner_latents
+from smf.mesh.corners import resolve_corners
 from smf.mesh.field import generated, roughness, unevenness
 from smf.mesh.rendering import Renderer
 from smf.mesh.smoothing import smooth
@@ -21,42 +21,60 @@ from smf.mesh.surface import REGULAR, Surface, places_at
 from smf.run import Run
 from smf.settings import Config
 
+_EVEN_ENOUGH = 0.1
+
 
 def make_mesh(run: Run, config: Config) -> dict[str, Any]:
     settings, dataset = config.mesh, Dataset(run)
     sampler = Sampler.load(run.gan, config.gan, len(dataset.pitches))
     corners = settings.corners or [str(number) for number in run.records()["explore"].results["picked"]]
     say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}")
-    latents = corner_latents(corners, sampler, Candidates.load(run), dataset, config)
-    surface = Surface(latents, dataset.pitches)
+    latents, recordings = resolve_corners(corners, sampler, run, config)
+    surface, pitched = (
+        Surface(sampler, latents, dataset.pitches, settings.space == "spectrum"),
+        bool(dataset.pitches),
+    )
 
-    pitched, field = bool(dataset.pitches), generated(sampler, surface)
+    before, rough = _measure(surface, REGULAR)
     started = time.monotonic()
-    places = smooth(field, pitched, settings)
+    places = smooth(generated(surface), pitched, settings)
+    after, smoothed = _measure(surface, places)
+    if settings.space == "auto" and settings.rule == "even" and after > _EVEN_ENOUGH:
+        # A GAN that has heard only a few sounds jumps between them, and no mesh can even out a jump.
+        say("The GAN jumps between these corners, so their spectra are blended in place of their latents.")
+        surface = replace(surface, blends_spectra=True)
+        places = smooth(generated(surface), pitched, settings)
+        after, smoothed = _measure(surface, places)
     smoothing_seconds = time.monotonic() - started
-    nodes = [field(torch.from_numpy(mesh)) for mesh in (REGULAR, places)]
-    before, after = (unevenness(each, pitched).item() for each in nodes)
-    contours = np.stack([roughness(each, pitched) for each in nodes])
     say(f"Unevenness: {before:.2f} before smoothing, {after:.2f} after.")
 
-    renderer = Renderer(sampler, surface, settings)
-    for node, sound in enumerate(track(renderer.sounds(places), "Rendering the mesh", SIZE * SIZE)):
+    renderer = Renderer(surface, recordings, settings)
+    for node, sound in enumerate(track(renderer.sounds(places, REGULAR), "Rendering the mesh", SIZE * SIZE)):
         write_clip(run.mesh_sound(*divmod(node, SIZE)), sound)
     random = np.random.default_rng(settings.seed)
     take_settings = _take_settings(settings.takes, random)
     if pitched and not renderer.locked:  # without phase locking there are whole pitches only
         take_settings[:, 0] = surface.semitones(take_settings).round() / (len(dataset.pitches) - 1)
-    takes = renderer.sounds(places_at(places, take_settings), random)
+    takes = renderer.sounds(places_at(places, take_settings), take_settings, random)
     write_takes(run, track(takes, "Rendering takes", len(take_settings)), len(take_settings))
 
     pitches = np.array([*dataset.pitches[:1], *dataset.pitches[-1:]], int)
-    Mesh(latents, pitches, places, contours, np.array(renderer.locked), take_settings).save(run)
+    Mesh(
+        latents, pitches, places, np.stack([rough, smoothed]), np.array(renderer.locked), take_settings
+    ).save(run)
     return {
         "corners": corners,
+        "space": "spectrum" if surface.blends_spectra else "latent",
         "unevenness_before": round(before, 4),
         "unevenness_after": round(after, 4),
         "smoothing_seconds": round(smoothing_seconds, 1),
     }
+
+
+def _measure(surface: Surface, places: np.ndarray) -> tuple[float, np.ndarray]:
+    """A mesh's unevenness and roughness, from the generator itself."""
+    sounds, pitched = generated(surface)(torch.from_numpy(places)), bool(surface.pitches)
+    return unevenness(sounds, pitched).item(), roughness(sounds, pitched)
 
 
 def _take_settings(takes: int, random: np.random.Generator) -> np.ndarray:

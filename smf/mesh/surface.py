@@ -4,11 +4,13 @@ A *place* is a point (u, v) of the sheet, with the corners at 0 and 1. A *settin
 controls, each from 0 to 1. The mesh gives the place of each of its evenly spaced settings.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import interpn
 
+from smf.gan.sampler import Sampler
 from smf.mesh import SIZE
 
 
@@ -26,14 +28,30 @@ def places_at(mesh: np.ndarray, settings: np.ndarray) -> np.ndarray:
     return interpn((STEPS, STEPS), mesh, settings)
 
 
+def corner_weights(points: np.ndarray) -> np.ndarray:
+    """(n, 4): the bilinear share of each corner in (..., 2) places or settings."""
+    u, v = points.reshape(-1, 2).T
+    return np.stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v], axis=1)
+
+
 @dataclass(frozen=True)
 class Surface:
+    sampler: Sampler
     corners: np.ndarray  # (4, latents): (0, 0), (1, 0), (0, 1), (1, 1)
     pitches: range  # what u runs over; empty when unpitched
+    blends_spectra: bool = False  # and not latents: a plain morph, which the GAN cannot bend
 
-    def latents(self, places: np.ndarray) -> np.ndarray:
-        u, v = places.reshape(-1, 2).T
-        return np.stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v], axis=1) @ self.corners
+    def spectrograms(
+        self, places: np.ndarray, random: np.random.Generator | None = None, classes: np.ndarray | None = None
+    ) -> Iterator[np.ndarray]:
+        """At the nearest whole pitch, unless `classes` says which."""
+        weights, classes = (
+            corner_weights(places),
+            self.semitones(places).round() if classes is None else classes,
+        )
+        if self.blends_spectra:
+            return self.sampler.spectrograms(self.corners, classes, random, weights)
+        return self.sampler.spectrograms(weights @ self.corners, classes, random)
 
     def semitones(self, places: np.ndarray) -> np.ndarray:
         """How far above the lowest pitch each place is. Rounded, it is the GAN's pitch class."""

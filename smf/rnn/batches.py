@@ -44,8 +44,8 @@ class SequenceBatches:
         at_an_end = self.mesh.take_settings[:, 1] % 1 == 0
         self._usable = np.flatnonzero(at_an_end | (not settings.ends_only))
         sample, _ = self.examples(_SURVEYED_TAKES)
-        # The best one-sample predictor's weight, so that a bright mesh is not made brighter.
-        likeness = np.median((sample[:, 1:] * sample[:, :-1]).sum(1) / np.square(sample).sum(1))
+        # The best one-sample predictor's weight for the brightest takes, which more would fill with rumble.
+        likeness = np.quantile((sample[:, 1:] * sample[:, :-1]).sum(1) / np.square(sample).sum(1), 0.02)
         emphasis = float(np.clip(likeness, 0, settings.note_emphasis if self.phased else settings.emphasis))
         scale = np.quantile(np.abs(emphasise(sample, emphasis)), 1 - _CLIPPED_SHARE)
         self.coding = Coding(emphasis, float(scale), settings.note_tail if self.phased else settings.tail)

@@ -1,5 +1,7 @@
 """The loss of Caracalla and Roebel (2020), on (channels, samples) waveforms."""
 
+from typing import cast
+
 import torch
 from torch import Tensor
 
@@ -42,7 +44,7 @@ class RiLoss:
             error = torch.nn.functional.mse_loss(made, wanted, reduction="sum").sqrt() / norm
             error.backward()
             total += error.detach()
-        carrier = (image * held.grad).sum()  # has the gradient of the total
+        carrier = (image * cast(Tensor, held.grad)).sum()  # has the gradient of the total
         return total + (carrier - carrier.detach())
 
     def _stft(self, audio: Tensor) -> Tensor:

@@ -1,4 +1,5 @@
 import csv
+import shutil
 
 import numpy as np
 import pytest
@@ -7,7 +8,9 @@ from helpers import noise, peak_pitch, save, tone
 
 import smf
 from smf.audio.pitch import track
+from smf.gan.band import BandGenerator
 from smf.mesh.store import Mesh
+from smf.run import Run
 
 
 def test_every_candidate_has_a_sound_and_its_own_place(pitched_run):
@@ -62,3 +65,15 @@ def test_a_bad_corner_loses_nothing(run_copy, tmp_path):
             run_copy.rnn.checkpoint.read_bytes(),
         ) == before
         assert run_copy.mesh_sound(20, 20).exists() and run_copy.report.exists()
+
+
+def test_a_gan_that_jumps_still_gives_an_even_mesh(texture_run, tmp_path, monkeypatch):
+    plain = BandGenerator.forward
+    monkeypatch.setattr(
+        BandGenerator, "forward", lambda self, z, *rest: plain(self, z[:, :4].sign().repeat(1, 32), *rest)
+    )
+    run = Run(shutil.copytree(texture_run.root, tmp_path / "run"))
+    smf.make_mesh(run.root, corners=[0, 1, 2, 3])
+    results = run.records()["mesh"].results
+    assert results["space"] == "spectrum"
+    assert results["unevenness_after"] < 0.1 < results["unevenness_before"]
