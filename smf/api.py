@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Unpack
 
 from smf.console import say
+from smf.errors import SmfError
 from smf.files import shipped
 from smf.pipeline import execute
 from smf.plan import make_plan
@@ -90,6 +91,8 @@ def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:
     folder = Run(run)
     if not folder.config.exists():
         options["preset"] = options.get("preset") or "demo"
+    elif not folder.demo_sounds.is_dir():
+        raise SmfError(f"{folder.root} is a run of other sounds. Name a new folder for the demo.")
     folder.create()
     corners = write_demo_sounds(folder)
     remembered = "mesh" in folder.records()

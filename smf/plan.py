@@ -32,6 +32,8 @@ def make_plan(run: Run, request: Request) -> Plan:
     records = run.records() if run.exists() or "dataset" not in request.stages else {}
     remembered = configuration.load(run.config) if run.exists() and run.config.exists() else None
     config = configuration.resolve(remembered, request.preset, request.config_file, request.overrides)
+    if str(run.root.resolve()) in config.dataset.sources:  # it would learn from its own output
+        raise SmfError(f"{run.root} cannot be both SOURCE and RUN. Name a new folder for the run.")
     found = find(config.dataset.sources) if "dataset" in request.stages else None
     digest = found.digest() if found else records.get("dataset", Record({})).inputs.get("files", "")
 

@@ -97,6 +97,13 @@ def test_a_folder_of_the_users_is_not_taken_over(notes, tmp_path):
         smf.prepare(notes, tmp_path)
 
 
+def test_a_run_is_not_its_own_source_nor_the_demos(notes, run_copy):
+    with pytest.raises(smf.SmfError, match="both SOURCE and RUN"):
+        smf.prepare(notes, notes)
+    with pytest.raises(smf.SmfError, match="run of other sounds"):
+        smf.demo(run_copy.root)
+
+
 def test_a_newer_run_is_refused(run_copy):
     write_json(run_copy.root / "run.json", read_json(run_copy.root / "run.json") | {"format": 2})
     with pytest.raises(smf.SmfError, match="newer smf"):

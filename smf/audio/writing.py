@@ -28,7 +28,8 @@ def check_output(path: Path, rate: int, seconds: float, channels: int, force: bo
     if path.exists() and not force:
         raise SmfError(f"{path} already exists. Choose another name, or add --force to replace it.")
     check_rate(rate)
-    if not 0 < seconds <= (longest := _MOST_SAMPLES // (rate * channels)):
+    longest = _MOST_SAMPLES // (rate * channels)
+    if not 0 < seconds <= longest:
         raise SmfError(
             f"The length should be above 0 and at most {longest} s at this rate, not {seconds:g} s."
         )

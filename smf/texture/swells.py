@@ -32,27 +32,33 @@ def slow_gains(audio: np.ndarray, rate: int) -> np.ndarray:
 def flattened(source: np.ndarray, gains: np.ndarray) -> np.ndarray:
     padded = _padded(source)
     extra = padded.shape[1] // HOP_SAMPLES - len(gains)
-    return _scaled(padded, 1 / np.pad(gains, ((0, extra), (0, 0)), mode="edge"))[:, : source.shape[1]]
+    return scaled(padded, 1 / np.pad(gains, ((0, extra), (0, 0)), mode="edge"))[:, : source.shape[1]]
 
 
-def moving_like(loop: np.ndarray, gains: np.ndarray, random: np.random.Generator, smooth: bool) -> np.ndarray:
-    """`loop` under the frames of `gains` in a new order, in which the level moves at the same rates.
+def reordered(
+    gains: np.ndarray, samples: int, random: np.random.Generator, keep_beat: bool = True
+) -> np.ndarray:
+    """Enough frames of `gains` for `samples`, in a new order in which the level moves at the same rates.
 
-    The order is the iterated amplitude-adjusted surrogate of Schreiber and Schmitz (1996).
+    It is the iterated amplitude-adjusted surrogate of Schreiber and Schmitz (1996).
     """
-    levels, frames = np.log(gains).mean(1), loop.shape[1] // HOP_SAMPLES
+    levels, frames = np.log(gains).mean(1), samples // HOP_SAMPLES
     by_level = np.argsort(levels)[((np.arange(frames) + 0.5) * len(levels) / frames).astype(int)]
     rates = np.abs(fft.rfft(levels - levels.mean()))
+    if not keep_beat:
+        rates = np.sqrt(gaussian_filter1d(rates**2, len(levels) / 40))
     wanted = np.interp(fft.rfftfreq(frames), fft.rfftfreq(len(levels)), rates)
     order = random.permutation(by_level)
     for _ in range(_ROUNDS):
         shaped = fft.irfft(wanted * np.exp(1j * np.angle(fft.rfft(levels[order]))), frames)
         order = by_level[shaped.argsort().argsort()]
-    # Frames of one level can differ in colour, and would flicker side by side.
-    return _scaled(
-        loop,
-        np.exp(gaussian_filter1d(np.log(gains[order]), 4, axis=0, mode="wrap")) if smooth else gains[order],
-    )
+    return gains[order]
+
+
+def swelling(loop: np.ndarray, slow: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """`loop` under new swells like `slow`. Frames of one level differ in colour, so they are smoothed."""
+    levels = np.log(reordered(slow, loop.shape[1], random))
+    return scaled(loop, np.exp(gaussian_filter1d(levels, 4, axis=0, mode="wrap")))
 
 
 def _padded(audio: np.ndarray) -> np.ndarray:
@@ -60,5 +66,5 @@ def _padded(audio: np.ndarray) -> np.ndarray:
     return np.pad(audio, ((0, 0), (0, FFT_SIZE + -audio.shape[1] % HOP_SAMPLES)), mode="reflect")
 
 
-def _scaled(audio: np.ndarray, gains: np.ndarray) -> np.ndarray:
+def scaled(audio: np.ndarray, gains: np.ndarray) -> np.ndarray:
     return STANDARD.istft(STANDARD.stft(audio) * (gains @ FILTERS.T)).astype(np.float32)

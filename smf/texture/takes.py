@@ -82,8 +82,11 @@ def _synthesise(
     heard = heard / rms(heard.ravel())
 
     start = random.standard_normal((len(source), samples), dtype=np.float32)
-    if slow is not None:
-        start = swells.moving_like(start, swells.band_gains(heard), random, smooth=False)
+    if settings.shaping:  # sparse events are slow to grow out of even noise
+        left_to_loss = beat > 0 and settings.method == "gram"
+        start = swells.scaled(
+            start, swells.reordered(swells.band_gains(heard), samples, random, not left_to_loss)
+        )
     generator = torch.Generator().manual_seed(int(random.integers(2**63)))
     job = Job(
         heard,
@@ -97,9 +100,11 @@ def _synthesise(
         on_iteration,
     )
     made = gram.synthesise(job) if settings.method == "gram" else ri.synthesise(job)
-    if not settings.shaping:
-        return made * (rms(source) / rms(made))[:, None]
-    return recolour(made if slow is None else swells.moving_like(made, slow, random, smooth=True), source)
+    if slow is not None:
+        made = swells.swelling(made, slow, random)
+    if settings.shaping:
+        made = recolour(made, source)
+    return made * (rms(source) / rms(made))[:, None]
 
 
 def _crossfade(ending: np.ndarray, starting: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import lightning
+import torch
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.strategies import DDPStrategy
@@ -28,9 +29,13 @@ def make_trainer(hardware: Hardware, **options: Any) -> lightning.Trainer:
     if nodes > 1 and not cluster:
         raise SmfError(f"--nodes {nodes} needs a launcher: start the command with torchrun or srun.")
 
+    # Not Apple's GPU unless it is asked for: networks this small suit the CPU, which has the C core.
+    automatic = "cuda" if torch.cuda.is_available() else "cpu"
+    accelerator = automatic if hardware.accelerator == "auto" else hardware.accelerator
+
     def build(strategy: DDPStrategy | str) -> lightning.Trainer:
         return lightning.Trainer(
-            accelerator=hardware.accelerator,
+            accelerator=accelerator,
             devices=devices,
             num_nodes=nodes,
             precision=precision,  # type: ignore[arg-type]

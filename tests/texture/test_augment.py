@@ -1,11 +1,12 @@
 import csv
 import shutil
 
+import numpy as np
 import pytest
-from helpers import peak_pitch
 
 import smf
 from smf import config
+from smf.audio.pitch import track
 from smf.dataset.store import Dataset
 from smf.gan.batches import ClipBatches
 from smf.run import Run
@@ -43,4 +44,4 @@ def test_takes_of_notes_keep_their_labels(notes, tmp_path):
     assert {(clip.group, clip.pitch) for clip in synthetic.clips} == {("dark", 64), ("bright", 70)}
     assert len(synthetic_rows(Run(tmp_path))) == 4
     for clip, audio in zip(synthetic.clips, synthetic.audio, strict=True):
-        assert peak_pitch(audio) == pytest.approx(clip.pitch, abs=0.5)
+        assert np.median(track(audio)[0]) == pytest.approx(clip.pitch, abs=0.5)

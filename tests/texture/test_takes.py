@@ -36,7 +36,7 @@ def test_a_take_has_the_sources_colour_level_and_movement_but_is_new(tmp_path, m
 
 def test_a_beat_is_found_and_kept(tmp_path):
     assert (rhythm_strength(ticks(), 16000), rhythm_strength(noise(seconds=3), 16000)) == (1, 0)
-    envelope = np.abs(take_of(ticks(), tmp_path, filters=32, iterations=120)[0]).reshape(-1, 160).mean(1)
+    envelope = np.abs(take_of(ticks(), tmp_path, filters=64, iterations=200)[0]).reshape(-1, 160).mean(1)
     assert np.corrcoef(envelope[90:], envelope[:-90])[0, 1] > 0.7
 
 
