@@ -30,10 +30,8 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
     corners = settings.corners or [str(number) for number in run.records()["explore"].results["picked"]]
     say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}")
     latents, recordings = resolve_corners(corners, sampler, run, config)
-    surface, pitched = (
-        Surface(sampler, latents, dataset.pitches, settings.space == "spectrum"),
-        bool(dataset.pitches),
-    )
+    surface = Surface(sampler, latents, dataset.pitches, blends_spectra=settings.space == "spectrum")
+    pitched = bool(dataset.pitches)
 
     before, rough = _measure(surface, REGULAR)
     started = time.monotonic()
@@ -59,9 +57,8 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
     write_takes(run, track(takes, "Rendering takes", len(take_settings)), len(take_settings))
 
     pitches = np.array([*dataset.pitches[:1], *dataset.pitches[-1:]], int)
-    Mesh(
-        latents, pitches, places, np.stack([rough, smoothed]), np.array(renderer.locked), take_settings
-    ).save(run)
+    contours = np.stack([rough, smoothed])
+    Mesh(latents, pitches, places, contours, np.array(renderer.locked), take_settings).save(run)
     return {
         "corners": corners,
         "space": "spectrum" if surface.blends_spectra else "latent",

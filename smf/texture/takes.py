@@ -88,17 +88,8 @@ def _synthesise(
             start, swells.reordered(swells.band_gains(heard), samples, random, not left_to_loss)
         )
     generator = torch.Generator().manual_seed(int(random.integers(2**63)))
-    job = Job(
-        heard,
-        recolour(start, heard),
-        rate,
-        loop,
-        beat,
-        settings,
-        generator,
-        Arithmetic.fastest(device),
-        on_iteration,
-    )
+    start, arithmetic = recolour(start, heard), Arithmetic.fastest(device)
+    job = Job(heard, start, rate, loop, beat, settings, generator, arithmetic, on_iteration)
     made = gram.synthesise(job) if settings.method == "gram" else ri.synthesise(job)
     if slow is not None:
         made = swells.swelling(made, slow, random)

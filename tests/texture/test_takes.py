@@ -25,7 +25,8 @@ def take_of(source, folder, rate=16000, **options):
 
 @pytest.mark.parametrize(("method", "filters"), [("gram", 48), ("ri", 8)])
 def test_a_take_has_the_sources_colour_level_and_movement_but_is_new(tmp_path, method, filters):
-    source = ticks(1.5)
+    gusts = np.convolve(np.random.default_rng(0).random(24000) < 3e-4, np.exp(-np.arange(1500) / 300))
+    source = noise(200, 3000, 1.5) * (0.3 + gusts[:24000])
     take, _ = take_of(source, tmp_path, method=method, filters=filters, iterations=80)
     ours, theirs = np.abs(inner_stft(np.stack([take, source])))
     assert np.abs(band_levels(ours) - band_levels(theirs)).mean() < 1.5
@@ -36,7 +37,7 @@ def test_a_take_has_the_sources_colour_level_and_movement_but_is_new(tmp_path, m
 
 def test_a_beat_is_found_and_kept(tmp_path):
     assert (rhythm_strength(ticks(), 16000), rhythm_strength(noise(seconds=3), 16000)) == (1, 0)
-    envelope = np.abs(take_of(ticks(), tmp_path, filters=64, iterations=200)[0]).reshape(-1, 160).mean(1)
+    envelope = np.log(take_of(ticks(), tmp_path, filters=64, iterations=200)[0].reshape(-1, 160).std(1))
     assert np.corrcoef(envelope[90:], envelope[:-90])[0, 1] > 0.7
 
 
