@@ -23,11 +23,11 @@ def take_of(source, folder, rate=16000, **options):
     return soundfile.read(folder / "out.wav")
 
 
-@pytest.mark.parametrize(("method", "filters"), [("gram", 48), ("ri", 8)])
-def test_a_take_has_the_sources_colour_level_and_movement_but_is_new(tmp_path, method, filters):
+@pytest.mark.parametrize(("method", "filters", "iterations"), [("gram", 48, 80), ("ri", 24, 200)])
+def test_a_take_has_the_sources_colour_level_and_movement_but_is_new(tmp_path, method, filters, iterations):
     gusts = np.convolve(np.random.default_rng(0).random(24000) < 3e-4, np.exp(-np.arange(1500) / 300))
     source = noise(200, 3000, 1.5) * (0.3 + gusts[:24000])
-    take, _ = take_of(source, tmp_path, method=method, filters=filters, iterations=80)
+    take, _ = take_of(source, tmp_path, method=method, filters=filters, iterations=iterations)
     ours, theirs = np.abs(inner_stft(np.stack([take, source])))
     assert np.abs(band_levels(ours) - band_levels(theirs)).mean() < 1.5
     assert take.std() == pytest.approx(source.std(), rel=0.05)
@@ -38,7 +38,9 @@ def test_a_take_has_the_sources_colour_level_and_movement_but_is_new(tmp_path, m
 def test_a_beat_is_found_and_kept(tmp_path):
     assert (rhythm_strength(ticks(), 16000), rhythm_strength(noise(seconds=3), 16000)) == (1, 0)
     envelope = np.log(take_of(ticks(), tmp_path, filters=64, iterations=200)[0].reshape(-1, 160).std(1))
-    assert np.corrcoef(envelope[90:], envelope[:-90])[0, 1] > 0.7
+    likeness = {lag: np.corrcoef(envelope[lag:], envelope[:-lag])[0, 1] for lag in range(20, 50)}
+    assert max(likeness, key=likeness.get) == 30
+    assert likeness[30] - likeness[45] > 0.5
 
 
 def test_one_seed_gives_one_take(tmp_path):
