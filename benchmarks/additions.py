@@ -28,6 +28,7 @@ GAN_ROWS: dict[str, dict[str, Any]] = {
     "untrained": {"gan.steps": 1},
     "encoder": {"gan.reconstruction": 0},
     "retuning": {"dataset.retune": False},
+    "lending": {"dataset.recordings_per_pitch": 1},
     "clips": {"dataset.clips_per_file": 1},
     "rate": {"gan.learning_rate": 0.0008, "gan.rate_decay": False},
 }
@@ -45,6 +46,7 @@ RNN_ROWS: dict[str, dict[str, Any]] = {
     "carried-state": {"rnn.chunks": 1},
     "rate": {"rnn.learning_rate": 0.0005, "rnn.rate_decay": False},
     "takes": {"mesh.takes": 1},
+    "teacher-forcing": {"rnn.teacher_forcing": 0.9},
     "even-rule": {"mesh.rule": "neighbours"},
     "mesh": {"rnn.ends_only": True},
 }
