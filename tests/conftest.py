@@ -37,7 +37,7 @@ def pitched_run(notes, tmp_path_factory):
 def texture_run(textures, tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs") / "textures"
     corners = [textures / f"{name}.flac" for name in (50, 300, 1000, 3000)]
-    settings = {"gan.steps": 150, "mesh.fit_steps": 60, "rnn.steps": 500}
+    settings = {"gan.steps": 150, "mesh.fit_steps": 60, "rnn.steps": 800, "rnn.hidden": 32}
     smf.build(textures, folder, preset="smoke", corners=corners, settings=settings)
     return Run(folder)
 

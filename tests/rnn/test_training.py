@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 import soundfile
+from helpers import peak_pitch
 
 import smf
 from smf.audio import mulaw
 from smf.audio.bands import band_levels
 from smf.audio.noise_floor import noise_floor_db
-from smf.audio.pitch import track
 from smf.audio.stft import inner_stft
 from smf.rnn.batches import SequenceBatches
 from smf.settings import RnnSettings
@@ -32,7 +32,7 @@ def test_training_on_the_ends_sees_nothing_between(pitched_run):
 @pytest.mark.parametrize("pitch", [64, 67.5, 74])
 def test_a_trained_model_plays_in_tune(pitched_run, pitch):
     audio = smf.load(pitched_run.root).voice().render(8000, pitch=pitch)
-    assert np.median(track(audio)[0]) == pytest.approx(pitch, abs=0.05)
+    assert peak_pitch(audio) == pytest.approx(pitch, abs=0.01)
 
 
 def test_a_texture_model_follows_its_mesh(texture_run):
