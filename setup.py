@@ -1,25 +1,51 @@
-"""Builds the C core. Everything else about the package is in pyproject.toml."""
+"""Builds the C core, and the engine as WebAssembly. Everything else is in pyproject.toml."""
 
+import os
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 NATIVE = Path("smf/native")
+WASM = NATIVE / "engine.wasm"
 WINDOWS = sys.platform == "win32"
+
+
+def files(folder: Path, pattern: str) -> list[str]:
+    return sorted(path.as_posix() for path in folder.rglob(pattern))
+
+
+class BuildWithWasm(build_ext):
+    def run(self) -> None:
+        super().run()
+        target = WASM if self.inplace else Path(self.build_lib) / WASM
+        command = [sys.executable, "-m", "ziglang", "cc", "--target=wasm32-wasi", "-mexec-model=reactor"]
+        command += ["-O3", "-msimd128", "-s", "-fvisibility=hidden", "-Wl,--export-dynamic"]
+        command += ["-Wl,--export=malloc", *files(NATIVE / "engine", "*.c"), "-o", str(target)]
+        with tempfile.TemporaryDirectory() as cache:  # zig's default needs a home to write to
+            subprocess.run(
+                command,
+                check=True,
+                env={"ZIG_GLOBAL_CACHE_DIR": cache, "ZIG_LOCAL_CACHE_DIR": cache} | dict(os.environ),
+            )
+
 
 setup(
     ext_modules=[
         Extension(
             "smf.native._core",
-            sources=sorted(path.as_posix() for path in NATIVE.glob("*.c")),
-            depends=sorted(path.as_posix() for path in NATIVE.glob("*.h")),
+            sources=files(NATIVE, "*.c"),
+            depends=files(NATIVE, "*.h"),
             # No -march: each kernel file names its own instructions, and one is chosen at run time.
-            extra_compile_args=["/O2", "/std:c11"] if WINDOWS else ["-O3", "-ffp-contract=fast"],
+            extra_compile_args=["/O2", "/std:c11", "/utf-8"] if WINDOWS else ["-O3", "-ffp-contract=fast"],
             libraries=[] if WINDOWS else ["m"],
             define_macros=[("Py_LIMITED_API", "0x030B0000"), ("SMF_SHARED", None)],
             py_limited_api=True,
         )
     ],
+    cmdclass={"build_ext": BuildWithWasm},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -17,7 +17,7 @@ import smf
 from smf.audio.pitch import track
 from smf.audio.reading import read
 from smf.dataset.store import Dataset
-from smf.mesh.candidates import Candidates
+from smf.mesh.store import Candidates
 from smf.report.likeness import frechet_distance, levels_of
 from smf.run import Run
 
@@ -54,7 +54,7 @@ RNN_ROWS: dict[str, dict[str, Any]] = {
 
 def gan_figures(run: Run, reference: Run) -> dict[str, float]:
     """The candidates of `run`, against the clips of `reference`."""
-    candidates, pitches = Candidates.load(run), Dataset(run).pitches
+    candidates, pitches = Candidates.load(run.candidates), Dataset(run).pitches
     heard = [
         np.median(track(read(run.candidate_sound(i)).excerpts[0])[0]) for i in range(len(candidates.classes))
     ]

@@ -16,6 +16,7 @@ gan:
   image_channels: [128, 64, 64, 64, 32]
   learning_rate: 0.0008
   rate_decay: false
+  bfloat16: false
   penalty: 10
   drift: 0.001
   pitch_weight: 10
@@ -38,6 +39,7 @@ rnn:
   chunks: 1
   learning_rate: 0.0005
   rate_decay: false
+  bfloat16: false
   teacher_forcing: 0.9
   smooth_start: false
   taps: 1

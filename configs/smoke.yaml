@@ -3,4 +3,4 @@ augment: {seconds: 1.5, filters: 16, iterations: 10}
 gan: {steps: 30, batch: 8, channels: 16, width: 64, image_channels: [4, 4, 2, 2, 2]}
 explore: {candidates: 24}
 mesh: {fit_steps: 10, lattice: 11, iterations: 50, takes: 1}
-rnn: {steps: 200, hidden: 16, batch: 16, learning_rate: 0.02}
+rnn: {steps: 200, hidden: 16, batch: 16, learning_rate: 0.02, scatter_grid: 2}

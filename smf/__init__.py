@@ -11,6 +11,9 @@ from smf.version import __version__
 
 if TYPE_CHECKING:
     from smf.api import augment, build, demo, evaluate, explore, make_mesh, prepare, train_gan, train_rnn
+    from smf.audition.command import serve_audition
+    from smf.export.command import export_model
+    from smf.runtime.live.command import play
     from smf.runtime.model import Model, Voice, load
     from smf.runtime.rendering import render
     from smf.summary import info
@@ -26,18 +29,24 @@ __all__ = [
     "demo",
     "evaluate",
     "explore",
+    "export_model",
     "info",
     "load",
     "make_mesh",
     "make_texture",
+    "play",
     "prepare",
     "render",
+    "serve_audition",
     "train_gan",
     "train_rnn",
 ]
 
 _HOMES = dict.fromkeys(("Model", "Voice", "load"), "runtime.model") | {
     "render": "runtime.rendering",
+    "play": "runtime.live.command",
+    "export_model": "export.command",
+    "serve_audition": "audition.command",
     "info": "summary",
     "make_texture": "texture.command",
 }

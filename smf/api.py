@@ -1,7 +1,6 @@
 """The stages as Python functions. Each does what the command of its name does, and takes its options."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -9,7 +8,7 @@ from smf.console import say
 from smf.errors import SmfError
 from smf.files import shipped
 from smf.pipeline import execute
-from smf.plan import make_plan
+from smf.plan import resolve_settings
 from smf.request import Options, make_request
 from smf.run import STAGES, Run
 
@@ -48,10 +47,7 @@ def augment(run: Location, *, takes: int | None = None, **options: Unpack[Option
     """Adds so many synthetic takes of each recording to the GAN's dataset: as many as before, or else 2."""
     folder = Run(run)
     request = make_request(["augment"], options, takes=takes)
-    if (
-        "augment.takes" not in request.overrides
-        and not make_plan(folder, replace(request, force=True)).config.augment.takes
-    ):
+    if "augment.takes" not in request.overrides and not resolve_settings(folder, request)[1].augment.takes:
         request = make_request(["augment"], options, takes=2)
     execute(folder, request)
 
@@ -100,6 +96,14 @@ def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:
         folder,
         make_request(STAGES, options, source=folder.demo_sounds, corners=None if remembered else corners),
     )
-    render(folder.model, folder.demo_phrase, midi=shipped("data") / "phrase.mid", rate=48_000, force=True)
-    say(f"Open {folder.demo_phrase} to hear it play, then try: smf build YOUR_SOUNDS my-run")
+    render(
+        folder.model,
+        folder.demo_phrase,
+        midi=shipped("data") / "phrase.mid",
+        voices=1,
+        rate=48_000,
+        force=True,
+    )
+    say(f"Open {folder.demo_phrase} to hear it play, or play it with: smf audition {folder}")
+    say("Then try your own sounds: smf build YOUR_SOUNDS my-run")
     return folder.demo_phrase

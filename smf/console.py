@@ -1,5 +1,7 @@
 """Messages and progress bars, all on standard error."""
 
+import json
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -7,7 +9,9 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+PROGRESS_VARIABLE = "SMF_PROGRESS"  # set to json by the audition app, which shows the progress itself
 _LOG_LINE_SECONDS = 30
+_JSON_LINE_SECONDS = 0.2
 
 
 def say(message: str) -> None:
@@ -55,6 +59,10 @@ class Progress:
             self._bar.update(self._task, completed=done, description=note)
             return
         elapsed = time.monotonic() - self._last_time
+        if os.environ.get(PROGRESS_VARIABLE) == "json" and elapsed >= _JSON_LINE_SECONDS:
+            say(json.dumps({"title": self._title, "share": done / self._total}))
+            self._last_time = time.monotonic()
+            return
         if elapsed >= _LOG_LINE_SECONDS and done > self._last_done:
             left = (self._total - done) * elapsed / (done - self._last_done)
             say(f"  {self._title}: {done}/{self._total}, {duration(left)} left  {note}".rstrip())

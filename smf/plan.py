@@ -28,10 +28,17 @@ class Plan:
         return _inputs(self.config, self.digest, stage)
 
 
+def resolve_settings(run: Run, request: Request) -> tuple[Config | None, Config]:
+    """The settings that the run remembers, and those that the request makes of them."""
+    remembered = configuration.load(run.config) if run.exists() and run.config.exists() else None
+    return remembered, configuration.resolve(
+        remembered, request.preset, request.config_file, request.overrides
+    )
+
+
 def make_plan(run: Run, request: Request) -> Plan:
     records = run.records() if run.exists() or "dataset" not in request.stages else {}
-    remembered = configuration.load(run.config) if run.exists() and run.config.exists() else None
-    config = configuration.resolve(remembered, request.preset, request.config_file, request.overrides)
+    remembered, config = resolve_settings(run, request)
     if str(run.root.resolve()) in config.dataset.sources:  # it would learn from its own output
         raise SmfError(f"{run.root} cannot be both SOURCE and RUN. Name a new folder for the run.")
     found = find(config.dataset.sources) if "dataset" in request.stages else None

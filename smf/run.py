@@ -90,8 +90,8 @@ class Run:
     def candidate_sound(self, number: int) -> Path:
         return self.root / "explore" / "audio" / f"{number:03d}.wav"
 
-    def mesh_sound(self, row: int, column: int) -> Path:
-        return self.root / "mesh" / "audio" / f"{row:02d}_{column:02d}.wav"
+    def mesh_sound(self, row: int, column: int, smoothed: bool = True) -> Path:
+        return self.root / "mesh" / ("audio" if smoothed else "unsmoothed") / f"{row:02d}_{column:02d}.wav"
 
     def cached_take(self, key: str) -> Path:
         """Outside the stages' folders, so that it outlives a change of settings."""
@@ -163,7 +163,7 @@ class Run:
         stage = next((stage for stage in STAGES if stage not in done), "")
         if "rnn" in done:
             report = f"Measure it with: smf evaluate {self}" if stage else f"Its report: {self.report_page}"
-            return f"The model is {self.model}. {report}\nNext: smf render {self} -o sound.wav"
+            return f"The model is {self.model}. {report}\nNext: smf audition {self}"
         if stage == "augment":  # train-gan runs it, if it is wanted
             return f"Next: {self.command('gan')}"
         if stage == "mesh":

@@ -94,6 +94,7 @@ class GanSettings(Section):
     fade: Annotated[float, Field(gt=0, le=0.9)] = 0.5
     learning_rate: Rate = 4e-3
     rate_decay: bool = True
+    bfloat16: bool = True
     penalty: Weight = 10
     drift: Weight = 0.001
     pitch_weight: Weight = 16
@@ -147,7 +148,7 @@ class MeshSettings(Section):
 
 class RnnSettings(Section):
     seed: Seed = 0
-    steps: Count = 16000
+    steps: Count = 36000
     hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = 64
     layers: Annotated[int, Field(ge=1, le=8)] = 3
     batch: Count = 32
@@ -155,6 +156,7 @@ class RnnSettings(Section):
     chunks: Annotated[int, Field(ge=1, le=15)] = 4
     learning_rate: Rate = 6e-3
     rate_decay: bool = True
+    bfloat16: bool = True
     teacher_forcing: Share = 1
     ends_only: bool = False
     smooth_start: bool = True
@@ -167,6 +169,7 @@ class RnnSettings(Section):
     tail: Annotated[float, Field(ge=0, le=0.5)] = 0.002
     note_tail: Annotated[float, Field(ge=0, le=0.5)] = 0.15
     scatter: Literal["auto"] | Share = "auto"
+    scatter_grid: Annotated[int, Field(ge=2, le=64)] = 21
 
 
 class ReportSettings(Section):

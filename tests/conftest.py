@@ -42,6 +42,29 @@ def texture_run(textures, tmp_path_factory):
     return Run(folder)
 
 
+@pytest.fixture(scope="session")
+def browser():
+    if not (
+        path := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    ):
+        pytest.skip("needs Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def page(browser):
+    """A tab that fails its test if a script throws."""
+    tab, errors = browser.new_page(viewport={"width": 1280, "height": 800}), []
+    tab.on("pageerror", lambda error: errors.append(error))
+    tab.set_default_timeout(90_000)
+    yield tab
+    tab.context.close()
+    assert not errors
+
+
 @pytest.fixture
 def run_copy(pitched_run, tmp_path):
     return Run(shutil.copytree(pitched_run.root, tmp_path / "moved run"))

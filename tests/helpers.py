@@ -1,12 +1,16 @@
 """Sounds, models and commands that many tests need."""
 
+import shutil
+import struct
 import subprocess
 import sys
+import zlib
 
 import numpy as np
+import pytest
 import soundfile
 import torch
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter, sosfilt, welch
 
 from smf.rnn.network import Network
 from smf.runtime import model_file
@@ -45,12 +49,55 @@ def peak_pitch(audio, rate=RATE):
     return 69 + 12 * np.log2(spectrum.argmax() * rate / (1 << 20) / 440)
 
 
-def random_model(controls=PITCHED, hidden=32, taps=3, phase_harmonics=4, scatter=1.0):
+def note_level(audio, pitch, rate=RATE):
+    """The level in dBFS of a sine at a MIDI pitch."""
+    window, hz = np.blackman(len(audio)), 440 * 2 ** ((pitch - 69) / 12)
+    part = (audio * window) @ np.exp(-2j * np.pi * hz * np.arange(len(audio)) / rate)
+    return 20 * np.log10(np.sqrt(2) * abs(part) / window.sum() + 1e-12)
+
+
+def fundamental(audio, rate=RATE, low=56, high=84):
+    """The lowest strong partial in a range of MIDI pitches, to about a cent."""
+    spectrum = np.abs(np.fft.rfft(audio * np.blackman(len(audio)), 1 << 19))[1:]
+    pitches = 69 + 12 * np.log2(np.arange(1, len(spectrum) + 1) * rate / (1 << 19) / 440)
+    first = pitches[(pitches > low) & (pitches < high) & (spectrum > 0.1 * spectrum.max())][0]
+    near = (pitches >= first) & (pitches < first + 1.5)
+    return pitches[near][spectrum[near].argmax()]
+
+
+def band_distance(first, second, first_rate=RATE, second_rate=RATE):
+    """The mean difference in dB between two long-term spectra at their own levels, up to 6.5 kHz."""
+
+    def levels(audio, rate):
+        hz, power = welch(audio, rate, nperseg=rate // 20)
+        return 10 * np.log10(np.histogram(hz, np.geomspace(110, 6500, 13), weights=power)[0] + 1e-7)
+
+    return np.abs(levels(first, first_rate) - levels(second, second_rate)).mean()
+
+
+def resealed(data, offset, value):
+    """A model file with some bytes changed, and its checksum mended."""
+    changed = bytearray(data)
+    changed[offset : offset + len(value)] = value
+    changed[12:16] = struct.pack("<I", zlib.crc32(changed[16:]))
+    return bytes(changed)
+
+
+def needs(*programs):
+    missing = [name for name in programs if not shutil.which(name)]
+    return pytest.mark.skipif(bool(missing), reason=f"needs {', '.join(missing)}")
+
+
+def random_model(controls=PITCHED, hidden=32, taps=3, phase_harmonics=4, scatter=1.0, scatter_map=None):
     """An untrained network, its coding and its model file."""
     torch.manual_seed(0)
     network = Network(model_file.Architecture(hidden, 3, len(controls), taps, 3, phase_harmonics))
     coding = model_file.Coding(0.5, 0.1, 0.002, scatter)
-    return network, coding, model_file.encode(network.architecture, coding, controls, network.weights(), {})
+    return (
+        network,
+        coding,
+        model_file.encode(network.architecture, coding, controls, network.weights(), {}, scatter_map),
+    )
 
 
 def command(*arguments, **options):

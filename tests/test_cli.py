@@ -38,7 +38,7 @@ def test_a_stage_says_what_to_run_next(notes, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["render", "nothing.smf", "-o", "a.wav"], "Cannot read the model nothing.smf"),
+        (["render", "nothing.smf", "-o", "a.wav"], "nothing.smf does not exist"),
         (["render", "model.smf", "-o", "a.wav", "--at", "pitch"], "NAME=VALUE"),
         (["render", "model.smf", "-o", "a.mp4"], ".wav, .flac"),
         (["render", "model.smf", "-o", "model.smf/a.wav"], "model.smf"),

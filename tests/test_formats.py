@@ -24,7 +24,7 @@ def run(tmp_path):
 
 
 def test_a_version_1_model_sounds_as_it_did(run):
-    model = smf.load(run.model)
+    model = smf.load(run.model, "float32")
     assert [(each.name, each.min, each.max) for each in model.controls] == [
         ("pitch", 69, 70),
         ("timbre", 0, 1),
@@ -44,7 +44,7 @@ def test_a_version_1_run_needs_no_work(run):
 
 
 def test_a_version_1_run_can_be_taken_further(run):
-    stored = Mesh.load(run)
+    stored = Mesh.load(run.mesh)
     smf.train_rnn(run.root, settings={"mesh.seed": 1})
-    np.testing.assert_allclose(Mesh.load(run).roughness[0], stored.roughness[0], rtol=1e-3)
+    np.testing.assert_allclose(Mesh.load(run.mesh).roughness[0], stored.roughness[0], rtol=1e-3)
     assert smf.load(run.model).voice().render(1000).std() > 0

@@ -59,11 +59,11 @@ class Gabor:
 
     def phase_gradients(self, log_magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Radians a frame and radians a bin, from the natural log of a periodic (frames, bins) magnitude."""
-        ratio = self._hop * FFT_SIZE / self._gamma
+        ratio = float(self._hop * FFT_SIZE / self._gamma)
         mirrored = np.pad(log_magnitude, ((0, 0), (1, 1)), mode="reflect")  # a real sound's spectrum is even
         across_bins = (mirrored[:, 2:] - mirrored[:, :-2]) / 2
         across_frames = (np.roll(log_magnitude, -1, axis=0) - np.roll(log_magnitude, 1, axis=0)) / 2
-        carrier = 2 * np.pi * self._hop * np.arange(BINS) / FFT_SIZE
+        carrier = (2 * np.pi * self._hop * np.arange(BINS) / FFT_SIZE).astype(log_magnitude.dtype)
         return ratio * across_bins + carrier, -across_frames / ratio
 
     def griffin_lim(self, magnitude: np.ndarray, audio: np.ndarray, iterations: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Writes sound files, atomically and in constant memory."""
 
+import io
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import soxr
 
 from smf.audio import SAMPLE_RATE
 from smf.errors import SmfError
-from smf.files import atomic
+from smf.files import atomic, check_free, write_bytes
 
 _FORMATS = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF"}
 _RATES = 4_000, 384_000
@@ -25,8 +26,7 @@ def check_output(path: Path, rate: int, seconds: float, channels: int, force: bo
     """Refuses, before any work is done, a file that the user has asked for but cannot have."""
     if path.suffix.lower() not in _FORMATS:
         raise SmfError(f"Cannot write {path}: the name should end in {', '.join(_FORMATS)}.")
-    if path.exists() and not force:
-        raise SmfError(f"{path} already exists. Choose another name, or add --force to replace it.")
+    check_free(path, force)
     check_rate(rate)
     longest = _MOST_SAMPLES // (rate * channels)
     if not 0 < seconds <= longest:
@@ -35,15 +35,13 @@ def check_output(path: Path, rate: int, seconds: float, channels: int, force: bo
         )
 
 
-def write_blocks(
-    path: Path, blocks: Iterable[np.ndarray], rate: int, bits: int = 24, channels: int = 1
-) -> int:
-    """Writes (samples,) or (samples, channels) blocks. Returns how many samples were clipped."""
+def write_blocks(path: Path, blocks: Iterable[np.ndarray], rate: int, channels: int = 1) -> int:
+    """Writes 24 bits from (samples,) or (samples, channels) blocks. Returns how many samples were clipped."""
     kind, clipped = _FORMATS[path.suffix.lower()], 0
     try:
         with atomic(path) as scratch:
             scratch.touch()  # libsndfile would not say why a folder cannot be written to
-            with soundfile.SoundFile(scratch, "w", rate, channels, f"PCM_{bits}", format=kind) as file:
+            with soundfile.SoundFile(scratch, "w", rate, channels, "PCM_24", format=kind) as file:
                 for block in blocks:
                     clipped += int(np.count_nonzero(np.abs(block) > 1))
                     file.write(np.clip(block, -1, 1))
@@ -52,9 +50,15 @@ def write_blocks(
     return clipped
 
 
+def clip_bytes(audio: np.ndarray) -> bytes:
+    """A short sound at the working rate as a WAV file, turned down if it would clip."""
+    file = io.BytesIO()
+    soundfile.write(file, audio / max(1.0, float(np.abs(audio).max())), SAMPLE_RATE, "PCM_16", format="WAV")
+    return file.getvalue()
+
+
 def write_clip(path: Path, audio: np.ndarray) -> None:
-    """A short sound at the working rate, turned down if it would clip."""
-    write_blocks(path, [audio / max(1.0, float(np.abs(audio).max()))], SAMPLE_RATE, bits=16)
+    write_bytes(path, clip_bytes(audio))
 
 
 def resample_blocks(blocks: Iterable[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:

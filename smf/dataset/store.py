@@ -1,13 +1,13 @@
 """The prepared clips on disk, as later stages read them."""
 
-import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from smf.arrays import write_rows
 from smf.audio import CLIP_SAMPLES
-from smf.files import atomic, read_json, write_json
+from smf.files import read_json, write_json
 from smf.run import ClipFiles, Run
 
 
@@ -45,18 +45,14 @@ class Dataset:
 
 
 def write_clips(files: ClipFiles, clips: Iterable[tuple[Clip, np.ndarray]], pitches: range) -> list[Clip]:
-    """Streams clips to disk, so that memory does not grow with the dataset."""
     index = []
-    with atomic(files.audio) as scratch, tempfile.TemporaryFile(dir=scratch.parent) as body:
+
+    def sounds() -> Iterator[np.ndarray]:
         for clip, audio in clips:
             index.append(clip)
-            body.write(audio.astype("<f4").tobytes())
-        body.seek(0)
-        with scratch.open("wb") as file:
-            header = {"descr": "<f4", "fortran_order": False, "shape": (len(index), CLIP_SAMPLES)}
-            np.lib.format.write_array_header_1_0(file, header)
-            while block := body.read(1 << 22):
-                file.write(block)
+            yield audio
+
+    write_rows(files.audio, sounds(), CLIP_SAMPLES, "<f4")
     ends = [pitches[0], pitches[-1]] if pitches else None
     write_json(files.index, {"pitch": ends, "clips": [vars(clip) for clip in index]})
     return index

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from smf import native
 from smf.audio.stft import BINS, DB_PER_UNIT, from_log
 from smf.gan.encoder import profile, profile_error
 from smf.gan.growth import Growth, grown_at, growth_at, learning_rate_at
@@ -33,6 +34,10 @@ class GanModule(StepModule):
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
         makers = [*self.generator.parameters(), *(self.encoder.parameters() if self.encoder else [])]
         return [self.adam(self.critic.parameters(), (0.0, 0.99)), self.adam(makers, (0.0, 0.99))]
+
+    def on_train_start(self) -> None:
+        if self.settings.bfloat16 and self.device.type == "cpu" and native.has_bfloat16():
+            torch.set_float32_matmul_precision("medium")  # bfloat16 operands, float32 sums
 
     def training_step(self, batch: dict[str, Tensor], *_: Any) -> None:
         settings, growth = self.settings, growth_at(self.progress, self.settings)

@@ -1,7 +1,5 @@
 """Candidate sounds: latents that a designer can choose corners from."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.ndimage import median_filter
 
@@ -9,35 +7,12 @@ from smf.audio.bands import band_levels, distances
 from smf.audio.stft import DB_PER_UNIT, from_log, inner_stft
 from smf.dataset.clips import spread
 from smf.dataset.store import Dataset
-from smf.files import atomic
 from smf.gan.batches import clip_profiles
 from smf.gan.sampler import Sampler
-from smf.run import Run
+from smf.mesh.store import Candidates
 
 _ENCODED_SHARE = 2 / 3  # near the recordings; the rest come from the prior, and may surprise
 _MOST_REFERENCES = 2000
-
-
-@dataclass(frozen=True)
-class Candidates:
-    """A row of each array for every candidate, whose number is its row."""
-
-    latents: np.ndarray
-    classes: np.ndarray
-    levels: np.ndarray  # band levels
-    strangeness: np.ndarray  # dB from the nearest real clip
-    nearest: np.ndarray  # that clip's row in the dataset
-    unsteadiness: np.ndarray  # how much the loudness moves, in dB
-    ringing: np.ndarray  # how far the spectrum's peaks stand above their surroundings, in dB
-
-    def save(self, run: Run) -> None:
-        with atomic(run.candidates) as scratch:
-            np.savez(scratch, **vars(self))
-
-    @classmethod
-    def load(cls, run: Run) -> "Candidates":
-        with np.load(run.candidates) as arrays:
-            return cls(**arrays)
 
 
 def draw_candidates(

@@ -10,8 +10,8 @@ from smf.dataset.survey import survey
 from smf.errors import SmfError
 from smf.gan.batches import clip_profiles
 from smf.gan.sampler import Sampler
-from smf.mesh.candidates import Candidates
 from smf.mesh.naming import locate
+from smf.mesh.store import Candidates
 from smf.run import Run
 from smf.settings import Config
 
@@ -29,7 +29,7 @@ def resolve_corners(
     recordings: list[np.ndarray | None] = []
     for index, corner in enumerate(corners):
         if corner.isdecimal():
-            latents.append(Candidates.load(run).latents[int(corner)])
+            latents.append(Candidates.load(run.candidates).latents[int(corner)])
             recordings.append(None)
             continue
         pitch = dataset.pitches[-(index % 2)] if dataset.pitches else None

@@ -46,6 +46,6 @@ def explore(run: Run, config: Config) -> dict[str, Any]:
     ]
     headings = "candidate", "row", "column", "pitch", "brightness", "nearest_recording", "distance_db"
     write_table(run.candidate_table, headings, rows)
-    candidates.save(run)
+    candidates.save(run.candidates)
     say(f"{count} candidates: hear them in {run.candidate_sound(0).parent}, and see {run.candidate_map}")
     return {"candidates": count, "picked": picked}

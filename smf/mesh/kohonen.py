@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 from minisom import MiniSom
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
@@ -26,6 +25,8 @@ def lay_out(features: np.ndarray, seed: int) -> np.ndarray:
 
 def draw_map(path: Path, places: np.ndarray, brightness: np.ndarray, marked: list[int]) -> None:
     """The candidates' numbers at their places, coloured by brightness, with `marked` ones ringed."""
+    from matplotlib.figure import Figure  # slow to import, and the audition app needs only the layout
+
     image = np.full(places.max(0) + 1, np.nan)
     image[tuple(places.T)] = brightness
     inches = max(6.0, 0.45 * len(image))

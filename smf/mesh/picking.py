@@ -7,7 +7,7 @@ import numpy as np
 from smf.audio.bands import band_levels, brightness, distances
 from smf.audio.stft import from_log
 from smf.gan.sampler import Sampler
-from smf.mesh.candidates import Candidates
+from smf.mesh.store import Candidates
 
 _GOOD_SHARE = 0.5
 _PITCHES_COMPARED = 7

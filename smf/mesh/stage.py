@@ -1,6 +1,7 @@
 """The `mesh` stage."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -33,6 +34,7 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
     surface = Surface(sampler, latents, dataset.pitches, blends_spectra=settings.space == "spectrum")
     pitched = bool(dataset.pitches)
 
+    unsmoothed = surface
     before, rough = _measure(surface, REGULAR)
     started = time.monotonic()
     places = smooth(generated(surface), pitched, settings)
@@ -47,18 +49,18 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
     say(f"Unevenness: {before:.2f} before smoothing, {after:.2f} after.")
 
     renderer = Renderer(surface, recordings, settings)
-    for node, sound in enumerate(track(renderer.sounds(places, REGULAR), "Rendering the mesh", SIZE * SIZE)):
-        write_clip(run.mesh_sound(*divmod(node, SIZE)), sound)
+    _write_nodes(run, renderer.sounds(places, REGULAR), smoothed=True)
+    _write_nodes(run, Renderer(unsmoothed, recordings, settings).sounds(REGULAR, REGULAR), smoothed=False)
     random = np.random.default_rng(settings.seed)
     take_settings = _take_settings(settings.takes, random)
     if pitched and not renderer.locked:  # without phase locking there are whole pitches only
         take_settings[:, 0] = surface.semitones(take_settings).round() / (len(dataset.pitches) - 1)
     takes = renderer.sounds(places_at(places, take_settings), take_settings, random)
-    write_takes(run, track(takes, "Rendering takes", len(take_settings)), len(take_settings))
+    write_takes(run, track(takes, "Rendering takes", len(take_settings)))
 
     pitches = np.array([*dataset.pitches[:1], *dataset.pitches[-1:]], int)
     contours = np.stack([rough, smoothed])
-    Mesh(latents, pitches, places, contours, np.array(renderer.locked), take_settings).save(run)
+    Mesh(latents, pitches, places, contours, np.array(renderer.locked), take_settings).save(run.mesh)
     return {
         "corners": corners,
         "space": "spectrum" if surface.blends_spectra else "latent",
@@ -66,6 +68,12 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
         "unevenness_after": round(after, 4),
         "smoothing_seconds": round(smoothing_seconds, 1),
     }
+
+
+def _write_nodes(run: Run, sounds: Iterator[np.ndarray], smoothed: bool) -> None:
+    title = "Rendering the mesh" if smoothed else "Rendering it unsmoothed"
+    for node, sound in enumerate(track(sounds, title, SIZE * SIZE)):
+        write_clip(run.mesh_sound(*divmod(node, SIZE), smoothed), sound)
 
 
 def _measure(surface: Surface, places: np.ndarray) -> tuple[float, np.ndarray]:

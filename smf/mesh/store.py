@@ -1,18 +1,31 @@
-"""The finished mesh on disk, as the RNN's training reads it."""
+"""The candidates and the finished mesh on disk, as later stages read them without torch."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from smf.arrays import ArrayBundle, write_rows
 from smf.audio import CLIP_SAMPLES
-from smf.files import atomic
 from smf.run import Run
 from smf.runtime.controls import Control
 
 
 @dataclass(frozen=True)
-class Mesh:
+class Candidates(ArrayBundle):
+    """A row of each array for every candidate, whose number is its row."""
+
+    latents: np.ndarray
+    classes: np.ndarray
+    levels: np.ndarray  # band levels
+    strangeness: np.ndarray  # dB from the nearest real clip
+    nearest: np.ndarray  # that clip's row in the dataset
+    unsteadiness: np.ndarray  # how much the loudness moves, in dB
+    ringing: np.ndarray  # how far the spectrum's peaks stand above their surroundings, in dB
+
+
+@dataclass(frozen=True)
+class Mesh(ArrayBundle):
     corners: np.ndarray  # (4, latents)
     pitches: np.ndarray  # the lowest and highest, or empty
     places: np.ndarray  # (SIZE, SIZE, 2)
@@ -27,23 +40,10 @@ class Mesh:
         low, high = self.pitches.tolist()
         return Control("pitch", low, high, (low + high) // 2), Control("timbre", 0, 1, 0.5)
 
-    def save(self, run: Run) -> None:
-        with atomic(run.mesh) as scratch:
-            np.savez(scratch, **vars(self))
 
-    @classmethod
-    def load(cls, run: Run) -> "Mesh":
-        with np.load(run.mesh) as arrays:
-            return cls(**arrays)
-
-
-def write_takes(run: Run, takes: Iterable[np.ndarray], count: int) -> None:
+def write_takes(run: Run, takes: Iterable[np.ndarray]) -> None:
     """In float16, which is still finer than mu-law."""
-    with atomic(run.takes) as scratch, scratch.open("wb") as file:
-        header = {"descr": "<f2", "fortran_order": False, "shape": (count, CLIP_SAMPLES)}
-        np.lib.format.write_array_header_1_0(file, header)
-        for take in takes:
-            file.write(take.astype("<f2").tobytes())
+    write_rows(run.takes, takes, CLIP_SAMPLES, "<f2")
 
 
 def read_takes(run: Run) -> np.ndarray:

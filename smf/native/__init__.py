@@ -1,14 +1,19 @@
 """The C core, through ctypes, which releases the GIL for every call."""
 
 import ctypes
-from ctypes import POINTER, c_char, c_char_p, c_double, c_float, c_int, c_size_t, c_uint64, c_void_p
+from ctypes import POINTER, c_char, c_char_p, c_double, c_float, c_int, c_size_t, c_uint32, c_uint64, c_void_p
 from functools import cache
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from smf.errors import SmfError
+
+WIDTH_MULTIPLE = 16  # of every width that a kernel is given
+ENGINE_SOURCES = Path(__file__).with_name("engine")
+_UNBUILT = "The C core has not been built. With a C compiler installed, run: pip install -e ."
 
 
 class ControlStruct(ctypes.Structure):
@@ -17,7 +22,7 @@ class ControlStruct(ctypes.Structure):
 
 _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "smf_kernels_name": (c_char_p, []),
-    "smf_model_load": (c_void_p, [c_char_p, c_size_t, POINTER(c_char_p)]),
+    "smf_model_load_as": (c_void_p, [c_char_p, c_size_t, c_int, POINTER(c_char_p)]),
     "smf_model_free": (None, [c_void_p]),
     "smf_model_sample_rate": (c_int, [c_void_p]),
     "smf_model_control_count": (c_int, [c_void_p]),
@@ -27,11 +32,21 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "smf_voice_free": (None, [c_void_p]),
     "smf_voice_render": (None, [c_void_p, c_void_p, c_size_t, c_void_p]),
     "smf_voice_follow": (None, [c_void_p, c_void_p, c_void_p, c_size_t, c_void_p]),
-    "smf_train_scratch": (c_size_t, [c_size_t] * 2),
-    "smf_gru_forward": (None, [c_size_t] * 3 + [c_void_p] * 8),
-    "smf_gru_backward": (None, [c_size_t] * 3 + [c_void_p] * 10),
-    "smf_output_loss": (c_double, [c_size_t] * 2 + [c_void_p] * 8),
-    "smf_integrate_phase": (c_int, [c_size_t] * 2 + [c_void_p] * 3 + [c_float, c_void_p]),
+    "smf_player_new": (c_void_p, [c_void_p, c_int, c_int, c_uint64, c_float]),
+    "smf_player_free": (None, [c_void_p]),
+    "smf_player_set": (None, [c_void_p, c_int, c_float]),
+    "smf_player_midi": (None, [c_void_p, c_int, c_int, c_int]),
+    "smf_player_assign": (None, [c_void_p, c_int, c_int]),
+    "smf_player_bent_too_far": (c_int, [c_void_p]),
+    "smf_player_render": (None, [c_void_p, c_void_p, c_size_t, c_void_p]),
+    "smf_live_new": (c_void_p, [c_void_p, c_int]),
+    "smf_live_free": (None, [c_void_p]),
+    "smf_live_send": (c_int, [c_void_p, c_int, c_float, c_float]),
+    "smf_live_dropouts": (c_uint32, [c_void_p]),
+    "smf_has_bfloat16": (c_int, []),
+    "smf_pass_floats": (c_size_t, [c_void_p]),
+    "smf_pass_run": (c_double, [c_void_p] * 8),
+    "smf_integrate_phase": (c_int, [c_size_t] * 2 + [c_void_p] * 3 + [c_float, c_float, c_void_p]),
 }
 
 
@@ -39,7 +54,7 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
 def core() -> ctypes.CDLL:
     spec = find_spec("smf.native._core")
     if spec is None or spec.origin is None:
-        raise SmfError("The C core has not been built. With a C compiler installed, run: pip install -e .")
+        raise SmfError(_UNBUILT)
     library = ctypes.CDLL(spec.origin)
     for name, (result, arguments) in _SIGNATURES.items():
         function = getattr(library, name)
@@ -52,11 +67,24 @@ def kernels() -> str:
     return core().smf_kernels_name().decode()
 
 
+def has_bfloat16() -> bool:
+    """Whether the processor multiplies bfloat16 itself."""
+    return bool(core().smf_has_bfloat16())
+
+
+def webassembly() -> bytes:
+    """The engine, for a browser."""
+    path = Path(__file__).with_name("engine.wasm")
+    if not path.is_file():
+        raise SmfError(_UNBUILT)
+    return path.read_bytes()
+
+
 def integrate_phase(
     level: np.ndarray, along_time: np.ndarray, along_frequency: np.ndarray, floor: float, phase: np.ndarray
 ) -> None:
-    """Overwrites `phase`, a contiguous (frames, bins) float64 array, wherever `level` is above `floor`."""
-    arrays = [np.ascontiguousarray(level, np.float32)]
-    arrays += [np.ascontiguousarray(gradient, np.float64) for gradient in (along_time, along_frequency)]
-    if core().smf_integrate_phase(*level.shape, *(a.ctypes.data for a in arrays), floor, phase.ctypes.data):
+    """Overwrites `phase`, a contiguous (frames, bins) float32 array, wherever `level` is above `floor`."""
+    arrays = [np.ascontiguousarray(each, np.float32) for each in (level, along_time, along_frequency)]
+    pointers = (each.ctypes.data for each in arrays)
+    if core().smf_integrate_phase(*level.shape, *pointers, floor, arrays[0].max(), phase.ctypes.data):
         raise MemoryError

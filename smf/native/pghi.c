@@ -1,80 +1,95 @@
-/* The heap integration of PGHI: phase spreads from the loudest bins outward, by the trapezoid rule. */
+/* The integration of PGHI: phase spreads from the loudest bins outward, by the trapezoid rule.
+
+   Levels are sorted into buckets about 0.025 dB wide, so the "heap" takes constant time for each bin. */
 #include <stdlib.h>
 
-#include "smf.h"
+#include "engine/smf.h"
+
+enum { BUCKETS = 4096, NONE = -1 };
+#define TURN 6.283185307179586
 
 typedef struct {
-    float level;
-    uint32_t index;
-} entry;
+    int32_t first[BUCKETS], *next; /* a linked list of bins for each bucket */
+    uint64_t used[BUCKETS / 64], used_words;
+} queue;
 
-typedef struct {
-    entry *items;
-    size_t size;
-} heap;
-
-static void push(heap *h, entry item) {
-    size_t at = h->size++;
-    for (; at && h->items[(at - 1) / 2].level < item.level; at = (at - 1) / 2) h->items[at] = h->items[(at - 1) / 2];
-    h->items[at] = item;
+static int highest_bit(uint64_t word) {
+#ifdef __GNUC__
+    return 63 - __builtin_clzll(word);
+#else
+    int bit = 0;
+    for (int shift = 32; shift; shift /= 2) bit += word >> (bit + shift) ? shift : 0;
+    return bit;
+#endif
 }
 
-static size_t pop(heap *h) {
-    entry top = h->items[0], last = h->items[--h->size];
-    size_t at = 0;
-    for (size_t child; (child = 2 * at + 1) < h->size; at = child) {
-        child += child + 1 < h->size && h->items[child + 1].level > h->items[child].level;
-        if (h->items[child].level <= last.level) break;
-        h->items[at] = h->items[child];
-    }
-    h->items[at] = last;
-    return top.index;
+static void push(queue *q, int32_t bin, int bucket) {
+    q->next[bin] = q->first[bucket];
+    q->first[bucket] = bin;
+    q->used[bucket / 64] |= (uint64_t)1 << bucket % 64;
+    q->used_words |= (uint64_t)1 << bucket / 64;
+}
+
+static int32_t pop(queue *q) {
+    int word = highest_bit(q->used_words), bit = highest_bit(q->used[word]);
+    int32_t bin = q->first[64 * word + bit];
+    q->first[64 * word + bit] = q->next[bin];
+    q->used[word] ^= (uint64_t)(q->next[bin] == NONE) << bit;
+    q->used_words ^= (uint64_t)!q->used[word] << word;
+    return bin;
 }
 
 typedef struct {
-    const float *level;
-    double *phase;
-    uint8_t *waiting;
-    heap frontier;
+    queue peaks, frontier;
+    int16_t *waiting; /* a bin's bucket, until it has a phase; then NONE */
+    float *phase;
 } field;
 
-static void spread(field *f, size_t from, size_t to, const double *gradient, double direction) {
-    if (!f->waiting[to]) return;
-    f->waiting[to] = 0;
-    f->phase[to] = f->phase[from] + direction * (gradient[from] + gradient[to]) / 2;
-    push(&f->frontier, (entry){f->level[to], (uint32_t)to});
+static inline void spread(field *f, int32_t from, int32_t to, const float *gradient, double half_step) {
+    if (f->waiting[to] == NONE) return;
+    double phase = f->phase[from] + half_step * ((double)gradient[from] + gradient[to]);
+    f->phase[to] = (float)(phase - TURN * (int64_t)(phase * (1 / TURN)));
+    push(&f->frontier, to, f->waiting[to]);
+    f->waiting[to] = NONE;
 }
 
-/* Arrays are [frames][bins]. Bins at or below `floor` keep the phase that they came with.
+/* Arrays are [frames][bins], and finite. Bins at or below `floor` keep the phase that they came with.
    Returns 0, or -1 if out of memory. */
-SMF_API int smf_integrate_phase(size_t frames, size_t bins, const float *level, const double *along_time,
-                                const double *along_frequency, float floor, double *phase) {
-    size_t count = frames * bins;
-    entry *memory = malloc(count * (2 * sizeof(entry) + 1));
-    if (!memory) return -1;
-    heap peaks = {memory, 0};
-    field f = {level, phase, (uint8_t *)(memory + 2 * count), {memory + count, 0}};
-    /* Each island of usable bins starts from its loudest, which is a peak along frequency. */
-    for (size_t i = 0; i < count; i++) {
-        f.waiting[i] = level[i] > floor;
-        int rises = i % bins == 0 || level[i] >= level[i - 1], falls = (i + 1) % bins == 0 || level[i] >= level[i + 1];
-        if (f.waiting[i] && rises && falls) push(&peaks, (entry){level[i], (uint32_t)i});
+SMF_API int smf_integrate_phase(size_t frames, size_t bins, const float *level, const float *along_time,
+                                const float *along_frequency, float floor, float peak, float *phase) {
+    if (frames * bins > INT32_MAX) return -1;
+    int32_t count = (int32_t)(frames * bins), row = (int32_t)bins;
+    field *f = calloc(1, sizeof *f + count * (2 * sizeof(int32_t) + sizeof(int16_t)));
+    if (!f) return -1;
+    f->peaks.next = (int32_t *)(f + 1);
+    f->frontier.next = f->peaks.next + count;
+    f->waiting = (int16_t *)(f->frontier.next + count);
+    f->phase = phase;
+    for (int i = 0; i < BUCKETS; i++) f->peaks.first[i] = f->frontier.first[i] = NONE;
+    float scale = (BUCKETS - 1) / (peak - floor);
+    for (int32_t i = 0; i < count; i++)
+        f->waiting[i] = level[i] > floor && level[i] <= peak ? (int16_t)((level[i] - floor) * scale) : NONE;
+    /* Each island of usable bins starts from its loudest, which is a peak along both axes. */
+    for (int32_t i = 0; i < count; i++) {
+        const int16_t *w = f->waiting + i;
+        int32_t bin = i % row;
+        if ((*w != NONE) & (*w >= w[-(bin > 0)]) & (*w >= w[bin + 1 < row]) & (*w >= w[i >= row ? -row : 0]) &
+            (*w >= w[i + row < count ? row : 0]))
+            push(&f->peaks, i, *w);
     }
-    while (peaks.size) {
-        size_t start = pop(&peaks);
-        if (!f.waiting[start]) continue;
-        f.waiting[start] = 0;
-        phase[start] = 0;
-        push(&f.frontier, (entry){level[start], (uint32_t)start});
-        while (f.frontier.size) {
-            size_t i = pop(&f.frontier), bin = i % bins;
+    while (f->peaks.used_words) {
+        int32_t start = pop(&f->peaks);
+        phase[start] = f->waiting[start] == NONE ? phase[start] : 0;
+        spread(f, start, start, along_time, 0);
+        while (f->frontier.used_words) {
+            int32_t i = pop(&f->frontier), bin = i % row;
             /* Not across the wrap: two fronts would meet there at unrelated phases, in mid-sound. */
-            if (i + bins < count) spread(&f, i, i + bins, along_time, 1);
-            if (i >= bins) spread(&f, i, i - bins, along_time, -1);
-            if (bin + 1 < bins) spread(&f, i, i + 1, along_frequency, 1);
-            if (bin > 0) spread(&f, i, i - 1, along_frequency, -1);
+            if (i + row < count) spread(f, i, i + row, along_time, 0.5);
+            if (i >= row) spread(f, i, i - row, along_time, -0.5);
+            if (bin + 1 < row) spread(f, i, i + 1, along_frequency, 0.5);
+            if (bin > 0) spread(f, i, i - 1, along_frequency, -0.5);
         }
     }
-    free(memory);
+    free(f);
     return 0;
 }

@@ -9,7 +9,7 @@ from smf.audio.level import rms
 from smf.audio.movement import flutter
 from smf.audio.noise_floor import noise_floor_db
 from smf.audio.stft import inner_stft
-from smf.mesh.candidates import Candidates
+from smf.mesh.store import Candidates
 from smf.report.material import GRID, Material
 
 FEATURES = "24 ERB-spaced band levels of a one-second clip, in dB of its whole power, floored at -45 dB"

@@ -1,15 +1,13 @@
 """The report as one HTML file that needs no other."""
 
 import base64
-import io
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
-import soundfile
 
-from smf.audio import SAMPLE_RATE
+from smf.audio.writing import clip_bytes
 from smf.mesh.store import Mesh
 from smf.report import pictures
 from smf.report.gestures import Gesture
@@ -55,6 +53,4 @@ def _image(png: bytes) -> str:
 
 
 def _sound(audio: np.ndarray) -> str:
-    data = io.BytesIO()
-    soundfile.write(data, np.clip(audio, -1, 1), SAMPLE_RATE, "PCM_16", format="WAV")
-    return f"data:audio/wav;base64,{base64.b64encode(data.getvalue()).decode()}"
+    return f"data:audio/wav;base64,{base64.b64encode(clip_bytes(audio)).decode()}"

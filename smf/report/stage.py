@@ -6,8 +6,7 @@ import numpy as np
 
 from smf.console import say, warn
 from smf.files import write_json, write_text
-from smf.mesh.candidates import Candidates
-from smf.mesh.store import Mesh
+from smf.mesh.store import Candidates, Mesh
 from smf.report import gestures
 from smf.report.classifier import measure_agreement
 from smf.report.likeness import measure_likeness
@@ -22,7 +21,7 @@ from smf.version import __version__
 
 
 def evaluate(run: Run, config: Config) -> dict[str, Any]:
-    model, mesh, records, seed = load(run.model), Mesh.load(run), run.records(), config.report.seed
+    model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
     material = gather(run, model, bool(len(mesh.pitches) and not mesh.locked), seed)
     arpeggio, morph = gestures.arpeggio(model, seed), gestures.morph(model, seed)
     figures = _plain(
@@ -30,7 +29,7 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
             "smf_version": __version__,
             "dataset": records["dataset"].results,
             "mesh": records["mesh"].results,
-            **measure_likeness(material, Candidates.load(run)),
+            **measure_likeness(material, Candidates.load(run.candidates)),
             **(
                 measure_tuning(model, arpeggio, seed)
                 if material.pitched

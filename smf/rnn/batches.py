@@ -39,11 +39,13 @@ def swap_taps(taps: np.ndarray, levels: np.ndarray, coding: Coding) -> np.ndarra
 class SequenceBatches:
     def __init__(self, run: Run, settings: RnnSettings) -> None:
         self._run, self._settings = run, settings
-        self.mesh, self._takes = Mesh.load(run), read_takes(run)
+        self.mesh, self._takes = Mesh.load(run.mesh), read_takes(run)
         self.phased = bool(self.mesh.locked and settings.phase_harmonics)
         at_an_end = self.mesh.take_settings[:, 1] % 1 == 0
         self._usable = np.flatnonzero(at_an_end | (not settings.ends_only))
-        sample, _ = self.examples(_SURVEYED_TAKES)
+        sample = self._takes[np.random.default_rng(0).permutation(self._usable)[:_SURVEYED_TAKES]].astype(
+            np.float32
+        )
         # The best one-sample predictor's weight for the brightest takes, which more would fill with rumble.
         likeness = np.quantile((sample[:, 1:] * sample[:, :-1]).sum(1) / np.square(sample).sum(1), 0.02)
         emphasis = float(np.clip(likeness, 0, settings.note_emphasis if self.phased else settings.emphasis))
@@ -54,10 +56,10 @@ class SequenceBatches:
     def __reduce__(self) -> tuple[type, tuple[Run, RnnSettings]]:
         return SequenceBatches, (self._run, self._settings)  # another process maps the takes for itself
 
-    def examples(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The same few takes on every call, from all over the mesh, with their settings."""
-        rows = np.random.default_rng(0).permutation(self._usable)[:count]
-        return self._takes[rows].astype(np.float32), self.mesh.take_settings[rows]
+    def takes_near(self, setting: np.ndarray) -> np.ndarray:
+        """The two takes nearest to a setting of the controls."""
+        apart = np.square(self.mesh.take_settings[self._usable] - setting).sum(1)
+        return self._takes[self._usable[np.argsort(apart, kind="stable")[:2]]].astype(np.float32)
 
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
         """The steps from one multiple of `chunks` to the next continue the same sequences."""

@@ -1,147 +1,91 @@
-"""The training pass on a CPU: autograd functions over the C core, with a share of the batch for each thread.
+"""A network's `loss` and `recur` on a CPU, through the C core, with a share of the batch for each thread."""
 
-They give what `torch.nn.GRU`, `torch.nn.Linear` and `cross_entropy` give, from the same parameters.
-"""
-
-from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
+import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
+from torch.nn import functional
 
-from smf.native import core
-
-T = TypeVar("T")
+from smf.native import WIDTH_MULTIPLE, core
+from smf.rnn.network import Network
 
 _LEAST_SHARE = 8  # sequences; fewer leave the vector units waiting
 
 
-def gru(module: nn.GRU, x: Tensor, state: Tensor, threads: int) -> tuple[Tensor, Tensor]:
-    """Like `module(x, state)` with `batch_first`."""
-    return _Gru.apply(threads, x.float(), state.float(), *module.parameters())
+class FusedPass:
+    """Gradients reach the network's parameters, but not the features or the state.
 
+    `bfloat16` is for the products' operands, where the processor has it. Sums stay in float32.
+    """
 
-def output_loss(module: nn.Linear, x: Tensor, targets: Tensor, threads: int) -> Tensor:
-    """The mean cross-entropy of `module(x)` against (batch, steps) levels."""
-    return _OutputLoss.apply(threads, x, targets, module.weight, module.bias)
+    def __init__(self, network: Network, threads: int = 1, bfloat16: bool = False) -> None:
+        self._network, self._threads, self._bfloat16 = network, threads, bfloat16
+        self._padding = -network.architecture.features % WIDTH_MULTIPLE
+        self._pool = ThreadPoolExecutor(threads)
+        # Kept from step to step: new memory costs a page fault for every 4 kB.
+        self._memory = [torch.empty(0) for _ in range(threads)]
 
-
-@cache
-def _pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads)
-
-
-def _shares(batch: int, threads: int) -> list[slice]:
-    count = max(1, min(threads, batch // _LEAST_SHARE))
-    return [slice(batch * i // count, batch * (i + 1) // count) for i in range(count)]
-
-
-def _in_parallel(work: Callable[[Any], T], jobs: Sequence[Any]) -> list[T]:
-    others = [_pool(len(jobs) - 1).submit(work, job) for job in jobs[1:]]
-    return [work(jobs[0]), *(each.result() for each in others)]
-
-
-def _pointers(*tensors: Tensor) -> list[int]:
-    return [tensor.data_ptr() for tensor in tensors]
-
-
-def _floats(*shape: int) -> Tensor:
-    return torch.empty(shape, dtype=torch.float32)
-
-
-def _layers(parameters: Sequence[Tensor]) -> list[list[Tensor]]:
-    """For each layer, in torch's order: input weight, state weight, input bias, state bias."""
-    return [
-        [each.detach().contiguous() for each in parameters[i : i + 4]] for i in range(0, len(parameters), 4)
-    ]
-
-
-class _Gru(torch.autograd.Function):
-    @staticmethod
-    def forward(
-        ctx: Any, threads: int, x: Tensor, state: Tensor, *parameters: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        x, state, layers = x.detach(), state.detach(), _layers(parameters)
-        weights = [
-            (w_in.T.contiguous(), b_in, w_st.T.contiguous(), b_st) for w_in, w_st, b_in, b_st in layers
-        ]
-        batch, steps, width = x.shape
-        output, last = _floats(*x.shape), _floats(*state.shape)
-
-        def work(share: slice) -> tuple[slice, Tensor, Tensor]:
-            size = share.stop - share.start
-            # Entry 0 is the input, and entry n the states of layer n, each led by its first state.
-            flow, saved = (
-                _floats(len(layers) + 1, steps + 1, size, width),
-                _floats(len(layers), steps, size, 4 * width),
+    def loss(self, features: Tensor, targets: Tensor, state: Tensor | None) -> tuple[Tensor, Tensor]:
+        losses, gradients, last = self._run(features, targets, state)
+        flat, layers = sum(gradients[1:], gradients[0]) / targets.numel(), self._network.dense_layers()
+        shaped: list[Tensor] = []
+        for weight, bias in layers:
+            padding = 0 if shaped else self._padding
+            matrix, vector, flat = flat.tensor_split(
+                [len(bias) * (weight.shape[1] + padding + more) for more in (0, 1)]
             )
-            flow[0, 1:], flow[1:, 0] = x[share].transpose(0, 1), state[:, share]
-            scratch = _floats(core().smf_train_scratch(size, width))
-            for i, layer in enumerate(weights):
-                core().smf_gru_forward(
-                    steps, size, width, *_pointers(flow[i, 1:], *layer, flow[i + 1], saved[i], scratch)
-                )
-            output[share], last[:, share] = flow[-1, 1:].transpose(0, 1), flow[1:, -1]
-            return share, flow, saved
+            shaped += [matrix.view(-1, len(bias))[: weight.shape[1]].T, vector]
+        parameters = (tensor for layer in layers for tensor in layer)
+        return _WithGradients.apply(sum(losses) / targets.numel(), shaped, *parameters), last
 
-        ctx.passes = _in_parallel(work, _shares(batch, threads))
-        ctx.save_for_backward(*parameters)
-        return output, last
+    def recur(self, features: Tensor, state: Tensor | None) -> tuple[Tensor, Tensor]:
+        _, states, last = self._run(features, None, state)
+        return torch.cat(states, dim=1).transpose(0, 1), last
 
-    @staticmethod
-    @torch.autograd.function.once_differentiable
-    def backward(ctx: Any, d_output: Tensor, d_last: Tensor) -> tuple[Tensor | None, ...]:
-        layers = _layers(ctx.saved_tensors)
-        _, steps, width = d_output.shape
-        d_x, d_first = _floats(*d_output.shape), _floats(*d_last.shape)
+    @torch.no_grad()
+    def _run(
+        self, features: Tensor, targets: Tensor | None, state: Tensor | None
+    ) -> tuple[list[float], list[Tensor], Tensor]:
+        """Each share's loss and its gradient, or with no targets its states; then the last state."""
+        shape, (batch, steps, width) = self._network.architecture, features.shape
+        first = torch.zeros(shape.layers, batch, shape.hidden) if state is None else state.detach()
+        layers = self._network.dense_layers()
+        layers[0] = functional.pad(layers[0][0], (0, self._padding)), layers[0][1]
+        forth = torch.cat([each.flatten() for weight, bias in layers for each in (weight.T, bias)])
+        back = torch.cat([each.flatten() for layer in layers for each in layer])
+        count = max(1, min(self._threads, batch // _LEAST_SHARE))
 
-        def work(job: tuple[slice, Tensor, Tensor]) -> Tensor:
-            share, flow, saved = job
+        def work(index: int) -> tuple[float, Tensor, Tensor]:
+            share = slice(batch * index // count, batch * (index + 1) // count)
             size = share.stop - share.start
-            d_flow = _floats(steps, size, width).copy_(d_output[share].transpose(0, 1))
-            d_state = _floats(len(layers), size, width).copy_(d_last[:, share])
-            d_weights = _floats(len(layers), 2, width + 1, 3 * width).zero_()
-            scratch = _floats(core().smf_train_scratch(size, width))
-            for i in reversed(range(len(layers))):
-                given = flow[i, 1:], *layers[i][:2], flow[i + 1], saved[i]
-                core().smf_gru_backward(
-                    steps, size, width, *_pointers(*given, d_flow, d_state[i], *d_weights[i], scratch)
-                )
-            d_x[share], d_first[:, share] = d_flow.transpose(0, 1), d_state
-            return d_weights
+            sizes = [steps, size, width + self._padding, shape.hidden, shape.layers, self._bfloat16]
+            struct = np.array(sizes, np.uintp)
+            x = torch.zeros(steps, size, width + self._padding)
+            x[..., :width] = features[share].detach().transpose(0, 1)
+            levels = None if targets is None else targets[share].T.to(torch.uint8).contiguous()
+            last = first[:, share].float().clone(memory_format=torch.contiguous_format)
+            out = torch.empty(steps, size, shape.hidden) if levels is None else torch.zeros_like(forth)
+            memory = self._memory[index].resize_(core().smf_pass_floats(struct.ctypes.data))
+            arrays = forth, back, x, levels, last, out, memory
+            pointers = (None if each is None else each.data_ptr() for each in arrays)
+            return core().smf_pass_run(struct.ctypes.data, *pointers), out, last
 
-        gradients = []
-        for d_input, d_state in torch.stack(_in_parallel(work, ctx.passes)).sum(0):
-            gradients += [d_input[:-1].T, d_state[:-1].T, d_input[-1], d_state[-1]]
-        return None, d_x, d_first, *gradients
+        others = [self._pool.submit(work, index) for index in range(1, count)]
+        losses, outs, lasts = zip(work(0), *(each.result() for each in others), strict=True)
+        return list(losses), list(outs), torch.cat(lasts, dim=1)
 
 
-class _OutputLoss(torch.autograd.Function):
-    """Takes its gradients on the way forward, while the logits are in the cache, and never stores those."""
+class _WithGradients(torch.autograd.Function):
+    """A loss whose gradients are already known, so that autograd hands them on as usual."""
 
     @staticmethod
-    def forward(ctx: Any, threads: int, x: Tensor, targets: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
-        x, levels = x.detach().float().contiguous(), targets.to(torch.uint8).contiguous()
-        weights = weight.detach().contiguous(), weight.detach().T.contiguous(), bias.detach()
-        width, d_x = x.shape[-1], _floats(*x.shape)
-
-        def work(share: slice) -> tuple[float, Tensor]:
-            d_weight, scratch = (
-                _floats(width + 1, len(bias)).zero_(),
-                _floats(core().smf_train_scratch(1, width)),
-            )
-            arrays = _pointers(x[share], *weights, levels[share], d_x[share].zero_(), d_weight, scratch)
-            return core().smf_output_loss(levels[share].numel(), width, *arrays), d_weight
-
-        losses, d_weights = zip(*_in_parallel(work, _shares(len(x), threads)), strict=True)
-        ctx.save_for_backward(d_x, torch.stack(d_weights).sum(0))
-        return torch.tensor(sum(losses) / levels.numel(), dtype=torch.float32)
+    def forward(ctx: Any, loss: float, gradients: list[Tensor], *_: Tensor) -> Tensor:
+        ctx.gradients = gradients
+        return torch.tensor(loss, dtype=torch.float32)
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, d_loss: Tensor) -> tuple[Tensor | None, ...]:
-        d_x, d_weight = ctx.saved_tensors
-        scale = d_loss / d_x[..., 0].numel()
-        return None, d_x * scale, None, d_weight[:-1].T * scale, d_weight[-1] * scale
+        return None, None, *(each * d_loss for each in ctx.gradients)

@@ -9,8 +9,9 @@ from torch import Tensor
 
 from smf.audio import SAMPLE_RATE
 from smf.rnn.batches import SequenceBatches, swap_taps
+from smf.rnn.fused import FusedPass
 from smf.rnn.network import Network
-from smf.rnn.scatter import match_scatter
+from smf.rnn.scatter import fit_scatter_map
 from smf.runtime import model_file
 from smf.runtime.controls import at_setting
 from smf.runtime.model import Model
@@ -21,7 +22,6 @@ from smf.version import __version__
 _WARM_UP_SHARE = 0.02
 _CLIP_NORM = 1.0
 _PREVIEW_SECONDS = 4
-_SCATTER_TAKES = 16
 
 
 class RnnModule(StepModule):
@@ -42,9 +42,9 @@ class RnnModule(StepModule):
             ),
             settings.smooth_start,
         )
-        self._examples = batches.examples
+        self._takes_near = batches.takes_near
         self._state: Tensor | None = None
-        self._threads = 0
+        self._fused: FusedPass | None = None
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return self.adam(self.parameters(), (0.9, 0.99))
@@ -52,7 +52,7 @@ class RnnModule(StepModule):
     def on_train_start(self) -> None:
         if self.device.type == "cpu":
             # The C pass takes over torch's threads, whose idle spinning would otherwise hold the cores.
-            self._threads = torch.get_num_threads()
+            self._fused = FusedPass(self.network, torch.get_num_threads(), self.settings.bfloat16)
             torch.set_num_threads(1)
 
     def training_step(self, batch: dict[str, Tensor], *_: Any) -> Tensor:
@@ -64,7 +64,7 @@ class RnnModule(StepModule):
         if settings.teacher_forcing < 1:
             taps = self._with_own_samples(batch["taps"], features, carried)
             features = self.network.features(taps, batch["settings"], batch["phase"])
-        loss, state = self.network.loss(features, batch["targets"], carried, self._threads)
+        loss, state = (self._fused or self.network).loss(features, batch["targets"], carried)
         self._state, self.figures = state.detach(), {"loss": loss.detach()}
         return loss
 
@@ -75,7 +75,7 @@ class RnnModule(StepModule):
         swapped = random.random((len(taps), taps.shape[1] - 1)) >= self.settings.teacher_forcing
         # Autocast would keep this pass's weights, which carry no gradient, and give them to the next.
         with torch.no_grad(), torch.autocast(self.device.type, enabled=False):
-            states = self.network.recur(features, state, self._threads)[0][:, :-1]
+            states = (self._fused or self.network).recur(features, state)[0][:, :-1]
             odds = self.network.output(states[torch.from_numpy(swapped)]).softmax(1).cumsum(1).cpu().numpy()
         levels = (odds[:, :-1] < random.random((len(odds), 1))).sum(1)
         mixed = taps.cpu().numpy().copy()
@@ -85,25 +85,27 @@ class RnnModule(StepModule):
     def on_before_optimizer_step(self, *_: Any) -> None:
         torch.nn.utils.clip_grad_norm_(self.parameters(), _CLIP_NORM, foreach=self.device.type != "mps")
 
-    def model_bytes(self, takes: int = _SCATTER_TAKES) -> bytes:
-        """The network as it stands, as a model file whose scatter is fitted on so many takes."""
+    def model_bytes(self, grid: int) -> bytes:
+        """The network as it stands, as a model file whose scatter is fitted at grid × grid settings."""
         notes, network = {"smf_version": __version__, "steps": self.step}, self.network
 
-        def encode(scatter: float) -> bytes:
+        def encode(scatter: float, shares: np.ndarray | None = None) -> bytes:
             coding = replace(self.coding, scatter=scatter)
-            return model_file.encode(network.architecture, coding, self.controls, network.weights(), notes)
+            return model_file.encode(
+                network.architecture, coding, self.controls, network.weights(), notes, shares
+            )
 
         if self.settings.scatter != "auto":
             return encode(self.settings.scatter)
         if not network.architecture.phase_harmonics:  # the draws are all that the sound is made of
-            return encode(1.0)
-        return encode(match_scatter(lambda scatter: Model(encode(scatter)), *self._examples(takes)))
+            return encode(1)
+        return encode(1, fit_scatter_map(Model(encode(0)), Model(encode(1)), self._takes_near, grid))
 
     def preview(self) -> np.ndarray:
         """Both controls swept from low to high."""
         ramp = np.linspace(0, 1, _PREVIEW_SECONDS * SAMPLE_RATE)
         return (
-            Model(self.model_bytes(takes=2))
+            Model(self.model_bytes(grid=2))
             .voice()
             .render(len(ramp), **at_setting(self.controls, (ramp, ramp)))
         )

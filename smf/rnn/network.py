@@ -8,7 +8,6 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from smf.audio.mulaw import LEVELS
-from smf.rnn import fused
 from smf.runtime.model_file import Architecture
 
 
@@ -48,32 +47,26 @@ class Network(nn.Module):
         return torch.cat(parts, dim=-1)
 
     def forward(self, features: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        """Logits and the last state, through plain torch."""
-        x, state = self.gru(self.input(features).relu(), state)
+        """Logits and the last state."""
+        x, state = self.recur(features, state)
         return self.output(x), state
 
-    def loss(
-        self, features: Tensor, targets: Tensor, state: Tensor | None, threads: int = 1
-    ) -> tuple[Tensor, Tensor]:
-        """Nats a sample and the last state. On a CPU, through the C core on `threads` threads."""
-        x, state = self.recur(features, state, threads)
-        if x.device.type == "cpu":
-            return fused.output_loss(self.output, x, targets, threads), state
-        return functional.cross_entropy(self.output(x).flatten(0, 1).float(), targets.flatten()), state
+    def recur(self, features: Tensor, state: Tensor | None) -> tuple[Tensor, Tensor]:
+        """The last layer's states, and the last state."""
+        return self.gru(self.input(features).relu(), state)
 
-    def recur(self, features: Tensor, state: Tensor | None, threads: int) -> tuple[Tensor, Tensor]:
-        """The last layer's states and the last state, by the fastest way for the device."""
-        x = self.input(features).relu()
-        if x.device.type != "cpu":
-            return self.gru(x, state)
-        if state is None:
-            state = torch.zeros(self.gru.num_layers, len(features), self.gru.hidden_size)
-        return fused.gru(self.gru, x, state, threads)
+    def loss(self, features: Tensor, targets: Tensor, state: Tensor | None) -> tuple[Tensor, Tensor]:
+        """Nats a sample, and the last state."""
+        logits, state = self(features, state)
+        return functional.cross_entropy(logits.flatten(0, 1).float(), targets.flatten()), state
+
+    def dense_layers(self) -> list[tuple[Tensor, Tensor]]:
+        """Each (outputs, inputs) weight with its bias, in the model file's order."""
+        layers: list[tuple[Tensor, Tensor]] = [(self.input.weight, self.input.bias)]
+        for input_weight, state_weight, input_bias, state_bias in self.gru.all_weights:
+            layers += [(input_weight, input_bias), (state_weight, state_bias)]
+        return [*layers, (self.output.weight, self.output.bias)]
 
     def weights(self) -> list[np.ndarray]:
         """In the model file's order and layout."""
-        tensors = [self.input.weight, self.input.bias]
-        for input_weight, state_weight, input_bias, state_bias in self.gru.all_weights:
-            tensors += [input_weight, input_bias, state_weight, state_bias]
-        tensors += [self.output.weight, self.output.bias]
-        return [tensor.detach().float().cpu().numpy().T for tensor in tensors]
+        return [tensor.detach().float().cpu().numpy().T for layer in self.dense_layers() for tensor in layer]

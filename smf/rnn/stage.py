@@ -5,7 +5,7 @@ from typing import Any
 import torch
 
 from smf.cluster import is_follower
-from smf.files import atomic
+from smf.files import write_bytes
 from smf.rnn.batches import SequenceBatches
 from smf.rnn.module import RnnModule
 from smf.run import Run
@@ -20,6 +20,5 @@ def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
         module = RnnModule(settings, SequenceBatches(run, settings))
     fit(module, "Training the RNN", run.rnn, hardware)
     if not is_follower():
-        with atomic(run.model) as scratch:
-            scratch.write_bytes(module.model_bytes())
+        write_bytes(run.model, module.model_bytes(settings.scatter_grid))
     return {"steps": module.step}

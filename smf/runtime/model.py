@@ -13,13 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smf.audio.mulaw import LEVELS
-from smf.errors import SmfError, check_seed
+from smf.errors import SmfError, check_seed, suggestion
+from smf.files import read_bytes, shipped
 from smf.native import core
 from smf.run import Run
 from smf.runtime import model_file
 from smf.runtime.controls import GAIN, Control, check
 
 _BLOCK_SAMPLES = 16_384  # bounds the memory for controls, and lets Ctrl-C through
+_PRECISIONS = "int8", "float32"  # in the order of smf_precision
 
 
 class Model:
@@ -28,15 +30,20 @@ class Model:
     Attributes:
         controls: what `Voice.render` takes besides `gain`, each with `name`, `min`, `max` and `default`.
         sample_rate: of the sound that its voices give, in hertz.
+        precision: of the weights that they play with, 'int8' or 'float32'.
     """
 
-    def __init__(self, data: bytes, name: str = "The model") -> None:
+    def __init__(self, data: bytes, name: str = "The model", precision: str = "int8") -> None:
+        if precision not in _PRECISIONS:
+            raise SmfError(f"The precision should be {' or '.join(_PRECISIONS)}, not '{precision}'.")
         engine, reason = core(), ctypes.c_char_p()
-        self._handle: int = engine.smf_model_load(data, len(data), ctypes.byref(reason))
+        self._handle: int = engine.smf_model_load_as(
+            data, len(data), _PRECISIONS.index(precision), ctypes.byref(reason)
+        )
         if not self._handle:
             raise SmfError(f"{name} cannot be played: {(reason.value or b'').decode()}.")
         weakref.finalize(self, engine.smf_model_free, self._handle).atexit = False
-        self._data = data
+        self._data, self.precision = data, precision
         self.sample_rate: int = engine.smf_model_sample_rate(self._handle)
         structs = (
             engine.smf_model_control(self._handle, i)[0]
@@ -51,17 +58,17 @@ class Model:
         return Voice(self, seed, temperature)
 
     def _facts(self) -> dict[str, Any]:
-        version, architecture = model_file.describe(self._data)
+        contents = model_file.decode(self._data)
         try:
             notes = json.loads(core().smf_model_notes(self._handle))
         except (ValueError, RecursionError):
             notes = {}  # the engine does not need them either
         return {
-            "format_version": version,
+            "format_version": contents.version,
             "sample_rate": self.sample_rate,
             "controls": [vars(control) for control in self.controls],
-            "layers": architecture.layers,
-            "hidden": architecture.hidden,
+            "layers": contents.architecture.layers,
+            "hidden": contents.architecture.hidden,
             "bytes": len(self._data),
             "notes": notes,
         }
@@ -71,9 +78,7 @@ class Voice:
     """Plays a model without end, and keeps its state between calls. Get one from `Model.voice`."""
 
     def __init__(self, model: Model, seed: int, temperature: float) -> None:
-        check_seed(seed)
-        if not math.isfinite(temperature) or temperature < 0:
-            raise SmfError(f"The temperature should be 0 or more, not {temperature}. It is usually 1.")
+        check_sampling(seed, temperature)
         self._model: Model = model  # it must outlive the voice
         self._lock = threading.Lock()
         self._handle: int = core().smf_voice_new(model._handle, int(seed), temperature)
@@ -125,22 +130,37 @@ class Voice:
         return list(tracks.values())
 
 
-def load(source: str | Path) -> Model:
-    """Opens a `.smf` file, or the model of a run folder."""
+def check_sampling(seed: int, temperature: float) -> None:
+    check_seed(seed)
+    if not math.isfinite(temperature) or temperature < 0:
+        raise SmfError(f"The temperature should be 0 or more, not {temperature}. It is usually 1.")
+
+
+def load(source: str | Path | Model, precision: str | None = None) -> Model:
+    """Opens a `.smf` file, the model of a run folder, or a shipped model by its name.
+
+    `precision` is 'int8', the default, or 'float32', which is exact and two to four times slower.
+    """
+    if isinstance(source, Model):
+        return (
+            source if precision in (None, source.precision) else Model(source._data, precision=str(precision))
+        )
+    path = locate_model(source)
+    return Model(read_bytes(path, model_file.LARGEST_MB), str(path), precision or "int8")
+
+
+def locate_model(source: str | Path) -> Path:
+    """A file or run of the user's comes before a shipped model of the same name."""
     path = Path(source).expanduser()
-    if path.is_dir():
-        run = Run(path)
-        if not run.model.is_file():
-            cure = (
-                f"Finish it with: smf build SOURCE {path}" if run.exists() else "Give a .smf file or a run."
-            )
-            raise SmfError(f"{path} holds no model. {cure}")
-        path = run.model
-    try:
-        if path.stat().st_size > model_file.LARGEST_BYTES or not path.is_file():
-            raise SmfError(f"{path} is not a model: no model is over {model_file.LARGEST_BYTES >> 20} MB.")
-        return Model(path.read_bytes(), str(path))
-    except OSError as error:
-        raise SmfError(
-            f"Cannot read the model {path}: {error.strerror}. Give a .smf file or a run."
-        ) from error
+    run, named = Run(path), {each.stem: each for each in sorted(shipped("checkpoints").glob("*.smf"))}
+    for file in path, run.model:
+        if file.is_file():
+            return file
+    if run.exists():
+        raise SmfError(f"{path} holds no model yet. {run.next_step()}")
+    if str(path) in named:
+        return named[str(path)]
+    raise SmfError(
+        f"{path} {'holds no model' if path.exists() else 'does not exist'}.{suggestion(str(path), named)} "
+        f"Give a .smf file, a run, or a shipped model: {', '.join(named)}."
+    )

@@ -48,7 +48,7 @@ def fit(module: StepModule, title: str, folder: TrainingFolder, hardware: Hardwa
 def _contained() -> Iterator[None]:
     """Leaves the process as it was found, and turns Lightning's ways of failing into ours."""
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    threads = torch.get_num_threads()
+    threads, precision = torch.get_num_threads(), torch.get_float32_matmul_precision()
     try:
         yield
     except SystemExit:  # its answer to Ctrl-C and SIGTERM
@@ -61,6 +61,7 @@ def _contained() -> Iterator[None]:
         raise SmfError("The device ran out of memory. Lower gan.batch or rnn.batch with --set.") from error
     finally:
         torch.set_num_threads(threads)
+        torch.set_float32_matmul_precision(precision)
         if threading.current_thread() is threading.main_thread():
             for number, handler in handlers.items():
                 signal.signal(number, handler or signal.SIG_DFL)

@@ -46,7 +46,7 @@ def test_a_corner_is_a_number_a_name_a_path_or_a_stranger(run_copy, notes, tmp_p
         str(stranger),
     ]
     with np.load(run_copy.candidates) as candidates:
-        assert (Mesh.load(run_copy).corners[0] == candidates["latents"][3]).all()
+        assert (Mesh.load(run_copy.mesh).corners[0] == candidates["latents"][3]).all()
 
 
 def test_a_bad_corner_loses_nothing(run_copy, tmp_path):

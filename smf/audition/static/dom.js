@@ -1,0 +1,49 @@
+// Small helpers for the page. Text only ever goes in as text, never as HTML.
+
+export const byId = (id) => document.getElementById(id);
+export const clamp = (value, low = 0, high = 1) => Math.min(high, Math.max(low, value));
+export const isOn = (button) => button.getAttribute("aria-pressed") === "true";
+export const setOn = (button, on) => button.setAttribute("aria-pressed", String(Boolean(on)));
+
+export function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+/** Shows a message, or hides the element if there is none. */
+export function notify(element, message) {
+  element.textContent = message ?? "";
+  element.hidden = !message;
+}
+
+export const complain = (error) => notify(byId("problem"), error?.message ?? error);
+
+/** Whether a key press is meant for the instrument, and not for the browser or a text field. */
+export const isPlain = (event) => !(event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input"));
+
+/** Space is left to a button that has the focus. */
+export const isSpace = (event) => event.code === "Space" && !event.repeat && !event.target.matches("button");
+
+export const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
+
+/** Follows a drag as shares of the element: x from the left, y from the bottom. */
+export function onDrag(element, { start, move, end }) {
+  let pointer = null;
+  const report = (event) => {
+    const box = element.getBoundingClientRect();
+    move(clamp((event.clientX - box.left) / box.width), clamp((box.bottom - event.clientY) / box.height));
+  };
+  element.addEventListener("pointerdown", (event) => {
+    if (event.button || pointer !== null) return;
+    element.setPointerCapture((pointer = event.pointerId));
+    report(event);
+    start?.();
+  });
+  element.addEventListener("pointermove", (event) => event.pointerId === pointer && report(event));
+  element.addEventListener("lostpointercapture", (event) => {
+    if (event.pointerId !== pointer) return;
+    pointer = null;
+    end?.();
+  });
+}

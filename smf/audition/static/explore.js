@@ -1,0 +1,132 @@
+// The Explore view: the map of sounds, and the choice of four corners.
+
+import { shade } from "./colours.js";
+import { ARROWS, byId, complain, make, onDrag } from "./dom.js";
+import { getLoop, playLoop, stopLoop } from "./loops.js";
+import { LETTERS, cornerTile, noteName, soundName } from "./names.js";
+import { getJson } from "./source.js";
+import { drawClip } from "./spectrogram.js";
+import { start } from "./steps.js";
+
+const LINGER_MS = 1500;
+const map = byId("map");
+let run, stamp, suggested, chosen, side, timer, busy;
+let [sounds, corners] = [[], []];
+
+const withId = (id) => sounds.find((sound) => sound.id === id);
+const at = (row, column) => sounds.find((sound) => sound.row === row && sound.column === column);
+
+function linger() {
+  clearTimeout(timer);
+  timer = setTimeout(stopLoop, LINGER_MS);
+}
+
+async function hear(sound) {
+  clearTimeout(timer);
+  chosen?.cell.classList.remove("chosen");
+  (chosen = sound).cell.classList.add("chosen");
+  byId("sound-name").textContent = soundName(sound.id);
+  const kind = sound.recorded ? "A second of your recording" : `Made by the GAN; nearest to ${sound.nearest}`;
+  byId("sound-facts").textContent = sound.pitch === null ? kind : `${noteName(sound.pitch)} · ${kind}`;
+  for (const button of byId("corners").querySelectorAll(".corner > :first-child")) button.disabled = false;
+  const url = `${sound.url}?${stamp}`;
+  await playLoop(url);
+  if (sound === chosen) drawClip(byId("sound-picture"), await getLoop(url));
+}
+
+function sample(sound) {
+  if (!sound) return;
+  hear(sound).catch(complain);
+  linger();
+}
+
+function assign(index) {
+  if (!chosen) return;
+  corners[index] = chosen.id;
+  showCorners();
+}
+
+function showCorners() {
+  const tiles = LETTERS.map((letter, index) => {
+    const tile = cornerTile(index, corners[index], run.pitch, "button");
+    Object.assign(tile.firstChild, { ariaLabel: `Assign corner ${letter}`, disabled: !chosen, onclick: () => assign(index) });
+    tile.lastChild.onclick = () => sample(withId(corners[index]));
+    return tile;
+  });
+  byId("corners").replaceChildren(...tiles);
+  for (const sound of sounds) {
+    const letters = LETTERS.filter((_, index) => corners[index] === sound.id).join("");
+    if (letters) sound.cell.dataset.corners = letters;
+    else delete sound.cell.dataset.corners;
+  }
+  byId("build").disabled = busy || !run.done.includes("explore") || !LETTERS.every((_, index) => corners[index]);
+}
+
+function drawMap() {
+  const levels = sounds.map((sound) => sound.brightness).sort((a, b) => a - b);
+  const [low, high] = [0.02, 0.98].map((share) => levels[Math.floor(share * levels.length)]);
+  side = 1 + Math.max(...sounds.flatMap((sound) => [sound.row, sound.column]));
+  map.style.setProperty("--side", side);
+  for (const sound of sounds) {
+    sound.cell = make("div", { className: sound.recorded ? "recorded" : "", title: soundName(sound.id) });
+    sound.cell.style.gridArea = `${sound.row + 1} / ${sound.column + 1}`;
+    sound.cell.style.background = shade(high > low ? Math.max(0, (sound.brightness - low) / (high - low)) : 0.5);
+  }
+  map.replaceChildren(...sounds.map((sound) => sound.cell));
+  byId("names").replaceChildren(...sounds.map((sound) => make("option", { value: sound.id })));
+}
+
+/** The next sound in a direction, past any gaps. */
+function step([across, up]) {
+  if (!chosen) return sounds[0];
+  for (let far = 1; far < side; far++) {
+    const sound = at(chosen.row - far * up, chosen.column + far * across);
+    if (sound) return sound;
+  }
+  return chosen;
+}
+
+let dragged;
+onDrag(map, {
+  move(x, y) {
+    const sound = at(...[1 - y, x].map((share) => Math.min(Math.floor(share * side), side - 1)));
+    if (sound && sound !== dragged) hear((dragged = sound)).catch(complain);
+  },
+  end: () => linger((dragged = null)),
+});
+byId("find").onchange = ({ target }) => {
+  const text = target.value.trim();
+  if (text) sample(withId(text) ?? sounds.find((sound) => sound.id.toLowerCase().includes(text.toLowerCase())));
+  target.blur();
+};
+byId("build").onclick = () => start({ stage: "mesh", corners });
+
+export const explore = {
+  lacks: (state) => !state.run.map && "There are no sounds yet.",
+
+  async update(state) {
+    [run, busy] = [state.run, Boolean(state.job?.running)];
+    if (stamp !== run.map) {
+      [sounds, stamp, chosen] = [await getJson("map"), state.run.map, null];
+      drawMap();
+    }
+    // While a mesh is rebuilt the run has none, and suggests the automatic corners again.
+    if (!busy && suggested !== JSON.stringify(run.corners) && (run.mesh || corners.length < 4)) {
+      [suggested, corners] = [JSON.stringify(run.corners), [...run.corners]];
+    }
+    showCorners();
+  },
+
+  leave() {
+    clearTimeout(timer);
+    stopLoop();
+  },
+
+  keyDown(event) {
+    const corner = LETTERS.indexOf(event.key.toUpperCase());
+    if (corner >= 0) assign(corner);
+    else if (ARROWS[event.key]) sample(step(ARROWS[event.key]));
+    else return false;
+    return true;
+  },
+};

@@ -1,0 +1,88 @@
+// Plays one-second clips as seamless loops, and crossfades from each to the next.
+
+import { context, output } from "./audio.js";
+import { getBytes } from "./source.js";
+
+const EDGE_SECONDS = 0.02; // left out: a clip's ends may click, and so may its resampling
+const JOIN_SECONDS = 0.06;
+const SEARCH_SECONDS = 0.025; // a period of the lowest note
+const FADE_SECONDS = 0.012; // a time constant
+const MOST_CACHED = 200;
+const cache = new Map();
+
+function likeness(samples, first, second, length) {
+  let [both, a, b] = [0, 1e-12, 1e-12];
+  for (let i = 0; i < length; i += 2) {
+    both += samples[first + i] * samples[second + i];
+    a += samples[first + i] ** 2;
+    b += samples[second + i] ** 2;
+  }
+  return both / Math.sqrt(a * b);
+}
+
+/** Joins the clip where its end is most like its start, with a crossfade that keeps the power level. */
+function asLoop(clip) {
+  const [edge, join, search] = [EDGE_SECONDS, JOIN_SECONDS, SEARCH_SECONDS].map((s) => Math.round(s * clip.sampleRate));
+  const samples = clip.getChannelData(0).subarray(edge, -edge);
+  let [length, best] = [0, -2];
+  for (let end = samples.length - join - search; end < samples.length - join; end++) {
+    const score = likeness(samples, 0, end, join);
+    if (score > best) [length, best] = [end, score];
+  }
+  const loop = samples.slice(0, length);
+  for (let i = 0; i < join; i++) {
+    const [rise, fall] = [i / join, 1 - i / join];
+    const gain = Math.sqrt(rise ** 2 + fall ** 2 + 2 * Math.max(best, 0) * rise * fall);
+    loop[i] = (rise * samples[i] + fall * samples[length + i]) / gain;
+  }
+  const buffer = new AudioBuffer({ length, sampleRate: clip.sampleRate });
+  buffer.copyToChannel(loop, 0);
+  return buffer;
+}
+
+export async function getLoop(url) {
+  if (!cache.has(url)) {
+    cache.set(url, asLoop(await context.decodeAudioData(await getBytes(url))));
+    if (cache.size > MOST_CACHED) cache.delete(cache.keys().next().value);
+  }
+  return cache.get(url);
+}
+
+// A fade that was set for a time already past would start with a step.
+const soon = () => context.currentTime + 0.015 + context.baseLatency;
+
+let playing = null;
+let requests = 0;
+let heard = 0;
+
+function fadeOut(now) {
+  if (!playing) return;
+  playing.fader.gain.setTargetAtTime(0, now, FADE_SECONDS);
+  playing.source.stop(now + 12 * FADE_SECONDS);
+  playing = null;
+}
+
+/** The last sound plays on until this one has arrived. One that arrives after a later one is dropped. */
+export async function playLoop(url) {
+  const request = ++requests;
+  const buffer = await getLoop(url);
+  if (request < heard) return;
+  heard = request;
+  if (buffer === playing?.source.buffer) return;
+  // Going on from the same place keeps two cells of one pitch in phase, so that the crossfade has no dip.
+  const now = soon();
+  const offset = playing ? ((now - playing.origin) % playing.source.buffer.duration) % buffer.duration : 0;
+  fadeOut(now);
+  const source = new AudioBufferSourceNode(context, { buffer, loop: true });
+  const fader = new GainNode(context, { gain: 0 });
+  source.connect(fader).connect(output);
+  source.onended = () => fader.disconnect();
+  fader.gain.setTargetAtTime(1, now, FADE_SECONDS);
+  source.start(now, offset);
+  playing = { source, fader, origin: now - offset };
+}
+
+export function stopLoop() {
+  heard = ++requests;
+  fadeOut(soon());
+}

@@ -1,0 +1,26 @@
+// How controls, notes and corners are written.
+
+import { make } from "./dom.js";
+
+const NOTES = ["C", "C♯", "D", "E♭", "E", "F", "F♯", "G", "A♭", "A", "B♭", "B"];
+export const LETTERS = ["A", "B", "C", "D"];
+
+export const noteName = (note) => NOTES[note % 12] + (Math.floor(note / 12) - 1);
+export const valueAt = (control, share) => control.min + share * (control.max - control.min);
+export const shareOf = (control, value) => (value - control.min) / (control.max - control.min);
+export const soundName = (id) => (/^\d+$/.test(id) ? `Candidate ${id}` : id);
+
+export function describe(control, value) {
+  const note = control.name === "pitch" && value >= 0 ? ` ${noteName(Math.round(value))}` : "";
+  return `${control.name} ${value.toFixed(2)}${note}`;
+}
+
+/** A corner's letter and name, as two elements of the given tag. `pitch` is the model's range, if it has one. */
+export function cornerTile(index, id, pitch, tag) {
+  const [first, second] = [index % 2, index >> 1];
+  const place = pitch ? `${noteName(pitch[first])}, timbre ${second}` : `x ${first}, y ${second}`;
+  const name = make(tag, {}, id ? soundName(id) : "Empty", make("small", {}, place));
+  const tile = make("div", { className: "corner" }, make(tag, {}, LETTERS[index]), name);
+  tile.style.gridArea = LETTERS[index];
+  return tile;
+}

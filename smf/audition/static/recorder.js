@@ -1,0 +1,62 @@
+// Records whatever is heard, and saves it as a 24-bit WAV file.
+
+import { addWorklet, context, output } from "./audio.js";
+import { byId, complain, isOn, make, setOn } from "./dom.js";
+
+const LONGEST_SECONDS = 30 * 60;
+const button = byId("record");
+let node = null;
+
+function to24Bits(samples) {
+  const bytes = new Uint8Array(3 * samples.length);
+  samples.forEach((sample, i) => {
+    const value = Math.round(Math.max(-1, Math.min(1, sample)) * 0x7fffff);
+    for (let byte = 0; byte < 3; byte++) bytes[3 * i + byte] = value >> (8 * byte);
+  });
+  return bytes;
+}
+
+function save(chunks, samples) {
+  const words = (...values) => new Uint32Array(values), rate = context.sampleRate;
+  const [monoPcm, threeBytesOf24Bits] = [1 | (1 << 16), 3 | (24 << 16)];
+  const header = ["RIFF", words(36 + 3 * samples), "WAVEfmt ", words(16, monoPcm, rate, 3 * rate, threeBytesOf24Bits)];
+  const href = URL.createObjectURL(new Blob([...header, "data", words(3 * samples), ...chunks], { type: "audio/wav" }));
+  make("a", { href, download: `${byId("name").textContent}.wav` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+async function start() {
+  await addWorklet(import.meta.resolve("./recorder-worklet.js"));
+  const recorder = (node = new AudioWorkletNode(context, "recorder", { channelCount: 1, channelCountMode: "explicit" }));
+  const chunks = [];
+  let samples = 0;
+  recorder.port.onmessage = ({ data }) => {
+    if (!data) {
+      output.disconnect(recorder);
+      recorder.disconnect();
+      return save(chunks, samples);
+    }
+    chunks.push(to24Bits(data));
+    const seconds = Math.floor((samples += data.length) / context.sampleRate);
+    if (recorder !== node) return;
+    button.textContent = `Save ${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
+    if (seconds >= LONGEST_SECONDS) stop();
+  };
+  output.connect(recorder).connect(context.destination); // it adds silence, but only a connected node is run
+  setOn(button, true);
+}
+
+function stop() {
+  node.port.postMessage("stop");
+  node = null;
+  setOn(button, false);
+  button.textContent = "Record";
+}
+
+button.onclick = async () => {
+  if (isOn(button)) return stop();
+  button.disabled = true;
+  await start().catch(complain);
+  button.disabled = false;
+};
+addEventListener("beforeunload", (event) => node && event.preventDefault());

@@ -1,0 +1,73 @@
+// Spectrograms from 0 to 8 kHz: of a clip, and scrolling live.
+
+import { analyser, context } from "./audio.js";
+import { rgb } from "./colours.js";
+
+const TOP_HZ = 8000;
+const [FLOOR_DB, CEILING_DB] = [-105, -25];
+const COLUMNS_A_SECOND = 100;
+const PALETTE = Array.from({ length: 256 }, (_, i) => [...rgb(i / 255), 255]);
+
+const rowsFor = (size, rate) => Math.round((size * TOP_HZ) / rate);
+
+function drawColumn(canvas, x, decibels) {
+  const column = new ImageData(1, canvas.height);
+  for (let bin = 0; bin < canvas.height; bin++) {
+    const level = Math.round((255 * (decibels[bin] - FLOOR_DB)) / (CEILING_DB - FLOOR_DB));
+    column.data.set(PALETTE[level > 0 ? Math.min(level, 255) : 0], 4 * (canvas.height - 1 - bin));
+  }
+  canvas.getContext("2d").putImageData(column, x, 0);
+}
+
+/** Radix 2, in place. */
+function fft(real, imaginary) {
+  const size = real.length;
+  for (let i = 1, j = 0; i < size; i++) {
+    let bit = size >> 1;
+    for (; j & bit; bit >>= 1) j ^= bit;
+    j ^= bit;
+    if (i < j) [real[i], real[j]] = [real[j], real[i]];
+  }
+  for (let half = 1; half < size; half *= 2)
+    for (let k = 0; k < half; k++) {
+      const cos = Math.cos((Math.PI * k) / half), sin = -Math.sin((Math.PI * k) / half);
+      for (let a = k, b = k + half; a < size; a += 2 * half, b += 2 * half) {
+        const re = real[b] * cos - imaginary[b] * sin, im = real[b] * sin + imaginary[b] * cos;
+        real[b] = real[a] - re;
+        imaginary[b] = imaginary[a] - im;
+        real[a] += re;
+        imaginary[a] += im;
+      }
+    }
+}
+
+/** With the analyser's size, Blackman window and scale, so that both kinds of picture look alike. */
+export function drawClip(canvas, buffer) {
+  const size = analyser.fftSize, samples = buffer.getChannelData(0);
+  const taper = Float32Array.from({ length: size }, (_, i) => {
+    return (0.42 - 0.5 * Math.cos((2 * Math.PI * i) / size) + 0.08 * Math.cos((4 * Math.PI * i) / size)) / size;
+  });
+  [canvas.width, canvas.height] = [COLUMNS_A_SECOND, rowsFor(size, buffer.sampleRate)];
+  for (let x = 0; x < canvas.width; x++) {
+    const start = Math.floor((x * (samples.length - size)) / canvas.width);
+    const real = taper.map((weight, i) => weight * samples[start + i]), imaginary = new Float32Array(size);
+    fft(real, imaginary);
+    drawColumn(canvas, x, real.subarray(0, canvas.height).map((re, i) => 10 * Math.log10(re ** 2 + imaginary[i] ** 2)));
+  }
+}
+
+/** Runs for as long as the page does, and draws only while the canvas is shown. */
+export function drawLive(canvas) {
+  const decibels = new Float32Array(analyser.frequencyBinCount);
+  [canvas.width, canvas.height] = [5 * COLUMNS_A_SECOND, rowsFor(analyser.fftSize, context.sampleRate)];
+  let drawn = 0;
+  requestAnimationFrame(function frame(milliseconds) {
+    requestAnimationFrame(frame);
+    const due = Math.floor((milliseconds / 1000) * COLUMNS_A_SECOND), columns = Math.min(due - drawn, 20);
+    drawn = due;
+    if (!canvas.offsetParent || !columns) return;
+    analyser.getFloatFrequencyData(decibels);
+    canvas.getContext("2d").drawImage(canvas, -columns, 0);
+    for (let x = canvas.width - columns; x < canvas.width; x++) drawColumn(canvas, x, decibels);
+  });
+}

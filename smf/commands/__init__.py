@@ -1,0 +1,1 @@
+"""The arguments of each command. The work is done by the public functions."""

@@ -1,0 +1,84 @@
+/* Holds one note and writes it as a 16-bit WAV file: example [OUT.wav] [NAME=VALUE]... */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "instrument.h"
+
+enum { BLOCK = 128 };
+
+typedef struct {
+    const char *name;
+    double min, max, value;
+} option;
+
+static void put(FILE *file, uint32_t value, int bytes) {
+    for (int i = 0; i < bytes; i++) fputc(value >> 8 * i & 255, file);
+}
+
+static void put_header(FILE *file, uint32_t rate, uint32_t samples) {
+    fputs("RIFF", file), put(file, 36 + 2 * samples, 4);
+    fputs("WAVEfmt ", file), put(file, 16, 4), put(file, 1, 2), put(file, 1, 2);
+    put(file, rate, 4), put(file, 2 * rate, 4), put(file, 2, 2), put(file, 16, 2);
+    fputs("data", file), put(file, 2 * samples, 4);
+}
+
+static int take(option *options, int count, const char *text) {
+    size_t length = strcspn(text, "=");
+    char *end;
+    double value = strtod(text + length + 1, &end);
+    for (option *o = options; o < options + count; o++)
+        if (strlen(o->name) == length && !strncmp(o->name, text, length)) {
+            o->value = value;
+            return !*end && end > text + length + 1 && value >= o->min && value <= o->max;
+        }
+    return 0;
+}
+
+int main(int count, char **arguments) {
+    const char *error, *path = "out.wav";
+    smf_model *model = smf_model_load(instrument_bytes, sizeof instrument_bytes, &error);
+    if (!model) return fprintf(stderr, "The model cannot be played: %s.\n", error), 1;
+
+    enum { SECONDS, RATE, SEED, GAIN, FIRST_CONTROL };
+    option options[FIRST_CONTROL + SMF_MAX_CONTROLS] = {
+        {"seconds", 0, 3600, 2}, {"rate", 4000, 384000, smf_model_sample_rate(model)}, {"seed", 0, 1e15, 0}, {"gain", 0, 100, 1}};
+    int known = FIRST_CONTROL + smf_model_control_count(model);
+    for (int i = FIRST_CONTROL; i < known; i++) {
+        const smf_control *control = smf_model_control(model, i - FIRST_CONTROL);
+        options[i] = (option){control->name, control->min, control->max, control->initial};
+    }
+    for (int i = 1; i < count; i++) {
+        int is_option = strchr(arguments[i], '=') != NULL;
+        if (is_option ? take(options, known, arguments[i]) : i == 1 && arguments[i][0] != '-') {
+            if (!is_option) path = arguments[i];
+            continue;
+        }
+        fprintf(stderr, "Cannot use '%s'. Give OUT.wav, then any of:\n", arguments[i]);
+        for (option *o = options; o < options + known; o++) fprintf(stderr, "  %s=%g to %g\n", o->name, o->min, o->max);
+        return 1;
+    }
+
+    int rate = (int)options[RATE].value;
+    smf_player *player = smf_player_new(model, rate, 1, (uint64_t)options[SEED].value, 1);
+    FILE *file = player ? fopen(path, "wb") : NULL;
+    if (!file) return perror(path), 1;
+    for (int i = FIRST_CONTROL; i < known; i++) smf_player_set(player, i - FIRST_CONTROL, (float)options[i].value);
+    smf_player_set(player, SMF_GAIN, (float)options[GAIN].value);
+    smf_player_set(player, SMF_LIMITER, 1);
+    smf_player_set(player, SMF_HOLD, 1); /* or, for a key: smf_player_midi(player, 0x90, 69, 127) */
+
+    uint32_t samples = (uint32_t)(options[SECONDS].value * rate);
+    put_header(file, (uint32_t)rate, samples);
+    for (uint32_t done = 0; done < samples; done += BLOCK) {
+        float audio[BLOCK];
+        smf_player_render(player, NULL, BLOCK, audio); /* this is what an audio callback would call */
+        for (uint32_t i = 0; i < BLOCK && done + i < samples; i++) put(file, (uint32_t)lrintf(32767 * audio[i]), 2);
+    }
+    smf_player_free(player);
+    smf_model_free(model);
+    if (ferror(file) | fclose(file)) return perror(path), 1;
+    printf("Wrote %s with the %s kernels.\n", path, smf_kernels_name());
+    return 0;
+}

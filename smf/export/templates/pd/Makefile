@@ -1,0 +1,20 @@
+# Builds the external. If Pd's header is elsewhere: make PDINCLUDE=/the/folder/of/m_pd.h
+# On Windows, in MSYS2: make PDDIR=/c/the/folder/of/Pd
+CFLAGS ?= -O3
+PDINCLUDE ?= $(dir $(firstword $(wildcard $(addsuffix /m_pd.h,$(PDDIR)/src /usr/include/pd /usr/local/include/pd \
+	/usr/include /usr/local/include /Applications/Pd*.app/Contents/Resources/src))))
+
+ifeq ($(OS),Windows_NT)
+EXTERNAL := smf~.dll
+LINKING = -shared "$(PDDIR)/bin/pd.dll"
+else ifeq ($(shell uname),Darwin)
+EXTERNAL := smf~.pd_darwin
+LINKING := -bundle -undefined dynamic_lookup
+else
+EXTERNAL := smf~.pd_linux
+LINKING := -shared -fPIC -Wl,-Bsymbolic -lm
+endif
+
+$(EXTERNAL): smf_tilde.c $(wildcard engine/*)
+	$(if $(PDINCLUDE),,$(error m_pd.h was not found. On Debian it is in puredata-dev; or set PDINCLUDE))
+	$(CC) $(CFLAGS) -I"$(PDINCLUDE)" smf_tilde.c engine/*.c $(LINKING) -o $@

@@ -1,0 +1,49 @@
+#include "dense.h"
+
+#include <math.h>
+
+size_t smf_dense_int8_size(size_t inputs, size_t outputs) {
+    return smf_whole_panels(outputs) * (inputs + sizeof(int32_t) + sizeof(float));
+}
+
+void smf_dense_make_int8(smf_dense *dense, void *memory) {
+    size_t inputs = dense->inputs, outputs = dense->outputs, padded = smf_whole_panels(outputs);
+    int8_t *bytes = memory;
+    int32_t *totals = (int32_t *)(bytes + padded * inputs);
+    float *steps = (float *)(totals + padded);
+    for (size_t i = 0; i < inputs; i++)
+        for (size_t j = 0; j < outputs; j++) {
+            float step = fabsf(dense->weight[i * outputs + j]) / 127;
+            if (step > steps[j]) steps[j] = step;
+        }
+    for (size_t i = 0; i < inputs; i++)
+        for (size_t j = 0; j < outputs; j++) {
+            int8_t byte = steps[j] > 0 ? (int8_t)lrintf(dense->weight[i * outputs + j] / steps[j]) : 0;
+            bytes[j / SMF_PANEL * SMF_PANEL * inputs + (i / 4 * SMF_PANEL + j % SMF_PANEL) * 4 + i % 4] = byte;
+            totals[j] += byte;
+        }
+    dense->bytes = bytes;
+    dense->totals = totals;
+    dense->steps = steps;
+}
+
+void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voices, size_t voice, float peak) {
+    if (!rows->bytes) return;
+    int8_t *bytes = rows->bytes + voice * width;
+    peak += 1e-9f;
+    rows->steps[voice] = peak * (1.0f / 127);
+    k->quantise(width, rows->values + voice * width, 127 / peak, bytes, rows->has_fine ? bytes + voices * width : NULL);
+}
+
+void smf_dense_apply(const smf_kernels *k, const smf_dense *dense, const smf_rows *rows, size_t voices,
+                     int32_t *sums, float *out) {
+    size_t inputs = dense->inputs, outputs = dense->outputs, padded = smf_whole_panels(outputs);
+    if (!dense->bytes) {
+        k->product(voices, outputs, inputs, rows->values, inputs, 1, dense->weight, dense->bias, out, outputs);
+        return;
+    }
+    k->product8(voices << rows->has_fine, padded, inputs, rows->bytes, dense->bytes, dense->totals, sums);
+    for (size_t v = 0; v < voices; v++)
+        k->rescale(outputs, sums + v * padded, rows->has_fine ? sums + (voices + v) * padded : NULL, rows->steps[v],
+                   dense->steps, dense->bias, out + v * outputs);
+}

@@ -1,0 +1,40 @@
+/* A matrix and its bias, in float32 or int8, and its product with the values of several voices. */
+#ifndef SMF_DENSE_H
+#define SMF_DENSE_H
+
+#include "kernels.h"
+
+/* Voices that share a pass over the weights. */
+#define SMF_GROUP 8
+
+typedef struct {
+    size_t inputs, outputs;
+    const float *weight, *bias; /* weight is [inputs][outputs] */
+    const int8_t *bytes;        /* NULL in float32 */
+    const int32_t *totals;
+    const float *steps; /* what one step of each output's bytes is worth */
+} smf_dense;
+
+/* A row of values for each voice, and the same as bytes where the weights are. */
+typedef struct {
+    float *values;
+    int8_t *bytes; /* every voice's first bytes, then any second ones */
+    int has_fine;
+    float steps[SMF_GROUP];
+} smf_rows;
+
+static inline size_t smf_whole_panels(size_t outputs) { return (outputs + SMF_PANEL - 1) / SMF_PANEL * SMF_PANEL; }
+
+size_t smf_dense_int8_size(size_t inputs, size_t outputs);
+
+/* Gives `dense` int8 weights, in zeroed memory of the size above. */
+void smf_dense_make_int8(smf_dense *dense, void *memory);
+
+/* Sets one voice's bytes from its values, none of which is larger than `peak`. */
+void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voices, size_t voice, float peak);
+
+/* `sums` is scratch for 2 × voices × whole panels. */
+void smf_dense_apply(const smf_kernels *k, const smf_dense *dense, const smf_rows *rows, size_t voices,
+                     int32_t *sums, float *out);
+
+#endif

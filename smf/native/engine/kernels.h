@@ -1,0 +1,76 @@
+/* The arithmetic that playing and training share, compiled once for each instruction set. */
+#ifndef SMF_KERNELS_H
+#define SMF_KERNELS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Every width given to a kernel is a multiple of this, the widest vector. */
+#define SMF_WIDTH_MULTIPLE 16
+
+/* Int8 weights are stored in the order that they are read: [panel][inputs / 4][SMF_PANEL outputs][4 inputs]. */
+#define SMF_PANEL 64
+/* A value's second byte counts in steps this much finer than its first. */
+#define SMF_FINENESS 254
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#define SMF_X86 1
+#elif defined(__GNUC__) && defined(__aarch64__)
+#define SMF_NEON 1
+#if defined(__ARM_FEATURE_DOTPROD) || (defined(__linux__) && (!defined(__clang__) || __clang_major__ >= 16))
+#define SMF_NEON_DOT 1
+#endif
+#endif
+
+/* c[m][n] = start + a × b[k][n], where a's element (i, j) is a[i * a_row + j * a_column] and c's rows are
+   `c_row` apart. `start` is one row, `bias`, or c itself if that is NULL. */
+typedef void smf_product(size_t m, size_t n, size_t k, const float *a, size_t a_row, size_t a_column,
+                         const float *b, const float *bias, float *c, size_t c_row);
+
+typedef struct {
+    const char *name;
+    smf_product *product;
+
+    /* bytes = values × scale, rounded, in the form that `product8` takes; the product must be within ±127.
+       `fine`, unless NULL, takes what the rounding left. */
+    void (*quantise)(size_t width, const float *values, float scale, int8_t *bytes, int8_t *fine);
+
+    /* sums[m][n] = bytes[m][k] × weights, exactly. n is whole panels; `totals` has each output's weights' sum. */
+    void (*product8)(size_t m, size_t n, size_t k, const int8_t *bytes, const int8_t *weights,
+                     const int32_t *totals, int32_t *sums);
+
+    /* values = (sums + fine / SMF_FINENESS) × step × steps + bias. `fine` may be NULL. */
+    void (*rescale)(size_t width, const int32_t *sums, const int32_t *fine, float step, const float *steps,
+                    const float *bias, float *values);
+
+    /* ReLU in place. Returns the largest value. */
+    float (*rectify)(size_t width, float *values);
+
+    /* One GRU update as torch.nn.GRU defines it. The two inputs hold the reset, update and candidate
+       terms in a row. `next` may be `state`. `saved`, unless NULL, takes 4 × width values for going back. */
+    void (*gates)(size_t width, const float *from_input, const float *from_state, const float *state,
+                  float *next, float *saved);
+
+    /* The gradient of `gates`. That of `next` is d_output + d_state; d_state becomes that of `state`,
+       less the part that goes through `from_state`. */
+    void (*gates_backward)(size_t width, const float *saved, const float *state, const float *d_output,
+                           float *d_state, float *d_from_input, float *d_from_state);
+
+    /* weights = max(exp((logits - their peak) * sharpness) - tail, 0). Returns their sum. */
+    float (*weigh)(size_t width, const float *logits, float sharpness, float tail, float *weights, float *peak);
+
+    float (*dot)(size_t width, const float *a, const float *b);
+} smf_kernels;
+
+extern const smf_kernels smf_kernels_portable, smf_kernels_avx2, smf_kernels_avx512, smf_kernels_neon,
+    smf_kernels_neon_dot, smf_kernels_wasm;
+
+const smf_kernels *smf_choose_kernels(void);
+
+/* The first address at or after `memory` that starts a cache line. Allocate SMF_ALIGNMENT bytes extra. */
+#define SMF_ALIGNMENT 64
+static inline void *smf_align(void *memory) {
+    return (char *)memory + (SMF_ALIGNMENT - (uintptr_t)memory % SMF_ALIGNMENT) % SMF_ALIGNMENT;
+}
+
+#endif

@@ -1,0 +1,89 @@
+/* The kernels, written once for every instruction set. The file that includes this has included vectors.h,
+   and defines KERNELS, NAME and what product8.h asks for. */
+#include "product.h"
+#include "product8.h"
+
+/* Good to 2e-7. The clamp keeps results far from denormals, and turns NaN into a number. */
+INLINE vec exponential(vec x) {
+    const float rounder = 12582912.0f; /* 1.5 × 2^23: adding it leaves a whole number in the low bits */
+    x = -larger(-larger(x, all(-30)), all(-30));
+    vec shifted = x * 1.44269504f + rounder, whole = shifted - rounder;
+    vec r = x - whole * 0.693359375f + whole * 2.12194440e-4f;
+    vec series = 1 + r * (1 + r * (0.5f + r * (1.0f / 6 + r * (1.0f / 24 + r * (1.0f / 120 + r * (1.0f / 720))))));
+    bits power;
+    memcpy(&power, &shifted, sizeof power);
+    power = (power + 127) << 23;
+    memcpy(&whole, &power, sizeof whole);
+    return series * whole;
+}
+
+INLINE vec logistic(vec x) { return 1 / (1 + exponential(-x)); }
+
+TARGET static float rectify(size_t width, float *values) {
+    vec highest = all(0);
+    for (size_t i = 0; i < width; i += LANES) {
+        vec value = larger(load(values + i), all(0));
+        store(values + i, value);
+        highest = larger(value, highest);
+    }
+    return largest(highest);
+}
+
+TARGET static void gates(size_t width, const float *from_input, const float *from_state, const float *state,
+                         float *next, float *saved) {
+    for (size_t i = 0; i < width; i += LANES) {
+        vec reset = logistic(load(from_input + i) + load(from_state + i));
+        vec update = logistic(load(from_input + width + i) + load(from_state + width + i));
+        vec recalled = load(from_state + 2 * width + i);
+        vec candidate = 2 * logistic(2 * (load(from_input + 2 * width + i) + reset * recalled)) - 1;
+        /* The last term keeps a state that decays to nothing clear of denormals, which stall some processors. */
+        store(next + i, candidate + update * (load(state + i) - candidate) + 1e-18f);
+        if (saved) {
+            store(saved + i, reset);
+            store(saved + width + i, update);
+            store(saved + 2 * width + i, candidate);
+            store(saved + 3 * width + i, recalled);
+        }
+    }
+}
+
+TARGET static void gates_backward(size_t width, const float *saved, const float *state, const float *d_output,
+                                  float *d_state, float *d_from_input, float *d_from_state) {
+    for (size_t i = 0; i < width; i += LANES) {
+        vec reset = load(saved + i), update = load(saved + width + i);
+        vec candidate = load(saved + 2 * width + i), recalled = load(saved + 3 * width + i);
+        vec d_next = load(d_output + i) + load(d_state + i);
+        vec d_candidate = d_next * (1 - update) * (1 - candidate * candidate);
+        vec d_update = d_next * (load(state + i) - candidate) * update * (1 - update);
+        vec d_reset = d_candidate * recalled * reset * (1 - reset);
+        store(d_state + i, d_next * update);
+        store(d_from_input + i, d_reset);
+        store(d_from_state + i, d_reset);
+        store(d_from_input + width + i, d_update);
+        store(d_from_state + width + i, d_update);
+        store(d_from_input + 2 * width + i, d_candidate);
+        store(d_from_state + 2 * width + i, d_candidate * reset);
+    }
+}
+
+TARGET static float weigh(size_t width, const float *logits, float sharpness, float tail, float *weights,
+                          float *peak) {
+    vec highest = load(logits), sums = all(0);
+    for (size_t i = LANES; i < width; i += LANES) highest = larger(highest, load(logits + i));
+    float top = largest(highest);
+    for (size_t i = 0; i < width; i += LANES) {
+        vec weight = larger(exponential((load(logits + i) - top) * sharpness) - tail, all(0));
+        store(weights + i, weight);
+        sums += weight;
+    }
+    *peak = top;
+    return total(sums);
+}
+
+TARGET static float dot(size_t width, const float *a, const float *b) {
+    vec sums = all(0);
+    for (size_t i = 0; i < width; i += LANES) sums += load(a + i) * load(b + i);
+    return total(sums);
+}
+
+const smf_kernels KERNELS = {NAME, product, quantise, product8, rescale, rectify, gates, gates_backward, weigh, dot};

@@ -1,0 +1,118 @@
+/* The engine that plays a Sound Model Factory model. It needs only the C library.
+
+   A model is the weights. A voice is one endless sound of a model, at the model's own rate. A player is an
+   instrument: it has keys, envelopes and smooth controls, at any rate. Only the functions named _load, _new
+   and _free allocate, and none locks. Use each voice and player from one thread at a time. */
+#ifndef SMF_H
+#define SMF_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(_WIN32) && defined(SMF_SHARED)
+#define SMF_API __declspec(dllexport)
+#elif defined(__wasm__)
+#define SMF_API __attribute__((visibility("default")))
+#else
+#define SMF_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define SMF_FORMAT_VERSION 2
+#define SMF_LEVELS 256
+#define SMF_MAX_CONTROLS 8
+#define SMF_MAX_VOICES 16
+
+typedef struct smf_model smf_model;
+typedef struct smf_voice smf_voice;
+typedef struct smf_player smf_player;
+
+typedef struct {
+    char name[32];
+    float min, max, initial;
+} smf_control;
+
+typedef enum { SMF_INT8, SMF_FLOAT32 } smf_precision;
+
+/* ---- Models ---- */
+
+/* Checks and copies a model file's bytes, to be played with int8 weights. On failure returns NULL and points
+   *error at the reason. */
+SMF_API smf_model *smf_model_load(const void *bytes, size_t size, const char **error);
+SMF_API smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision precision, const char **error);
+SMF_API void smf_model_free(smf_model *model);
+SMF_API int smf_model_sample_rate(const smf_model *model);
+SMF_API int smf_model_control_count(const smf_model *model);
+SMF_API const smf_control *smf_model_control(const smf_model *model, int index);
+/* Facts about how the model was made, as JSON. */
+SMF_API const char *smf_model_notes(const smf_model *model);
+
+/* The vector instructions in use: "avx512", "avx2", "neon_dot", "neon", "wasm" or "portable". The best that
+   the processor has is chosen, unless the environment variable SMF_KERNELS names a lesser one. */
+SMF_API const char *smf_kernels_name(void);
+
+/* ---- Voices ---- */
+
+/* A model may have any number of voices, on any threads, and must outlive them. NULL if out of memory. */
+SMF_API smf_voice *smf_voice_new(const smf_model *model, uint64_t seed, float temperature);
+SMF_API void smf_voice_free(smf_voice *voice);
+
+/* Plays `count` samples. `controls` holds a row of control values for each; values out of range are clamped.
+   The sound does not depend on how it is cut into calls. The first call also settles the voice for 50 ms. */
+SMF_API void smf_voice_render(smf_voice *voice, const float *controls, size_t count, float *audio);
+
+/* The same for several voices of one model, which share each pass over the weights. */
+SMF_API void smf_voices_render(smf_voice *const *voices, int voice_count, const float *const *controls,
+                               size_t count, float *const *audio);
+
+/* Feeds the given mu-law levels back in place of its own, and gives the 256 logits that came before each. */
+SMF_API void smf_voice_follow(smf_voice *voice, const float *controls, const uint8_t *levels, size_t count,
+                              float *logits);
+
+/* ---- Players ---- */
+
+/* A parameter is the index of one of the model's controls, or one of these. Times are in seconds. */
+enum {
+    SMF_GAIN = SMF_MAX_CONTROLS, /* 1 at first */
+    SMF_HOLD,       /* 1 sounds a note that follows the controls, with no key down. The next key ends it */
+    SMF_ATTACK,     /* 0.01 */
+    SMF_RELEASE,    /* 0.06 */
+    SMF_GLIDE,      /* from one key's pitch to the next; 0 */
+    SMF_SMOOTHING,  /* for a control, the gain or a wheel to reach a new value; 0.01 */
+    SMF_BEND_RANGE, /* in semitones; 2 */
+    SMF_LIMITER,    /* 1 rounds off peaks that would pass full scale; 0 */
+    SMF_PARAMETERS
+};
+
+/* Plays up to `voices` keys at once, and legato if that is 1. At a `rate` other than the model's, resampling
+   delays the sound by 32 samples of the lower rate. NULL if out of memory, or unless the rate is from 4,000 to
+   384,000 and `voices` from 1 to SMF_MAX_VOICES. */
+SMF_API smf_player *smf_player_new(const smf_model *model, int rate, int voices, uint64_t seed, float temperature);
+SMF_API void smf_player_free(smf_player *player);
+
+/* Values are clamped. While there is sound, a control or the gain moves smoothly. */
+SMF_API void smf_player_set(smf_player *player, int parameter, float value);
+SMF_API float smf_player_get(const smf_player *player, int parameter);
+
+/* Takes notes, velocity, bend and its range, volume, expression, the sustain pedal, all-notes-off, and
+   assigned controllers. A key outside the model's range moves into it by octaves, or else is silent. A model
+   without `pitch` is only opened and closed by keys, and bend moves its first control. */
+SMF_API void smf_player_midi(smf_player *player, int status, int data1, int data2);
+
+/* Makes a MIDI controller move a parameter, or nothing if that is -1. At first, 1 moves the last control. */
+SMF_API void smf_player_assign(smf_player *player, int controller, int parameter);
+
+/* Whether a bend has ever been held at an end of the first control's range. */
+SMF_API int smf_player_bent_too_far(const smf_player *player);
+
+/* Plays `count` samples. `signals` is NULL, or has an entry for each control and then one for gain: NULL, or
+   `count` values that override the control or multiply the gain, unsmoothed. `audio` may be one of them. */
+SMF_API void smf_player_render(smf_player *player, const float *const *signals, size_t count, float *audio);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,72 @@
+/* The compiler's vector types, or scalars. The file that includes this defines LANES (floats in a vector),
+   TILE (vectors across a tile of a product) and TARGET. */
+#include <string.h>
+
+#include "kernels.h"
+
+#if LANES > 1
+#define INLINE TARGET static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
+typedef float vec __attribute__((vector_size(4 * LANES)));
+typedef uint32_t bits __attribute__((vector_size(4 * LANES)));
+typedef int32_t ints __attribute__((vector_size(4 * LANES)));
+#define TO_FLOATS(value) __builtin_convertvector(value, vec)
+#ifndef LARGER
+#define LARGER(a, b) (((bits)((a) > (b)) & (bits)(a)) | (~(bits)((a) > (b)) & (bits)(b)))
+#endif
+#else
+#define INLINE static inline
+#define UNROLLED
+typedef float vec;
+typedef uint32_t bits;
+typedef int32_t ints;
+#define TO_FLOATS(value) (float)(value)
+#define LARGER(a, b) ((a) > (b) ? (a) : (b))
+#endif
+
+/* For x86's wide vectors. KEEP holds a value in a register, which GCC would otherwise load for each use. */
+#if LANES > 4
+#define KEEP(value) __asm__("" : "+v"(value))
+#define PREFETCH(address) __builtin_prefetch((const void *)(address))
+#else
+#define KEEP(value) (void)0
+#define PREFETCH(address) (void)0
+#endif
+
+/* b, if a is NaN. */
+INLINE vec larger(vec a, vec b) { return (vec)LARGER(a, b); }
+
+INLINE vec load(const float *from) {
+    vec value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+INLINE ints load_ints(const void *from) {
+    ints value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+INLINE void store(float *to, vec value) { memcpy(to, &value, sizeof value); }
+
+INLINE vec all(float value) {
+    vec zero = {0};
+    return value - zero;
+}
+
+INLINE float total(vec value) {
+    float lanes[LANES];
+    store(lanes, value);
+    UNROLLED for (int half = LANES / 2; half; half /= 2)
+        UNROLLED for (int i = 0; i < half; i++) lanes[i] += lanes[half + i];
+    return lanes[0];
+}
+
+INLINE float largest(vec value) {
+    float lanes[LANES];
+    store(lanes, value);
+    UNROLLED for (int half = LANES / 2; half; half /= 2)
+        UNROLLED for (int i = 0; i < half; i++) lanes[i] = lanes[half + i] > lanes[i] ? lanes[half + i] : lanes[i];
+    return lanes[0];
+}

@@ -1,0 +1,1 @@
+"""Playing live: a sound device out, MIDI and OSC in."""
