@@ -1,80 +1,46 @@
-"""Our kernels beside their peers, on one core and in one run: python benchmarks/speed.py MODEL"""
+"""Every speed figure beside its peer, in one run, as a Markdown table. It needs the extra `benchmarks`."""
 
 import argparse
-import time
-from collections.abc import Callable
-from importlib.util import find_spec
+import tempfile
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
 
+import browser
+import inversion
 import numpy as np
-import torch
-from torch.nn import functional
+import playing
+import training
+from timing import Row, cost
 
-import smf
 from smf import native
-from smf.audio import CLIP_SAMPLES, pghi
-from smf.audio.stft import FFT_SIZE, HOP_SAMPLES, stft
-from smf.rnn.network import Network
-from smf.runtime.model_file import Architecture, describe
 
 
-def median_seconds(*contenders: Callable[[], object], rounds: int = 9) -> list[float]:
-    """Contenders take turns, so that a busy moment hits them alike. The first round only warms up."""
-    times = np.zeros((rounds + 1, len(contenders)))
-    for turn, index in np.ndindex(times.shape):
-        started = time.perf_counter()
-        contenders[index]()
-        times[turn, index] = time.perf_counter() - started
-    return np.median(times[1:], axis=0).tolist()
-
-
-def playing(model: smf.Model) -> str:
-    shape = describe(model._data)[1]
-    network, voice, steps = Network(shape), model.voice(), 500
-
-    @torch.no_grad()
-    def through_torch() -> None:
-        features, state = torch.zeros(1, 1, shape.features), None
-        for _ in range(steps):
-            logits, state = network(features, state)
-            features[..., 0] = torch.multinomial(logits[0].softmax(1), 1) / 128 - 1
-
-    ours, theirs = median_seconds(lambda: voice.render(model.sample_rate), through_torch)
-    ratio = theirs / steps * model.sample_rate / ours
-    return f"Playing {shape.layers}×{shape.hidden}: {1 / ours:.1f}× real time, {ratio:.0f}× PyTorch"
-
-
-def training(hidden: int) -> str:
-    network = Network(Architecture(hidden, 3, 2, 3, 6, 8))
-    features, targets = torch.randn(32, 128, network.architecture.features), torch.randint(256, (32, 128))
-    ours, theirs = median_seconds(
-        lambda: network.loss(features, targets, None)[0].backward(),
-        lambda: functional.cross_entropy(network(features)[0].flatten(0, 1), targets.flatten()).backward(),
-    )
-    return f"Training step of 3×{hidden} on 32×128 samples: {theirs / ours:.1f}× torch.nn.GRU"
-
-
-def inverting() -> str:
-    if not find_spec("pghipy"):
-        return "PGHI: pip install pghipy to compare"
-    import pghipy
-
-    audio = np.random.default_rng(0).standard_normal(CLIP_SAMPLES).astype(np.float32)
-    sizes = {"win_length": FFT_SIZE, "hop_length": HOP_SAMPLES}
-    window, gamma = pghipy.get_default_window(FFT_SIZE)
-    synthesis = pghipy.calculate_synthesis_window(window=window, **sizes)
-    magnitude = np.abs(stft(audio))
-
-    def through_pghipy() -> None:
-        phase = pghipy.pghi(magnitude, gamma=gamma, **sizes)
-        pghipy.istft(magnitude * np.exp(1j * phase), synthesis_window=synthesis, **sizes)
-
-    ours, theirs = median_seconds(lambda: pghi.invert(magnitude), through_pghipy)
-    return f"PGHI of a clip of noise: {theirs / ours:.1f}× pghipy"
+def starting() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        render = "-m", "smf", "render", "trumpinet", "--seconds", 1, "--force", "-o", Path(folder) / "a.wav"
+        commands = ("-c", "import numpy"), ("-m", "smf", "--help"), render
+        peer, *ours = np.median([[cost(*each) for each in commands] for _ in range(7)], axis=0)
+    for name, (seconds, megabytes) in zip(("`smf --help`", "`smf render` of 1 s"), ours, strict=True):
+        yield (
+            name,
+            f"{seconds:.2f} s and {megabytes:.0f} MB; {seconds / peer[0]:.1f}× the time to import NumPy",
+        )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model", help="a .smf file or a run")
-    torch.set_num_threads(1)
-    print(f"Kernels: {native.kernels()}", playing(smf.load(parser.parse_args().model)), sep="\n")
-    print(training(64), training(256), inverting(), sep="\n")
+    parser.add_argument(
+        "--runs", nargs="*", type=Path, default=[], help="finished runs, for the cost of int8"
+    )
+    parser.add_argument("--sounds", nargs="*", type=Path, default=[], help="folders of recordings, for PGHI")
+    given = parser.parse_args()
+    print(f"Kernels: {native.kernels()}\n\n| Work | Result |\n| --- | --- |")
+    for row in chain(
+        playing.rows(given.runs),
+        training.rows(),
+        map(inversion.row, given.sounds),
+        starting(),
+        browser.rows(),
+    ):
+        print("| {} | {} |".format(*row), flush=True)

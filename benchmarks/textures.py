@@ -2,7 +2,7 @@
 
 import torch
 from plain_textures import PlainGram, PlainRi
-from speed import median_seconds
+from timing import median_seconds
 
 from smf.texture import gram_loss, ri_loss
 from smf.texture.arithmetic import Arithmetic

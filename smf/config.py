@@ -10,8 +10,10 @@ from pydantic import ValidationError
 from smf.errors import SmfError, suggestion
 from smf.files import shipped, write_text
 from smf.settings import Config, complaint
-from smf.tables import read_text
+from smf.settings_text import as_typed, parse_yaml
+from smf.text import read_text
 
+_LARGEST_MB = 1
 # What the user chose about the sound, as opposed to the size of the job, outlives a change of preset.
 _CHOICES = ".seed", "dataset.sources", "dataset.pitch", "augment.takes", "mesh.corners"
 
@@ -41,14 +43,6 @@ def resolve(
     return _validate(values | changes)
 
 
-def parse_assignment(text: str) -> tuple[str, Any]:
-    """The key and value of `--set KEY=VALUE`."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not equals:
-        raise SmfError(f"--set takes KEY=VALUE, such as gan.steps=2000, not '{text}'.")
-    return key, _parse_yaml(value, f"--set {key}") if value.startswith("[") else value
-
-
 def load(path: Path) -> Config:
     return _validate(_read(path))
 
@@ -57,16 +51,9 @@ def save(path: Path, config: Config) -> None:
     write_text(path, yaml.safe_dump(config.model_dump(), sort_keys=False))
 
 
-def _parse_yaml(text: str, place: str) -> Any:
-    # Scalars stay text for pydantic to convert: YAML 1.1 would read `off` as false and 40:52 as 2452.
-    try:
-        return yaml.load(text, Loader=yaml.BaseLoader)
-    except yaml.YAMLError as error:
-        raise SmfError(f"{place} is not valid YAML: {' '.join(str(error).split())}") from error
-
-
 def _read(path: Path) -> dict[str, Any]:
-    tree = _parse_yaml(read_text(path), str(path)) or {}
+    text = read_text(path, _LARGEST_MB).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    tree = parse_yaml(text, str(path)) or {}
     if not isinstance(tree, dict):
         raise SmfError(f"{path} should hold settings by section, such as 'gan: {{steps: 2000}}'.")
     return flatten(tree)
@@ -87,9 +74,9 @@ def _validate(values: dict[str, Any]) -> Config:
             hint = suggestion(key, known) or " Settings are named like gan.steps and rnn.hidden."
             raise SmfError(f"There is no setting '{key}'.{hint}")
         section, _, name = key.rpartition(".")
-        (tree.setdefault(section, {}) if section else tree)[name] = value
+        (tree.setdefault(section, {}) if section else tree)[name] = as_typed(key, value, known[key])
     try:
         return Config.model_validate(tree)
     except ValidationError as error:
         key = ".".join(map(str, error.errors()[0]["loc"][:2]))
-        raise SmfError(f"{key} cannot be '{values[key]}': {complaint(error)}.") from error
+        raise SmfError(f"{key} cannot be '{values[key]!s:.100}': {complaint(error)}.") from error

@@ -67,6 +67,9 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         for name in files:
             (folder / name).parent.mkdir(exist_ok=True)
             (scratch / name).replace(folder / name)
+    except OSError as error:
+        error.filename = str(folder)
+        raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

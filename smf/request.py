@@ -1,5 +1,6 @@
 """What a caller asks of the pipeline, checked and put in one form."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -55,7 +56,7 @@ def make_request(
     overrides |= flatten(options.get("settings") or {})
     if source is not None:
         sources = [source] if isinstance(source, str | Path) else source
-        overrides["dataset.sources"] = [str(Path(each).expanduser().resolve()) for each in sources]
+        overrides["dataset.sources"] = [os.path.realpath(Path(each).expanduser()) for each in sources]
     if pitch is not None:
         overrides["dataset.pitch"] = pitch
     if takes is not None:

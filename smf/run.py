@@ -98,7 +98,10 @@ class Run:
         return self.root / "cache" / f"{key}.npy"
 
     def exists(self) -> bool:
-        return self._state.is_file()
+        try:
+            return self._state.is_file()
+        except PermissionError:
+            return False
 
     def create(self) -> None:
         """Makes the folder a run. Stages delete their own folders, so it must hold nothing of the user's."""

@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
-from smf.tables import parse_number
+from smf.text import parse_number
 
 LOWEST_PITCH, HIGHEST_PITCH = 28, 100  # 41 Hz to 2.6 kHz
 
-Count = Annotated[int, Field(ge=1)]
+Count = Annotated[int, Field(ge=1, le=10**9)]
+Size = Annotated[int, Field(ge=1, le=4096)]  # of a batch or a layer
 Weight = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=0)]
@@ -83,13 +84,13 @@ class GanSettings(Section):
     kind: Literal["band", "image"] = "band"
     transform: Literal["builtin", "ltfat"] = "builtin"
     steps: Count = 6000
-    batch: Annotated[int, Field(ge=2)] = 16
-    late_batch: Annotated[int, Field(ge=0)] = 0
-    latents: Count = 128
-    channels: Count = 64
-    width: Count = 384
+    batch: Annotated[int, Field(ge=2, le=4096)] = 16
+    late_batch: Annotated[int, Field(ge=0, le=4096)] = 0
+    latents: Size = 128
+    channels: Size = 64
+    width: Size = 384
     crop_frames: Annotated[int, Field(ge=32, le=112, multiple_of=16)] = 32
-    image_channels: Annotated[list[Count], Field(min_length=5, max_length=5)] = [128, 64, 64, 64, 32]
+    image_channels: Annotated[list[Size], Field(min_length=5, max_length=5)] = [128, 64, 64, 64, 32]
     stage_shares: Annotated[list[Rate], Field(min_length=5, max_length=5)] = [1, 1, 1, 1, 6]
     fade: Annotated[float, Field(gt=0, le=0.9)] = 0.5
     learning_rate: Rate = 4e-3
@@ -151,7 +152,7 @@ class RnnSettings(Section):
     steps: Count = 36000
     hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = 64
     layers: Annotated[int, Field(ge=1, le=8)] = 3
-    batch: Count = 32
+    batch: Size = 32
     chunk_samples: Annotated[int, Field(ge=8, le=1024)] = 128
     chunks: Annotated[int, Field(ge=1, le=15)] = 4
     learning_rate: Rate = 6e-3

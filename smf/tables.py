@@ -1,50 +1,22 @@
-"""Text files and CSV tables, as spreadsheets and Windows save them."""
+"""CSV tables, as spreadsheets save them."""
 
-import codecs
 import csv
 import io
-import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from smf.errors import SmfError
 from smf.files import write_text
+from smf.text import USUAL_CODE_PAGE, parse_number, read_text
 
-_NOTE_NAME = re.compile(r"([a-g])([#♯b♭]?)(-?\d)", re.IGNORECASE)
-_SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11, "": 0}
-
-
-def read_text(path: Path) -> str:
-    """UTF-8, UTF-16 or UTF-32, and Windows-1252 where it is none of them."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise SmfError(f"Cannot read {path}: {error.strerror}.") from error
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", errors="replace")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
-
-
-def parse_number(text: str, *, note_names: bool = False) -> float:
-    """A finite number with a decimal point or comma, or a note name (C4 is 60). Raises ValueError."""
-    text = text.strip().replace("−", "-")
-    if note_names and (note := _NOTE_NAME.fullmatch(text)):
-        letter, accidental, octave = note.groups()
-        shift = 0 if not accidental else 1 if accidental in "#♯" else -1
-        return 12.0 * (int(octave) + 1) + _SEMITONES[letter.lower()] + shift
-    value = float(text.replace(",", "."))
-    if not math.isfinite(value):
-        raise ValueError(text)
-    return value
+_LARGEST_TABLE_MB = 64
+_MOST_TITLE_LINES = 100
+_SYNONYMS = {"filename": "file", "file_name": "file", "time_(s)": "time"}
+_FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")
 
 
 @dataclass(frozen=True)
@@ -60,27 +32,42 @@ class Row:
             return parse_number(text, note_names=is_pitch)
         except ValueError:
             wanted = "a MIDI number or a note name such as F#4" if is_pitch else "a number"
-            raise SmfError(f"{self.place}: '{text}' under '{column}' should be {wanted}.") from None
+            raise SmfError(f"{self.place}: '{text:.60}' under '{column}' should be {wanted}.") from None
 
 
-def read_table(path: Path, key: str) -> list[Row]:
+def read_table(path: Path, key: str, code_page: str = USUAL_CODE_PAGE) -> list[Row]:
     """The rows below the first line that has a `key` column. Blank rows are passed over."""
-    text = read_text(path).rstrip("\x1a")
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-        try:
-            lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-        except csv.Error as error:
-            raise SmfError(f"{path} is not a CSV table: {error}.") from error
-        for index, (_, cells) in enumerate(lines):
-            headings = [cell.lower() for cell in cells]
-            if key in headings:
-                return _rows(path, headings, lines[index + 1 :])
-    raise SmfError(f"{path} has no '{key}' column. Its first row should name the columns.")
+    text, found = read_text(path, _LARGEST_TABLE_MB, code_page).rstrip("\x1a"), []
+    try:
+        for delimiter in ",;\t|":
+            for number, cells in islice(_lines(text, delimiter), _MOST_TITLE_LINES):
+                if key in (headings := [_heading(cell) for cell in cells]):
+                    found.append((sum(map(bool, headings)) < 2, number, delimiter, headings))
+        if not found:
+            raise SmfError(f"{path} has no '{key}' column. Its first row should name the columns.")
+        _, first, delimiter, headings = min(found, key=lambda each: each[:2])  # the word alone may be a title
+        return _rows(path, headings, (line for line in _lines(text, delimiter) if line[0] > first))
+    except csv.Error as error:
+        raise SmfError(f"{path} is not a CSV table: {error}.") from error
 
 
-def _rows(path: Path, headings: list[str], lines: list[tuple[int, list[str]]]) -> list[Row]:
-    if twice := [name for name in headings if name and headings.count(name) > 1]:
+def _lines(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    for cells in reader:
+        yield (
+            reader.line_num,
+            [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell.strip() for cell in cells],
+        )
+
+
+def _heading(cell: str) -> str:
+    """'MIDI Pitch' is midi_pitch."""
+    name = "_".join(cell.lower().split())
+    return _SYNONYMS.get(name, name)
+
+
+def _rows(path: Path, headings: list[str], lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
+    if twice := [name for name, count in Counter(headings).items() if name and count > 1]:
         raise SmfError(f"{path} has two columns named '{twice[0]}'. Remove one.")
     rows = []
     for number, cells in lines:
@@ -96,6 +83,11 @@ def _rows(path: Path, headings: list[str], lines: list[tuple[int, list[str]]]) -
 
 
 def write_table(path: Path, headings: Collection[str], rows: Iterable[Sequence[object]]) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which `read_table` takes off."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([headings, *rows])
+    safe = (
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in rows
+    )
+    csv.writer(text).writerows([headings, *safe])
     write_text(path, text.getvalue())

@@ -6,6 +6,7 @@ import pytest
 from smf import SmfError, config
 from smf.request import make_request
 from smf.settings import Config
+from smf.settings_text import parse_assignment
 
 
 def test_later_layers_win_and_a_run_remembers(tmp_path):
@@ -39,7 +40,7 @@ def test_every_preset_survives_being_saved(tmp_path, preset):
 )
 def test_a_bad_setting_is_explained(assignment, message):
     with pytest.raises(SmfError, match=message):
-        config.resolve(overrides=dict([config.parse_assignment(assignment)]))
+        config.resolve(overrides=dict([parse_assignment(assignment)]))
 
 
 def test_a_seed_applies_from_the_commands_stage_on():
@@ -56,3 +57,28 @@ def test_lengths_of_time(text, seconds):
 def test_the_docs_list_every_setting():
     page = (Path(__file__).parents[1] / "docs" / "settings.md").read_text(encoding="utf-8")
     assert set(re.findall(r"`(\w+\.\w+)`", page)) >= config.flatten(Config().model_dump()).keys() - {"preset"}
+
+
+def test_settings_as_windows_saves_and_people_type_them(tmp_path):
+    text = "GAN:\r\n\tKind: Image\r\n\tlearning_rate:\xa00,002\r\n\trate_decay: FALSE\r\n"
+    (tmp_path / "s.yaml").write_bytes(text.encode("utf-16"))
+    gan = config.resolve(file=tmp_path / "s.yaml").gan
+    assert (gan.kind, gan.learning_rate, gan.rate_decay) == ("image", 0.002, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("gan:\n  steps: 6,000", "gan.steps cannot be '6,000'"),
+        ("gan: {width: 1000000}", "4096"),
+        ("gan: {steps: 5}\nGan: {batch: 4}", "'gan' is given twice"),
+        ("a: &a {b: *a}", "aliases"),
+        ("[" * 5000, "not valid YAML"),
+        ("#" * (2 << 20), "over 1 MB"),
+    ],
+    ids=range(6),
+)
+def test_an_ambiguous_or_absurd_file_is_refused(tmp_path, text, message):
+    (tmp_path / "s.yaml").write_text(text)
+    with pytest.raises(SmfError, match=message):
+        config.resolve(file=tmp_path / "s.yaml")

@@ -7,10 +7,10 @@ from smf.audio.bands import FILTERS
 DEPTH = 0.01  # a band counts as silent this far below its own mean power
 
 
-def band_envelopes(magnitude: np.ndarray) -> np.ndarray:
+def band_envelopes(magnitude: np.ndarray, depth: float = DEPTH) -> np.ndarray:
     """(..., frames, bands) in dB about each band's mean power, from a (..., frames, bins) magnitude."""
     power = np.square(magnitude) @ FILTERS
-    return 10 * np.log10(power / (power.mean(-2, keepdims=True) + 1e-30) + DEPTH)
+    return 10 * np.log10(power / (power.mean(-2, keepdims=True) + 1e-30) + depth)
 
 
 def flutter(magnitude: np.ndarray) -> np.ndarray:

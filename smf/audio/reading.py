@@ -1,19 +1,15 @@
 """Reads recordings of any length, rate and channel count."""
 
-import os
-import shutil
-import subprocess
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import soundfile
 import soxr
 
 from smf.audio import SAMPLE_RATE
+from smf.audio.decoders import Decoder, Ffmpeg, Libsndfile
 from smf.errors import SmfError
 
 _FFMPEG_SUFFIXES = {".m4a", ".aac"}
@@ -22,78 +18,85 @@ SUFFIXES = _FFMPEG_SUFFIXES | {
     *(".flac", ".ogg", ".oga", ".opus", ".mp3"),
 }
 
+_RATES = 2_000, 768_000
+_MOST_CHANNELS = 64
+_LOUDEST = 2.0**32  # some programs write floats on the scale of integers
 # A long file is sampled at even intervals, which bounds time and memory whatever its length.
 _EXCERPTS = 30
 _EXCERPT_SECONDS = 10
+_MOST_SAMPLES_AT_ONCE = 1 << 25
 
 
 @dataclass(frozen=True)
 class Recording:
     excerpts: list[np.ndarray]  # mono float32 at the working rate, without DC; one, unless the file is long
-    seconds: float  # of the whole file
+    silence: float  # a peak below this is only the last bit of the file's format
+    remarks: list[str]  # what the user should know of how it was read
 
 
 def read(path: Path) -> Recording:
     """Raises SmfError with a reason that reads well after the file's name."""
     with _opened(path) as file:
-        length = _EXCERPT_SECONDS * file.samplerate
-        starts = [0]
-        if file.frames > _EXCERPTS * length and file.seekable():
-            starts = np.linspace(0, file.frames - length, _EXCERPTS).astype(int).tolist()
-        else:
-            length *= _EXCERPTS
-        excerpts = []
+        starts, length = [0.0], float(_EXCERPTS * _EXCERPT_SECONDS)
+        if file.seconds > length or file.seconds * file.rate * file.channels > _MOST_SAMPLES_AT_ONCE:
+            length = min(_EXCERPT_SECONDS, file.seconds / _EXCERPTS)
+            starts = np.linspace(0, file.seconds - length, _EXCERPTS).tolist()
+        excerpts: list[np.ndarray] = []
+        remarks: list[str] = []
         for start in starts:
-            if start:
-                file.seek(start)
-            if len(channels := _next_frames(file, length)):
-                excerpts.append(soxr.resample(_mono(channels), file.samplerate, SAMPLE_RATE))
-        return Recording(excerpts, file.frames / file.samplerate)
+            if not len(channels := _centred(file.read(start, length))):
+                break
+            mono, cancels = _mono(channels)
+            remarks += ["its channels cancel, so the loudest stands for them"] * (cancels and not remarks)
+            excerpts.append(soxr.resample(mono, file.rate, SAMPLE_RATE))
+        if file.cut_short:
+            remarks.append("cut short or damaged, and read as far as it goes")
+        elif (seconds_read := len(starts) * length) < file.seconds - 1:
+            remarks.append(f"long: {seconds_read:.0f} s were read, from all over its {file.seconds:.0f} s")
+        return Recording(excerpts, file.silence, remarks)
 
 
-def read_channels(path: Path, seconds: int) -> tuple[np.ndarray, int, float]:
-    """The file's start as (channels, samples), its own rate, and its whole length. Raises as `read` does."""
+def read_channels(path: Path, seconds: int) -> tuple[np.ndarray, int, list[str]]:
+    """The file's start as (channels, samples), its own rate, and any remarks. Raises as `read` does."""
     with _opened(path) as file:
-        return _next_frames(file, seconds * file.samplerate).T, file.samplerate, file.frames / file.samplerate
+        audio = _centred(file.read(0, seconds)).T
+        remarks = ["cut short or damaged"] * file.cut_short
+        return audio, file.rate, remarks + [f"only its first {seconds} s are used"] * (file.seconds > seconds)
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
+def _opened(path: Path) -> Iterator[Decoder]:
     try:
-        if path.stat().st_size == 0:
+        size = path.stat().st_size
+        if not path.is_file():  # opening a pipe would wait for ever
+            raise SmfError("not a file")
+        if not size:
             raise SmfError("the file is empty")
-        with ExitStack() as stack:
-            if path.suffix.lower() in _FFMPEG_SUFFIXES:
-                path = _decode(path, Path(stack.enter_context(tempfile.TemporaryDirectory())))
-            # Bytes, because a POSIX file name need not be valid text.
-            yield stack.enter_context(soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path))
-    except soundfile.LibsndfileError as error:
-        raise SmfError(f"not readable as sound: {error.error_string.rstrip('.')}") from error
+        path.open("rb").close()  # the decoders would not say why they cannot
+        with closing(Ffmpeg(path) if path.suffix.lower() in _FFMPEG_SUFFIXES else Libsndfile(path)) as file:
+            if not _RATES[0] <= file.rate <= _RATES[1]:
+                raise SmfError(f"its rate, {file.rate} Hz, is outside {_RATES[0]} to {_RATES[1]}")
+            if file.channels > _MOST_CHANNELS:
+                raise SmfError(f"it has {file.channels} channels, and the most is {_MOST_CHANNELS}")
+            yield file
     except OSError as error:
         raise SmfError(f"not readable: {error.strerror}") from error
 
 
-def _next_frames(file: soundfile.SoundFile, most: int) -> np.ndarray:
-    channels = file.read(min(most, file.frames), dtype="float32", always_2d=True)
+def _centred(channels: np.ndarray) -> np.ndarray:
+    if not len(channels):
+        return channels
     if not np.isfinite(channels).all():
         raise SmfError("it holds samples that are not numbers (NaN or infinity)")
-    if len(channels):
-        channels -= channels.mean(0, dtype=np.float64)
+    if max(channels.max(), -channels.min()) > _LOUDEST:
+        raise SmfError("damaged: it holds samples far beyond full scale")
+    channels -= channels.mean(0, dtype=np.float64)
     return channels
 
 
-def _mono(channels: np.ndarray) -> np.ndarray:
-    mix, powers = channels.mean(1), channels.var(0)
-    cancels = mix.var() < 0.25 * powers.mean() / len(powers)  # 6 dB below what unrelated channels give
-    return np.ascontiguousarray(channels[:, powers.argmax()]) if cancels else mix
-
-
-def _decode(path: Path, folder: Path) -> Path:
-    ffmpeg, decoded = shutil.which("ffmpeg"), folder / "decoded.wav"
-    if not ffmpeg:
-        raise SmfError(f"{path.suffix} files need ffmpeg: install it, or convert the file to WAV")
-    source = ["-nostdin", "-v", "error", "-protocol_whitelist", "file", "-i", f"file:{path.resolve()}"]
-    target = ["-vn", "-c:a", "pcm_s24le", "-rf64", "auto", str(decoded)]
-    if subprocess.run([ffmpeg, *source, *target], capture_output=True).returncode:
-        raise SmfError("not readable as sound: ffmpeg could not decode it")
-    return decoded
+def _mono(channels: np.ndarray) -> tuple[np.ndarray, bool]:
+    mix, powers = channels.mean(1), channels.var(0, dtype=np.float64)
+    cancels = bool(
+        mix.var(dtype=np.float64) < 0.25 * powers.mean() / len(powers)
+    )  # 6 dB below unrelated ones
+    return np.ascontiguousarray(channels[:, powers.argmax()]) if cancels else mix, cancels

@@ -46,7 +46,7 @@ def write_blocks(path: Path, blocks: Iterable[np.ndarray], rate: int, channels: 
                     clipped += int(np.count_nonzero(np.abs(block) > 1))
                     file.write(np.clip(block, -1, 1))
     except soundfile.LibsndfileError as error:
-        raise SmfError(f"Cannot write {path}: {error.error_string} Is the disk full?") from error
+        raise SmfError(f"Cannot write {path}: the disk may be full. Earlier work is intact.") from error
     return clipped
 
 

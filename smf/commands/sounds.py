@@ -35,14 +35,17 @@ def audition(
     port: Annotated[int | None, Option(help="Default: 8765, or a free one if that is taken.")] = None,
     browser: Annotated[bool, Option(help="Open the page.")] = True,
 ) -> None:
-    """Hear a run in the browser: choose corners, explore the mesh, and play."""
+    """Choose corners, hear the mesh and play, in the browser."""
     smf.serve_audition(**locals())
 
 
 @app.command()
 def render(
     model: ModelPath,
-    output: Output,
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="OUT.wav", help="A WAV, FLAC or AIFF file. Default: MODEL.wav."),
+    ] = None,
     at: At = None,
     curve: Annotated[
         Path | None, Option(metavar="F.csv", help="A time column, and a column for each control.")
@@ -65,6 +68,7 @@ def render(
     force: Replace = False,
 ) -> None:
     """Play a model into a sound file."""
+    output = output or Path(f"{model.expanduser().resolve().stem}.wav")
     arguments: dict[str, Any] = dict(locals(), at=dict(map(_control_value, at or [])))
     say(f"Wrote {output} ({smf.render(**arguments):.1f} s).")
 
@@ -122,7 +126,7 @@ def _controller(text: str) -> tuple[int, str]:
 
 
 def _control_value(text: str) -> tuple[str, float]:
-    from smf.tables import parse_number
+    from smf.text import parse_number
 
     name, _, value = (part.strip() for part in text.partition("="))
     try:

@@ -48,7 +48,7 @@ MaxTime = Annotated[
 
 def _call(function: str, arguments: dict[str, Any]) -> Any:
     """A command's arguments have the names of its function's."""
-    from smf.config import parse_assignment
+    from smf.settings_text import parse_assignment
 
     settings = dict(map(parse_assignment, arguments["settings"] or []))
     return getattr(smf, function)(**(arguments | {"settings": settings}))

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from smf.run import Run
 _LABEL_TABLE = "labels.csv"
 _NSYNTH_INDEX = "examples.json"
 _DIGEST_BYTES = 4096
+_MOST_FILES = 1_000_000  # NSynth has 306,000
+NOT_SOUND = "not a sound file"
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Found:
     tables: list[Path] = field(default_factory=list)
     nsynth_indexes: list[Path] = field(default_factory=list)
     params: list[Path] = field(default_factory=list)
-    others: list[str] = field(default_factory=list)
+    others: dict[str, str] = field(default_factory=dict)  # why each is of no use
 
     def digest(self) -> str:
         """Changes when a file is added, removed or edited, but not when the folder is moved or copied."""
@@ -28,7 +31,8 @@ class Found:
         for name, path in self.sounds.items():
             digest.update(os.fsencode(name) + _sample(path))
         for labels in (*self.tables, *self.nsynth_indexes, *self.params):
-            digest.update(labels.read_bytes())
+            with labels.open("rb") as file:
+                hashlib.file_digest(file, lambda: digest)
         return digest.hexdigest()[:16]
 
 
@@ -40,10 +44,18 @@ def find(sources: list[str]) -> Found:
         if not source.exists():
             raise SmfError(f"{source} does not exist. Give a folder of recordings.")
         base = source.parent if source.is_file() or len(sources) > 1 else source
-        for path in _walk(source, seen) if source.is_dir() else [source]:
+        for count, path in enumerate(_walk(source, seen, source.resolve()) if source.is_dir() else [source]):
+            if count == _MOST_FILES:
+                raise SmfError(
+                    f"{source} holds over {_MOST_FILES:,} files. Give the folder of recordings itself."
+                )
             name = path.relative_to(base).as_posix()
-            if path.suffix.lower() in SUFFIXES:
+            if path.is_dir():
+                found.others[name] = "a folder that cannot be read"
+            elif path.suffix.lower() in SUFFIXES:
                 found.sounds[path.as_posix() if name in found.sounds else name] = path
+            elif not path.is_file():
+                found.others[name] = NOT_SOUND
             elif path.name.lower() == _LABEL_TABLE:
                 found.tables.append(path)
             elif path.name == _NSYNTH_INDEX:
@@ -51,7 +63,7 @@ def find(sources: list[str]) -> Found:
             elif path.suffix.lower() == ".params":
                 found.params.append(path)
             else:
-                found.others.append(name)
+                found.others[name] = NOT_SOUND
         if source.name == "audio" and (index := source.parent / _NSYNTH_INDEX).is_file():
             found.nsynth_indexes.append(index)  # NSynth keeps it beside the folder of sounds
     if not found.sounds:
@@ -60,24 +72,33 @@ def find(sources: list[str]) -> Found:
     return found
 
 
-def _walk(folder: Path, seen: set[Path]) -> list[Path]:
-    if folder.resolve() in seen:
-        return []
-    seen.add(folder.resolve())
-    paths = []
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith("."):
-            continue
-        if not path.is_dir():
-            paths.append(path)
+def _walk(folder: Path, seen: set[Path], top: Path) -> Iterator[Path]:
+    """Files, and the folders that cannot be listed. A link to a folder above `top` is a loop too."""
+    real = folder.resolve()
+    if real in seen or real in top.parents:
+        return
+    seen.add(real)
+    try:
+        entries = [
+            (path, path.is_dir()) for path in sorted(folder.iterdir()) if not path.name.startswith(".")
+        ]
+    except OSError:
+        if real == top:
+            raise
+        yield folder
+        return
+    for path, is_folder in entries:
+        if not is_folder:
+            yield path
         elif not Run(path).exists():
-            paths += _walk(path, seen)
-    return paths
+            yield from _walk(path, seen, top)
 
 
 def _sample(path: Path) -> bytes:
     """A file's size, start and middle: enough to notice an edit without reading hours of sound."""
     try:
+        if not path.is_file():
+            return b""
         size = path.stat().st_size
         with path.open("rb") as file:
             start = file.read(_DIGEST_BYTES)

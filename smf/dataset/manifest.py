@@ -10,18 +10,18 @@ from smf.tables import read_table, write_table
 _COLUMNS = "file", "status", "reason", "clips", "pitch", "synthetic"
 
 
-def write(run: Run, surveys: list[Survey], others: list[str], clips: list[Clip]) -> None:
+def write(run: Run, surveys: list[Survey], others: dict[str, str], clips: list[Clip]) -> None:
     counts = Counter(clip.file for clip in clips)
     lent = Counter(clip.file for clip in clips if clip.transposed)
     rows: list[list[object]] = []
     for each in surveys:
-        reasons = [each.problem, *each.remarks]
+        reasons = [each.problem, *each.remarks, each.dispute]
         if lent[each.name]:
             reasons.append(f"{lent[each.name]} clips transposed to pitches with few recordings")
         status = "skipped" if each.problem else "used"
         pitch = "" if each.pitch is None else f"{round(each.pitch, 2):g}"
         rows.append([each.name, status, "; ".join(filter(None, reasons)), counts[each.name], pitch, "no"])
-    rows += [[name, "skipped", "not a sound file", 0, "", "no"] for name in others]
+    rows += [[name, "skipped", reason, 0, "", "no"] for name, reason in others.items()]
     write_table(run.manifest, _COLUMNS, rows)
 
 

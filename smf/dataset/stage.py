@@ -1,6 +1,7 @@
 """The `prepare` stage."""
 
-from collections import Counter
+import re
+from collections import defaultdict
 from itertools import chain
 from typing import Any
 
@@ -11,7 +12,7 @@ from smf.console import say, track, warn
 from smf.dataset import manifest
 from smf.dataset.clips import note_clips, spread, texture_clips
 from smf.dataset.coverage import assign_notes, choose_range
-from smf.dataset.finding import find
+from smf.dataset.finding import NOT_SOUND, find
 from smf.dataset.labels import read_labels
 from smf.dataset.notes import Note
 from smf.dataset.store import Clip, write_clips
@@ -20,8 +21,6 @@ from smf.errors import SmfError
 from smf.parallel import thread_map
 from smf.run import Run
 from smf.settings import Config, DatasetSettings
-
-_NAMED_IN_SUMMARY = 8
 
 
 def prepare(run: Run, config: Config) -> dict[str, Any]:
@@ -51,7 +50,8 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
     cutting = thread_map(lambda each: _cut(each, uses.get(each.name), settings), usable)
     clips = write_clips(run.clips, chain.from_iterable(track(cutting, "Cutting", len(usable))), pitches)
     manifest.write(run, surveys, found.others, clips)
-    _summarise(run, surveys, clips, pitch_range)
+    unreadable = [(name, reason) for name, reason in found.others.items() if reason != NOT_SOUND]
+    _summarise(run, surveys, unreadable, clips, pitch_range)
     return {
         "used": len(usable),
         "skipped": len(surveys) - len(usable),
@@ -81,21 +81,32 @@ def _cut(
 
 
 def _summarise(
-    run: Run, surveys: list[Survey], clips: list[Clip], pitch_range: tuple[int, int] | None
+    run: Run,
+    surveys: list[Survey],
+    unreadable: list[tuple[str, str]],
+    clips: list[Clip],
+    pitch_range: tuple[int, int] | None,
 ) -> None:
     kind = "pitched, MIDI {} to {}".format(*pitch_range) if pitch_range else "unpitched"
     used = sum(not each.problem for each in surveys)
     say(f"Used {used} of {len(surveys)} recordings: {len(clips)} clips, {kind}. Details: {run.manifest}")
-    problems = Counter(each.problem for each in surveys if each.problem)
-    for problem, count in problems.most_common(_NAMED_IN_SUMMARY):
-        first = next(each.name for each in surveys if each.problem == problem)
-        say(f"  Skipped {first}{f' and {count - 1} more' if count > 1 else ''}: {problem}")
+    _list("Skipped", [(each.name, each.problem) for each in surveys if each.problem] + unreadable)
+    _list("Used", [(each.name, remark) for each in surveys if not each.problem for remark in each.remarks])
     if pitch_range:
         played = {clip.pitch for clip in clips if not clip.transposed}
         if missing := [
             str(pitch) for pitch in range(pitch_range[0], pitch_range[1] + 1) if pitch not in played
         ]:
             say(f"  No recording of pitch {', '.join(missing)}: filled by transposing the nearest ones.")
-    if disputed := [each for each in surveys if each.disputed and not each.problem]:
-        example = f"{disputed[0].name} is {disputed[0].remarks[-1]}"
+    if disputed := [each for each in surveys if each.dispute and not each.problem]:
+        example = f"{disputed[0].name} is {disputed[0].dispute}"
         warn(f"{len(disputed)} label(s) disagree with the pitch heard, and were kept: {example}.")
+
+
+def _list(verb: str, reasons: list[tuple[str, str]]) -> None:
+    """A line for each kind of reason, whatever the numbers in it."""
+    kinds = defaultdict(list)
+    for name, reason in reasons:
+        kinds[re.sub(r"[\d.]+", "", reason)].append((name, reason))
+    for (name, reason), *more in kinds.values():
+        say(f"  {verb} {name}{f' and {len(more)} more' if more else ''}: {reason}")

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from smf.audio import SAMPLE_RATE
+from smf.audio import CLIP_SAMPLES, SAMPLE_RATE
 from smf.audio.reading import read
 from smf.dataset.labels.label import Label
 from smf.dataset.notes import Note, find_notes, loudest_part
 from smf.errors import SmfError
 
 _SHORTEST_SECONDS = 0.25
-_SILENT_PEAK = 5e-5  # just above the last bit of a 16-bit file
+_QUIET_PEAK = 1e-3
 _AGREEMENT_SEMITONES = 0.75
 _MOSTLY = 0.6
 
@@ -27,7 +27,7 @@ class Survey:
     notes: list[Note] = field(default_factory=list)
     pitch: float | None = None  # its label, or else the one pitch that it holds
     is_notes: bool = False  # labelled, or mostly made of held notes
-    disputed: bool = False  # the label is not what the estimator hears
+    dispute: str = ""  # how the label differs from what the estimator hears
 
 
 def survey(name: str, path: Path, label: Label, listen_for_pitch: bool) -> Survey:
@@ -37,14 +37,17 @@ def survey(name: str, path: Path, label: Label, listen_for_pitch: bool) -> Surve
         recording = read(path)
     except SmfError as error:
         return Survey(name, path, problem=str(error))
-    seconds_read = sum(map(len, recording.excerpts)) / SAMPLE_RATE
-    if seconds_read < _SHORTEST_SECONDS:
-        return Survey(name, path, problem=f"too short: {seconds_read:.2f} s, under {_SHORTEST_SECONDS} s")
-    if max(np.abs(audio).max() for audio in recording.excerpts) < _SILENT_PEAK:
-        return Survey(name, path, problem="silent")
-    result = Survey(name, path, label.group)
-    if seconds_read < recording.seconds - 1:
-        result.remarks.append(f"read {seconds_read:.0f} s of {recording.seconds:.0f} s")
+    result = Survey(name, path, label.group, remarks=list(recording.remarks))
+    seconds = sum(map(len, recording.excerpts)) / SAMPLE_RATE
+    peak = max((float(np.abs(audio).max(initial=0)) for audio in recording.excerpts), default=0)
+    if seconds < _SHORTEST_SECONDS:
+        return replace(result, problem=f"too short: {seconds:.2f} s, under {_SHORTEST_SECONDS} s")
+    if peak < recording.silence:
+        return replace(result, problem="silent")
+    if seconds < CLIP_SAMPLES / SAMPLE_RATE:
+        result.remarks.append("short: looped to fill a clip")
+    if peak < _QUIET_PEAK:
+        result.remarks.append("very quiet: turned up, and its noise with it")
     if not listen_for_pitch:
         return result
 
@@ -67,8 +70,7 @@ def _apply_label(result: Survey, label: float, heard: float | None) -> None:
     if agreeing := _near(result.notes, label):
         result.notes = agreeing
     elif heard is not None:
-        result.disputed = True
-        result.remarks.append(f"labelled {label:g} but sounds like {heard:.1f}")
+        result.dispute = f"labelled {label:g} but sounds like {heard:.1f}"
         result.notes = [replace(note, pitch=label) for note in _near(result.notes, heard)]
 
 

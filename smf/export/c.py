@@ -7,7 +7,7 @@ _BYTES_A_LINE = 24
 
 
 def files(model: Model) -> dict[str, bytes]:
-    """Of a model's text only the controls' names reach the C, and those hold only a-z, 0-9 and _."""
+    """Of a model's text only the controls' names reach the C: they hold only a-z, 0-9 and _."""
     data = model._data
     rows = (
         ",".join(map(str, data[start : start + _BYTES_A_LINE]))
@@ -15,10 +15,10 @@ def files(model: Model) -> dict[str, bytes]:
     )
     source = '#include "instrument.h"\n\nconst unsigned char instrument_bytes[INSTRUMENT_SIZE] = {\n'
     controls = "".join(
-        f"#define INSTRUMENT_CONTROL_{control.name.upper()} {index} /* {control.min:g} to {control.max:g} */\n"
-        for index, control in enumerate(model.controls)
+        f"#define INSTRUMENT_CONTROL_{each.name.upper()} {index} /* {each.min:g} to {each.max:g} */\n"
+        for index, each in enumerate(model.controls)
     )
-    header = f"""/* The model's bytes, and its controls' numbers for smf_player_set. */
+    header = f"""/* The model's bytes and controls. */
 #ifndef INSTRUMENT_H
 #define INSTRUMENT_H
 

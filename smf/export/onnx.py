@@ -57,8 +57,12 @@ def file(model: Model, name: str) -> bytes:
     contents, graph = model_file.decode(model._data), _Graph()
     shape = contents.architecture
     _features(graph, model, shape)
-    inputs = {"taps": [3], "controls": [shape.controls], "phase": [1]}
-    step = _finish_step(graph, contents, name.encode(errors="replace").decode(), inputs)
+    _network(graph, contents)
+    state = [shape.layers, 1, shape.hidden]
+    inputs = {"taps": [3], "controls": [shape.controls], "phase": [1], "state": state}
+    step = graph.finish(
+        name.encode(errors="replace").decode(), inputs, {"logits": [1, LEVELS], "next_state": state}
+    )
     facts = asdict(contents.coding) | {
         "sample_rate": model.sample_rate,
         "controls": [vars(control) for control in model.controls],
@@ -73,13 +77,6 @@ def file(model: Model, name: str) -> bytes:
         "softmax(logits), and play the sample."
     )
     return step.SerializeToString()
-
-
-def bare_step(model: Model) -> bytes:
-    """The network alone, from `features`: the least that a general engine has to do for a sample."""
-    contents = model_file.decode(model._data)
-    inputs = {"features": [1, 1, contents.architecture.features]}
-    return _finish_step(_Graph(), contents, "step", inputs).SerializeToString()
 
 
 def _features(graph: _Graph, model: Model, shape: model_file.Architecture) -> None:
@@ -105,9 +102,8 @@ def _features(graph: _Graph, model: Model, shape: model_file.Architecture) -> No
     graph.node("Reshape", graph.node("Concat", *parts, axis=0), np.array([1, 1, -1]), outputs=["features"])
 
 
-def _finish_step(
-    graph: _Graph, contents: model_file.Contents, name: str, inputs: dict[str, list[int]]
-) -> ModelProto:
+def _network(graph: _Graph, contents: model_file.Contents) -> None:
+    """From `features` and `state` to `logits` and `next_state`."""
     shape, (first, *recurrent, last) = contents.architecture, contents.layers
     order = np.arange(3 * shape.hidden).reshape(3, -1)[[1, 0, 2]].ravel()  # ONNX puts the update gate first
     states = [f"state_{layer}" for layer in range(shape.layers)]
@@ -122,7 +118,3 @@ def _finish_step(
         )
     graph.node("Concat", *flow[1:], outputs=["next_state"], axis=0)
     graph.node("Gemm", graph.node("Flatten", flow[-1]), *last, outputs=["logits"])
-    state_shape = [shape.layers, 1, shape.hidden]
-    return graph.finish(
-        name, inputs | {"state": state_shape}, {"logits": [1, LEVELS], "next_state": state_shape}
-    )

@@ -7,6 +7,7 @@ events if its takes have them, so each take borrows the band envelopes of a clip
 import numpy as np
 
 from smf.audio.bands import FILTERS
+from smf.audio.movement import band_envelopes
 from smf.audio.stft import clip_frames, inner_stft
 
 _DEPTH = 1e-4  # of a band's mean power
@@ -46,6 +47,5 @@ def limited(audio: np.ndarray) -> np.ndarray:
 
 def _envelopes(magnitude: np.ndarray) -> np.ndarray:
     """The log of each band's power, about its mean."""
-    power = np.square(magnitude) @ FILTERS
-    levels = np.log(power + _DEPTH * power.mean(-2, keepdims=True) + 1e-30)
+    levels = band_envelopes(magnitude, _DEPTH) * (np.log(10) / 10).item()
     return levels - levels.mean(-2, keepdims=True)

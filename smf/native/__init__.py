@@ -1,6 +1,8 @@
 """The C core, through ctypes, which releases the GIL for every call."""
 
 import ctypes
+import weakref
+from collections.abc import Callable
 from ctypes import POINTER, c_char, c_char_p, c_double, c_float, c_int, c_size_t, c_uint32, c_uint64, c_void_p
 from functools import cache
 from importlib.util import find_spec
@@ -60,6 +62,14 @@ def core() -> ctypes.CDLL:
         function = getattr(library, name)
         function.restype, function.argtypes = result, arguments
     return library
+
+
+def owned(owner: object, handle: int | None, free: Callable[[int], None]) -> int:
+    """Something that the core has just made, which is freed when `owner` is."""
+    if not handle:
+        raise MemoryError
+    weakref.finalize(owner, free, handle).atexit = False  # at exit, another thread may still be playing it
+    return handle
 
 
 def kernels() -> str:

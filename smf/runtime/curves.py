@@ -8,6 +8,8 @@ import numpy as np
 from smf.errors import SmfError
 from smf.tables import read_table
 
+_NOT_CONTROLS = "time", "comment", "comments", "remark", "remarks"
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -41,7 +43,7 @@ def read_curves(path: Path) -> dict[str, Curve]:
             )
         latest = time
         for name, cell in row.cells.items():
-            if cell and name != "time":
+            if cell and name not in _NOT_CONTROLS:
                 points.setdefault(name, []).append((time, row.number(name)))
     if not points:
         raise SmfError(

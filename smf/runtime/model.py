@@ -4,7 +4,6 @@ import ctypes
 import json
 import math
 import threading
-import weakref
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from numpy.typing import ArrayLike
 from smf.audio.mulaw import LEVELS
 from smf.errors import SmfError, check_seed, suggestion
 from smf.files import read_bytes, shipped
-from smf.native import core
+from smf.native import core, owned
 from smf.run import Run
 from smf.runtime import model_file
 from smf.runtime.controls import GAIN, Control, check
@@ -37,12 +36,10 @@ class Model:
         if precision not in _PRECISIONS:
             raise SmfError(f"The precision should be {' or '.join(_PRECISIONS)}, not '{precision}'.")
         engine, reason = core(), ctypes.c_char_p()
-        self._handle: int = engine.smf_model_load_as(
-            data, len(data), _PRECISIONS.index(precision), ctypes.byref(reason)
-        )
-        if not self._handle:
+        handle = engine.smf_model_load_as(data, len(data), _PRECISIONS.index(precision), ctypes.byref(reason))
+        if not handle:
             raise SmfError(f"{name} cannot be played: {(reason.value or b'').decode()}.")
-        weakref.finalize(self, engine.smf_model_free, self._handle).atexit = False
+        self._handle = owned(self, handle, engine.smf_model_free)
         self._data, self.precision = data, precision
         self.sample_rate: int = engine.smf_model_sample_rate(self._handle)
         structs = (
@@ -81,10 +78,9 @@ class Voice:
         check_sampling(seed, temperature)
         self._model: Model = model  # it must outlive the voice
         self._lock = threading.Lock()
-        self._handle: int = core().smf_voice_new(model._handle, int(seed), temperature)
-        if not self._handle:
-            raise MemoryError
-        weakref.finalize(self, core().smf_voice_free, self._handle).atexit = False
+        self._handle = owned(
+            self, core().smf_voice_new(model._handle, int(seed), temperature), core().smf_voice_free
+        )
         self._held: dict[str, np.ndarray] = {
             control.name: np.asarray(control.default, np.float32) for control in (*model.controls, GAIN)
         }

@@ -1,7 +1,6 @@
 """The engine's player, from Python: keys, envelopes and smooth controls, at any sample rate."""
 
 import ctypes
-import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from smf.audio.writing import check_rate
 from smf.errors import SmfError, suggestion
-from smf.native import core
+from smf.native import core, owned
 from smf.runtime.controls import GAIN, Control, check
 from smf.runtime.model import Model, check_sampling
 
@@ -46,10 +45,11 @@ class Player:
         if not 1 <= keys.voices <= MOST_VOICES:
             raise SmfError(f"The number of voices should be from 1 to {MOST_VOICES}, not {keys.voices}.")
         self.model = model  # it must outlive the player
-        self.handle: int = core().smf_player_new(model._handle, rate, keys.voices, int(seed), temperature)
-        if not self.handle:
-            raise MemoryError
-        weakref.finalize(self, core().smf_player_free, self.handle).atexit = False
+        self.handle = owned(
+            self,
+            core().smf_player_new(model._handle, rate, keys.voices, int(seed), temperature),
+            core().smf_player_free,
+        )
         numbered = [*enumerate(model.controls), *enumerate(_SETTINGS, _FIRST_SETTING)]
         self._parameters = {control.name: (number, control) for number, control in reversed(numbered)}
         for name in "attack", "release", "glide":

@@ -6,6 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from smf import native
 from smf.errors import SmfError
 
 
@@ -17,10 +18,7 @@ class Arithmetic:
     @classmethod
     def fastest(cls, device: str) -> "Arithmetic":
         """bfloat16 where the hardware has it. Elsewhere it is emulated, and far slower than float32."""
-        if device == "cpu":
-            half = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
-        else:
-            half = torch.cuda.get_device_capability(device)[0] >= 8
+        half = native.has_bfloat16() if device == "cpu" else torch.cuda.get_device_capability(device)[0] >= 8
         return cls(torch.device(device), torch.bfloat16 if half else torch.float32)
 
 

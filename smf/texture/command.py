@@ -12,6 +12,7 @@ from smf.audio.reading import read_channels
 from smf.audio.writing import check_output, check_rate, write_blocks
 from smf.console import Progress, say, warn
 from smf.errors import SmfError, check_seed
+from smf.files import check_free
 from smf.texture.settings import texture_settings
 
 _DEFAULT_SECONDS = 10  # at most, when no length is given
@@ -46,8 +47,8 @@ def make_texture(
     audio, rate = _read_source(Path(source).expanduser(), rate)
     seconds = min(audio.shape[1] / rate, _DEFAULT_SECONDS) if seconds is None else seconds
     check_output(output, rate, seconds, len(audio), force)
-    if plot and output.with_suffix(".png").exists() and not force:
-        raise SmfError(f"{output.with_suffix('.png')} already exists. Add --force to replace it.")
+    if plot:
+        check_free(output.with_suffix(".png"), force)
 
     from smf.texture import takes  # torch is slow to import, and mistakes should be reported at once
     from smf.texture.arithmetic import choose_devices
@@ -84,22 +85,21 @@ def make_texture(
 def _read_source(path: Path, rate: int | str | None) -> tuple[np.ndarray, int]:
     """(channels, samples) at the rate that the synthesis runs at."""
     try:
-        audio, own_rate, seconds = read_channels(path, _LONGEST_SOURCE_SECONDS)
+        audio, own_rate, remarks = read_channels(path, _LONGEST_SOURCE_SECONDS)
     except SmfError as error:
         raise SmfError(f"{path} cannot be used: {error}.") from error
     if not audio.size or np.abs(audio).max() < 1e-7:
         raise SmfError(f"{path} is silent.")
     if len(audio) > _MOST_CHANNELS:
         raise SmfError(f"{path} has {len(audio)} channels. The most is {_MOST_CHANNELS}.")
-    if seconds > _LONGEST_SOURCE_SECONDS:
-        say(f"Listening to the first {_LONGEST_SOURCE_SECONDS} s of {path}.")
+    for remark in remarks:
+        say(f"{path}: {remark}.")
     text = str(own_rate if rate == "input" else SAMPLE_RATE if rate is None else rate)
     if not text.isdecimal():
         raise SmfError(f"--rate should be a number of hertz, or 'input', not '{rate}'.")
-    check_rate(int(text))
-    return np.ascontiguousarray(soxr.resample(np.ascontiguousarray(audio.T), own_rate, int(text)).T), int(
-        text
-    )
+    check_rate(rate := int(text))
+    resampled = soxr.resample(np.ascontiguousarray(audio.T), own_rate, rate)
+    return np.ascontiguousarray(resampled.T), rate
 
 
 def _finished(blocks: Iterator[np.ndarray], samples: int, edge: float) -> Iterator[np.ndarray]:

@@ -47,7 +47,7 @@ class TextureSettings(Section):
     gram_weight: Weight = 1
     autocorrelation_weight: Literal["auto"] | Weight = "auto"
     diversity_weight: Weight = 1e-5
-    griffin_lim: Annotated[int, Field(ge=0)] = 100
+    griffin_lim: Annotated[int, Field(ge=0, le=10_000)] = 100
     shapes: Literal["paper", "square"] = "paper"
 
 

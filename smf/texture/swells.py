@@ -9,6 +9,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d, percentile_filter
 
 from smf.audio.bands import FILTERS
+from smf.audio.movement import band_envelopes
 from smf.audio.stft import FFT_SIZE, HOP_SAMPLES, STANDARD
 
 _SLOW_SECONDS = 0.25
@@ -18,8 +19,8 @@ _ROUNDS = 30
 
 def band_gains(audio: np.ndarray) -> np.ndarray:
     """Each band's amplitude in each frame, over its mean."""
-    power = np.square(np.abs(STANDARD.stft(_padded(audio)))).sum(0) @ FILTERS
-    return np.sqrt(power / (power.mean(0) + 1e-30) + _DEPTH)[: -(-audio.shape[1] // HOP_SAMPLES)]
+    magnitude = np.linalg.norm(STANDARD.stft(_padded(audio)), axis=0)
+    return 10 ** (band_envelopes(magnitude, _DEPTH) / 20)[: -(-audio.shape[1] // HOP_SAMPLES)]
 
 
 def slow_gains(audio: np.ndarray, rate: int) -> np.ndarray:

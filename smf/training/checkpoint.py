@@ -9,7 +9,7 @@ import lightning
 import torch
 
 from smf.errors import SmfError
-from smf.files import atomic, write_json
+from smf.files import write_bytes, write_json
 from smf.run import TrainingFolder
 from smf.training.module import StepModule
 
@@ -76,8 +76,7 @@ class Checkpoints(lightning.Callback):
             "precision": trainer.precision_plugin.state_dict(),
         }
         torch.save(saved, data)
-        with atomic(self._folder.checkpoint) as scratch:
-            scratch.write_bytes(data.getbuffer())
+        write_bytes(self._folder.checkpoint, data.getvalue())
         now = time.monotonic()
         self._seconds += now - self._saved_at
         self._saved_at, self._saved_progress = now, module.progress

@@ -1,4 +1,5 @@
 import csv
+import os
 import pickle
 import shutil
 
@@ -9,6 +10,7 @@ from helpers import noise, peak_pitch, save, tone
 import smf
 from smf.dataset.store import Dataset
 from smf.run import Run
+from smf.tables import read_table
 
 
 def prepared(source, folder, **options):
@@ -109,3 +111,60 @@ def test_a_dataset_is_sent_to_a_worker_without_its_sound(pitched_run):
     sent = pickle.dumps(dataset)
     assert len(sent) < 10_000
     assert isinstance(pickle.loads(sent).audio, np.memmap)
+
+
+def test_doubtful_files_are_used_with_a_word_in_the_manifest_and_the_summary(tmp_path, capsys):
+    source = tmp_path / "in"
+    save(source / "quiet.wav", 1e-4 * noise(), subtype="PCM_24")
+    save(source / "brief.wav", noise(seconds=0.5))
+    save(source / "opposed.wav", np.stack([noise(), -noise()], axis=1))
+    os.truncate(save(source / "cut.wav", noise(seconds=4)), 64_000)
+    dataset, manifest = prepared(source, tmp_path / "run")
+    said = capsys.readouterr().err
+    for name, remark in (
+        ("quiet", "very quiet"),
+        ("brief", "short"),
+        ("opposed", "its channels"),
+        ("cut", "cut short"),
+    ):
+        row = manifest[f"{name}.wav"]
+        assert (
+            row["status"] == "used" and row["reason"].startswith(remark) and f"{name}.wav: {remark}" in said
+        )
+    np.testing.assert_allclose(dataset.audio.std(1), 0.1, rtol=0.01)
+
+
+def test_links_and_pipes_neither_hang_nor_bring_in_other_folders(tmp_path):
+    source = save(tmp_path / "all" / "in" / "good.wav", noise()).parent
+    save(tmp_path / "all" / "other" / "private.wav", noise())
+    for name, target in (
+        ("up", ".."),
+        ("self.wav", "self.wav"),
+        ("gone.wav", "nowhere"),
+        ("labels.csv", "nowhere"),
+    ):
+        (source / name).symlink_to(target)
+    os.mkfifo(source / "pipe.wav")
+    _, manifest = prepared(source, tmp_path / "run")
+    assert {name for name, row in manifest.items() if row["status"] == "used"} == {"good.wav"}
+    assert manifest.keys() == {"good.wav", "self.wav", "gone.wav", "pipe.wav", "labels.csv"}
+    with pytest.raises(smf.SmfError, match="does not exist"):
+        smf.prepare(source / "self.wav", tmp_path / "run2")
+
+
+def test_a_name_that_looks_like_a_formula_stays_text(tmp_path):
+    save(tmp_path / "in" / "=1+1.wav", noise())
+    _, manifest = prepared(tmp_path / "in", tmp_path / "run")
+    assert list(manifest) == ["'=1+1.wav"]
+    assert read_table(Run(tmp_path / "run").manifest, "file")[0].cells["file"] == "=1+1.wav"
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("флейта", "cp1251"), ("尺八ソ", "cp932"), ("flûte", "mac_roman"), ("flétna č", "cp1250")],
+)
+def test_labels_in_a_legacy_code_page_with_windows_paths_find_their_files(tmp_path, name, encoding):
+    save(tmp_path / "in" / "reed" / f"{name}.WAV", tone(69.2))
+    table = f"My labels\r\n\r\nFile Name;MIDI Pitch\r\nC:\\Sounds\\Reed\\{name}.wav;a4\r\n"
+    (tmp_path / "in" / "Labels.CSV").write_bytes(table.encode(encoding))
+    assert prepared(tmp_path / "in", tmp_path / "run")[1][f"reed/{name}.WAV"]["pitch"] == "69"

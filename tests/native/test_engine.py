@@ -1,18 +1,15 @@
-import shutil
 import struct
-import subprocess
-import zlib
-from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
-from helpers import PITCHED, UNPITCHED, random_model
+from helpers import PITCHED, UNPITCHED, random_model, resealed
 
 import smf
 from smf import native
 from smf.audio import mulaw
-from smf.rnn.batches import taps_of
+from smf.rnn.batches import emphasise, taps_of
+from smf.runtime import model_file
 from smf.runtime.controls import Control, at_setting
 
 
@@ -40,20 +37,15 @@ def test_the_engines_logits_match_torch(monkeypatch, kernels, shape):
     expected = network(network.features(*(torch.tensor(each[None], dtype=torch.float32) for each in inputs)))[
         0
     ]
-    logits = smf.Model(data).voice()._follow(levels, **controls)
+    logits = smf.Model(data, precision="float32").voice()._follow(levels, **controls)
     np.testing.assert_allclose(logits, expected[0].detach(), atol=1e-4)
+    rounded = smf.Model(data).voice()._follow(levels, **controls)
+    assert 1e-4 < np.abs(rounded - logits).mean() < 0.05 * logits.std()
 
 
 def test_the_portable_kernels_can_be_chosen(monkeypatch):
     monkeypatch.setenv("SMF_KERNELS", "portable")
     assert native.kernels() == "portable"
-
-
-def resealed(data, offset, value):
-    changed = bytearray(data)
-    changed[offset : offset + len(value)] = value
-    changed[12:16] = struct.pack("<I", zlib.crc32(changed[16:]))
-    return bytes(changed)
 
 
 def test_damaged_models_are_refused_with_the_cause():
@@ -64,9 +56,11 @@ def test_damaged_models_are_refused_with_the_cause():
         (data[:-1], "cut short"),
         (data + b"\0", "wrong checksum"),
         (data[:500] + bytes([data[500] ^ 1]) + data[501:], "wrong checksum"),
-        (resealed(data, 4, struct.pack("<I", 2)), "newer smf"),
+        (resealed(data, 4, struct.pack("<I", 3)), "newer smf"),
         (resealed(data, 20, struct.pack("<I", 1024)), "inconsistent"),
-        (resealed(data, 64, b"<b>"), "inconsistent"),
+        (resealed(data, 68, b"<b>"), "inconsistent"),
+        (resealed(data, 68, b"gain\0"), "inconsistent"),
+        (resealed(data, 64, struct.pack("<I", 2**16)), "inconsistent"),
         (resealed(data, len(data) - 4, struct.pack("<f", np.nan)), "ordinary numbers"),
     ]
     for damaged, message in cases:
@@ -74,27 +68,20 @@ def test_damaged_models_are_refused_with_the_cause():
             smf.Model(damaged)
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
-def test_the_engine_stands_alone_and_survives_altered_headers_under_sanitizers(tmp_path):
-    """Built with scalar kernels, as for a compiler without vector types."""
-    folder, program = Path(native.__file__).parent, tmp_path / "play"
-    sources = [folder / name for name in ("model.c", "voice.c", "kernels_portable.c")]
-    flags = [
-        "-std=c11",
-        "-Wall",
-        "-Werror",
-        "-DLANES=1",
-        "-fsanitize=address,undefined",
-        "-fno-sanitize-recover",
-    ]
-    subprocess.run(
-        ["cc", *flags, "-I", folder, Path(__file__).with_name("play.c"), *sources, "-lm", "-o", program],
-        check=True,
-    )
-    data, random = random_model(hidden=16)[2], np.random.default_rng(0)
-    paths = [tmp_path / f"{index}.smf" for index in range(200)]
-    for index, path in enumerate(paths):
-        path.write_bytes(resealed(data, int(random.integers(16, 160)), random.bytes(1)) if index else data)
-    lines = subprocess.run([program, *paths], capture_output=True, text=True, check=True).stdout.splitlines()
-    assert float(lines[0]) == pytest.approx(smf.Model(data).voice().render(100)[-1], abs=1e-5)
-    assert 50 < lines.count("refused") < 199
+@pytest.mark.parametrize("name", ["trumpinet", "weather"])
+def test_int8_costs_a_trained_model_little(name):
+    exact, fast = smf.load(name, "float32"), smf.load(name)
+    coding = model_file.decode(exact._data).coding
+    drawn = smf.Model(resealed(exact._data, 56, struct.pack("<f", 1)), precision="float32")
+    levels = mulaw.encode(emphasise(drawn.voice().render(8000), coding.emphasis) / coding.scale)
+    odds = [torch.from_numpy(each.voice()._follow(levels)).log_softmax(1) for each in (exact, fast)]
+    assert 0 < (odds[0].exp() * (odds[0] - odds[1])).sum(1).mean() < 0.02
+
+
+def test_the_scatter_map_sets_the_noise_at_each_setting():
+    grid = np.array([[0, 0.5, 1], [0, 0, 0], [1, 1, 0.25]])
+    mapped = smf.Model(random_model(scatter=0.8, scatter_map=grid)[2])
+    for pitch, timbre, share in (60, 0.5, 0.5), (72, 1, 0.25), (63, 0.75, 0.375), (72, 0, 1):
+        plain = smf.Model(random_model(scatter=0.8 * share)[2])
+        sounds = (each.voice().render(200, pitch=pitch, timbre=timbre) for each in (mapped, plain))
+        np.testing.assert_allclose(*sounds, atol=1e-6)

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from smf.errors import SmfError
-from smf.tables import read_text
+from smf.text import read_text
+
+_LARGEST_MB = 512  # NSynth's largest index is under half of this
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ def midi_pitch(value: Any, place: str) -> float:
 def read_object(path: Path) -> dict[str, Any]:
     """A JSON file that holds one object."""
     try:
-        value = json.loads(read_text(path))
+        value = json.loads(read_text(path, _LARGEST_MB))
     except (ValueError, RecursionError) as error:
         raise SmfError(f"{path} is not valid JSON: {error}. Mend or remove it.") from error
     if not isinstance(value, dict):

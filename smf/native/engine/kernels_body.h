@@ -9,7 +9,9 @@ INLINE vec exponential(vec x) {
     x = -larger(-larger(x, all(-30)), all(-30));
     vec shifted = x * 1.44269504f + rounder, whole = shifted - rounder;
     vec r = x - whole * 0.693359375f + whole * 2.12194440e-4f;
-    vec series = 1 + r * (1 + r * (0.5f + r * (1.0f / 6 + r * (1.0f / 24 + r * (1.0f / 120 + r * (1.0f / 720))))));
+    vec square = r * r; /* Estrin's order, whose terms do not wait for each other */
+    vec series = (1 + r) + square * (0.5f + r * (1.0f / 6)) +
+                 square * square * ((1.0f / 24 + r * (1.0f / 120)) + square * (1.0f / 720));
     bits power;
     memcpy(&power, &shifted, sizeof power);
     power = (power + 127) << 23;

@@ -3,9 +3,8 @@
 import ctypes
 import threading
 import time
-import weakref
 
-from smf.native import core
+from smf.native import core, owned
 from smf.runtime.player import Player
 
 _PATIENCE_SECONDS = 0.2
@@ -16,10 +15,7 @@ class Link:
 
     def __init__(self, player: Player, channels: int) -> None:
         self.player, self._lock = player, threading.Lock()
-        self.handle: int = core().smf_live_new(player.handle, channels)
-        if not self.handle:
-            raise MemoryError
-        weakref.finalize(self, core().smf_live_free, self.handle).atexit = False
+        self.handle = owned(self, core().smf_live_new(player.handle, channels), core().smf_live_free)
         self.callback = ctypes.cast(core().smf_live_callback, ctypes.c_void_p).value
 
     def send(self, what: int, first: float, second: float = 0) -> None:

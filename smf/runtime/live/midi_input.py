@@ -32,8 +32,8 @@ def _rtmidi() -> ModuleType:
         import rtmidi
     except ImportError as error:
         raise SmfError(
-            f"MIDI input needs python-rtmidi ({error}). Run pip install python-rtmidi; on Linux, first install "
-            "ALSA's headers, as with: apt install libasound2-dev"
+            f"MIDI input needs python-rtmidi ({error}). Run pip install python-rtmidi; on Linux, "
+            "first install ALSA's headers, as with: apt install libasound2-dev"
         ) from error
     return rtmidi
 

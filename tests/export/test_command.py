@@ -1,0 +1,38 @@
+import pytest
+
+import smf
+
+
+def test_a_model_is_copied_out_of_a_run(pitched_run, tmp_path):
+    assert (
+        smf.export_model(pitched_run.root, tmp_path / "a.smf").read_bytes() == pitched_run.model.read_bytes()
+    )
+
+
+def test_a_file_is_replaced_only_by_force(tmp_path):
+    (tmp_path / "a.html").write_text("mine")
+    with pytest.raises(smf.SmfError, match="--force"):
+        smf.export_model("trumpinet", tmp_path / "a.html")
+    assert (tmp_path / "a.html").read_text() == "mine"
+    assert "<canvas" in smf.export_model("trumpinet", tmp_path / "a.html", force=True).read_text(
+        encoding="utf-8"
+    )
+
+
+def test_force_keeps_the_users_other_files_in_a_folder(tmp_path):
+    (tmp_path / "mine.c").write_text("mine")
+    with pytest.raises(smf.SmfError, match="--force"):
+        smf.export_model("trumpinet", tmp_path, format="c")
+    smf.export_model("trumpinet", tmp_path, format="c", force=True)
+    assert (tmp_path / "mine.c").read_text() == "mine" and (tmp_path / "engine" / "smf.h").is_file()
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "message"),
+    [("a", None, "web, c, pd"), ("a", "vst", "not 'vst'"), (".", "web", "is a folder")],
+)
+def test_a_bad_request_writes_nothing(tmp_path, name, kind, message):
+    with pytest.raises(smf.SmfError, match=message):
+        smf.export_model("trumpinet", tmp_path / name, format=kind, force=True)
+    assert not list(tmp_path.iterdir())
