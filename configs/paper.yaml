@@ -39,6 +39,7 @@ rnn:
   chunks: 1
   learning_rate: 0.0005
   rate_decay: false
+  weight_decay: 0
   bfloat16: false
   teacher_forcing: 0.9
   smooth_start: false

@@ -14,6 +14,8 @@ from smf.errors import SmfError
 
 def check_free(path: Path, force: bool, folder: bool = False) -> None:
     """Refuses an output that would replace something of the user's."""
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise SmfError(f"{path} is a device or a pipe. Name a file to write.")
     if path.exists() and path.is_dir() != folder:
         found, wanted = ("file", "folder") if folder else ("folder", "file")
         raise SmfError(f"{path} is a {found}, but the output is a {wanted}. Choose another name.")

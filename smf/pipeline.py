@@ -46,7 +46,7 @@ def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
         plan = plan if plan and not run.records() else _checked_plan(run, request)
         for notice in plan.notices:
             say(notice)
-        # Outdated work comes back if a quick stage fails. Once training starts, the choice has been made.
+        # Outdated work comes back if a quick stage fails or is stopped, but not once training starts.
         with run.replacing(plan.outdated) as commit:
             configuration.save(run.config, plan.config)
             for stage in plan.todo:

@@ -178,8 +178,8 @@ class Run:
 
     @contextmanager
     def replacing(self, stages: Sequence[str]) -> Iterator[Callable[[], None]]:
-        """Sets the work of `stages` aside, and puts it back if the block fails before it calls what is
-        yielded. The model stays until a new one is written over it."""
+        """Sets the work of `stages` aside, and puts it back if the block fails or is stopped before it
+        calls what is yielded. The model stays until a new one is written over it."""
 
         def commit() -> None:
             shutil.rmtree(self._aside, ignore_errors=True)
@@ -195,7 +195,7 @@ class Run:
             self._write({stage: record for stage, record in self.records().items() if stage not in stages})
         try:
             yield commit
-        except Exception:
+        except BaseException:
             if self._aside.exists():
                 for saved in sorted(self._aside.iterdir(), key=lambda path: path.name == self._state.name):
                     if saved.is_dir():

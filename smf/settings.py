@@ -157,6 +157,7 @@ class RnnSettings(Section):
     chunks: Annotated[int, Field(ge=1, le=15)] = 4
     learning_rate: Rate = 6e-3
     rate_decay: bool = True
+    weight_decay: Share = 0.05
     bfloat16: bool = True
     teacher_forcing: Share = 1
     ends_only: bool = False

@@ -38,6 +38,17 @@ def test_a_version_1_model_sounds_as_it_did(run):
         )
 
 
+def test_a_version_2_model_sounds_as_it_did():
+    model = smf.load(FIXTURES / "model-v2.smf", "float32")
+    assert smf.info(FIXTURES / "model-v2.smf")["format_version"] == 2
+    with np.load(FIXTURES / "model-v2-sound.npz") as stored:
+        logits = model.voice()._follow(np.arange(0, 256, 16), pitch=69.5, timbre=0.3)
+        np.testing.assert_allclose(logits, stored["logits"], atol=1e-4)
+        np.testing.assert_allclose(
+            model.voice().render(400, pitch=69.5, timbre=0.3), stored["audio"], atol=0.01
+        )
+
+
 def test_a_version_1_run_needs_no_work(run):
     assert {stage["status"] for stage in smf.info(run.root)["stages"].values()} == {"done"}
     assert make_plan(run, make_request(["rnn"], {})).todo == []

@@ -82,7 +82,11 @@ class RnnModule(StepModule):
         mixed[:, 1:][swapped] = swap_taps(mixed[:, 1:][swapped], levels, self.coding)
         return torch.from_numpy(mixed).to(self.device)
 
-    def on_before_optimizer_step(self, *_: Any) -> None:
+    @torch.no_grad()
+    def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
+        # Left alone, the GRU's weights grow until, in a long run, its training collapses.
+        for weight, _ in self.network.dense_layers()[1:-1]:
+            weight.mul_(1 - optimizer.param_groups[0]["lr"] * self.settings.weight_decay)
         torch.nn.utils.clip_grad_norm_(self.parameters(), _CLIP_NORM, foreach=self.device.type != "mps")
 
     def model_bytes(self, grid: int) -> bytes:

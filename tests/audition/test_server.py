@@ -2,6 +2,7 @@ import json
 import re
 import signal
 import subprocess
+import time
 from http.client import HTTPConnection
 
 import pytest
@@ -79,8 +80,12 @@ def test_a_bad_request_starts_nothing(serve, pitched_run, body):
     assert json.loads(ask(port, "/state")[1])["job"] is None
 
 
-def test_one_stage_runs_at_a_time_and_can_be_stopped(serve, run_copy):
+def test_one_stage_runs_at_a_time_and_stopping_it_puts_the_old_work_back(serve, run_copy):
+    before = run_copy.records()
     port, request = serve(run_copy.root).server_port, '{"stage": "mesh", "corners": ["0", "1", "2", "3"]}'
     assert [ask(port, "/start", request)[0] for _ in range(2)] == [200, 400]
+    while json.loads(ask(port, "/state")[1])["job"]["running"] and run_copy.rnn.checkpoint.exists():
+        time.sleep(0.02)
     job = json.loads(ask(port, "/stop", "{}")[1])["job"]
     assert not job["running"] and not job["error"]
+    assert run_copy.records() == before and run_copy.rnn.checkpoint.is_file()
