@@ -24,6 +24,7 @@ class BuildWithWasm(build_ext):
         target = WASM if self.inplace else Path(self.build_lib) / WASM
         command = [sys.executable, "-m", "ziglang", "cc", "--target=wasm32-wasi", "-mexec-model=reactor"]
         command += ["-O3", "-msimd128", "-s", "-fvisibility=hidden", "-Wl,--export-dynamic"]
+        command += ["-mllvm", "-disable-lsr"]  # that pass keeps constant offsets out of the loads
         command += ["-Wl,--export=malloc", *files(NATIVE / "engine", "*.c"), "-o", str(target)]
         with tempfile.TemporaryDirectory() as cache:  # zig's default needs a home to write to
             subprocess.run(

@@ -43,6 +43,19 @@ def test_the_engines_logits_match_torch(monkeypatch, kernels, shape):
     assert 1e-4 < np.abs(rounded - logits).mean() < 0.05 * logits.std()
 
 
+@pytest.mark.parametrize("kernels", ["", "avx2", "portable"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_largest_int8_sums_do_not_saturate(monkeypatch, kernels, sign):
+    """Every state is held at 1, and every output weight is at its limit."""
+    monkeypatch.setenv("SMF_KERNELS", kernels)
+    shape = model_file.Architecture(1024, 1, controls=2, taps=1, control_harmonics=0, phase_harmonics=0)
+    weights = [np.zeros((inputs + 1, outputs)) for inputs, outputs in shape.matrices]
+    weights[1][-1] = np.repeat([0, -100, 100], 1024)
+    weights[-1][:-1] = sign / 1024
+    data = model_file.encode(shape, model_file.Coding(0.5, 0.1, 0.002), UNPITCHED, weights, {})
+    np.testing.assert_allclose(smf.Model(data).voice()._follow(np.zeros(3, int)), sign, rtol=0.01)
+
+
 def test_the_portable_kernels_can_be_chosen(monkeypatch):
     monkeypatch.setenv("SMF_KERNELS", "portable")
     assert native.kernels() == "portable"

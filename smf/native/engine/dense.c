@@ -6,20 +6,21 @@ size_t smf_dense_int8_size(size_t inputs, size_t outputs) {
     return smf_whole_panels(outputs) * (inputs + sizeof(int32_t) + sizeof(float));
 }
 
-void smf_dense_make_int8(smf_dense *dense, void *memory) {
-    size_t inputs = dense->inputs, outputs = dense->outputs, padded = smf_whole_panels(outputs);
+void smf_dense_make_int8(const smf_kernels *k, smf_dense *dense, void *memory) {
+    size_t inputs = dense->inputs, outputs = dense->outputs, padded = smf_whole_panels(outputs), run = 4 >> k->wide;
     int8_t *bytes = memory;
     int32_t *totals = (int32_t *)(bytes + padded * inputs);
     float *steps = (float *)(totals + padded);
-    for (size_t i = 0; i < inputs; i++)
+    for (size_t i = 0; i < inputs; i += 2)
         for (size_t j = 0; j < outputs; j++) {
-            float step = fabsf(dense->weight[i * outputs + j]) / 127;
+            float first = dense->weight[i * outputs + j], second = dense->weight[(i + 1) * outputs + j];
+            float step = fmaxf(fabsf(first + second), fmaxf(fabsf(first), fabsf(second))) / 127;
             if (step > steps[j]) steps[j] = step;
         }
     for (size_t i = 0; i < inputs; i++)
         for (size_t j = 0; j < outputs; j++) {
             int8_t byte = steps[j] > 0 ? (int8_t)lrintf(dense->weight[i * outputs + j] / steps[j]) : 0;
-            bytes[j / SMF_PANEL * SMF_PANEL * inputs + (i / 4 * SMF_PANEL + j % SMF_PANEL) * 4 + i % 4] = byte;
+            bytes[j / SMF_PANEL * SMF_PANEL * inputs + (i / run * SMF_PANEL + j % SMF_PANEL) * run + i % run] = byte;
             totals[j] += byte;
         }
     dense->bytes = bytes;
@@ -29,9 +30,9 @@ void smf_dense_make_int8(smf_dense *dense, void *memory) {
 
 void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voices, size_t voice, float peak) {
     if (!rows->bytes) return;
-    int8_t *bytes = rows->bytes + voice * width;
+    int8_t *bytes = rows->bytes + voice * (width << k->wide);
     peak += 1e-9f;
-    rows->steps[voice] = peak * (1.0f / 127);
+    rows->steps[voice] = peak * (k->wide ? 1.0f / 127 / SMF_WIDE_FINENESS : 1.0f / 127);
     k->quantise(width, rows->values + voice * width, 127 / peak, bytes, rows->has_fine ? bytes + voices * width : NULL);
 }
 

@@ -28,7 +28,7 @@ static inline size_t smf_whole_panels(size_t outputs) { return (outputs + SMF_PA
 size_t smf_dense_int8_size(size_t inputs, size_t outputs);
 
 /* Gives `dense` int8 weights, in zeroed memory of the size above. */
-void smf_dense_make_int8(smf_dense *dense, void *memory);
+void smf_dense_make_int8(const smf_kernels *k, smf_dense *dense, void *memory);
 
 /* Sets one voice's bytes from its values, none of which is larger than `peak`. */
 void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voices, size_t voice, float peak);

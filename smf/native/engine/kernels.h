@@ -8,10 +8,17 @@
 /* Every width given to a kernel is a multiple of this, the widest vector. */
 #define SMF_WIDTH_MULTIPLE 16
 
-/* Int8 weights are stored in the order that they are read: [panel][inputs / 4][SMF_PANEL outputs][4 inputs]. */
+/* Int8 weights are stored in the order that they are read: [panel][inputs / run][SMF_PANEL outputs][run inputs],
+   with runs of four, or of two for wide kernels. Each pair of inputs' weights adds up to 128 at most, either way. */
+#ifdef __wasm__
+#define SMF_PANEL 16 /* browsers spill the sums of a wider one */
+#else
 #define SMF_PANEL 64
+#endif
 /* A value's second byte counts in steps this much finer than its first. */
 #define SMF_FINENESS 254
+/* A widened value counts in steps this much finer than a byte's, which leaves room for the widest layer's sum. */
+#define SMF_WIDE_FINENESS 128
 
 #if defined(__GNUC__) && defined(__x86_64__)
 #define SMF_X86 1
@@ -29,6 +36,8 @@ typedef void smf_product(size_t m, size_t n, size_t k, const float *a, size_t a_
 
 typedef struct {
     const char *name;
+    /* 1 if there is no fast product of bytes. Values then have 16 bits in the place of their two bytes. */
+    int wide;
     smf_product *product;
 
     /* bytes = values × scale, rounded, in the form that `product8` takes; the product must be within ±127.

@@ -3,11 +3,10 @@
 #include "product.h"
 #include "product8.h"
 
-/* Good to 2e-7. The clamp keeps results far from denormals, and turns NaN into a number. */
+/* Good to 2e-7, for x up to 0. The floor keeps results far from denormals, and turns NaN into a number. */
 INLINE vec exponential(vec x) {
-    const float rounder = 12582912.0f; /* 1.5 × 2^23: adding it leaves a whole number in the low bits */
-    x = -larger(-larger(x, all(-30)), all(-30));
-    vec shifted = x * 1.44269504f + rounder, whole = shifted - rounder;
+    x = larger(x, all(-30));
+    vec shifted = x * 1.44269504f + ROUNDER, whole = shifted - ROUNDER;
     vec r = x - whole * 0.693359375f + whole * 2.12194440e-4f;
     vec square = r * r; /* Estrin's order, whose terms do not wait for each other */
     vec series = (1 + r) + square * (0.5f + r * (1.0f / 6)) +
@@ -19,7 +18,21 @@ INLINE vec exponential(vec x) {
     return series * whole;
 }
 
-INLINE vec logistic(vec x) { return 1 / (1 + exponential(-x)); }
+INLINE vec within(vec x, float limit) { return -larger(-larger(x, all(-limit)), all(-limit)); }
+
+/* A minimax fit of tanh(scale × x), good to 1e-6, which stays far enough inside ±1 that no state can grow.
+   `scale` is a constant wherever this is called, so it folds into the coefficients. */
+INLINE vec tangent(vec x, float scale) {
+    const float s = scale, s2 = s * s, s4 = s2 * s2;
+    x = within(x, 7.5f / s);
+    vec x2 = x * x, x4 = x2 * x2;
+    vec above = (0.9999994569f * s + 0.1274374856f * s * s2 * x2) +
+                x4 * (2.729272937e-3f * s * s4 + 7.422881987e-6f * s * s2 * s4 * x2 - 6.643170630e-9f * s * s4 * s4 * x4);
+    vec below = (1 + 0.4607687589f * s2 * x2) + x4 * (2.298781702e-2f * s4 + 2.010699282e-4f * s2 * s4 * x2);
+    return x * above / below;
+}
+
+INLINE vec logistic(vec x) { return 0.5f + 0.5f * tangent(x, 0.5f); }
 
 TARGET static float rectify(size_t width, float *values) {
     vec highest = all(0);
@@ -37,7 +50,7 @@ TARGET static void gates(size_t width, const float *from_input, const float *fro
         vec reset = logistic(load(from_input + i) + load(from_state + i));
         vec update = logistic(load(from_input + width + i) + load(from_state + width + i));
         vec recalled = load(from_state + 2 * width + i);
-        vec candidate = 2 * logistic(2 * (load(from_input + 2 * width + i) + reset * recalled)) - 1;
+        vec candidate = tangent(load(from_input + 2 * width + i) + reset * recalled, 1);
         /* The last term keeps a state that decays to nothing clear of denormals, which stall some processors. */
         store(next + i, candidate + update * (load(state + i) - candidate) + 1e-18f);
         if (saved) {
@@ -88,4 +101,5 @@ TARGET static float dot(size_t width, const float *a, const float *b) {
     return total(sums);
 }
 
-const smf_kernels KERNELS = {NAME, product, quantise, product8, rescale, rectify, gates, gates_backward, weigh, dot};
+const smf_kernels KERNELS = {NAME,    WIDE,  product,        quantise, product8, rescale,
+                             rectify, gates, gates_backward, weigh,    dot};

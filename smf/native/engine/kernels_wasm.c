@@ -8,15 +8,12 @@
 #define LANES 4
 #define TILE 2
 #define TARGET
+#define WIDEN wasm_i16x8_load8x8
 #define LARGER(a, b) wasm_f32x4_pmax((v128_t)(b), (v128_t)(a))
 #include "vectors.h"
 
-INLINE v128_t even(ints value) { return wasm_i16x8_shr(wasm_i16x8_shl((v128_t)value, 8), 8); }
-INLINE v128_t odd(ints value) { return wasm_i16x8_shr((v128_t)value, 8); }
-
-INLINE ints add_dots(ints sums, ints bytes, ints weights) {
-    return sums + (ints)wasm_i32x4_dot_i16x8(even(bytes), even(weights)) +
-           (ints)wasm_i32x4_dot_i16x8(odd(bytes), odd(weights));
+INLINE ints add_dots(ints sums, ints values, ints weights) {
+    return sums + (ints)wasm_i32x4_dot_i16x8((v128_t)values, (v128_t)weights);
 }
 
 #include "kernels_body.h"

@@ -90,23 +90,23 @@ static int read_controls(const uint8_t **at, smf_model *m) {
 }
 
 /* Takes its floats from *weights and, unless that is NULL, room for its int8 form from *spare. */
-static smf_dense next_dense(const float **weights, char **spare, size_t inputs, size_t outputs) {
+static smf_dense next_dense(const smf_kernels *k, const float **weights, char **spare, size_t inputs, size_t outputs) {
     smf_dense dense = {inputs, outputs, *weights, *weights + inputs * outputs, NULL, NULL, NULL};
     *weights = dense.bias + outputs;
     if (spare) {
-        smf_dense_make_int8(&dense, *spare);
+        smf_dense_make_int8(k, &dense, *spare);
         *spare += smf_dense_int8_size(inputs, outputs);
     }
     return dense;
 }
 
 static void place_layers(smf_model *m, const float *weights, char **spare) {
-    m->input = next_dense(&weights, NULL, m->features, m->hidden);
+    m->input = next_dense(m->kernels, &weights, NULL, m->features, m->hidden);
     for (uint32_t layer = 0; layer < m->layers; layer++) {
-        m->from_input[layer] = next_dense(&weights, spare, m->hidden, 3 * m->hidden);
-        m->from_state[layer] = next_dense(&weights, spare, m->hidden, 3 * m->hidden);
+        m->from_input[layer] = next_dense(m->kernels, &weights, spare, m->hidden, 3 * m->hidden);
+        m->from_state[layer] = next_dense(m->kernels, &weights, spare, m->hidden, 3 * m->hidden);
     }
-    m->output = next_dense(&weights, spare, m->hidden, SMF_LEVELS);
+    m->output = next_dense(m->kernels, &weights, spare, m->hidden, SMF_LEVELS);
 }
 
 static int read_floats(const uint8_t **at, size_t count, double low, double high, float *values) {
@@ -134,6 +134,7 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     if (size != (size_t)(at - start) + head.control_count * CONTROL_BYTES + notes_bytes + 4 * (count + map_count)) return NULL;
     if (!read_controls(&at, &head)) return NULL;
 
+    head.kernels = smf_choose_kernels();
     size_t int8_bytes = 2 * head.layers * smf_dense_int8_size(h, 3 * h) + smf_dense_int8_size(h, SMF_LEVELS);
     if (precision != SMF_INT8) int8_bytes = 0;
     smf_model *m = calloc(1, sizeof head + SMF_ALIGNMENT + 4 * (count + map_count) + int8_bytes + notes_bytes + 1);
@@ -157,7 +158,6 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
         double companded = level * (2.0 / (SMF_LEVELS - 1)) - 1;
         m->expanded[level] = (float)copysign((pow(SMF_LEVELS, fabs(companded)) - 1) / (SMF_LEVELS - 1), companded);
     }
-    m->kernels = smf_choose_kernels();
     *error = NULL;
     return m;
 }

@@ -3,25 +3,44 @@
        ints add_dots(ints sums, ints bytes, ints weights)
 
    which adds to each lane the dot product of its four bytes and four weights. Neither is ever -128. An
-   instruction that wants unsigned bytes defines BYTE_OFFSET as 128. Every instruction set gives the same sums. */
+   instruction that wants unsigned bytes defines BYTE_OFFSET as 128, and one that wants pairs of 16 bits
+   defines WIDEN to load and widen half a vector of weights. */
 #ifndef BYTE_OFFSET
 #define BYTE_OFFSET 0
 #endif
+#ifdef WIDEN
+#define WIDE 1
+#else
+#define WIDE 0
+#define WIDEN load_ints
+#endif
+#define RUN (4 >> WIDE)
 
 #define PANEL_VECTORS (SMF_PANEL / LANES)
 #define AT_MOST_A_PANEL(vectors) ((vectors) < PANEL_VECTORS ? (vectors) : PANEL_VECTORS)
 
+INLINE int32_t whole_number(float value) {
+    int32_t word;
+    value += ROUNDER;
+    memcpy(&word, &value, sizeof word);
+    return word - ROUNDER_BITS;
+}
+
 TARGET static void quantise(size_t width, const float *values, float scale, int8_t *bytes, int8_t *fine) {
     uint8_t *first = (uint8_t *)bytes, *second = (uint8_t *)fine;
+    if (WIDE) {
+        int16_t *widened = (int16_t *)bytes;
+        for (size_t i = 0; i < width; i++) widened[i] = (int16_t)whole_number(values[i] * (scale * SMF_WIDE_FINENESS));
+        return;
+    }
     if (!fine) {
-        for (size_t i = 0; i < width; i++) first[i] = (uint8_t)((int)(values[i] * scale + 128.5f) - 128 + BYTE_OFFSET);
+        for (size_t i = 0; i < width; i++) first[i] = (uint8_t)(whole_number(values[i] * scale) + BYTE_OFFSET);
         return;
     }
     for (size_t i = 0; i < width; i++) {
-        float raised = values[i] * scale + 128.5f;
-        int whole = (int)raised;
-        first[i] = (uint8_t)(whole - 128 + BYTE_OFFSET);
-        second[i] = (uint8_t)((int)((raised - whole) * SMF_FINENESS + 1.5f) - 128 + BYTE_OFFSET);
+        int whole = whole_number(values[i] * scale);
+        first[i] = (uint8_t)(whole + BYTE_OFFSET);
+        second[i] = (uint8_t)(whole_number((values[i] * scale - whole) * SMF_FINENESS) + BYTE_OFFSET);
     }
 }
 
@@ -30,17 +49,18 @@ INLINE void tile8(int rows, int vectors, size_t n, size_t k, const int8_t *bytes
     ints sums[4][8], zero = {0};
     UNROLLED for (int i = 0; i < rows; i++)
         UNROLLED for (int j = 0; j < vectors; j++) sums[i][j] = -BYTE_OFFSET * load_ints(totals + j * LANES);
-    for (size_t p = 0; p < k; p += 4, weights += 4 * SMF_PANEL) {
-        ints loaded[8];
-        UNROLLED for (int j = 0; j < vectors; j++) {
-            loaded[j] = load_ints(weights + 4 * j * LANES);
-            KEEP(loaded[j]);
-            if (j * LANES % 16 == 0) PREFETCH((uintptr_t)weights + 4 * j * LANES + 4096);
-        }
+    for (size_t p = 0; p < k; p += RUN, weights += RUN * SMF_PANEL) {
+        ints inputs[4];
         UNROLLED for (int i = 0; i < rows; i++) {
             int32_t four;
-            memcpy(&four, bytes + i * k + p, sizeof four);
-            UNROLLED for (int j = 0; j < vectors; j++) sums[i][j] = add_dots(sums[i][j], zero + four, loaded[j]);
+            memcpy(&four, bytes + ((i * k + p) << WIDE), sizeof four);
+            inputs[i] = zero + four;
+        }
+        UNROLLED for (int j = 0; j < vectors; j++) {
+            ints loaded = (ints)WIDEN(weights + RUN * j * LANES);
+            if (rows > 1) KEEP(loaded);
+            if (j * LANES % 16 == 0) PREFETCH((uintptr_t)weights + RUN * j * LANES + 4096);
+            UNROLLED for (int i = 0; i < rows; i++) sums[i][j] = add_dots(sums[i][j], inputs[i], loaded);
         }
     }
     UNROLLED for (int i = 0; i < rows; i++)
@@ -53,7 +73,8 @@ INLINE void tile8(int rows, int vectors, size_t n, size_t k, const int8_t *bytes
 #define TILES8(rows, vectors)                                                                      \
     for (; i + rows <= m; i += rows)                                                               \
         for (size_t j = 0; j < SMF_PANEL; j += (vectors) * LANES)                                  \
-            tile8(rows, vectors, n, k, bytes + i * k, weights + first * k + 4 * j, totals + first + j, sums + i * n + first + j)
+            tile8(rows, vectors, n, k, bytes + (i * k << WIDE), weights + first * k + RUN * j, totals + first + j, \
+                  sums + i * n + first + j)
 
 /* A panel stays in the first-level cache while every row uses it. */
 TARGET static void product8(size_t m, size_t n, size_t k, const int8_t *bytes, const int8_t *weights,

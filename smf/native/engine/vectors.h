@@ -33,6 +33,10 @@ typedef int32_t ints;
 #define PREFETCH(address) (void)0
 #endif
 
+/* 1.5 × 2^23: adding it leaves the nearest whole number in the low bits. */
+#define ROUNDER 12582912.0f
+#define ROUNDER_BITS 0x4B400000
+
 /* b, if a is NaN. */
 INLINE vec larger(vec a, vec b) { return (vec)LARGER(a, b); }
 
