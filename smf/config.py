@@ -33,7 +33,7 @@ def resolve(
     file: Path | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Config:
-    changes = (_read(file) if file else {}) | flatten(overrides or {})
+    changes = _unhurried(_read(file) if file else {}) | _unhurried(flatten(overrides or {}))
     named_in_changes = changes.pop("preset", None)
     values = flatten(remembered.model_dump()) if remembered else {}
     preset = str(preset or named_in_changes or values.get("preset", "quick")).lower()
@@ -49,6 +49,11 @@ def load(path: Path) -> Config:
 
 def save(path: Path, config: Config) -> None:
     write_text(path, yaml.safe_dump(config.model_dump(), sort_keys=False))
+
+
+def _unhurried(layer: dict[str, Any]) -> dict[str, Any]:
+    """Whoever names a number of steps gets them all, unless they name the minutes too."""
+    return {f"{name}.minutes": 0 for name in ("gan", "rnn") if f"{name}.steps" in layer} | layer
 
 
 def _read(path: Path) -> dict[str, Any]:

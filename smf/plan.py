@@ -119,7 +119,7 @@ def _goes_further(stage: str, record: Record, request: Request, config: Config) 
         or "steps" not in record.results
     ):
         return False
-    return record.results["steps"] < getattr(config, stage).steps
+    return record.results.get("cut_short", record.results["steps"] < getattr(config, stage).steps)
 
 
 def _is_finished(run: Run, stage: str, records: dict[str, Record], request: Request, config: Config) -> bool:

@@ -1,4 +1,4 @@
-"""Every setting, with its limits. The defaults are the `quick` preset; docs/settings.md explains them."""
+"""Every setting, with its limits. The defaults are `quick`'s, but for its minutes: see docs/settings.md."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -84,6 +84,7 @@ class GanSettings(Section):
     kind: Literal["band", "image"] = "band"
     transform: Literal["builtin", "ltfat"] = "builtin"
     steps: Count = 6000
+    minutes: Weight = 0
     batch: Annotated[int, Field(ge=2, le=4096)] = 16
     late_batch: Annotated[int, Field(ge=0, le=4096)] = 0
     latents: Size = 128
@@ -150,6 +151,7 @@ class MeshSettings(Section):
 class RnnSettings(Section):
     seed: Seed = 0
     steps: Count = 36000
+    minutes: Weight = 0
     hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = 64
     layers: Annotated[int, Field(ge=1, le=8)] = 3
     batch: Size = 32

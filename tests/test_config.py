@@ -19,6 +19,13 @@ def test_later_layers_win_and_a_run_remembers(tmp_path):
     assert (changed.dataset.pitch, changed.rnn.hidden) == ("40:52", 256)
 
 
+def test_naming_the_steps_lifts_a_presets_minutes():
+    named = config.resolve(overrides={"rnn.steps": 80_000})
+    assert named.gan.minutes > 0 == named.rnn.minutes
+    assert config.resolve(overrides={"rnn.steps": 80_000, "rnn.minutes": 20}).rnn.minutes == 20
+    assert config.resolve(config.resolve(), "paper").gan.minutes == 0
+
+
 @pytest.mark.parametrize("preset", ["smoke", "demo", "quick", "standard", "paper"])
 def test_every_preset_survives_being_saved(tmp_path, preset):
     resolved = config.resolve(preset=preset, overrides={"dataset.pitch": "off"})

@@ -23,7 +23,7 @@ _FIRST_LATE_STAGE = 3
 
 class GanModule(StepModule):
     def __init__(self, settings: GanSettings, classes: int, batches: Batches) -> None:
-        super().__init__(batches, settings.steps)
+        super().__init__(batches, settings.steps, settings.minutes)
         self.automatic_optimization = False
         self.settings, self.classes, self.restart_progress = settings, classes, grown_at(settings)
         self.generator = make_generator(settings, classes)

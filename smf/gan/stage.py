@@ -18,5 +18,4 @@ def train_gan(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(settings.seed)
         module = GanModule(settings, len(dataset.pitches), batches)
-    fit(module, "Training the GAN", run.gan, hardware)
-    return {"steps": module.step}
+    return fit(module, "gan", run.gan, hardware)

@@ -28,7 +28,7 @@ class RnnModule(StepModule):
     restart_progress = 0.3  # where the learning rate starts to fall
 
     def __init__(self, settings: RnnSettings, batches: SequenceBatches) -> None:
-        super().__init__(batches, settings.steps)
+        super().__init__(batches, settings.steps, settings.minutes)
         self.settings, self.checkpoint_multiple = settings, settings.chunks
         self.controls, self.coding = batches.mesh.controls, batches.coding
         self.network = Network(

@@ -18,7 +18,7 @@ def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(settings.seed)
         module = RnnModule(settings, SequenceBatches(run, settings))
-    fit(module, "Training the RNN", run.rnn, hardware)
+    results = fit(module, "rnn", run.rnn, hardware)
     if not is_follower():
         write_bytes(run.model, module.model_bytes(settings.scatter_grid))
-    return {"steps": module.step}
+    return results

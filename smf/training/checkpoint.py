@@ -40,6 +40,8 @@ class Checkpoints(lightning.Callback):
             self._saved = load_checkpoint(self._folder)
             self._module.load_state_dict(self._saved.pop("state_dict"))
             self._module.step, self._module.progress = self._saved["global_step"], self._saved["progress"]
+            ended_early = self._module.progress == 1 and self._module.step < self._module.steps
+            self._module.cut_short = self._saved.get("cut_short", ended_early)
 
     def on_train_start(self, trainer: lightning.Trainer, *_: Any) -> None:
         self._saved_at, self._saved_progress = time.monotonic(), self._module.progress
@@ -71,6 +73,7 @@ class Checkpoints(lightning.Callback):
         saved = {
             "global_step": module.step,
             "progress": module.progress,
+            "cut_short": module.cut_short,
             "state_dict": module.state_dict(),
             "optimizer_states": [optimizer.state_dict()["state"] for optimizer in trainer.optimizers],
             "precision": trainer.precision_plugin.state_dict(),

@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import torch
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
@@ -21,14 +22,28 @@ from smf.training.monitor import Monitor
 from smf.training.trainer import make_trainer, quiet_lightning
 
 
-def fit(module: StepModule, title: str, folder: TrainingFolder, hardware: Hardware) -> None:
-    """Leaves the trained weights in `module` and in the folder's checkpoint."""
+def fit(module: StepModule, name: str, folder: TrainingFolder, hardware: Hardware) -> dict[str, Any]:
+    """Leaves the trained weights in `module` and in the folder's checkpoint, and returns the stage's results.
+
+    `name` is that of the network's settings.
+    """
     checkpoints = Checkpoints(folder, module)
     checkpoints.restore()
-    if module.step >= module.steps:
-        return
-    if module.progress == 1:  # a time limit ended it, and now there is time for the rest
-        module.progress = module.restart_progress
+    if module.cut_short:  # and now there is time for the rest
+        module.progress, module.cut_short = module.restart_progress, False
+    if module.progress < 1:
+        _train(module, f"Training the {name.upper()}", folder, hardware, checkpoints)
+    if module.step < module.steps and not module.cut_short and not is_follower():
+        say(
+            f"Took {module.step} of {module.steps} steps, to keep to {module.minutes:g} minutes on this "
+            f"machine. For all of them, add --set {name}.minutes=0"
+        )
+    return {"steps": module.step, "cut_short": module.cut_short}
+
+
+def _train(
+    module: StepModule, title: str, folder: TrainingFolder, hardware: Hardware, checkpoints: Checkpoints
+) -> None:
     callbacks = [Clock(module, hardware.max_seconds), checkpoints, Monitor(title, folder, module)]
     loggers = [
         TensorBoardLogger(folder.root, name="tensorboard", version="", default_hp_metric=False),

@@ -1,6 +1,7 @@
 """A Lightning module whose every step depends only on its weights, the seed, the rank and the step number.
 
-No random state has to be saved, so a resumed run repeats an uninterrupted one exactly.
+No random state has to be saved, so a resumed run repeats an uninterrupted one exactly, unless the clock
+has hurried either.
 """
 
 from collections.abc import Iterable
@@ -28,12 +29,13 @@ class StepModule(lightning.LightningModule):
     # Where the schedule picks up, when training that a time limit ended is taken further.
     restart_progress = 0.0
 
-    def __init__(self, batches: Batches, steps: int) -> None:
+    def __init__(self, batches: Batches, steps: int, minutes: float) -> None:
         super().__init__()
         self.batches = batches
-        self.steps = steps
+        self.steps, self.minutes = steps, minutes
         self.step = 0  # steps finished, in this process and before it
         self.progress = 0.0  # through the schedule, from 0 to 1
+        self.cut_short = False  # by a time limit, so that the rest can be trained later
         self.figures: dict[str, torch.Tensor] = {}
 
     def setup(self, stage: str) -> None:

@@ -34,9 +34,30 @@ def test_a_build_stopped_in_both_trainings_gives_the_same_model(notes, pitched_r
     assert run.model.read_bytes() == pitched_run.model.read_bytes()
 
 
-def test_a_time_limit_leaves_a_grown_gan_and_more_time_goes_on(run_copy, monkeypatch):
+@pytest.fixture
+def a_second_a_step(monkeypatch):
     ticks = iter(range(10**6))
     monkeypatch.setattr("smf.training.clock.time", type("Clock", (), {"monotonic": lambda: next(ticks)}))
+
+
+@pytest.mark.parametrize(("minutes", "steps"), [(1.5, 95), (0.01, 54)], ids=["slow", "very slow"])
+def test_a_slow_machine_takes_fewer_steps_and_is_then_done(run_copy, a_second_a_step, capsys, minutes, steps):
+    smf.train_rnn(run_copy.root, settings={"rnn.minutes": minutes})
+    assert smf.info(run_copy.model)["notes"]["steps"] == pytest.approx(steps, abs=1)
+    assert "--set rnn.minutes=0" in capsys.readouterr().err
+    model = run_copy.model.read_bytes()
+    smf.train_rnn(run_copy.root)
+    assert "Nothing to do" in capsys.readouterr().err
+    run_copy.model.unlink()
+    assert smf.train_rnn(run_copy.root).read_bytes() == model
+
+
+def test_minutes_change_nothing_on_a_machine_that_keeps_to_them(run_copy, a_second_a_step):
+    model = run_copy.model.read_bytes()
+    assert smf.train_rnn(run_copy.root, settings={"rnn.minutes": 200 / 60}).read_bytes() == model
+
+
+def test_a_time_limit_leaves_a_grown_gan_and_more_time_goes_on(run_copy, a_second_a_step):
     smf.train_gan(run_copy.root, settings={"gan.steps": 40}, max_time="12s")
     assert smf.info(run_copy.root)["stages"]["train-gan"]["steps"] == 12
     assert torch.load(run_copy.gan.checkpoint)["state_dict"]["generator.to_bins.4.bias"].any()
