@@ -9,16 +9,15 @@ enum { STEPS = 64, ROWS = 7, INPUTS = 1024, OUTPUTS = 80 };
 /* On whole numbers the int8 product has nothing to round. Half are pairs at the limit of 16 bits. */
 static int int8_is_exact(void) {
     static float weight[INPUTS * OUTPUTS], bias[OUTPUTS], values[ROWS * INPUTS], out[ROWS * OUTPUTS], room[INPUTS * 64];
-    static int8_t bytes[ROWS * INPUTS];
-    static int32_t sums[2 * ROWS * 128];
+    static int8_t bytes[2 * ROWS * INPUTS];
     for (int i = 0; i < INPUTS * OUTPUTS; i++)
         weight[i] = i < INPUTS * OUTPUTS / 2 ? (i & 1 ? 1 : -1) * (63 + i / OUTPUTS % 2) : i * 89 % 127 - 63;
     for (int i = 0; i < ROWS * INPUTS; i++) values[i] = i % INPUTS < INPUTS / 2 ? (i / INPUTS & 1 ? 127 : -127) : i * 53 % 255 - 127;
     smf_dense dense = {INPUTS, OUTPUTS, weight, bias, NULL, NULL, NULL};
     smf_rows rows = {values, bytes, 0, {0}};
     smf_dense_make_int8(smf_choose_kernels(), &dense, room);
-    for (int v = 0; v < ROWS; v++) smf_rows_quantise(smf_choose_kernels(), &rows, INPUTS, ROWS, v, 127);
-    smf_dense_apply(smf_choose_kernels(), &dense, &rows, ROWS, sums, out);
+    for (int v = 0; v < ROWS; v++) smf_rows_quantise(smf_choose_kernels(), &rows, INPUTS, v, 127);
+    smf_dense_apply(smf_choose_kernels(), &dense, &rows, ROWS, out);
     for (int at = 0; at < ROWS * OUTPUTS; at++) {
         float sum = 0;
         for (int i = 0; i < INPUTS; i++) sum += values[at / OUTPUTS * INPUTS + i] * weight[i * OUTPUTS + at % OUTPUTS];

@@ -28,23 +28,16 @@ void smf_dense_make_int8(const smf_kernels *k, smf_dense *dense, void *memory) {
     dense->steps = steps;
 }
 
-void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voices, size_t voice, float peak) {
+void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voice, float peak) {
     if (!rows->bytes) return;
-    int8_t *bytes = rows->bytes + voice * (width << k->wide);
+    int8_t *bytes = rows->bytes + voice * 2 * width;
     peak += 1e-9f;
     rows->steps[voice] = peak * (k->wide ? 1.0f / 127 / SMF_WIDE_FINENESS : 1.0f / 127);
-    k->quantise(width, rows->values + voice * width, 127 / peak, bytes, rows->has_fine ? bytes + voices * width : NULL);
+    k->quantise(width, rows->values + voice * width, 127 / peak, bytes, rows->has_fine ? bytes + width : NULL);
 }
 
-void smf_dense_apply(const smf_kernels *k, const smf_dense *dense, const smf_rows *rows, size_t voices,
-                     int32_t *sums, float *out) {
-    size_t inputs = dense->inputs, outputs = dense->outputs, padded = smf_whole_panels(outputs);
-    if (!dense->bytes) {
-        k->product(voices, outputs, inputs, rows->values, inputs, 1, dense->weight, dense->bias, out, outputs);
-        return;
-    }
-    k->product8(voices << rows->has_fine, padded, inputs, rows->bytes, dense->bytes, dense->totals, sums);
-    for (size_t v = 0; v < voices; v++)
-        k->rescale(outputs, sums + v * padded, rows->has_fine ? sums + (voices + v) * padded : NULL, rows->steps[v],
-                   dense->steps, dense->bias, out + v * outputs);
+void smf_dense_apply(const smf_kernels *k, const smf_dense *dense, const smf_rows *rows, size_t voices, float *out) {
+    size_t inputs = dense->inputs, outputs = dense->outputs;
+    if (dense->bytes) k->product8(dense, rows, voices, out);
+    else k->product(voices, outputs, inputs, rows->values, inputs, 1, dense->weight, dense->bias, out, outputs);
 }

@@ -7,21 +7,21 @@
 /* Voices that share a pass over the weights. */
 #define SMF_GROUP 8
 
-typedef struct {
+struct smf_dense {
     size_t inputs, outputs;
     const float *weight, *bias; /* weight is [inputs][outputs] */
     const int8_t *bytes;        /* NULL in float32 */
     const int32_t *totals;
     const float *steps; /* what one step of each output's bytes is worth */
-} smf_dense;
+};
 
 /* A row of values for each voice, and the same as bytes where the weights are. */
-typedef struct {
+struct smf_rows {
     float *values;
-    int8_t *bytes; /* every voice's first bytes, then any second ones */
+    int8_t *bytes; /* each voice's first bytes, followed by room for second ones */
     int has_fine;
     float steps[SMF_GROUP];
-} smf_rows;
+};
 
 static inline size_t smf_whole_panels(size_t outputs) { return (outputs + SMF_PANEL - 1) / SMF_PANEL * SMF_PANEL; }
 
@@ -31,10 +31,8 @@ size_t smf_dense_int8_size(size_t inputs, size_t outputs);
 void smf_dense_make_int8(const smf_kernels *k, smf_dense *dense, void *memory);
 
 /* Sets one voice's bytes from its values, none of which is larger than `peak`. */
-void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voices, size_t voice, float peak);
+void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voice, float peak);
 
-/* `sums` is scratch for 2 × voices × whole panels. */
-void smf_dense_apply(const smf_kernels *k, const smf_dense *dense, const smf_rows *rows, size_t voices,
-                     int32_t *sums, float *out);
+void smf_dense_apply(const smf_kernels *k, const smf_dense *dense, const smf_rows *rows, size_t voices, float *out);
 
 #endif

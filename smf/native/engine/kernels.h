@@ -34,6 +34,9 @@
 typedef void smf_product(size_t m, size_t n, size_t k, const float *a, size_t a_row, size_t a_column,
                          const float *b, const float *bias, float *c, size_t c_row);
 
+typedef struct smf_dense smf_dense;
+typedef struct smf_rows smf_rows;
+
 typedef struct {
     const char *name;
     /* 1 if there is no fast product of bytes. Values then have 16 bits in the place of their two bytes. */
@@ -44,13 +47,8 @@ typedef struct {
        `fine`, unless NULL, takes what the rounding left. */
     void (*quantise)(size_t width, const float *values, float scale, int8_t *bytes, int8_t *fine);
 
-    /* sums[m][n] = bytes[m][k] × weights, exactly. n is whole panels; `totals` has each output's weights' sum. */
-    void (*product8)(size_t m, size_t n, size_t k, const int8_t *bytes, const int8_t *weights,
-                     const int32_t *totals, int32_t *sums);
-
-    /* values = (sums + fine / SMF_FINENESS) × step × steps + bias. `fine` may be NULL. */
-    void (*rescale)(size_t width, const int32_t *sums, const int32_t *fine, float step, const float *steps,
-                    const float *bias, float *values);
+    /* out[voices][outputs] = the rows' bytes × the int8 weights, summed exactly and then scaled, + the bias. */
+    void (*product8)(const smf_dense *dense, const smf_rows *rows, size_t voices, float *out);
 
     /* ReLU in place. Returns the largest value. */
     float (*rectify)(size_t width, float *values);

@@ -28,7 +28,6 @@ size_t smf_network_place(smf_network *n, const smf_model *m, void *memory) {
     }
     n->from_input = take(memory, &used, gates * sizeof(float));
     n->logits = take(memory, &used, SMF_LEVELS * sizeof(float));
-    n->sums = take(memory, &used, 2 * smf_whole_panels(gates > SMF_LEVELS ? gates : SMF_LEVELS) * sizeof(int32_t));
     return used;
 }
 
@@ -39,7 +38,7 @@ void smf_network_begin(smf_network *n, size_t voices, float *const *states) {
     for (size_t layer = 0; layer < n->model->layers; layer++)
         for (size_t v = 0; v < voices; v++) {
             memcpy(n->states[layer].values + v * h, states[v] + layer * h, h * sizeof(float));
-            smf_rows_quantise(n->model->kernels, &n->states[layer], h, voices, v, 1);
+            smf_rows_quantise(n->model->kernels, &n->states[layer], h, v, 1);
         }
 }
 
@@ -51,7 +50,7 @@ void smf_network_end(const smf_network *n, float *const *states) {
 }
 
 static void apply(smf_network *n, const smf_dense *dense, const smf_rows *rows, float *out) {
-    smf_dense_apply(n->model->kernels, dense, rows, n->voices, n->sums, out);
+    smf_dense_apply(n->model->kernels, dense, rows, n->voices, out);
 }
 
 void smf_network_step(smf_network *n) {
@@ -60,7 +59,7 @@ void smf_network_step(smf_network *n) {
     size_t h = m->hidden;
     apply(n, &m->input, &n->features, n->embedded.values);
     for (size_t v = 0; v < n->voices; v++)
-        smf_rows_quantise(k, &n->embedded, h, n->voices, v, k->rectify(h, n->embedded.values + v * h));
+        smf_rows_quantise(k, &n->embedded, h, v, k->rectify(h, n->embedded.values + v * h));
     smf_rows below = n->embedded;
     for (size_t layer = 0; layer < m->layers; layer++) {
         smf_rows *state = &n->states[layer];
@@ -69,7 +68,7 @@ void smf_network_step(smf_network *n) {
         for (size_t v = 0; v < n->voices; v++) {
             float *values = state->values + v * h;
             k->gates(h, n->from_input + v * 3 * h, n->from_state[layer] + v * 3 * h, values, values, NULL);
-            smf_rows_quantise(k, state, h, n->voices, v, 1);
+            smf_rows_quantise(k, state, h, v, 1);
         }
         /* The state's weights serve two steps while they are in the cache, and so are fetched half as often. */
         if (!n->ahead) apply(n, &m->from_state[layer], state, n->from_state[layer]);

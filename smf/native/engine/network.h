@@ -10,7 +10,6 @@ typedef struct {
     size_t voices;
     smf_rows features, embedded, states[SMF_MAX_LAYERS];
     float *from_input, *from_state[SMF_MAX_LAYERS], *logits;
-    int32_t *sums;
     int ahead; /* `from_state` is already that of the next step */
 } smf_network;
 

@@ -5,6 +5,8 @@
    which adds to each lane the dot product of its four bytes and four weights. Neither is ever -128. An
    instruction that wants unsigned bytes defines BYTE_OFFSET as 128, and one that wants pairs of 16 bits
    defines WIDEN to load and widen half a vector of weights. */
+#include "dense.h"
+
 #ifndef BYTE_OFFSET
 #define BYTE_OFFSET 0
 #endif
@@ -44,54 +46,57 @@ TARGET static void quantise(size_t width, const float *values, float scale, int8
     }
 }
 
-INLINE void tile8(int rows, int vectors, size_t n, size_t k, const int8_t *bytes, const int8_t *weights,
-                  const int32_t *totals, int32_t *out) {
+/* A value is in `parts` bytes. The three counts are constants wherever this is called, so the sums stay in registers. */
+INLINE void tile8(int voices, int parts, int vectors, const smf_dense *dense, const smf_rows *rows, float *out,
+                  size_t voice, size_t output) {
+    const size_t k = dense->inputs, n = dense->outputs, in_panel = output % SMF_PANEL;
+    const int8_t *weights = dense->bytes + (output - in_panel) * k + RUN * in_panel;
+    const int8_t *bytes = rows->bytes + voice * 2 * k;
+    const int height = voices * parts;
     ints sums[4][8], zero = {0};
-    UNROLLED for (int i = 0; i < rows; i++)
-        UNROLLED for (int j = 0; j < vectors; j++) sums[i][j] = -BYTE_OFFSET * load_ints(totals + j * LANES);
+    UNROLLED for (int i = 0; i < height; i++)
+        UNROLLED for (int j = 0; j < vectors; j++) sums[i][j] = -BYTE_OFFSET * load_ints(dense->totals + output + j * LANES);
     for (size_t p = 0; p < k; p += RUN, weights += RUN * SMF_PANEL) {
         ints inputs[4];
-        UNROLLED for (int i = 0; i < rows; i++) {
+        UNROLLED for (int i = 0; i < height; i++) {
             int32_t four;
-            memcpy(&four, bytes + ((i * k + p) << WIDE), sizeof four);
+            memcpy(&four, bytes + (i / parts * 2 + i % parts) * k + (p << WIDE), sizeof four);
             inputs[i] = zero + four;
         }
         UNROLLED for (int j = 0; j < vectors; j++) {
             ints loaded = (ints)WIDEN(weights + RUN * j * LANES);
-            if (rows > 1) KEEP(loaded);
-            if (j * LANES % 16 == 0) PREFETCH((uintptr_t)weights + RUN * j * LANES + 4096);
-            UNROLLED for (int i = 0; i < rows; i++) sums[i][j] = add_dots(sums[i][j], inputs[i], loaded);
+            if (height > 1) KEEP(loaded);
+            UNROLLED for (int i = 0; i < height; i++) sums[i][j] = add_dots(sums[i][j], inputs[i], loaded);
         }
     }
-    UNROLLED for (int i = 0; i < rows; i++)
+    const float *steps = dense->steps, *bias = dense->bias;
+    UNROLLED for (int i = 0; i < voices; i++) {
+        float step = rows->steps[voice + i];
         UNROLLED for (int j = 0; j < vectors; j++) {
-            ints sum = sums[i][j];
-            memcpy(out + i * n + j * LANES, &sum, sizeof sum);
+            size_t at = output + j * LANES;
+            vec sum = TO_FLOATS(sums[i * parts][j]);
+            if (parts > 1) sum += TO_FLOATS(sums[i * parts + 1][j]) * (1.0f / SMF_FINENESS);
+            if (at < n) store(out + (voice + i) * n + at, sum * (step * load(steps + at)) + load(bias + at));
         }
-}
-
-#define TILES8(rows, vectors)                                                                      \
-    for (; i + rows <= m; i += rows)                                                               \
-        for (size_t j = 0; j < SMF_PANEL; j += (vectors) * LANES)                                  \
-            tile8(rows, vectors, n, k, bytes + (i * k << WIDE), weights + first * k + RUN * j, totals + first + j, \
-                  sums + i * n + first + j)
-
-/* A panel stays in the first-level cache while every row uses it. */
-TARGET static void product8(size_t m, size_t n, size_t k, const int8_t *bytes, const int8_t *weights,
-                            const int32_t *totals, int32_t *sums) {
-    for (size_t first = 0; first < n; first += SMF_PANEL) {
-        size_t i = 0;
-        TILES8(4, TILE);
-        TILES8(2, AT_MOST_A_PANEL(4));
-        TILES8(1, AT_MOST_A_PANEL(8));
     }
 }
 
-TARGET static void rescale(size_t width, const int32_t *sums, const int32_t *fine, float step, const float *steps,
-                           const float *bias, float *values) {
-    for (size_t i = 0; i < width; i += LANES) {
-        vec sum = TO_FLOATS(load_ints(sums + i));
-        if (fine) sum += TO_FLOATS(load_ints(fine + i)) * (1.0f / SMF_FINENESS);
-        store(values + i, sum * (step * load(steps + i)) + load(bias + i));
+#define TILES8(height, parts, vectors)                                  \
+    for (; voice + height <= voices; voice += height)                   \
+        for (size_t j = 0; j < SMF_PANEL; j += (vectors) * LANES)       \
+            tile8(height, parts, vectors, dense, rows, out, voice, first + j)
+
+/* A panel stays in the first-level cache while every voice uses it. */
+TARGET static void product8(const smf_dense *dense, const smf_rows *rows, size_t voices, float *out) {
+    for (size_t first = 0; first < dense->outputs; first += SMF_PANEL) {
+        size_t voice = 0;
+        if (!WIDE && rows->has_fine) {
+            TILES8(2, 2, TILE);
+            TILES8(1, 2, AT_MOST_A_PANEL(4));
+        } else {
+            TILES8(4, 1, TILE);
+            TILES8(2, 1, AT_MOST_A_PANEL(4));
+            TILES8(1, 1, AT_MOST_A_PANEL(8));
+        }
     }
 }

@@ -24,13 +24,11 @@ typedef int32_t ints;
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
 #endif
 
-/* For x86's wide vectors. KEEP holds a value in a register, which GCC would otherwise load for each use. */
+/* For x86's wide vectors: holds a value in a register, which GCC would otherwise load for each use. */
 #if LANES > 4
 #define KEEP(value) __asm__("" : "+v"(value))
-#define PREFETCH(address) __builtin_prefetch((const void *)(address))
 #else
 #define KEEP(value) (void)0
-#define PREFETCH(address) (void)0
 #endif
 
 /* 1.5 × 2^23: adding it leaves the nearest whole number in the low bits. */
