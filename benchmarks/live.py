@@ -12,7 +12,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 from pythonosc.udp_client import SimpleUDPClient
@@ -36,6 +36,16 @@ def running(*command: str) -> Iterator[subprocess.Popen]:
             yield process
         finally:
             process.send_signal(signal.SIGINT)
+
+
+@contextmanager
+def keeping_awake(cores: set[int]) -> Iterator[None]:
+    """Spins on each core at idle priority. A virtual machine can take longer than a block to wake one."""
+    spin = "sh", "-c", "while :; do :; done"
+    with ExitStack() as stack:
+        for core in map(str, cores):
+            stack.enter_context(running("taskset", "-c", core, "chrt", "--idle", "0", *spin))
+        yield
 
 
 @contextmanager
@@ -96,8 +106,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", nargs="?", default="trumpinet", help="one that covers pitch 64 to 76")
     parser.add_argument("--seconds", type=float, default=300)
+    parser.add_argument("--awake", action="store_true", help="keep the cores from sleeping")
     given = parser.parse_args()
-    with running("jackd", "-d", "dummy", "-r", "48000", "-p", str(_BLOCK)):
+    with (
+        keeping_awake(os.sched_getaffinity(0) if given.awake else set()),
+        running("jackd", "-d", "dummy", "-r", "48000", "-p", str(_BLOCK)),
+    ):
         subprocess.run(["jack_wait", "-w", "-t", "30"], capture_output=True, check=True)
         with running("jack_metro", "-b", "120"), counting_xruns("The metronome"):
             time.sleep(given.seconds / 5)

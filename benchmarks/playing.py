@@ -83,7 +83,7 @@ def steadiness(hidden: int) -> Row:
 
 
 def int8_cost(folder: Path) -> Row:
-    """Nats on 25 of the mesh's takes, and band levels of 30 s at nine settings."""
+    """Nats on 25 of the mesh's takes, and band levels of 2 minutes at nine settings."""
     run = Run(folder)
     models, settings = (
         [smf.load(folder, each) for each in ("int8", "float32")],
@@ -97,17 +97,19 @@ def int8_cost(folder: Path) -> Row:
         logits = model.voice()._follow(levels, **at_setting(model.controls, settings[row])).astype(float)
         return (np.logaddexp.reduce(logits, axis=1) - logits[np.arange(len(levels)), levels])[200:].mean()
 
-    def bands(model: smf.Model, cell: tuple[int, ...]) -> np.ndarray:
-        audio = model.voice().render(30 * SAMPLE_RATE, **at_setting(model.controls, np.array(cell) / 2))
-        return band_levels(np.abs(inner_stft(audio)))
+    def bands(model: smf.Model, seed: int) -> np.ndarray:
+        cells = (at_setting(model.controls, np.array(cell) / 2) for cell in np.ndindex(3, 3))
+        sounds = (model.voice(seed).render(120 * SAMPLE_RATE, **cell) for cell in cells)
+        return np.array([band_levels(np.abs(inner_stft(audio))) for audio in sounds])
 
     rows = np.linspace(0, len(takes) - 1, 25).astype(int)
     lost = np.mean([nats(models[0], row) - nats(models[1], row) for row in rows])
-    apart = [np.abs(bands(models[0], cell) - bands(models[1], cell)).mean() for cell in np.ndindex(3, 3)]
+    apart, chance = np.abs([bands(models[0], 0), bands(models[1], 1)] - bands(models[1], 0)).mean(-1)
     size = f"{contents.architecture.layers}×{contents.architecture.hidden}"
     return (
         f"Cost of int8, {folder.name} ({size})",
-        f"{lost:.4f} nats; {np.mean(apart):.2f} dB, {max(apart):.2f} at worst",
+        f"{lost:.4f} nats; {apart.mean():.2f} dB, {apart.max():.2f} at worst; "
+        f"float32 with another seed, {chance.mean():.2f} and {chance.max():.2f}",
     )
 
 
