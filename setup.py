@@ -10,7 +10,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 NATIVE = Path("smf/native")
-WASM = NATIVE / "engine.wasm"
+# A browser refuses a whole module for one instruction that it lacks, so there are two.
+WASM_FLAGS = {"engine.wasm": [], "engine-relaxed.wasm": ["-mrelaxed-simd", "-ffp-contract=fast"]}
 WINDOWS = sys.platform == "win32"
 
 
@@ -21,17 +22,15 @@ def files(folder: Path, pattern: str) -> list[str]:
 class BuildWithWasm(build_ext):
     def run(self) -> None:
         super().run()
-        target = WASM if self.inplace else Path(self.build_lib) / WASM
+        folder = NATIVE if self.inplace else Path(self.build_lib) / NATIVE
         command = [sys.executable, "-m", "ziglang", "cc", "--target=wasm32-wasi", "-mexec-model=reactor"]
         command += ["-O3", "-msimd128", "-s", "-fvisibility=hidden", "-Wl,--export-dynamic"]
         command += ["-mllvm", "-disable-lsr"]  # that pass keeps constant offsets out of the loads
-        command += ["-Wl,--export=malloc", *files(NATIVE / "engine", "*.c"), "-o", str(target)]
+        command += ["-Wl,--export=malloc", *files(NATIVE / "engine", "*.c")]
         with tempfile.TemporaryDirectory() as cache:  # zig's default needs a home to write to
-            subprocess.run(
-                command,
-                check=True,
-                env={"ZIG_GLOBAL_CACHE_DIR": cache, "ZIG_LOCAL_CACHE_DIR": cache} | dict(os.environ),
-            )
+            environment = {"ZIG_GLOBAL_CACHE_DIR": cache, "ZIG_LOCAL_CACHE_DIR": cache} | dict(os.environ)
+            for name, flags in WASM_FLAGS.items():
+                subprocess.run([*command, *flags, "-o", str(folder / name)], check=True, env=environment)
 
 
 setup(

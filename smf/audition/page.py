@@ -18,7 +18,7 @@ _IMPORT = re.compile(r'"\./([\w-]+\.js)"')
 def standalone_page(model: Model, name: str) -> str:
     embedded = {
         "state": {"name": name, "model": describe_model(model) | {"stamp": "", "current": True}, "run": None},
-        "engine.wasm": _data_url(native.webassembly(), "application/wasm"),
+        **{build: _data_url(native.webassembly(build), "application/wasm") for build in native.WASM_BUILDS},
         "model.smf": _data_url(model._data, "application/octet-stream"),
     }
     modules = {f"smf/{path.name}": _module_url(path.name) for path in sorted(STATIC.glob("*.js"))}

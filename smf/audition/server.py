@@ -44,8 +44,8 @@ class Server(ThreadingHTTPServer):
         static = {f"/static/{each.name}": each for each in STATIC.iterdir()} | {"/": STATIC / "index.html"}
         if path in static:
             return static[path].read_bytes(), f"{_TYPES[static[path].suffix]}; charset=utf-8"
-        if path == "/engine.wasm":
-            return native.webassembly(), "application/wasm"
+        if path[1:] in native.WASM_BUILDS:
+            return native.webassembly(path[1:]), "application/wasm"
         if path == "/model.smf":
             return self.contents.model_bytes(), "application/octet-stream"
         if path == "/state":

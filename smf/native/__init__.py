@@ -15,6 +15,7 @@ from smf.errors import SmfError
 
 WIDTH_MULTIPLE = 16  # of every width that a kernel is given
 ENGINE_SOURCES = Path(__file__).with_name("engine")
+WASM_BUILDS = "engine.wasm", "engine-relaxed.wasm"
 _UNBUILT = "The C core has not been built. With a C compiler installed, run: pip install -e ."
 
 
@@ -82,9 +83,9 @@ def has_bfloat16() -> bool:
     return bool(core().smf_has_bfloat16())
 
 
-def webassembly() -> bytes:
-    """The engine, for a browser."""
-    path = Path(__file__).with_name("engine.wasm")
+def webassembly(name: str) -> bytes:
+    """One of the WASM_BUILDS of the engine, for a browser."""
+    path = Path(__file__).with_name(name)
     if not path.is_file():
         raise SmfError(_UNBUILT)
     return path.read_bytes()

@@ -113,7 +113,15 @@ def test_the_manuals_onnx_loop_sounds_like_python(tmp_path, monkeypatch):
     assert band_distance(audio, python(pitch=69, timbre=0.8)) < 0.3
 
 
-def test_the_web_page_plays_from_a_file_with_no_network(page, tmp_path):
+REFUSE_FIRST_MODULE = """{
+    const validate = WebAssembly.validate;
+    WebAssembly.validate = () => ((WebAssembly.validate = validate), false);
+}"""
+
+
+@pytest.mark.parametrize("script", ["{}", REFUSE_FIRST_MODULE], ids=["relaxed SIMD", "plain SIMD"])
+def test_the_web_page_plays_from_a_file_with_no_network(page, tmp_path, script):
+    page.add_init_script(script)
     path, requests = smf.export_model("trumpinet", tmp_path / "<!--<script>é #1.html"), []
     page.on("request", lambda request: requests.append(request.url))
     page.goto(path.as_uri())
@@ -127,7 +135,8 @@ def test_the_web_page_plays_from_a_file_with_no_network(page, tmp_path):
 
 
 @pytest.mark.parametrize("precision", ["int8", "float32"])
-def test_the_webassembly_gives_the_engines_logits(page, precision):
+@pytest.mark.parametrize(("build", "kernels"), [("engine.wasm", "wasm"), ("engine-relaxed.wasm", "wasm_dot")])
+def test_the_webassembly_gives_the_engines_logits(page, build, kernels, precision):
     script = """async ([wasm, model, precision]) => {
         [wasm, model] = [wasm, model].map((text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0)));
         const c = (await WebAssembly.instantiate(wasm)).instance.exports;
@@ -140,14 +149,15 @@ def test_the_webassembly_gives_the_engines_logits(page, precision):
             new Uint8Array(c.memory.buffer)[levels + i] = 37 * i;
         }
         c.smf_voice_follow(voice, controls, levels, 64, logits);
-        const name = String.fromCharCode(...new Uint8Array(c.memory.buffer, c.smf_kernels_name(), 4));
+        const name = String.fromCharCode(...new Uint8Array(c.memory.buffer, c.smf_kernels_name(), 16));
         return JSON.stringify([name, ...new Float32Array(c.memory.buffer, logits, 64 * 256)]);
     }"""
     data = random_model(hidden=80)[2]
-    texts = [base64.b64encode(each).decode() for each in (native.webassembly(), data)]
+    texts = [base64.b64encode(each).decode() for each in (native.webassembly(build), data)]
     name, *logits = json.loads(page.evaluate(script, [*texts, int(precision == "float32")]))
     expected = (
         smf.Model(data, precision=precision).voice()._follow(37 * np.arange(64) % 256, pitch=65, timbre=0.25)
     )
-    assert name == "wasm"
-    np.testing.assert_allclose(logits, expected.ravel(), atol=0.05 if precision == "int8" else 1e-4)
+    assert name.partition("\0")[0] == kernels
+    rounding = 0.1 if kernels == "wasm_dot" else 0.05  # its values' steps are twice as large
+    np.testing.assert_allclose(logits, expected.ravel(), atol=rounding if precision == "int8" else 1e-4)

@@ -19,10 +19,17 @@ export function instrumentFor(model) {
   return latest.ready;
 }
 
+async function fastestEngine() {
+  for (const build of ["engine-relaxed.wasm", "engine.wasm"]) {
+    const wasm = await getBytes(build);
+    if (WebAssembly.validate(wasm)) return wasm;
+  }
+  throw new Error("This browser lacks WebAssembly SIMD. Use a newer one.");
+}
+
 async function load() {
   const worklet = addWorklet(import.meta.resolve("./instrument-worklet.js"));
-  const [wasm, model] = await Promise.all([getBytes("engine.wasm"), getBytes("model.smf"), worklet]);
-  if (!WebAssembly.validate(wasm)) throw new Error("This browser lacks WebAssembly SIMD. Use a newer one.");
+  const [wasm, model] = await Promise.all([fastestEngine(), getBytes("model.smf"), worklet]);
   return new Instrument(wasm, model, await measureSpeed(wasm, model, context.sampleRate));
 }
 

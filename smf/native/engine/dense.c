@@ -32,8 +32,8 @@ void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_
     if (!rows->bytes) return;
     int8_t *bytes = rows->bytes + voice * 2 * width;
     peak += 1e-9f;
-    rows->steps[voice] = peak * (k->wide ? 1.0f / 127 / SMF_WIDE_FINENESS : 1.0f / 127);
-    k->quantise(width, rows->values + voice * width, 127 / peak, bytes, rows->has_fine ? bytes + width : NULL);
+    rows->steps[voice] = peak / k->largest;
+    k->quantise(width, rows->values + voice * width, k->largest / peak, bytes, rows->has_fine ? bytes + width : NULL);
 }
 
 void smf_dense_apply(const smf_kernels *k, const smf_dense *dense, const smf_rows *rows, size_t voices, float *out) {

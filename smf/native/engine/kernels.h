@@ -10,15 +10,13 @@
 
 /* Int8 weights are stored in the order that they are read: [panel][inputs / run][SMF_PANEL outputs][run inputs],
    with runs of four, or of two for wide kernels. Each pair of inputs' weights adds up to 128 at most, either way. */
-#ifdef __wasm__
+#ifdef __wasm_relaxed_simd__
+#define SMF_PANEL 32
+#elif defined(__wasm__)
 #define SMF_PANEL 16 /* browsers spill the sums of a wider one */
 #else
 #define SMF_PANEL 64
 #endif
-/* A value's second byte counts in steps this much finer than its first. */
-#define SMF_FINENESS 254
-/* A widened value counts in steps this much finer than a byte's, which leaves room for the widest layer's sum. */
-#define SMF_WIDE_FINENESS 128
 
 #if defined(__GNUC__) && defined(__x86_64__)
 #define SMF_X86 1
@@ -41,9 +39,10 @@ typedef struct {
     const char *name;
     /* 1 if there is no fast product of bytes. Values then have 16 bits in the place of their two bytes. */
     int wide;
+    float largest; /* the largest whole number that a value may become */
     smf_product *product;
 
-    /* bytes = values × scale, rounded, in the form that `product8` takes; the product must be within ±127.
+    /* bytes = values × scale, rounded, in the form that `product8` takes; the product must be within ±`largest`.
        `fine`, unless NULL, takes what the rounding left. */
     void (*quantise)(size_t width, const float *values, float scale, int8_t *bytes, int8_t *fine);
 

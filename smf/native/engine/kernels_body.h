@@ -101,4 +101,4 @@ TARGET static float dot(size_t width, const float *a, const float *b) {
     return total(sums);
 }
 
-const smf_kernels KERNELS = {NAME, WIDE, product, quantise, product8, rectify, gates, gates_backward, weigh, dot};
+const smf_kernels KERNELS = {NAME, WIDE, LARGEST, product, quantise, product8, rectify, gates, gates_backward, weigh, dot};

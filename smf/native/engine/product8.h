@@ -3,13 +3,17 @@
        ints add_dots(ints sums, ints bytes, ints weights)
 
    which adds to each lane the dot product of its four bytes and four weights. Neither is ever -128. An
-   instruction that wants unsigned bytes defines BYTE_OFFSET as 128, and one that wants pairs of 16 bits
-   defines WIDEN to load and widen half a vector of weights. */
+   instruction that wants unsigned bytes defines BYTE_OFFSET, and one that wants pairs of 16 bits
+   defines WIDEN to load and widen half a vector of weights. LARGEST is a value's limit, if that is not 127. */
 #include "dense.h"
 
 #ifndef BYTE_OFFSET
 #define BYTE_OFFSET 0
 #endif
+#ifndef LARGEST
+#define LARGEST 127
+#endif
+#define FINENESS (2 * LARGEST) /* a value's second byte counts in steps this much finer than its first */
 #ifdef WIDEN
 #define WIDE 1
 #else
@@ -32,7 +36,7 @@ TARGET static void quantise(size_t width, const float *values, float scale, int8
     uint8_t *first = (uint8_t *)bytes, *second = (uint8_t *)fine;
     if (WIDE) {
         int16_t *widened = (int16_t *)bytes;
-        for (size_t i = 0; i < width; i++) widened[i] = (int16_t)whole_number(values[i] * (scale * SMF_WIDE_FINENESS));
+        for (size_t i = 0; i < width; i++) widened[i] = (int16_t)whole_number(values[i] * scale);
         return;
     }
     if (!fine) {
@@ -42,7 +46,7 @@ TARGET static void quantise(size_t width, const float *values, float scale, int8
     for (size_t i = 0; i < width; i++) {
         int whole = whole_number(values[i] * scale);
         first[i] = (uint8_t)(whole + BYTE_OFFSET);
-        second[i] = (uint8_t)(whole_number((values[i] * scale - whole) * SMF_FINENESS) + BYTE_OFFSET);
+        second[i] = (uint8_t)(whole_number((values[i] * scale - whole) * FINENESS) + BYTE_OFFSET);
     }
 }
 
@@ -75,7 +79,7 @@ INLINE void tile8(int voices, int parts, int vectors, const smf_dense *dense, co
         UNROLLED for (int j = 0; j < vectors; j++) {
             size_t at = output + j * LANES;
             vec sum = TO_FLOATS(sums[i * parts][j]);
-            if (parts > 1) sum += TO_FLOATS(sums[i * parts + 1][j]) * (1.0f / SMF_FINENESS);
+            if (parts > 1) sum += TO_FLOATS(sums[i * parts + 1][j]) * (1.0f / FINENESS);
             if (at < n) store(out + (voice + i) * n + at, sum * (step * load(steps + at)) + load(bias + at));
         }
     }

@@ -50,8 +50,8 @@ SMF_API const smf_control *smf_model_control(const smf_model *model, int index);
 /* Facts about how the model was made, as JSON. */
 SMF_API const char *smf_model_notes(const smf_model *model);
 
-/* The vector instructions in use: "avx512", "avx2", "neon_dot", "neon", "wasm" or "portable". The best that
-   the processor has is chosen, unless the environment variable SMF_KERNELS names a lesser one. */
+/* The vector instructions in use: "avx512", "avx2", "neon_dot", "neon", "wasm_dot", "wasm" or "portable". The
+   best that the processor has is chosen, unless the environment variable SMF_KERNELS names a lesser one. */
 SMF_API const char *smf_kernels_name(void);
 
 /* ---- Voices ---- */
