@@ -16,6 +16,7 @@ from smf.audio.bands import band_levels
 from smf.audio.stft import inner_stft
 from smf.export.onnx import file
 from smf.mesh.store import Mesh, read_takes
+from smf.parallel import thread_map
 from smf.rnn.batches import emphasise
 from smf.run import Run
 from smf.runtime import model_file
@@ -82,8 +83,8 @@ def steadiness(hidden: int) -> Row:
     )
 
 
-def int8_cost(folder: Path) -> Row:
-    """Nats on 25 of the mesh's takes, and band levels of 2 minutes at nine settings."""
+def int8_cost(folder: Path, seconds: int) -> Row:
+    """Nats on 25 of the mesh's takes, and band levels of so many seconds at nine settings."""
     run = Run(folder)
     models, settings = (
         [smf.load(folder, each) for each in ("int8", "float32")],
@@ -99,7 +100,7 @@ def int8_cost(folder: Path) -> Row:
 
     def bands(model: smf.Model, seed: int) -> np.ndarray:
         cells = (at_setting(model.controls, np.array(cell) / 2) for cell in np.ndindex(3, 3))
-        sounds = (model.voice(seed).render(120 * SAMPLE_RATE, **cell) for cell in cells)
+        sounds = thread_map(lambda cell: model.voice(seed).render(seconds * SAMPLE_RATE, **cell), cells)
         return np.array([band_levels(np.abs(inner_stft(audio))) for audio in sounds])
 
     rows = np.linspace(0, len(takes) - 1, 25).astype(int)
@@ -113,8 +114,8 @@ def int8_cost(folder: Path) -> Row:
     )
 
 
-def rows(runs: list[Path]) -> Iterator[Row]:
+def rows(runs: list[Path], seconds: int) -> Iterator[Row]:
     yield from map(one_voice, (256, 64))
     yield eight_voices()
     yield from map(steadiness, (256, 64))
-    yield from map(int8_cost, runs)
+    yield from (int8_cost(run, seconds) for run in runs)

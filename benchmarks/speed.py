@@ -33,11 +33,12 @@ if __name__ == "__main__":
     parser.add_argument(
         "--runs", nargs="*", type=Path, default=[], help="finished runs, for the cost of int8"
     )
+    parser.add_argument("--seconds", type=int, default=30, help="of each sound, for the cost of int8")
     parser.add_argument("--sounds", nargs="*", type=Path, default=[], help="folders of recordings, for PGHI")
     given = parser.parse_args()
     print(f"Kernels: {native.kernels()}\n\n| Work | Result |\n| --- | --- |")
     for row in chain(
-        playing.rows(given.runs),
+        playing.rows(given.runs, given.seconds),
         training.rows(),
         map(inversion.row, given.sounds),
         starting(),
