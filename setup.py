@@ -10,8 +10,10 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 NATIVE = Path("smf/native")
+# Not -mrelaxed-simd, for which zig would build its C library again.
+RELAXED = ["-Xclang", "-target-feature", "-Xclang", "+relaxed-simd", "-ffp-contract=fast"]
 # A browser refuses a whole module for one instruction that it lacks, so there are two.
-WASM_FLAGS = {"engine.wasm": [], "engine-relaxed.wasm": ["-mrelaxed-simd", "-ffp-contract=fast"]}
+WASM_FLAGS = {"engine.wasm": [], "engine-relaxed.wasm": RELAXED}
 WINDOWS = sys.platform == "win32"
 
 
