@@ -36,7 +36,7 @@ def as_text(facts: dict[str, Any]) -> str:
         details = [
             f"{key.replace('_', ' ')} {_plain(value)}"
             for key, value in stage.items()
-            if key not in ("status", "seconds") and value is not None
+            if key not in ("status", "seconds") and value is not None and value is not False
         ]
         time = [duration(stage["seconds"])] if "seconds" in stage else []
         lines.append(f"{command:<12}{', '.join([stage['status'], *time, *details])}")

@@ -9,6 +9,7 @@ from helpers import SMF
 import smf
 from smf.rnn.module import RnnModule
 from smf.run import Run
+from smf.summary import as_text
 
 
 def stop_once_trained(arguments, folder, steps, how):
@@ -45,6 +46,7 @@ def test_a_slow_machine_takes_fewer_steps_and_is_then_done(run_copy, a_second_a_
     smf.train_rnn(run_copy.root, settings={"rnn.minutes": minutes})
     assert smf.info(run_copy.model)["notes"]["steps"] == pytest.approx(steps, abs=1)
     assert "--set rnn.minutes=0" in capsys.readouterr().err
+    assert "cut short" not in as_text(smf.info(run_copy.root))
     model = run_copy.model.read_bytes()
     smf.train_rnn(run_copy.root)
     assert "Nothing to do" in capsys.readouterr().err
