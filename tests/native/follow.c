@@ -6,12 +6,15 @@
 
 enum { STEPS = 64, ROWS = 7, INPUTS = 1024, OUTPUTS = 80 };
 
-/* On whole numbers the int8 product has nothing to round. Half are pairs at the limit of 16 bits. */
+/* On whole numbers the int8 product has nothing to round. Half are pairs at the limit of 16 bits, and a
+   quarter are opposed pairs, which can have the whole range. */
 static int int8_is_exact(void) {
     static float weight[INPUTS * OUTPUTS], bias[OUTPUTS], values[ROWS * INPUTS], out[ROWS * OUTPUTS], room[INPUTS * 64];
     static int8_t bytes[2 * ROWS * INPUTS];
     for (int i = 0; i < INPUTS * OUTPUTS; i++)
         weight[i] = i < INPUTS * OUTPUTS / 2 ? (i & 1 ? 1 : -1) * (63 + i / OUTPUTS % 2) : i * 89 % 127 - 63;
+    for (int i = INPUTS * OUTPUTS * 3 / 4; i < INPUTS * OUTPUTS; i++)
+        weight[i] = i / OUTPUTS % 2 ? -weight[i - OUTPUTS] : i * 89 % 255 - 127;
     for (int i = 0; i < ROWS * INPUTS; i++) values[i] = i % INPUTS < INPUTS / 2 ? (i / INPUTS & 1 ? 127 : -127) : i * 53 % 255 - 127;
     smf_dense dense = {INPUTS, OUTPUTS, weight, bias, NULL, NULL, NULL};
     smf_rows rows = {values, bytes, 0, {0}};

@@ -43,7 +43,7 @@ typedef struct {
     smf_product *product;
 
     /* bytes = values × scale, rounded, in the form that `product8` takes; the product must be within ±`largest`.
-       `fine`, unless NULL, takes what the rounding left. */
+       `fine`, unless NULL, takes what the rounding left; wide kernels have no use for it. */
     void (*quantise)(size_t width, const float *values, float scale, int8_t *bytes, int8_t *fine);
 
     /* out[voices][outputs] = the rows' bytes × the int8 weights, summed exactly and then scaled, + the bias. */

@@ -12,7 +12,7 @@ static smf_rows take_rows(const smf_model *m, char *memory, size_t *used, int ha
     smf_rows rows = {0};
     rows.values = take(memory, used, m->hidden * sizeof(float));
     if (m->precision == SMF_INT8) rows.bytes = take(memory, used, 2 * m->hidden);
-    rows.has_fine = has_fine && !m->kernels->wide;
+    rows.has_fine = has_fine;
     return rows;
 }
 
