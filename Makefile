@@ -19,7 +19,7 @@ test: $(INSTALLED)
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml setup.py $(wildcard smf/native/*.[ch] smf/native/engine/*.[ch])
+$(INSTALLED): pyproject.toml setup.py $(wildcard smf/*/*.c smf/engine/*/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install -e '.[$(EXTRAS)]'

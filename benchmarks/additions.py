@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 import smf
+from smf.audio.bands import levels_of
 from smf.audio.pitch import track
 from smf.audio.reading import read
-from smf.dataset.store import Dataset
-from smf.mesh.store import Candidates
-from smf.report.likeness import frechet_distance, levels_of
-from smf.run import Run
+from smf.run.folder import Run
+from smf.stages.explore.store import Candidates
+from smf.stages.prepare.store import Dataset
+from smf.stages.report.likeness import frechet_distance
 
 STEPS = 2000
 
@@ -54,7 +55,7 @@ RNN_ROWS: dict[str, dict[str, Any]] = {
 
 def gan_figures(run: Run, reference: Run) -> dict[str, float]:
     """The candidates of `run`, against the clips of `reference`."""
-    candidates, pitches = Candidates.load(run.candidates), Dataset(run).pitches
+    candidates, pitches = Candidates.load(run.candidates), Dataset(run).kind.pitches
     heard = [
         np.median(track(read(run.candidate_sound(i)).excerpts[0])[0]) for i in range(len(candidates.classes))
     ]

@@ -6,26 +6,28 @@ import numpy as np
 import pghipy
 from timing import Row, median_seconds
 
-from smf.audio import CLIP_SAMPLES, pghi
+from smf.audio import pghi
+from smf.audio.framing import NARROW
 from smf.audio.reading import read
-from smf.audio.stft import FFT_SIZE, HOP_SAMPLES, STANDARD, inner_stft, stft
-from smf.dataset.clips import spread, texture_clips
-from smf.dataset.finding import find
+from smf.audio.stft import gaussian, inner_stft, stft
+from smf.sounds.clips import spread, texture_clips
+from smf.stages.prepare.finding import find
 
-_SIZES = {"win_length": FFT_SIZE, "hop_length": HOP_SAMPLES}
+_SIZES = {"win_length": NARROW.fft_size, "hop_length": NARROW.hop}
 _REFINEMENTS = 32
 
 
 def convergence_db(audio: np.ndarray, original: np.ndarray) -> float:
     """Spectral convergence without the ends, which we wrap and the peer pads."""
     made, wanted = (
-        np.abs(inner_stft(each[FFT_SIZE : CLIP_SAMPLES - FFT_SIZE])) for each in (audio, original)
+        np.abs(inner_stft(each[NARROW.fft_size : NARROW.clip_samples - NARROW.fft_size]))
+        for each in (audio, original)
     )
     return 20 * np.log10(np.linalg.norm(made - wanted) / np.linalg.norm(wanted))
 
 
 def row(folder: Path) -> Row:
-    window, gamma = pghipy.get_default_window(FFT_SIZE)
+    window, gamma = pghipy.get_default_window(NARROW.fft_size)
     synthesis = pghipy.calculate_synthesis_window(window=window, **_SIZES)
 
     def peer(magnitude: np.ndarray) -> np.ndarray:
@@ -33,10 +35,14 @@ def row(folder: Path) -> Row:
         return pghipy.istft(magnitude * np.exp(1j * phase), synthesis_window=synthesis, **_SIZES)
 
     def measure(path: Path) -> list[float]:
-        (clip,) = texture_clips(read(path).excerpts, 1)
+        (clip,) = texture_clips(read(path).excerpts, 1, NARROW)
         ours, theirs = np.abs(stft(clip)), np.abs(pghipy.stft(clip, **_SIZES))
-        times = median_seconds(lambda: pghi.invert(ours), lambda: peer(theirs), rounds=3)
-        sounds = pghi.invert(ours), peer(theirs), STANDARD.griffin_lim(ours, pghi.invert(ours), _REFINEMENTS)
+        times = median_seconds(lambda: pghi.invert(ours, gaussian()), lambda: peer(theirs), rounds=3)
+        sounds = (
+            pghi.invert(ours, gaussian()),
+            peer(theirs),
+            gaussian().griffin_lim(ours, pghi.invert(ours, gaussian()), _REFINEMENTS),
+        )
         return [times[1] / times[0], *(convergence_db(each, clip) for each in sounds)]
 
     paths = spread(list(find([str(folder)]).sounds.values()), 60)

@@ -11,17 +11,18 @@ import onnxruntime
 from timing import Row, median_seconds, untrained
 
 import smf
-from smf.audio import SAMPLE_RATE, mulaw
+from smf.audio import mulaw
 from smf.audio.bands import band_levels
+from smf.audio.framing import NARROW
 from smf.audio.stft import inner_stft
-from smf.export.onnx import file
-from smf.mesh.store import Mesh, read_takes
-from smf.parallel import thread_map
-from smf.rnn.batches import emphasise
-from smf.run import Run
-from smf.runtime import model_file
-from smf.runtime.controls import at_setting
-from smf.runtime.player import Keys, Player
+from smf.engine import model_file
+from smf.engine.controls import at_position
+from smf.engine.player import Keys, Player
+from smf.hosts.export.onnx import file
+from smf.run.folder import Run
+from smf.stages.mesh.store import Mesh, read_takes
+from smf.stages.rnn.batches import emphasise
+from smf.support.parallel import thread_map
 
 _SAMPLES = 4000
 _GLIDE = {"pitch": np.linspace(64, 76, _SAMPLES), "timbre": np.linspace(0, 1, _SAMPLES)}
@@ -49,13 +50,13 @@ def one_voice(hidden: int) -> Row:
     times = median_seconds(*ours, onnx_steps(bare, steps), onnx_steps(whole, steps), rounds=61)
     int8, float32, least, exported = np.array(times) / (_SAMPLES, _SAMPLES, steps, steps) * 1e6
     return f"Playing 3×{hidden}", (
-        f"{int8:.2f} µs, {1e6 / SAMPLE_RATE / int8:.1f}× real time; {least / int8:.1f}× ONNX Runtime's bare "
+        f"{int8:.2f} µs, {1e6 / NARROW.rate / int8:.1f}× real time; {least / int8:.1f}× ONNX Runtime's bare "
         f"step ({least:.0f} µs), {exported / int8:.1f}× its exported step; {float32 / int8:.1f}× our float32"
     )
 
 
 def chord(model: smf.Model, keys: int) -> Player:
-    player = Player(model, SAMPLE_RATE, Keys())
+    player = Player(model, NARROW.rate, Keys())
     for key in range(64, 64 + keys):
         player.midi(0x90, key, 127)
     return player
@@ -67,7 +68,7 @@ def eight_voices() -> Row:
     alone, together = median_seconds(lambda: one.render(_SAMPLES), lambda: eight.render(_SAMPLES), rounds=15)
     return (
         "Eight voices of 3×256",
-        f"{together / alone:.1f}× the time of one, {_SAMPLES / SAMPLE_RATE / together:.1f}× real time",
+        f"{together / alone:.1f}× the time of one, {_SAMPLES / NARROW.rate / together:.1f}× real time",
     )
 
 
@@ -90,17 +91,17 @@ def int8_cost(folder: Path, seconds: int) -> Row:
         [smf.load(folder, each) for each in ("int8", "float32")],
         Mesh.load(run.mesh).take_settings,
     )
-    contents, takes = model_file.decode(models[0]._data), read_takes(run)
+    contents, takes = model_file.decode(models[0].file_bytes), read_takes(run)
 
     def nats(model: smf.Model, row: int) -> float:
         emphasised = emphasise(np.r_[0, takes[row, :4000]], contents.coding.emphasis)
         levels = mulaw.encode(emphasised / contents.coding.scale)
-        logits = model.voice()._follow(levels, **at_setting(model.controls, settings[row])).astype(float)
+        logits = model.voice()._follow(levels, **at_position(model.controls, settings[row])).astype(float)
         return (np.logaddexp.reduce(logits, axis=1) - logits[np.arange(len(levels)), levels])[200:].mean()
 
     def bands(model: smf.Model, seed: int) -> np.ndarray:
-        cells = (at_setting(model.controls, np.array(cell) / 2) for cell in np.ndindex(3, 3))
-        sounds = thread_map(lambda cell: model.voice(seed).render(seconds * SAMPLE_RATE, **cell), cells)
+        cells = (at_position(model.controls, np.array(cell) / 2) for cell in np.ndindex(3, 3))
+        sounds = thread_map(lambda cell: model.voice(seed).render(seconds * NARROW.rate, **cell), cells)
         return np.array([band_levels(np.abs(inner_stft(audio))) for audio in sounds])
 
     rows = np.linspace(0, len(takes) - 1, 25).astype(int)

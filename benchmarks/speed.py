@@ -13,7 +13,7 @@ import playing
 import training
 from timing import Row, cost
 
-from smf import native
+from smf.engine import native
 
 
 def starting() -> Iterator[Row]:

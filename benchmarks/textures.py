@@ -4,8 +4,8 @@ import torch
 from plain_textures import PlainGram, PlainRi
 from timing import median_seconds
 
-from smf.texture import gram_loss, ri_loss
-from smf.texture.arithmetic import Arithmetic
+from smf.gram import gram_loss, ri_loss
+from smf.gram.arithmetic import Arithmetic
 
 ARITHMETIC = Arithmetic.fastest("cpu")
 

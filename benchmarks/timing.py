@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 import smf
-from smf.runtime import model_file
-from smf.runtime.controls import Control
+from smf.engine import model_file
+from smf.engine.controls import Control
 
 Row = tuple[str, str]  # the work, and the result beside its peer
 
@@ -55,5 +55,7 @@ def untrained(hidden: int) -> smf.Model:
     weights = [random.normal(0, hidden**-0.5, (inputs + 1, outputs)) for inputs, outputs in shape.matrices]
     controls = Control("pitch", 64, 76, 70), Control("timbre", 0, 1, 0.5)
     return smf.Model(
-        model_file.encode(shape, model_file.Coding(0.5, 0.1, 0.002), controls, weights, {}, np.eye(21))
+        model_file.encode(
+            16_000, shape, model_file.Coding(0.5, 0.1, 0.002), controls, weights, {}, np.eye(21)
+        )
     )

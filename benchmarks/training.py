@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import torch
 from timing import Row, median_seconds, pitched_shape
 
-from smf import native
-from smf.rnn.fused import FusedPass
-from smf.rnn.network import Network
+from smf.engine import native
+from smf.stages.rnn.fused import FusedPass
+from smf.stages.rnn.network import Network
 
 
 def step(hidden: int, threads: int) -> Row:

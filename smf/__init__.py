@@ -3,7 +3,6 @@
 The names in `__all__` are the public interface. Everything in the submodules may change.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from smf.errors import SmfError
@@ -11,13 +10,14 @@ from smf.version import __version__
 
 if TYPE_CHECKING:
     from smf.api import augment, build, demo, evaluate, explore, make_mesh, prepare, train_gan, train_rnn
-    from smf.audition.command import serve_audition
-    from smf.export.command import export_model
-    from smf.runtime.live.command import play
-    from smf.runtime.model import Model, Voice, load
-    from smf.runtime.rendering import render
-    from smf.summary import info
-    from smf.texture.command import make_texture
+    from smf.app.serving import serve_audition
+    from smf.engine.model import Model, Voice
+    from smf.gram.making import make_texture
+    from smf.hosts.export.exporting import export_model
+    from smf.hosts.live.playing import play
+    from smf.hosts.rendering import render
+    from smf.pipeline.summary import info
+    from smf.run.models import load
 
 __all__ = [
     "Model",
@@ -42,21 +42,32 @@ __all__ = [
     "train_rnn",
 ]
 
-_HOMES = dict.fromkeys(("Model", "Voice", "load"), "runtime.model") | {
-    "render": "runtime.rendering",
-    "play": "runtime.live.command",
-    "export_model": "export.command",
-    "serve_audition": "audition.command",
-    "info": "summary",
-    "make_texture": "texture.command",
-}
-
 
 def __getattr__(name: str) -> Any:
     """Imports on first use, so that playing a model never loads what trains one."""
-    if name not in __all__:
-        raise AttributeError(f"module 'smf' has no attribute '{name}'")
-    return getattr(import_module(f"smf.{_HOMES.get(name, 'api')}"), name)
+    home: Any
+    match name:
+        case "Model" | "Voice":
+            from smf.engine import model as home
+        case "load":
+            from smf.run import models as home
+        case "render":
+            from smf.hosts import rendering as home
+        case "play":
+            from smf.hosts.live import playing as home
+        case "export_model":
+            from smf.hosts.export import exporting as home
+        case "serve_audition":
+            from smf.app import serving as home
+        case "info":
+            from smf.pipeline import summary as home
+        case "make_texture":
+            from smf.gram import making as home
+        case _ if name in __all__:
+            from smf import api as home
+        case _:
+            raise AttributeError(f"module 'smf' has no attribute '{name}'")
+    return getattr(home, name)
 
 
 def __dir__() -> list[str]:

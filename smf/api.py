@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Unpack
 
-from smf.console import say
 from smf.errors import SmfError
-from smf.files import shipped
-from smf.pipeline import execute
-from smf.plan import resolve_settings
-from smf.request import Options, make_request
-from smf.run import STAGES, Run
+from smf.pipeline.execution import execute
+from smf.pipeline.plan import resolve_settings
+from smf.pipeline.request import Options, make_request
+from smf.run.folder import Run
+from smf.run.stages import STAGES, Stage
+from smf.support.console import say
+from smf.support.files import shipped
 
 Location = str | Path
 Corners = Sequence[int | Location]
@@ -40,49 +41,49 @@ def prepare(
     **options: Unpack[Options],
 ) -> None:
     """Reads recordings and labels, and cuts clips. `pitch` is 'auto', 'off' or such as '64:76'."""
-    execute(Run(run), make_request(["dataset"], options, source=source, pitch=pitch))
+    execute(Run(run), make_request([Stage.DATASET], options, source=source, pitch=pitch))
 
 
 def augment(run: Location, *, takes: int | None = None, **options: Unpack[Options]) -> None:
     """Adds so many synthetic takes of each recording to the GAN's dataset: as many as before, or else 2."""
     folder = Run(run)
-    request = make_request(["augment"], options, takes=takes)
+    request = make_request([Stage.AUGMENT], options, takes=takes)
     if "augment.takes" not in request.overrides and not resolve_settings(folder, request)[1].augment.takes:
-        request = make_request(["augment"], options, takes=2)
+        request = make_request([Stage.AUGMENT], options, takes=2)
     execute(folder, request)
 
 
 def train_gan(run: Location, **options: Unpack[Options]) -> None:
     """Trains the progressive WGAN."""
-    execute(Run(run), make_request(["gan"], options))
+    execute(Run(run), make_request([Stage.GAN], options))
 
 
 def explore(run: Location, **options: Unpack[Options]) -> None:
     """Samples candidate sounds and lays them out on a Kohonen map."""
-    execute(Run(run), make_request(["explore"], options))
+    execute(Run(run), make_request([Stage.EXPLORE], options))
 
 
 def make_mesh(run: Location, *, corners: Corners | None = None, **options: Unpack[Options]) -> None:
     """Spans, smooths and renders the mesh. A corner is a candidate's number or a recording's path."""
-    execute(Run(run), make_request(["mesh"], options, corners=corners))
+    execute(Run(run), make_request([Stage.MESH], options, corners=corners))
 
 
 def train_rnn(run: Location, **options: Unpack[Options]) -> Path:
     """Trains the GRU on the mesh. Returns the model's path."""
-    execute(Run(run), make_request(["rnn"], options))
+    execute(Run(run), make_request([Stage.RNN], options))
     return Run(run).model
 
 
 def evaluate(run: Location, **options: Unpack[Options]) -> Path:
     """Writes the report. Returns the path of its JSON."""
-    execute(Run(run), make_request(["report"], options))
+    execute(Run(run), make_request([Stage.REPORT], options))
     return Run(run).report
 
 
 def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:
     """Builds an instrument from generated reed and brass notes. Returns the path of a phrase it plays."""
-    from smf.dataset.demo_sounds import write_demo_sounds
-    from smf.runtime.rendering import render
+    from smf.hosts.rendering import render
+    from smf.stages.prepare.demo_sounds import write_demo_sounds
 
     folder = Run(run)
     if not folder.config.exists():
@@ -91,7 +92,7 @@ def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:
         raise SmfError(f"{folder.root} is a run of other sounds. Name a new folder for the demo.")
     folder.create()
     corners = write_demo_sounds(folder)
-    remembered = "mesh" in folder.records()
+    remembered = Stage.MESH in folder.records()
     execute(
         folder,
         make_request(STAGES, options, source=folder.demo_sounds, corners=None if remembered else corners),

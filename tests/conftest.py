@@ -4,7 +4,7 @@ import pytest
 from helpers import noise, random_model, save, tone
 
 import smf
-from smf.run import Run
+from smf.run.folder import Run
 
 
 @pytest.fixture(scope="session")

@@ -12,9 +12,9 @@ import soundfile
 import torch
 from scipy.signal import butter, sosfilt, welch
 
-from smf.rnn.network import Network
-from smf.runtime import model_file
-from smf.runtime.controls import Control
+from smf.engine import model_file
+from smf.engine.controls import Control
+from smf.stages.rnn.network import Network
 
 RATE = 16_000
 SMF = [sys.executable, "-m", "smf"]
@@ -96,7 +96,7 @@ def random_model(controls=PITCHED, hidden=32, taps=3, phase_harmonics=4, scatter
     return (
         network,
         coding,
-        model_file.encode(network.architecture, coding, controls, network.weights(), {}, scatter_map),
+        model_file.encode(16_000, network.architecture, coding, controls, network.weights(), {}, scatter_map),
     )
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import smf
-from smf.mesh.store import Mesh
-from smf.plan import make_plan
-from smf.request import make_request
-from smf.run import Run
+from smf.pipeline.plan import make_plan
+from smf.pipeline.request import make_request
+from smf.run.folder import Run
+from smf.stages.mesh.store import Mesh
 
 FIXTURES = Path(__file__).with_name("fixtures")
 

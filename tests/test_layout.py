@@ -40,7 +40,7 @@ def test_no_modules_or_packages_import_each_other():
 
 def test_playing_exporting_and_auditioning_never_import_torch(pitched_run, tmp_path):
     script = """import sys, smf
-from smf.audition.contents import Contents
+from smf.app.contents import Contents
 smf.play, smf.serve_audition, Contents(sys.argv[1]).sound_map()
 for name in "a.html", "a.onnx":
     smf.export_model("winds", name)

@@ -12,13 +12,13 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import smf
-from smf import config
 from smf.audio.reading import read
-from smf.files import shipped
-from smf.runtime.controls import Control
-from smf.runtime.curves import read_curves
-from smf.runtime.midi import read_midi
-from smf.tables import read_table, write_table
+from smf.engine.controls import Control
+from smf.hosts.curves import read_curves
+from smf.hosts.midi import read_midi
+from smf.run import config
+from smf.support.files import shipped
+from smf.support.tables import read_table, write_table
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)

@@ -3,8 +3,8 @@ import pytest
 from helpers import band_distance, fundamental
 
 import smf
-from smf.files import shipped
-from smf.runtime.controls import at_setting
+from smf.engine.controls import at_position
+from smf.support.files import shipped
 
 
 def test_the_three_models_fit_in_5_mb_and_have_cards():
@@ -18,7 +18,7 @@ def test_the_three_models_fit_in_5_mb_and_have_cards():
 def test_the_corners_sound_different_at_one_level_and_in_tune(name):
     model = smf.load(name)
     for first in 0, 1:
-        settings = [at_setting(model.controls, (first, second)) for second in (0, 1)]
+        settings = [at_position(model.controls, (first, second)) for second in (0, 1)]
         sounds = [model.voice().render(32000, **each) for each in settings]
         assert band_distance(*sounds) > 2
         np.testing.assert_allclose(np.std(sounds, axis=1), 0.1, rtol=0.35)

@@ -1,4 +1,1 @@
-"""Signal processing on NumPy arrays. Nothing here imports torch."""
-
-SAMPLE_RATE = 16_000
-CLIP_SAMPLES = 16_384
+"""Signal processing on arrays. Importing it never imports torch."""

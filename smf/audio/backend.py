@@ -4,7 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from smf.audio.stft import STANDARD
+from smf.audio.framing import NARROW, Framing
+from smf.audio.stft import gaussian
 from smf.errors import SmfError
 
 
@@ -18,14 +19,14 @@ class Backend(Protocol):
     def phase_gradients(self, log_magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
 
 
-def get_backend(name: str) -> Backend:
+def get_backend(name: str, framing: Framing = NARROW) -> Backend:
     if name == "builtin":
-        return STANDARD
+        return gaussian(framing)
     try:
-        from smf.audio import ltfat
+        from smf.audio.ltfat import Ltfat
     except ImportError as error:
         raise SmfError(
             "gan.transform=ltfat needs ltfatpy. Install CMake and the FFTW and LAPACK headers, then run "
             "pip install '.[ltfat]' in the checkout."
         ) from error
-    return ltfat
+    return Ltfat(gaussian(framing))

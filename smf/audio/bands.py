@@ -1,27 +1,35 @@
 """A coarse description of timbre, for telling sounds apart."""
 
+from functools import cache
+
 import numpy as np
 
-from smf.audio.stft import BIN_HZ, BINS
+from smf.audio.framing import NARROW, Framing
+from smf.audio.stft import inner_stft
 
 _BANDS = 24
 _FLOOR_DB = -45
 
 
-def _filters() -> np.ndarray:
+@cache
+def band_filters(framing: Framing = NARROW) -> np.ndarray:
     """(bins, bands) overlapping triangles, evenly spaced on the ERB scale, that sum to 1 at each bin."""
-    erb = np.log1p(np.arange(BINS) * BIN_HZ / 228.8)
+    erb = np.log1p(np.arange(framing.bins) * framing.bin_hz / 228.8)
     position = erb / erb[-1] * (_BANDS - 1)
     return np.maximum(1 - np.abs(position[:, None] - np.arange(_BANDS)), 0).astype(np.float32)
 
 
-FILTERS = _filters()
-
-
-def band_levels(magnitude: np.ndarray) -> np.ndarray:
+def band_levels(magnitude: np.ndarray, framing: Framing = NARROW) -> np.ndarray:
     """(..., bands): each band's share of the power of a (..., frames, bins) magnitude, in dB."""
-    power = np.mean(np.square(magnitude), axis=-2) @ FILTERS
+    power = np.mean(np.square(magnitude), axis=-2) @ band_filters(framing)
     return 10 * np.log10(power / (power.sum(-1, keepdims=True) + 1e-30) + 10 ** (_FLOOR_DB / 10))
+
+
+def levels_of(sounds: np.ndarray, framing: Framing = NARROW) -> np.ndarray:
+    """(sounds, bands): the `band_levels` of (sounds, samples)."""
+    return np.array(
+        [band_levels(np.abs(inner_stft(sound, framing)), framing) for sound in sounds], dtype=float
+    )
 
 
 def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from smf.audio import SAMPLE_RATE
 from smf.audio.decoders import Decoder, Ffmpeg, Libsndfile
+from smf.audio.framing import NARROW, Framing
 from smf.errors import SmfError
 
 _FFMPEG_SUFFIXES = {".m4a", ".aac"}
@@ -29,12 +29,12 @@ _MOST_SAMPLES_AT_ONCE = 1 << 25
 
 @dataclass(frozen=True)
 class Recording:
-    excerpts: list[np.ndarray]  # mono float32 at the working rate, without DC; one, unless the file is long
+    excerpts: list[np.ndarray]  # mono float32 at the framing's rate, without DC; one, unless the file is long
     silence: float  # a peak below this is only the last bit of the file's format
     remarks: list[str]  # what the user should know of how it was read
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, framing: Framing = NARROW) -> Recording:
     """Raises SmfError with a reason that reads well after the file's name."""
     with _opened(path) as file:
         starts, length = [0.0], float(_EXCERPTS * _EXCERPT_SECONDS)
@@ -48,7 +48,7 @@ def read(path: Path) -> Recording:
                 break
             mono, cancels = _mono(channels)
             remarks += ["its channels cancel, so the loudest stands for them"] * (cancels and not remarks)
-            excerpts.append(soxr.resample(mono, file.rate, SAMPLE_RATE))
+            excerpts.append(soxr.resample(mono, file.rate, framing.rate))
         if file.cut_short:
             remarks.append("cut short or damaged, and read as far as it goes")
         elif (seconds_read := len(starts) * length) < file.seconds - 1:

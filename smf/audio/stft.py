@@ -4,66 +4,59 @@ The transform is periodic: frame n is centred on sample n × hop, the sound wrap
 measured from the centre of the frame. Spectrograms are (..., frames, bins).
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from smf.audio import CLIP_SAMPLES, SAMPLE_RATE
+from smf.audio.framing import NARROW, Framing
 from smf.audio.level import STANDARD_RMS
-
-FFT_SIZE = 512
-HOP_SAMPLES = 128
-BINS = FFT_SIZE // 2 + 1
-BIN_HZ = SAMPLE_RATE / FFT_SIZE
-CLIP_FRAMES = CLIP_SAMPLES // HOP_SAMPLES
-
-# The window is exp(−π l² / GAMMA), cut where it has fallen to 1%. PGHI is exact for a Gaussian.
-GAMMA = np.pi * (FFT_SIZE / 2) ** 2 / np.log(100)
-WINDOW = np.exp(-np.pi * (np.arange(FFT_SIZE) - FFT_SIZE // 2) ** 2 / GAMMA).astype(np.float32)
 
 # On the log scale 1 is the peak of a sine at the standard level, and −1 is the floor, 80 dB below.
 DB_PER_UNIT = 40.0
 NEPERS_PER_UNIT = DB_PER_UNIT / 20 * float(np.log(10))
-_FULL_SCALE = float(STANDARD_RMS * np.sqrt(2) * WINDOW.sum() / 2)
-
-_CENTRING = np.where(np.arange(BINS) % 2, -1, 1).astype(np.float32)
 
 
 class Gabor:
-    """A window of FFT_SIZE samples and a hop that divides it. `gamma` is that of the nearest Gaussian."""
+    """A window, and a hop that divides its length. `gamma` is that of the nearest exp(−π l² / gamma)."""
 
     def __init__(self, window: np.ndarray, hop: int, gamma: float) -> None:
-        self._window, self._hop, self._gamma, self._overlap = window, hop, gamma, FFT_SIZE // hop
+        self.window, self.hop, self.gamma = window, hop, gamma
+        self.size, self._overlap = len(window), len(window) // hop
         self._dual = window / np.tile((window**2).reshape(self._overlap, -1).sum(0), self._overlap)
+        self._centring = np.where(np.arange(self.size // 2 + 1) % 2, -1, 1).astype(np.float32)
 
     @classmethod
-    def hann(cls, hop: int) -> "Gabor":
-        return cls(np.hanning(FFT_SIZE + 1)[:-1].astype(np.float32), hop, 0.25645 * FFT_SIZE**2)
+    def hann(cls, size: int, hop: int) -> "Gabor":
+        return cls(np.hanning(size + 1)[:-1].astype(np.float32), hop, 0.25645 * size**2)
 
     def inner_stft(self, audio: np.ndarray) -> np.ndarray:
         """Only the frames that lie wholly inside the sound: a recording would click where it wraps."""
-        frames = sliding_window_view(audio, FFT_SIZE, axis=-1)[..., :: self._hop, :]
-        return fft.rfft(frames * self._window) * _CENTRING
+        frames = sliding_window_view(audio, self.size, axis=-1)[..., :: self.hop, :]
+        return fft.rfft(frames * self.window) * self._centring
 
     def stft(self, audio: np.ndarray) -> np.ndarray:
         """The periodic transform of (..., samples), where samples is a multiple of the hop."""
-        half = FFT_SIZE // 2
+        half = self.size // 2
         return self.inner_stft(np.concatenate([audio[..., -half:], audio, audio[..., : half - 1]], axis=-1))
 
     def istft(self, spectrogram: np.ndarray) -> np.ndarray:
         """The least-squares inverse of `stft`."""
-        frames = fft.irfft(spectrogram * _CENTRING) * self._dual
-        hops = frames.reshape(*frames.shape[:-1], self._overlap, self._hop)
+        frames = fft.irfft(spectrogram * self._centring) * self._dual
+        hops = frames.reshape(*frames.shape[:-1], self._overlap, self.hop)
         shifted = [np.roll(hops[..., i, :], i - self._overlap // 2, axis=-2) for i in range(self._overlap)]
         return np.sum(shifted, axis=0).reshape(*frames.shape[:-2], -1)
 
     def phase_gradients(self, log_magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Radians a frame and radians a bin, from the natural log of a periodic (frames, bins) magnitude."""
-        ratio = float(self._hop * FFT_SIZE / self._gamma)
+        ratio = float(self.hop * self.size / self.gamma)
         mirrored = np.pad(log_magnitude, ((0, 0), (1, 1)), mode="reflect")  # a real sound's spectrum is even
         across_bins = (mirrored[:, 2:] - mirrored[:, :-2]) / 2
         across_frames = (np.roll(log_magnitude, -1, axis=0) - np.roll(log_magnitude, 1, axis=0)) / 2
-        carrier = (2 * np.pi * self._hop * np.arange(BINS) / FFT_SIZE).astype(log_magnitude.dtype)
+        carrier = (2 * np.pi * self.hop * np.arange(log_magnitude.shape[1]) / self.size).astype(
+            log_magnitude.dtype
+        )
         return ratio * across_bins + carrier, -across_frames / ratio
 
     def griffin_lim(self, magnitude: np.ndarray, audio: np.ndarray, iterations: int) -> np.ndarray:
@@ -76,8 +69,22 @@ class Gabor:
         return audio
 
 
-STANDARD = Gabor(WINDOW, HOP_SAMPLES, GAMMA)
-inner_stft, stft = STANDARD.inner_stft, STANDARD.stft
+@cache
+def gaussian(framing: Framing = NARROW) -> Gabor:
+    """The usual transform. Its window is cut where it has fallen to 1%. PGHI is exact for a Gaussian."""
+    size = framing.fft_size
+    gamma = np.pi * (size / 2) ** 2 / np.log(100)
+    return Gabor(
+        np.exp(-np.pi * (np.arange(size) - size // 2) ** 2 / gamma).astype(np.float32), framing.hop, gamma
+    )
+
+
+def inner_stft(audio: np.ndarray, framing: Framing = NARROW) -> np.ndarray:
+    return gaussian(framing).inner_stft(audio)
+
+
+def stft(audio: np.ndarray, framing: Framing = NARROW) -> np.ndarray:
+    return gaussian(framing).stft(audio)
 
 
 def clip_frames(inner: np.ndarray) -> np.ndarray:
@@ -85,10 +92,15 @@ def clip_frames(inner: np.ndarray) -> np.ndarray:
     return np.pad(inner, [*[(0, 0)] * (inner.ndim - 2), (2, 1), (0, 0)], mode="reflect")
 
 
-def to_log(spectrogram: np.ndarray) -> np.ndarray:
+def to_log(spectrogram: np.ndarray, framing: Framing = NARROW) -> np.ndarray:
     floor = np.exp(-2 * NEPERS_PER_UNIT).item()
-    return 1 + np.log(np.maximum(np.abs(spectrogram) / _FULL_SCALE, floor)) / NEPERS_PER_UNIT
+    return 1 + np.log(np.maximum(np.abs(spectrogram) / _full_scale(framing), floor)) / NEPERS_PER_UNIT
 
 
-def from_log(log_magnitude: np.ndarray) -> np.ndarray:
-    return _FULL_SCALE * np.exp((log_magnitude - 1) * NEPERS_PER_UNIT)
+def from_log(log_magnitude: np.ndarray, framing: Framing = NARROW) -> np.ndarray:
+    return _full_scale(framing) * np.exp((log_magnitude - 1) * NEPERS_PER_UNIT)
+
+
+@cache
+def _full_scale(framing: Framing) -> float:
+    return float(STANDARD_RMS * np.sqrt(2) * gaussian(framing).window.sum() / 2)

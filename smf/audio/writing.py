@@ -8,9 +8,9 @@ import numpy as np
 import soundfile
 import soxr
 
-from smf.audio import SAMPLE_RATE
+from smf.audio.framing import NARROW, Framing
 from smf.errors import SmfError
-from smf.files import atomic, check_free, write_bytes
+from smf.support.files import atomic, check_free, write_bytes
 
 _FORMATS = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF"}
 _RATES = 4_000, 384_000
@@ -50,15 +50,15 @@ def write_blocks(path: Path, blocks: Iterable[np.ndarray], rate: int, channels: 
     return clipped
 
 
-def clip_bytes(audio: np.ndarray) -> bytes:
-    """A short sound at the working rate as a WAV file, turned down if it would clip."""
+def clip_bytes(audio: np.ndarray, framing: Framing = NARROW) -> bytes:
+    """A short sound as a WAV file, turned down if it would clip."""
     file = io.BytesIO()
-    soundfile.write(file, audio / max(1.0, float(np.abs(audio).max())), SAMPLE_RATE, "PCM_16", format="WAV")
+    soundfile.write(file, audio / max(1.0, float(np.abs(audio).max())), framing.rate, "PCM_16", format="WAV")
     return file.getvalue()
 
 
-def write_clip(path: Path, audio: np.ndarray) -> None:
-    write_bytes(path, clip_bytes(audio))
+def write_clip(path: Path, audio: np.ndarray, framing: Framing = NARROW) -> None:
+    write_bytes(path, clip_bytes(audio, framing))
 
 
 def resample_blocks(blocks: Iterable[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:

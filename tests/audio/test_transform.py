@@ -3,20 +3,21 @@ import pytest
 from helpers import noise, tone
 
 from smf.audio import mulaw, pghi
-from smf.audio.stft import STANDARD, from_log, stft, to_log
+from smf.audio.stft import from_log, gaussian, stft, to_log
 
 
 def convergence_db(audio):
     magnitude = np.abs(stft(audio))
     return 20 * np.log10(
-        np.linalg.norm(np.abs(stft(pghi.invert(magnitude))) - magnitude) / np.linalg.norm(magnitude)
+        np.linalg.norm(np.abs(stft(pghi.invert(magnitude, gaussian()))) - magnitude)
+        / np.linalg.norm(magnitude)
     )
 
 
 def test_the_transform_inverts_exactly():
     audio = noise()[:16384]
     assert stft(audio).shape == (128, 257)
-    np.testing.assert_allclose(STANDARD.istft(stft(audio)), audio, atol=1e-6)
+    np.testing.assert_allclose(gaussian().istft(stft(audio)), audio, atol=1e-6)
 
 
 def test_the_log_scale_covers_80_db_below_a_standard_sine():
@@ -38,7 +39,7 @@ def test_pghi_rebuilds_notes_sweeps_clicks_and_noise():
 
 
 def test_pghi_keeps_silence_silent():
-    assert not pghi.invert(np.zeros((128, 257), np.float32)).any()
+    assert not pghi.invert(np.zeros((128, 257), np.float32), gaussian()).any()
 
 
 def test_mu_law_round_trips_its_levels():

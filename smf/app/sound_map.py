@@ -1,0 +1,52 @@
+"""One Kohonen map of the candidates and the user's recordings together."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from smf.audio.bands import band_levels, brightness
+from smf.audio.stft import inner_stft
+from smf.run.folder import Run
+from smf.sounds.clips import spread
+from smf.stages.explore.kohonen import lay_out
+from smf.stages.explore.store import Candidates
+from smf.stages.prepare.store import Dataset
+
+_MOST_RECORDINGS = 600
+
+
+def lay_out_sounds(run: Run) -> list[dict[str, Any]]:
+    """A sound's `id` is what `--corners` takes for it. Before `explore` there are only recordings."""
+    dataset, rows = Dataset(run), defaultdict(list)
+    for row, clip in enumerate(dataset.clips):
+        rows[clip.file].append(row)
+    sounds: list[dict[str, Any]] = []
+    levels = []
+    for name in spread(list(rows), _MOST_RECORDINGS):
+        (row,) = spread([row for row in rows[name] if not dataset.clips[row].transposed] or rows[name], 1)
+        sounds.append(
+            {"id": name, "url": f"sound/clip/{row}", "pitch": dataset.clips[row].pitch, "recorded": True}
+        )
+        levels.append(band_levels(np.abs(inner_stft(dataset.audio[row]))))
+    if run.candidates.is_file():
+        candidates = Candidates.load(run.candidates)
+        levels += list(candidates.levels)
+        sounds += [
+            {
+                "id": str(number),
+                "url": f"sound/candidate/{number}",
+                "pitch": dataset.kind.pitch_of(pitch_class),
+                "nearest": dataset.clips[nearest].file,
+            }
+            for number, (pitch_class, nearest) in enumerate(
+                zip(candidates.classes, candidates.nearest, strict=True)
+            )
+        ]
+    features = np.array(levels)
+    return [
+        sound | {"row": row, "column": column, "brightness": round(shade, 3)}
+        for sound, (row, column), shade in zip(
+            sounds, lay_out(features, 0).tolist(), brightness(features).tolist(), strict=True
+        )
+    ]

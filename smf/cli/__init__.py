@@ -1,0 +1,66 @@
+"""The `smf` command. It gathers the commands, and reports errors."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import smf
+from smf.cli import building, playing
+from smf.errors import SmfError
+from smf.support.console import say
+
+app = typer.Typer(
+    help="Turn a folder of recordings into an instrument. Start with: smf demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Add --debug to any command to see the traceback of an error.",
+)
+
+app.add_typer(building.app)
+app.add_typer(playing.app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(smf.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    arguments = [each for each in sys.argv[1:] if each != "--debug"]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are cleared away
+    try:
+        app(arguments, prog_name="smf")
+    except SystemExit as stop:
+        if stop.code == 130:  # Typer's answer to KeyboardInterrupt
+            say("Stopped. Finished work is kept: repeat the command to go on.")
+        raise
+    except Exception as error:
+        if "--debug" in sys.argv:
+            raise
+        sys.exit(f"Error: {_explain(error)}")
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, SmfError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}{f': {error.filename}' if error.filename else ''}. Earlier work is intact."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use smaller settings, or close other programs."
+    return f"Unexpected {type(error).__name__}: {error}. Add --debug to see where."

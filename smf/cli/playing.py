@@ -1,0 +1,216 @@
+"""The commands that use a model or a recording."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+import smf
+from smf.errors import SmfError
+from smf.support.console import say
+
+app = Typer()
+
+ModelPath = Annotated[Path, Argument(metavar="MODEL", help="A .smf file, a run, or a shipped model's name.")]
+Output = Annotated[Path, Option("-o", "--output", metavar="OUT.wav", help="A WAV, FLAC or AIFF file.")]
+Replace = Annotated[bool, Option("--force", help="Replace the output if it exists.")]
+At = Annotated[
+    list[str] | None, Option(metavar="NAME=VALUE", help="Set a control, such as pitch=69. Repeatable.")
+]
+Voices = Annotated[int, Option(help="Keys that sound at once, up to 16. 1 plays legato.")]
+Attack = Annotated[float, Option(help="Seconds for a key to swell.")]
+Release = Annotated[float, Option(help="Seconds for a key to fade.")]
+Glide = Annotated[float, Option(help="Seconds from one key's pitch to the next.")]
+Seed = Annotated[int, Option(help="One seed gives one sound.")]
+Temperature = Annotated[float, Option(help="Below 1 is purer and duller. Textures need 1.")]
+Precision = Annotated[
+    str, Option(metavar="int8|float32", help="Of the weights. float32 is exact and slower.")
+]
+
+
+@app.command()
+def audition(
+    run: Annotated[Path, Argument(metavar="RUN|MODEL", help="A run, a .smf file or a shipped model's name.")],
+    port: Annotated[int | None, Option(help="Default: 8765, or a free one if that is taken.")] = None,
+    browser: Annotated[bool, Option(help="Open the page.")] = True,
+) -> None:
+    """Choose corners, hear the mesh and play, in the browser."""
+    smf.serve_audition(run, port=port, browser=browser)
+
+
+@app.command()
+def render(
+    model: ModelPath,
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="OUT.wav", help="A WAV, FLAC or AIFF file. Default: MODEL.wav."),
+    ] = None,
+    at: At = None,
+    curve: Annotated[
+        Path | None, Option(metavar="F.csv", help="A time column, and a column for each control.")
+    ] = None,
+    midi: Annotated[
+        Path | None, Option(metavar="F.mid", help="Notes, velocity, bend, and mod wheel as timbre.")
+    ] = None,
+    transpose: Annotated[int, Option(help="Semitones to move the MIDI notes by.")] = 0,
+    voices: Voices = 8,
+    attack: Attack = 0.01,
+    release: Release = 0.06,
+    glide: Glide = 0.0,
+    seconds: Annotated[
+        float | None, Option(help="Default: as long as the curve or MIDI file, or else 5.")
+    ] = None,
+    rate: Annotated[int | None, Option(help="The file's sample rate. Default: the model's.")] = None,
+    seed: Seed = 0,
+    temperature: Temperature = 1.0,
+    precision: Precision = "int8",
+    force: Replace = False,
+) -> None:
+    """Play a model into a sound file."""
+    output = output or Path(f"{model.expanduser().resolve().stem}.wav")
+    length = smf.render(
+        model, output, at=_control_values(at), curve=curve, midi=midi, transpose=transpose, voices=voices,
+        attack=attack, release=release, glide=glide, seconds=seconds, rate=rate, seed=seed,
+        temperature=temperature, precision=precision, force=force,
+    )  # fmt: skip
+    say(f"Wrote {output} ({length:.1f} s).")
+
+
+def _list_devices(wanted: bool) -> None:
+    if wanted:
+        from smf.hosts.live.playing import list_devices
+
+        print(list_devices())
+        raise Exit
+
+
+@app.command()
+def play(
+    model: ModelPath,
+    at: At = None,
+    list_devices: Annotated[
+        bool,
+        Option("--list-devices", callback=_list_devices, is_eager=True, help="Show sound and MIDI devices."),
+    ] = False,
+    device: Annotated[str | None, Option(metavar="NUMBER|NAME", help="Default: the system's.")] = None,
+    rate: Annotated[int | None, Option(help="Default: the device's.")] = None,
+    block: Annotated[int, Option(help="Samples. Larger is safer, and answers later.")] = 128,
+    midi: Annotated[str | None, Option(metavar="NAME|off", help="A MIDI input. Default: all.")] = None,
+    cc: Annotated[
+        list[str] | None,
+        Option(metavar="NUMBER=NAME", help="Assign a controller, such as 74=timbre. Repeatable."),
+    ] = None,
+    osc_port: Annotated[int, Option(help="UDP, on 127.0.0.1. 0 takes a free one.")] = 9000,
+    hold: Annotated[
+        bool | None, Option(help="Sound a note until the first key. Default: if there is no MIDI.")
+    ] = None,
+    voices: Voices = 8,
+    attack: Attack = 0.01,
+    release: Release = 0.06,
+    glide: Glide = 0.0,
+    bend: Annotated[float, Option(help="Semitones at the wheel's end.")] = 2.0,
+    seconds: Annotated[float | None, Option(help="Default: until Ctrl-C.")] = None,
+    seed: Seed = 0,
+    temperature: Temperature = 1.0,
+    precision: Precision = "int8",
+) -> None:
+    """Play live, from MIDI or OSC."""
+    smf.play(
+        model, at=_control_values(at), cc=_controllers(cc), device=device, rate=rate, block=block,
+        midi=midi, osc_port=osc_port, hold=hold, voices=voices, attack=attack, release=release, glide=glide,
+        bend=bend, seconds=seconds, seed=seed, temperature=temperature, precision=precision,
+    )  # fmt: skip
+
+
+def _controllers(texts: list[str] | None) -> dict[int, str]:
+    return dict(map(_controller, texts or []))
+
+
+def _control_values(texts: list[str] | None) -> dict[str, float]:
+    return dict(map(_control_value, texts or []))
+
+
+def _controller(text: str) -> tuple[int, str]:
+    number, _, name = (part.strip() for part in text.partition("="))
+    if not number.isdecimal() or not name:
+        raise SmfError(f"--cc takes NUMBER=NAME, such as 74=timbre, not '{text}'.")
+    return int(number), name.lower()
+
+
+def _control_value(text: str) -> tuple[str, float]:
+    from smf.support.text import parse_number
+
+    name, _, value = (part.strip() for part in text.partition("="))
+    try:
+        return name.lower(), parse_number(value, note_names=name.lower() == "pitch")
+    except ValueError:
+        raise SmfError(f"--at takes NAME=VALUE, such as pitch=69 or timbre=0.5, not '{text}'.") from None
+
+
+@app.command()
+def export(
+    model: ModelPath,
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="PATH", help="A folder for c and pd, or else a file.")
+    ],
+    format: Annotated[
+        str | None, Option(metavar="web|c|pd|onnx|smf", help="Default: by the extension.")
+    ] = None,
+    force: Replace = False,
+) -> None:
+    """Write a model for another host."""
+    say(f"Wrote {smf.export_model(model, output, format=format, force=force)}.")
+
+
+@app.command()
+def texture(
+    source: Annotated[Path, Argument(metavar="IN", help="A recording.")],
+    output: Output,
+    method: Annotated[
+        str | None, Option(metavar="gram|ri", help="gram (default) keeps a beat; ri, impacts.")
+    ] = None,
+    preset: Annotated[
+        str, Option(metavar="quick|paper|lamadrid", help="Sizes and options together.")
+    ] = "quick",
+    seconds: Annotated[float | None, Option(help="Default: as long as the recording, up to 10.")] = None,
+    seed: Annotated[int, Option(help="Each seed gives another take.")] = 0,
+    loop: Annotated[bool, Option("--loop", help="Make the end join the start.")] = False,
+    rate: Annotated[
+        str | None, Option(metavar="HZ|input", help="The rate to work at. Default 16000.")
+    ] = None,
+    plot: Annotated[bool, Option("--plot", help="Also write OUT.png, with both spectrograms.")] = False,
+    iterations: int | None = None,
+    filters: Annotated[int | None, Option(help="In each random network.")] = None,
+    optimizer: Annotated[str | None, Option(metavar="lbfgs|adam")] = None,
+    plateau: Annotated[float | None, Option(help="Stop when 100 iterations gain less than this.")] = None,
+    shaping: Annotated[bool | None, Option(help="Set colour and swells apart from the method.")] = None,
+    gram_weight: Annotated[float | None, Option(help="gram: default 1.")] = None,
+    autocorrelation_weight: Annotated[str | None, Option(metavar="auto|N", help="gram: the beat.")] = None,
+    diversity_weight: Annotated[float | None, Option(help="gram: against copying.")] = None,
+    griffin_lim: Annotated[int | None, Option(help="gram: iterations after PGHI.")] = None,
+    shapes: Annotated[str | None, Option(metavar="paper|square", help="ri: of the filters.")] = None,
+    accelerator: Annotated[str, Option(help="auto, cpu or gpu.")] = "auto",
+    force: Replace = False,
+) -> None:
+    """Synthesise a new take of a recording."""
+    length = smf.make_texture(
+        source, output, method=method, preset=preset, seconds=seconds, seed=seed, loop=loop, rate=rate,
+        plot=plot, iterations=iterations, filters=filters, optimizer=optimizer, plateau=plateau,
+        shaping=shaping, gram_weight=gram_weight, autocorrelation_weight=autocorrelation_weight,
+        diversity_weight=diversity_weight, griffin_lim=griffin_lim, shapes=shapes, accelerator=accelerator,
+        force=force,
+    )  # fmt: skip
+    say(f"Wrote {output} ({length:.1f} s).")
+
+
+@app.command()
+def info(
+    path: Annotated[Path, Argument(metavar="RUN|MODEL")],
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show the stages done, the controls, sizes and versions."""
+    from smf.pipeline.summary import as_text
+
+    facts = smf.info(path)
+    print(json.dumps(facts, indent=1) if as_json else as_text(facts))

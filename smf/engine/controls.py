@@ -1,0 +1,51 @@
+"""A model's controls, and the check that values for them make sense."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from smf.errors import SmfError, suggestion
+
+_ROUNDING = 1e-5  # of the range: a ramp to the very end may overshoot by this much
+
+
+@dataclass(frozen=True)
+class Control:
+    name: str
+    min: float
+    max: float
+    default: float
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.min:g} to {self.max:g})"
+
+
+GAIN = Control("gain", 0, 100, 1)
+
+
+def at_position(controls: Sequence[Control], position: Iterable[Any]) -> dict[str, Any]:
+    """Values by name, from each control's share of its range."""
+    return {
+        each.name: each.min + (each.max - each.min) * share
+        for each, share in zip(controls, position, strict=True)
+    }
+
+
+def check(controls: Sequence[Control], name: str, value: Any) -> np.ndarray:
+    """`value` as a float32 array, if it is in range for the control or gain that is named."""
+    known = {control.name: control for control in (*controls, GAIN)}
+    listing = f"This model takes {', '.join(map(str, known.values()))}."
+    if name not in known:
+        raise SmfError(f"There is no control '{name}'.{suggestion(name, known)} {listing}")
+    try:
+        values = np.asarray(value, dtype=np.float32)
+    except (TypeError, ValueError):
+        raise SmfError(f"{name} should be a number or an array of numbers, not {value!r:.60}.") from None
+    control = known[name]
+    slack = _ROUNDING * (control.max - control.min)
+    inside = (values >= control.min - slack) & (values <= control.max + slack)
+    if not inside.all():
+        raise SmfError(f"{name}={values[~inside].flat[0]:g} is out of range. {listing}")
+    return values

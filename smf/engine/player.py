@@ -1,0 +1,98 @@
+"""The engine's player, from Python: keys, envelopes and smooth controls, at any sample rate."""
+
+import ctypes
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from smf.audio.writing import check_rate
+from smf.engine.controls import GAIN, Control, check
+from smf.engine.model import Model, check_sampling
+from smf.engine.native import core, owned
+from smf.errors import SmfError, suggestion
+
+MOST_VOICES = 16
+
+# In the order of smf.h, where they follow the room for eight controls.
+_FIRST_SETTING = 8
+_SETTINGS = (
+    GAIN,
+    Control("hold", 0, 1, 0),
+    Control("attack", 0, 30, 0.01),
+    Control("release", 0, 30, 0.06),
+    Control("glide", 0, 30, 0),
+    Control("smoothing", 0, 30, 0.01),
+    Control("bend", 0, 127, 2),
+    Control("limiter", 0, 1, 0),
+)
+
+
+@dataclass(frozen=True)
+class Keys:
+    """How keys are played. Times are in seconds."""
+
+    voices: int = 8
+    attack: float = 0.01
+    release: float = 0.06
+    glide: float = 0.0
+
+
+class Player:
+    def __init__(self, model: Model, rate: int, keys: Keys, seed: int = 0, temperature: float = 1.0) -> None:
+        check_rate(rate)
+        check_sampling(seed, temperature)
+        if not 1 <= keys.voices <= MOST_VOICES:
+            raise SmfError(f"The number of voices should be from 1 to {MOST_VOICES}, not {keys.voices}.")
+        self.model = model  # it must outlive the player
+        self.handle = owned(
+            self,
+            core().smf_player_new(model._handle, rate, keys.voices, int(seed), temperature),
+            core().smf_player_free,
+        )
+        numbered = [*enumerate(model.controls), *enumerate(_SETTINGS, _FIRST_SETTING)]
+        self._parameters = {control.name: (number, control) for number, control in reversed(numbered)}
+        for name in "attack", "release", "glide":
+            self.set(name, getattr(keys, name))
+
+    def parameter(self, name: str) -> tuple[int, Control]:
+        """The engine's number for a control or setting, and its range."""
+        if name not in self._parameters:
+            known = ", ".join(str(control) for _, control in reversed(self._parameters.values()))
+            raise SmfError(
+                f"There is no control '{name}'.{suggestion(name, self._parameters)} There are {known}."
+            )
+        return self._parameters[name]
+
+    def set(self, name: str, value: float) -> None:
+        number, control = self.parameter(name)
+        if control in self.model.controls:
+            check(self.model.controls, name, value)
+        elif not control.min <= value <= control.max:
+            raise SmfError(f"{name} should be from {control.min:g} to {control.max:g}, not {value:g}.")
+        core().smf_player_set(self.handle, number, value)
+
+    def assign(self, controller: int, name: str) -> None:
+        if not 0 <= controller < 120:  # the rest are channel modes
+            raise SmfError(f"A MIDI controller's number should be from 0 to 119, not {controller}.")
+        core().smf_player_assign(self.handle, controller, self.parameter(name)[0])
+
+    def midi(self, status: int, first: int, second: int) -> None:
+        core().smf_player_midi(self.handle, status, first, second)
+
+    def render(self, samples: int, signals: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+        """`signals` override controls, with one value a sample."""
+        tracks = {
+            name: np.ascontiguousarray(np.broadcast_to(values, samples), np.float32)
+            for name, values in (signals or {}).items()
+        }
+        names = [control.name for control in (*self.model.controls, GAIN)]
+        pointers = (ctypes.c_void_p * len(names))(
+            *(tracks[n].ctypes.data if n in tracks else None for n in names)
+        )
+        audio = np.empty(samples, np.float32)
+        core().smf_player_render(self.handle, pointers, samples, audio.ctypes.data)
+        return audio
+
+    def bent_too_far(self) -> bool:
+        return bool(core().smf_player_bent_too_far(self.handle))

@@ -1,0 +1,1 @@
+"""Where a model plays: files, sound devices and exports. Nothing here imports torch."""

@@ -1,0 +1,120 @@
+"""One step of the network as an ONNX graph with explicit state. docs/exports.md gives the loop around it."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from onnx import ModelProto, TensorProto, helper, numpy_helper
+
+from smf.audio.mulaw import LEVELS
+from smf.engine import model_file
+from smf.engine.model import Model
+from smf.version import __version__
+
+_OPSET, _IR_VERSION = 17, 8  # old enough for any runtime since 2022
+
+
+class _Graph:
+    def __init__(self) -> None:
+        self._nodes: list[Any] = []
+        self._constants: list[TensorProto] = []
+
+    def node(
+        self, kind: str, *inputs: str | np.ndarray, outputs: list[str] | None = None, **attributes: Any
+    ) -> str:
+        """Arrays among the inputs become constants. Returns the name of the last output."""
+        names = []
+        for each in inputs:
+            if not isinstance(each, str):
+                array = each.astype(np.float32 if each.dtype.kind == "f" else np.int64)
+                self._constants.append(
+                    numpy_helper.from_array(array, each := f"constant_{len(self._constants)}")
+                )
+            names.append(each)
+        outputs = outputs or [f"{kind.lower()}_{len(self._nodes)}"]
+        self._nodes.append(helper.make_node(kind, names, outputs, **attributes))
+        return outputs[-1]
+
+    def finish(self, name: str, inputs: dict[str, list[int]], outputs: dict[str, list[int]]) -> ModelProto:
+        ends = (
+            [helper.make_tensor_value_info(key, TensorProto.FLOAT, shape) for key, shape in each.items()]
+            for each in (inputs, outputs)
+        )
+        graph = helper.make_graph(self._nodes, name, next(ends), next(ends), self._constants)
+        versions = [helper.make_opsetid("", _OPSET)]
+        return helper.make_model(
+            graph,
+            opset_imports=versions,
+            ir_version=_IR_VERSION,
+            producer_name="smf",
+            producer_version=__version__,
+        )
+
+
+def file(model: Model, name: str) -> bytes:
+    contents, graph = model_file.decode(model.file_bytes), _Graph()
+    shape = contents.architecture
+    _features(graph, model, shape)
+    _network(graph, contents)
+    state = [shape.layers, 1, shape.hidden]
+    inputs = {"taps": [3], "controls": [shape.controls], "phase": [1], "state": state}
+    step = graph.finish(
+        name.encode(errors="replace").decode(), inputs, {"logits": [1, LEVELS], "next_state": state}
+    )
+    facts = asdict(contents.coding) | {
+        "sample_rate": model.sample_rate,
+        "controls": [vars(control) for control in model.controls],
+        "uses_phase": bool(shape.phase_harmonics),
+        "scatter_map": contents.scatter_map.round(5).tolist(),
+    }
+    helper.set_model_props(step, {key: json.dumps(value) for key, value in facts.items()})
+    step.doc_string = (
+        "One sample of a Sound Model Factory instrument. taps = [last level / 127.5 - 1, last level "
+        "expanded from mu-law, 4 * sample], where sample = scale * expanded + emphasis * sample. phase is in "
+        "cycles of the pitch control. Start from level 128 and a zero state, draw each level from "
+        "softmax(logits), and play the sample."
+    )
+    return step.SerializeToString()
+
+
+def _features(graph: _Graph, model: Model, shape: model_file.Architecture) -> None:
+    """As Network.features, from controls in their own units."""
+    low, high = np.array([(control.min, control.max) for control in model.controls]).T
+    clamped = graph.node("Min", graph.node("Max", "controls", low), high)
+    position = graph.node(
+        "Unsqueeze", graph.node("Div", graph.node("Sub", clamped, low), high - low), np.array([1])
+    )
+    controls = [graph.node("Sub", graph.node("Mul", position, np.array(2.0)), np.array(1.0))]
+    if shape.control_harmonics:
+        orders = np.arange(2.0, shape.control_harmonics + 2)
+        controls.append(
+            graph.node("Div", graph.node("Cos", graph.node("Mul", position, math.pi * orders)), orders)
+        )
+    parts = [
+        graph.node("Slice", "taps", np.array([0]), np.array([shape.taps])),
+        graph.node("Reshape", graph.node("Concat", *controls, axis=1), np.array([-1])),
+    ]
+    if shape.phase_harmonics:
+        angles = graph.node("Mul", "phase", 2 * math.pi * np.arange(1.0, shape.phase_harmonics + 1))
+        parts += [graph.node("Sin", angles), graph.node("Cos", angles)]
+    graph.node("Reshape", graph.node("Concat", *parts, axis=0), np.array([1, 1, -1]), outputs=["features"])
+
+
+def _network(graph: _Graph, contents: model_file.Contents) -> None:
+    """From `features` and `state` to `logits` and `next_state`."""
+    shape, (first, *recurrent, last) = contents.architecture, contents.layers
+    order = np.arange(3 * shape.hidden).reshape(3, -1)[[1, 0, 2]].ravel()  # ONNX puts the update gate first
+    states = [f"state_{layer}" for layer in range(shape.layers)]
+    graph.node("Split", "state", outputs=states, axis=0)
+    flow = [graph.node("Relu", graph.node("Add", graph.node("MatMul", "features", first[0]), first[1]))]
+    for state, from_input, from_state in zip(states, recurrent[::2], recurrent[1::2], strict=True):
+        weights = (weight.T[None, order] for weight, _ in (from_input, from_state))
+        biases = np.concatenate([from_input[1][order], from_state[1][order]])[None]
+        options: dict[str, Any] = {"hidden_size": shape.hidden, "linear_before_reset": 1}
+        flow.append(
+            graph.node("GRU", flow[-1], *weights, biases, "", state, outputs=["", f"next_{state}"], **options)
+        )
+    graph.node("Concat", *flow[1:], outputs=["next_state"], axis=0)
+    graph.node("Gemm", graph.node("Flatten", flow[-1]), *last, outputs=["logits"])

@@ -1,0 +1,57 @@
+"""One HTML file that holds the app's page, the engine and a model."""
+
+import base64
+import json
+import re
+from typing import Any
+
+from smf.engine import native
+from smf.engine.model import Model
+from smf.support.files import shipped
+
+STATIC = shipped("app") / "static"  # the app's page, which plays without its server too
+
+_LINKS = re.compile(r"<!-- linked -->.*<!-- /linked -->", re.DOTALL)
+_IMPORT = re.compile(r'"\./([\w-]+\.js)"')
+
+
+def describe_model(model: Model) -> dict[str, Any]:
+    facts = model.facts()
+    return {key: facts[key] for key in ("controls", "layers", "hidden", "sample_rate")}
+
+
+def standalone_page(model: Model, name: str) -> str:
+    embedded = {
+        "state": {"name": name, "model": describe_model(model) | {"stamp": "", "current": True}, "run": None},
+        **{build: _data_url(native.webassembly(build), "application/wasm") for build in native.WASM_BUILDS},
+        "model.smf": _data_url(model.file_bytes, "application/octet-stream"),
+    }
+    modules = {f"smf/{path.name}": _module_url(path.name) for path in sorted(STATIC.glob("*.js"))}
+    head = [
+        f"<style>{_text('style.css')}</style>",
+        f'<script type="application/json" id="embedded">{_script_json(embedded)}</script>',
+        f'<script type="importmap">{_script_json({"imports": modules})}</script>',
+        '<script type="module">import "smf/app.js";</script>',
+    ]
+    return _LINKS.sub(lambda _: "\n".join(head), _text("index.html"))
+
+
+def _module_url(name: str) -> str:
+    """A worklet has no import map, so what it imports is nested in it."""
+    nested = name.endswith("-worklet.js")
+    text = _IMPORT.sub(
+        lambda match: f'"{_module_url(match[1]) if nested else "smf/" + match[1]}"', _text(name)
+    )
+    return _data_url(text.encode(), "text/javascript")
+
+
+def _text(name: str) -> str:
+    return (STATIC / name).read_text(encoding="utf-8")
+
+
+def _data_url(data: bytes, kind: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def _script_json(value: object) -> str:
+    return json.dumps(value).replace("<", "\\u003c")  # so that no text can close the element

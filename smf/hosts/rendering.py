@@ -1,0 +1,113 @@
+"""Plays a model into a sound file, block by block."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from smf.audio.writing import check_output, resample_blocks, write_blocks
+from smf.engine.controls import check
+from smf.engine.model import Model
+from smf.engine.player import Keys, Player
+from smf.errors import SmfError
+from smf.hosts.curves import Curve, read_curves
+from smf.run.models import load
+from smf.support.console import track, warn
+
+_BLOCK_SAMPLES = 16_384
+_DEFAULT_SECONDS = 5.0
+
+Source = Callable[[range, dict[str, np.ndarray]], np.ndarray]  # the next samples, given the curves' values
+
+
+def render(
+    model: Model | str | Path,
+    output: str | Path,
+    *,
+    at: Mapping[str, float] | None = None,
+    curve: str | Path | None = None,
+    midi: str | Path | None = None,
+    transpose: int = 0,
+    voices: int = Keys.voices,
+    attack: float = Keys.attack,
+    release: float = Keys.release,
+    glide: float = Keys.glide,
+    seconds: float | None = None,
+    rate: int | None = None,
+    seed: int = 0,
+    temperature: float = 1.0,
+    precision: str | None = None,
+    force: bool = False,
+) -> float:
+    """Writes a 24-bit WAV, FLAC or AIFF file, and returns its length in seconds.
+
+    `at` sets controls, `midi` plays over that, and `curve` overrides both. Gains multiply.
+    """
+    model = load(model, precision)
+    output, rate = Path(output).expanduser(), model.sample_rate if rate is None else rate
+    fixed = {name: float(check(model.controls, name, value)) for name, value in (at or {}).items()}
+    gain, curves = fixed.pop("gain", 1), _checked_curves(Path(curve), model) if curve else {}
+    length, player = max((each.times[-1] for each in curves.values()), default=0), None
+    if midi:
+        player = Player(model, model.sample_rate, Keys(voices, attack, release, glide), seed, temperature)
+        source, last_time = _midi_source(player, fixed, Path(midi), transpose)
+        length = max(length, last_time + release)
+    else:
+        source = _voice_source(model, fixed, seed, temperature)
+    seconds = length or _DEFAULT_SECONDS if seconds is None else seconds
+    check_output(output, rate, seconds, 1, force)
+    model_rate = model.sample_rate
+    samples = max(1, round(seconds * model_rate))
+
+    def blocks() -> Iterator[np.ndarray]:
+        starts = range(0, samples, _BLOCK_SAMPLES)
+        for start in track(starts, "Rendering", len(starts)) if seconds > 30 else starts:
+            span = range(start, min(start + _BLOCK_SAMPLES, samples))
+            times = np.arange(span.start, span.stop) / model_rate
+            values = {name: each.at(times) for name, each in curves.items()}
+            gains = np.asarray(gain * values.pop("gain", 1), np.float32)
+            yield source(span, values) * gains
+
+    if clipped := write_blocks(output, resample_blocks(blocks(), model_rate, rate), rate):
+        warn(f"{clipped} sample(s) were clipped. Lower the gain, as in --at gain=0.5.")
+    if player and player.bent_too_far():
+        warn(f"{midi} bends past the ends of {model.controls[0]}, and is held at them.")
+    return samples / model_rate
+
+
+def _checked_curves(path: Path, model: Model) -> dict[str, Curve]:
+    curves = read_curves(path)
+    try:
+        for name, each in curves.items():
+            check(model.controls, name, each.values)
+    except SmfError as error:
+        raise SmfError(f"{path}: {error}") from None
+    return curves
+
+
+def _voice_source(model: Model, fixed: dict[str, float], seed: int, temperature: float) -> Source:
+    voice = model.voice(seed, temperature)
+    return lambda span, values: voice.render(len(span), **(fixed | values))
+
+
+def _midi_source(player: Player, fixed: dict[str, float], path: Path, transpose: int) -> tuple[Source, float]:
+    """Also the time of the file's end. Each message takes effect at its own sample."""
+    from smf.hosts.midi import read_midi  # mido is slow to import
+
+    events = read_midi(path, player.model.controls[0], transpose)
+    pending = deque((round(time * player.model.sample_rate), message) for time, message in events)
+    for name, value in fixed.items():
+        player.set(name, value)
+
+    def source(span: range, values: dict[str, np.ndarray]) -> np.ndarray:
+        audio, done = np.empty(len(span), np.float32), 0
+        while done < len(span):
+            while pending and pending[0][0] <= span.start + done:
+                player.midi(*pending.popleft()[1])
+            part = slice(done, min(pending[0][0] - span.start, len(span)) if pending else len(span))
+            audio[part] = player.render(part.stop - done, {name: each[part] for name, each in values.items()})
+            done = part.stop
+        return audio
+
+    return source, events[-1][0]

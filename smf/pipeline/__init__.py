@@ -1,0 +1,1 @@
+"""What was asked, what that needs, and doing it."""

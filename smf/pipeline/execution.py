@@ -1,0 +1,101 @@
+"""Runs the stages of a plan, and keeps the run's record true whenever it is stopped."""
+
+import time
+from typing import Any
+
+from smf.audio.backend import get_backend
+from smf.pipeline.plan import Plan, make_plan
+from smf.pipeline.request import Request
+from smf.run import config as configuration
+from smf.run.folder import Record, Run
+from smf.run.settings import Config, Hardware
+from smf.run.stages import COMMANDS, Stage
+from smf.stages.training.cluster import Cluster, find_cluster
+from smf.support.console import duration, say
+
+
+def execute(run: Run, request: Request) -> None:
+    cluster = find_cluster()
+    if cluster and cluster.rank:
+        while message := cluster.exchange():
+            stage, config = message
+            _run_stage(run, stage, config, request.hardware)
+        return
+    if cluster:
+        cluster.join()  # at once, so that the others hear of it if this process fails
+    _lead(run, request, cluster)
+    if cluster:
+        cluster.exchange(None)
+
+
+def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
+    plan = None if run.exists() else _checked_plan(run, request)  # a bad request leaves no folder behind
+    run.create()
+    with run.locked():
+        plan = plan if plan and not run.records() else _checked_plan(run, request)
+        for notice in plan.notices:
+            say(notice)
+        # Outdated work comes back if a quick stage fails or is stopped, but not once training starts.
+        with run.replacing(plan.outdated) as commit:
+            configuration.save(run.config, plan.config)
+            for stage in plan.todo:
+                run.record(stage, Record(plan.inputs(stage)))
+                if stage in run.training:
+                    commit()
+                    if cluster:
+                        cluster.exchange((stage, plan.config))
+                shown = stage != Stage.AUGMENT or plan.config.augment.takes > 0
+                if shown:
+                    say(f"== {COMMANDS[stage]}")
+                started = time.monotonic()
+                results = _run_stage(run, stage, plan.config, request.hardware)
+                seconds = time.monotonic() - started
+                run.record(stage, Record(plan.inputs(stage), True, results | {"seconds": round(seconds, 1)}))
+                if shown:
+                    say(f"   done in {duration(seconds)}")
+    if not plan.todo:
+        say("Nothing to do: this is already done with these settings.")
+    say(run.next_step())
+
+
+def _checked_plan(run: Run, request: Request) -> Plan:
+    plan = make_plan(run, request)
+    if run.training.keys() & plan.todo:
+        from smf.stages.training.trainer import check_hardware
+
+        check_hardware(request.hardware)
+        get_backend(plan.config.gan.transform)
+    return plan
+
+
+def _run_stage(run: Run, stage: Stage, config: Config, hardware: Hardware) -> dict[str, Any]:
+    """A stage is imported when it runs: most bring in torch, which takes seconds."""
+    match stage:
+        case Stage.DATASET:
+            from smf.stages.prepare.stage import prepare
+
+            return prepare(run, config)
+        case Stage.AUGMENT:
+            from smf.stages.augment.stage import augment
+
+            return augment(run, config, hardware)
+        case Stage.GAN:
+            from smf.stages.gan.stage import train_gan
+
+            return train_gan(run, config, hardware)
+        case Stage.EXPLORE:
+            from smf.stages.explore.stage import explore
+
+            return explore(run, config)
+        case Stage.MESH:
+            from smf.stages.mesh.stage import make_mesh
+
+            return make_mesh(run, config)
+        case Stage.RNN:
+            from smf.stages.rnn.stage import train_rnn
+
+            return train_rnn(run, config, hardware)
+        case Stage.REPORT:
+            from smf.stages.report.stage import evaluate
+
+            return evaluate(run, config)

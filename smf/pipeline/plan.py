@@ -1,0 +1,153 @@
+"""Works out which stages a request has to run, and which earlier work it outdates. It changes nothing."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from smf.errors import SmfError
+from smf.pipeline.request import Request
+from smf.run import config as configuration
+from smf.run.folder import Record, Run
+from smf.run.settings import Config
+from smf.run.stages import COMMANDS, STAGES, Stage
+from smf.stages.mesh.naming import name_corner
+from smf.stages.prepare.finding import find
+from smf.support.console import duration
+from smf.support.tables import read_table
+
+_PRECIOUS_SECONDS = 30 * 60  # training beyond this is discarded only with --force
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    digest: str  # of the source files
+    outdated: list[Stage]  # stages whose work is to be discarded
+    todo: list[Stage]
+    notices: list[str]
+
+    def inputs(self, stage: Stage) -> dict[str, Any]:
+        return _inputs(self.config, self.digest, stage)
+
+
+def resolve_settings(run: Run, request: Request) -> tuple[Config | None, Config]:
+    """The settings that the run remembers, and those that the request makes of them."""
+    remembered = configuration.load(run.config) if run.exists() and run.config.exists() else None
+    return remembered, configuration.resolve(
+        remembered, request.preset, request.config_file, request.overrides
+    )
+
+
+def make_plan(run: Run, request: Request) -> Plan:
+    records = run.records() if run.exists() or Stage.DATASET not in request.stages else {}
+    remembered, config = resolve_settings(run, request)
+    if str(run.root.resolve()) in config.dataset.sources:  # it would learn from its own output
+        raise SmfError(f"{run.root} cannot be both SOURCE and RUN. Name a new folder for the run.")
+    found = find(config.dataset.sources) if Stage.DATASET in request.stages else None
+    digest = found.digest() if found else records.get(Stage.DATASET, Record({})).inputs.get("files", "")
+
+    corners = config.mesh.corners
+    corners_are_new = (
+        "mesh.corners" in request.overrides or remembered is None or corners != remembered.mesh.corners
+    )
+    if corners and (corners_are_new or any(map(str.isdecimal, corners))):
+        names = list(found.sounds) if found else _recordings(run)
+        config = _with_corners(
+            config,
+            [name_corner(each, config.explore.candidates, names, config.dataset.sources) for each in corners],
+        )
+
+    first, notices = _first_change(run, request, records, config, digest)
+    outdated = [stage for stage in STAGES[first:] if stage in records]
+    if Stage.EXPLORE in outdated and not corners_are_new and any(map(str.isdecimal, corners)):
+        config = _with_corners(config, [])
+        notices.append("The candidates will be new, so the old corner numbers are dropped.")
+    _protect_training(run, request, outdated, notices)
+
+    last = STAGES.index(request.stages[-1])
+    todo = [
+        stage
+        for stage in STAGES[: last + 1]
+        if stage in outdated or not _is_finished(run, stage, records, request, config)
+    ]
+    for stage in todo:
+        # Earlier stages are redone unasked, but only those that need no choice of the user's are begun.
+        if stage not in (*request.stages, *outdated, Stage.AUGMENT, Stage.EXPLORE):
+            raise SmfError(f"An earlier stage is not done. First run: {run.command(stage)}")
+    return Plan(config, digest, outdated, todo, notices)
+
+
+def _inputs(config: Config, digest: str, stage: Stage) -> dict[str, Any]:
+    """What a stage's result depends on, besides earlier stages. Sources count by content, not by place."""
+    inputs = getattr(config, stage).model_dump(exclude={"sources"})
+    return inputs | {"files": digest} if stage == Stage.DATASET else inputs
+
+
+def _first_change(
+    run: Run, request: Request, records: dict[Stage, Record], config: Config, digest: str
+) -> tuple[int, list[str]]:
+    """The index of the first stage that cannot be kept, and why."""
+    for index, stage in enumerate(STAGES):
+        if stage not in records:
+            return index, []
+        # A setting that the record lacks is newer than the run, and its default is how things were then.
+        old, new = _inputs(Config(), digest, stage) | records[stage].inputs, _inputs(config, digest, stage)
+        changes = [
+            "the recordings or their labels have changed"
+            if key == "files"
+            else f"{stage}.{key} was {old[key]} and is now {new[key]}"
+            for key in new
+            if old[key] != new[key]
+        ]
+        if records[stage].done and not run.has_result(stage):
+            changes.append("its files are missing")
+        if changes:
+            more = f", and {len(changes) - 3} more" if len(changes) > 3 else ""
+            return index, [
+                f"A change redoes {COMMANDS[stage]} and what follows it: {'; '.join(changes[:3])}{more}."
+            ]
+        if _goes_further(stage, records[stage], request, config):
+            return index + 1, [
+                f"--max-time ended {COMMANDS[stage]} early. Training the rest, and redoing what follows it."
+            ]
+    return len(STAGES), []
+
+
+def _goes_further(stage: Stage, record: Record, request: Request, config: Config) -> bool:
+    """Whether a stage that a time limit ended is now asked for without one."""
+    if (
+        stage not in request.stages
+        or request.hardware.max_seconds is not None
+        or "steps" not in record.results
+    ):
+        return False
+    return record.results.get("cut_short", record.results["steps"] < getattr(config, stage).steps)
+
+
+def _is_finished(
+    run: Run, stage: Stage, records: dict[Stage, Record], request: Request, config: Config
+) -> bool:
+    if stage not in records or list(request.stages) == [stage] == [
+        Stage.REPORT
+    ]:  # `evaluate` always measures
+        return False
+    if stage == Stage.RNN and not run.model.exists():  # its checkpoint can give the model again
+        return False
+    return records[stage].done and not _goes_further(stage, records[stage], request, config)
+
+
+def _protect_training(run: Run, request: Request, outdated: list[Stage], notices: list[str]) -> None:
+    seconds = sum(folder.seconds_trained() for stage, folder in run.training.items() if stage in outdated)
+    if seconds > _PRECIOUS_SECONDS and not request.force:
+        cause = "".join(f"{notice} " for notice in notices[:1])
+        raise SmfError(
+            f"{cause}That would discard {duration(seconds)} of training. "
+            "Add --force, or work on a copy of the run."
+        )
+
+
+def _recordings(run: Run) -> list[str]:
+    return [row.cells["file"] for row in read_table(run.manifest, "file")] if run.manifest.exists() else []
+
+
+def _with_corners(config: Config, corners: list[str]) -> Config:
+    return configuration.resolve(config, overrides={"mesh.corners": corners})

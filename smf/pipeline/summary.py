@@ -1,0 +1,56 @@
+"""What `smf info` says about a run or a model."""
+
+from pathlib import Path
+from typing import Any
+
+from smf.engine import native
+from smf.engine.controls import Control
+from smf.run.folder import FORMAT_VERSION, Run
+from smf.run.models import load
+from smf.run.stages import COMMANDS
+from smf.support.console import duration
+from smf.version import __version__
+
+
+def info(path: str | Path) -> dict[str, Any]:
+    """Facts about a model file, or about a run and any model in it, ready for JSON."""
+    facts: dict[str, Any] = {"smf_version": __version__, "kernels": native.kernels()}
+    run = Run(path)
+    if not run.exists():
+        return facts | load(path).facts()
+    records, stages = run.records(), {}
+    for stage, command in COMMANDS.items():
+        record = records.get(stage)
+        status = "not started" if record is None else "done" if record.done else "started"
+        stages[command] = {"status": status, **(record.results if record else {})}
+        if status == "started" and stage in run.training:
+            stages[command] |= run.training[stage].read_progress()
+    facts |= {"run_format_version": FORMAT_VERSION, "stages": stages, "next": run.next_step()}
+    if run.model.is_file():
+        facts |= load(run.model).facts() | {"model_is_current": stages["train-rnn"]["status"] == "done"}
+    return facts
+
+
+def as_text(facts: dict[str, Any]) -> str:
+    lines = []
+    for command, stage in facts.get("stages", {}).items():
+        details = [
+            f"{key.replace('_', ' ')} {_plain(value)}"
+            for key, value in stage.items()
+            if key not in ("status", "seconds") and value is not None and value is not False
+        ]
+        time = [duration(stage["seconds"])] if "seconds" in stage else []
+        lines.append(f"{command:<12}{', '.join([stage['status'], *time, *details])}")
+    if "controls" in facts:
+        age = "" if facts.get("model_is_current", True) else " (from before the stages were redone)"
+        lines += [
+            f"{'model':<12}{facts['layers']}×{facts['hidden']} GRU, {facts['sample_rate']} Hz, "
+            f"{facts['bytes'] / 1000:.0f} kB, format {facts['format_version']}{age}",
+            f"{'controls':<12}{', '.join(str(Control(**each)) for each in facts['controls'])}, gain",
+        ]
+    lines.append(f"{'smf':<12}{facts['smf_version']}, {facts['kernels']} kernels")
+    return "\n".join([*lines, facts["next"]] if "next" in facts else lines)
+
+
+def _plain(value: Any) -> str:
+    return " ".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -1,0 +1,87 @@
+"""Resolves settings from what a run remembers, a preset, a YAML file and single overrides, in that order."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from smf.errors import SmfError, suggestion
+from smf.run.settings import Config, complaint
+from smf.run.settings_text import as_typed, parse_yaml
+from smf.support.files import shipped, write_text
+from smf.support.text import read_text
+
+_LARGEST_MB = 1
+# What the user chose about the sound, as opposed to the size of the job, outlives a change of preset.
+_CHOICES = ".seed", "dataset.sources", "dataset.pitch", "augment.takes", "mesh.corners"
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """{'gan': {'steps': 5}} becomes {'gan.steps': 5}."""
+    flat: dict[str, Any] = {}
+    for key, value in tree.items():
+        name = f"{prefix}{str(key).strip().lower()}"
+        flat |= flatten(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
+    return flat
+
+
+def resolve(
+    remembered: Config | None = None,
+    preset: str | None = None,
+    file: Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Config:
+    changes = _unhurried(_read(file) if file else {}) | _unhurried(flatten(overrides or {}))
+    named_in_changes = changes.pop("preset", None)
+    values = flatten(remembered.model_dump()) if remembered else {}
+    preset = str(preset or named_in_changes or values.get("preset", "quick")).lower()
+    if preset != values.get("preset"):
+        kept = {key: value for key, value in values.items() if key.endswith(_CHOICES)}
+        values = _read_preset(preset) | kept | {"preset": preset}
+    return _validate(values | changes)
+
+
+def load(path: Path) -> Config:
+    return _validate(_read(path))
+
+
+def save(path: Path, config: Config) -> None:
+    write_text(path, yaml.safe_dump(config.model_dump(), sort_keys=False))
+
+
+def _unhurried(layer: dict[str, Any]) -> dict[str, Any]:
+    """Whoever names a number of steps gets them all, unless they name the minutes too."""
+    return {f"{name}.minutes": 0 for name in ("gan", "rnn") if f"{name}.steps" in layer} | layer
+
+
+def _read(path: Path) -> dict[str, Any]:
+    text = read_text(path, _LARGEST_MB).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    tree = parse_yaml(text, str(path)) or {}
+    if not isinstance(tree, dict):
+        raise SmfError(f"{path} should hold settings by section, such as 'gan: {{steps: 2000}}'.")
+    return flatten(tree)
+
+
+def _read_preset(name: str) -> dict[str, Any]:
+    presets = {path.stem: path for path in shipped("configs").glob("*.yaml")}
+    if name not in presets:
+        raise SmfError(f"There is no preset '{name}'. Choose from {', '.join(sorted(presets))}.")
+    return _read(presets[name])
+
+
+def _validate(values: dict[str, Any]) -> Config:
+    known = flatten(Config().model_dump())
+    tree: dict[str, Any] = {}
+    for key, value in values.items():
+        if key not in known:
+            hint = suggestion(key, known) or " Settings are named like gan.steps and rnn.hidden."
+            raise SmfError(f"There is no setting '{key}'.{hint}")
+        section, _, name = key.rpartition(".")
+        (tree.setdefault(section, {}) if section else tree)[name] = as_typed(key, value, known[key])
+    try:
+        return Config.model_validate(tree)
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"][:2]))
+        raise SmfError(f"{key} cannot be '{values[key]!s:.100}': {complaint(error)}.") from error

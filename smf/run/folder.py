@@ -1,0 +1,203 @@
+"""A run folder: where everything lives in it, and the record of the stages that it holds."""
+
+import shlex
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from smf.errors import SmfError
+from smf.run.stages import COMMANDS, STAGES, Stage
+from smf.support.files import read_json, write_json
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Record:
+    """What a stage was started with, and what came of it."""
+
+    inputs: dict[str, Any]
+    done: bool = False
+    results: dict[str, Any] = field(default_factory=dict)
+
+
+class ClipFiles:
+    def __init__(self, root: Path) -> None:
+        self.audio, self.index = root / "clips.npy", root / "clips.json"
+
+
+class TrainingFolder:
+    """The files of one network's training."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.checkpoint = root / "checkpoint.pt"
+        self.progress = root / "progress.json"
+
+    def sound(self, step: int) -> Path:
+        return self.root / "sounds" / f"step_{step:07d}.wav"
+
+    def read_progress(self) -> dict[str, Any]:
+        """The checkpoint's `step` and `seconds` of training, which can be read without torch."""
+        return read_json(self.progress) if self.progress.exists() else {"step": 0, "seconds": 0.0}
+
+    def seconds_trained(self) -> float:
+        return self.read_progress()["seconds"]
+
+
+class Run:
+    def __init__(self, root: Path | str) -> None:
+        self.root = root = Path(root).expanduser()
+        self.config = root / "config.yaml"
+        self.manifest = root / "dataset" / "manifest.csv"
+        self.clips = ClipFiles(root / "dataset")
+        self.synthetic = ClipFiles(root / "augment")
+        self.gan = TrainingFolder(root / "gan")
+        self.candidates = root / "explore" / "candidates.npz"
+        self.candidate_table = root / "explore" / "candidates.csv"
+        self.candidate_map = root / "explore" / "map.png"
+        self.mesh = root / "mesh" / "mesh.npz"
+        self.takes = root / "mesh" / "takes.npy"
+        self.rnn = TrainingFolder(root / "rnn")
+        self.model = root / "model.smf"
+        self.report = root / "report.json"
+        self.report_page = root / "report.html"
+        self.training = {Stage.GAN: self.gan, Stage.RNN: self.rnn}
+        self.demo_sounds = root / "sounds"
+        self.demo_phrase = root / "demo.wav"
+        self._state = root / "run.json"
+        self._lock = root / ".lock"
+        self._aside = root / ".replaced"
+
+    def __str__(self) -> str:
+        """As it would be typed in a shell."""
+        return shlex.quote(str(self.root))
+
+    def candidate_sound(self, number: int) -> Path:
+        return self.root / "explore" / "audio" / f"{number:03d}.wav"
+
+    def mesh_sound(self, row: int, column: int, smoothed: bool = True) -> Path:
+        return self.root / "mesh" / ("audio" if smoothed else "unsmoothed") / f"{row:02d}_{column:02d}.wav"
+
+    def cached_take(self, key: str) -> Path:
+        """Outside the stages' folders, so that it outlives a change of settings."""
+        return self.root / "cache" / f"{key}.npy"
+
+    def exists(self) -> bool:
+        try:
+            return self._state.is_file()
+        except PermissionError:
+            return False
+
+    def create(self) -> None:
+        """Makes the folder a run. Stages delete their own folders, so it must hold nothing of the user's."""
+        if self.exists():
+            return
+        if self.root.is_file():
+            raise SmfError(f"{self.root} is a file. Name a new folder for the run.")
+        for path in (self.config, self.model, *self._paths(STAGES)):
+            if path.exists():
+                raise SmfError(f"{self.root} is not a run, yet holds '{path.name}'. Name a new folder.")
+        self._write({})
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keeps other processes out. The system frees the lock however this one ends."""
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self._lock)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise SmfError(
+                f"Another smf process is working on {self.root}. Wait for it or stop it."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def records(self) -> dict[Stage, Record]:
+        """The stages that have been started."""
+        if not self.exists():
+            raise SmfError(f"{self.root} is not a run. Start one with: smf prepare SOURCE {self}")
+        try:
+            state = read_json(self._state)
+            if state["format"] > FORMAT_VERSION:
+                raise SmfError(
+                    f"{self.root} was made by a newer smf (run format {state['format']}). Upgrade."
+                )
+            return {Stage(stage): Record(**record) for stage, record in state["stages"].items()}
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise SmfError(f"{self._state} is damaged. Restore it, or build into a new folder.") from error
+
+    def record(self, stage: Stage, record: Record) -> None:
+        self._write(self.records() | {stage: record})
+
+    def has_result(self, stage: Stage) -> bool:
+        results = {
+            Stage.DATASET: self.clips.index,
+            Stage.AUGMENT: self.synthetic.index,
+            Stage.GAN: self.gan.checkpoint,
+            Stage.EXPLORE: self.candidates,
+            Stage.MESH: self.mesh,
+            Stage.RNN: self.rnn.checkpoint,
+            Stage.REPORT: self.report,
+        }
+        return results[stage].exists()
+
+    def next_step(self) -> str:
+        """What there is, and what to run now."""
+        done = [stage for stage, record in self.records().items() if record.done]
+        stage = next((stage for stage in STAGES if stage not in done), None)
+        if Stage.RNN in done:
+            report = f"Measure it with: smf evaluate {self}" if stage else f"Its report: {self.report_page}"
+            return f"The model is {self.model}. {report}\nNext: smf audition {self}"
+        if stage == Stage.AUGMENT:  # train-gan runs it, if it is wanted
+            return f"Next: {self.command(Stage.GAN)}"
+        if stage == Stage.MESH:
+            return f"Next: smf mesh {self} --corners A B C D   (without --corners, four are picked for you)"
+        return f"Next: {self.command(stage or Stage.REPORT)}"
+
+    def command(self, stage: Stage) -> str:
+        return f"smf {COMMANDS[stage]} {'SOURCE ' if stage == Stage.DATASET else ''}{self}"
+
+    @contextmanager
+    def replacing(self, stages: Sequence[Stage]) -> Iterator[Callable[[], None]]:
+        """Sets the work of `stages` aside, and puts it back if the block fails or is stopped before it
+        calls what is yielded. The model stays until a new one is written over it."""
+
+        def commit() -> None:
+            shutil.rmtree(self._aside, ignore_errors=True)
+
+        commit()  # what a killed command left
+        if stages:
+            self._aside.mkdir()
+            for path in self.config, self._state:
+                shutil.copy(path, self._aside)
+            # The files go before the record: a stage with no record must never find an old checkpoint.
+            for path in filter(Path.exists, self._paths(stages[::-1])):
+                path.replace(self._aside / path.name)
+            self._write({stage: record for stage, record in self.records().items() if stage not in stages})
+        try:
+            yield commit
+        except BaseException:
+            if self._aside.exists():
+                for saved in sorted(self._aside.iterdir(), key=lambda path: path.name == self._state.name):
+                    if saved.is_dir():
+                        shutil.rmtree(self.root / saved.name, ignore_errors=True)
+                    saved.replace(self.root / saved.name)
+            raise
+        finally:
+            commit()
+
+    def _paths(self, stages: Sequence[Stage]) -> list[Path]:
+        folders = [self.root / stage for stage in stages if stage != Stage.REPORT]
+        return [*folders, self.report, self.report_page] if Stage.REPORT in stages else folders
+
+    def _write(self, records: dict[Stage, Record]) -> None:
+        stages = {stage: asdict(record) for stage, record in records.items()}
+        write_json(self._state, {"format": FORMAT_VERSION, "stages": stages})

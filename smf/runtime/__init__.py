@@ -1,1 +1,0 @@
-"""Playing a model. Nothing here imports torch."""

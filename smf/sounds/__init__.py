@@ -1,0 +1,1 @@
+"""The kinds of sound, behind one interface: how to take a recording apart, and put a clip together."""

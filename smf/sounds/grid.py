@@ -1,0 +1,32 @@
+"""The square that a mesh lies on.
+
+A *place* is a point (u, v) of the sheet of latent space between four corners, which are at 0 and 1. A
+*position* is where the two controls stand, each from 0 to 1. A mesh gives the place of each of its nodes,
+whose positions are evenly spaced.
+"""
+
+import numpy as np
+
+SIZE = 21  # nodes along each control
+
+
+def grid(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Every pair of the two, as (len(first), len(second), 2)."""
+    return np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1)
+
+
+STEPS = np.linspace(0, 1, SIZE)
+REGULAR = grid(STEPS, STEPS)
+
+
+def interpolate(nodes: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """(n, values) at (n, 2) positions, between the nodes of an even (rows, columns, values) grid."""
+    from scipy.interpolate import interpn  # slow to import
+
+    return interpn([np.linspace(0, 1, size) for size in nodes.shape[:2]], nodes, positions)
+
+
+def corner_weights(points: np.ndarray) -> np.ndarray:
+    """(n, 4): the bilinear share of each corner in (..., 2) places or positions."""
+    u, v = points.reshape(-1, 2).T
+    return np.stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v], axis=1)

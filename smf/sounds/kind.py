@@ -1,0 +1,125 @@
+"""What the stages ask of a kind of sound. `prepare` chooses the kind, and no later code tests which it is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+import numpy as np
+
+from smf.audio.framing import NARROW
+from smf.engine.controls import Control
+from smf.engine.model import Model
+from smf.run.settings import DatasetSettings, MeshSettings
+from smf.sounds.clips import Clip
+from smf.sounds.notes.finding import Note
+from smf.sounds.survey import Survey
+
+Uses = list[tuple[Note, int]]  # a recording's notes, each with the whole pitch that it is to be tuned to
+
+
+class Sheet(Protocol):
+    """The GAN between four corners."""
+
+    def spectrograms(
+        self, places: np.ndarray, random: np.random.Generator | None = None, classes: np.ndarray | None = None
+    ) -> Iterator[np.ndarray]:
+        """A (frames, bins) log spectrogram for each of (..., 2) places."""
+        ...
+
+    def invert(self, magnitude: np.ndarray) -> np.ndarray: ...
+
+
+class Renderer(Protocol):
+    locked: bool  # whether every clip's cycle starts at its first sample
+
+    def reachable(self, positions: np.ndarray) -> np.ndarray:
+        """The nearest to (n, 2) positions that it can render."""
+        ...
+
+    def sounds(
+        self, places: np.ndarray, positions: np.ndarray, random: np.random.Generator | None = None
+    ) -> Iterator[np.ndarray]:
+        """A clip for each of (..., 2) places, which the controls reach at `positions`. With `random` each
+        has noise of its own; without, all share one draw."""
+        ...
+
+
+class Kind(ABC):
+    framing = NARROW  # of the clips, the GAN and the GRU
+    pitches = range(0)  # MIDI numbers, which are the GAN's classes
+    free_axes: tuple[int, ...]  # of the mesh, along which smoothing may move nodes
+    controls: tuple[Control, Control]
+
+    @abstractmethod
+    def __str__(self) -> str: ...
+
+    def record(self) -> dict[str, Any]:
+        """What `stored_kind` needs to make this again, for JSON."""
+        return {"pitch": None}
+
+    def pitch_of(self, pitch_class: int) -> int | None:
+        return None
+
+    def classes_at(self, places: np.ndarray) -> np.ndarray:
+        """(n,): the GAN's class at each of (..., 2) places, unrounded."""
+        return np.zeros(places.size // 2)
+
+    # ---- Taking recordings apart
+
+    def select(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
+        """By name, the recordings to use. Each of the others is given its `problem`."""
+        return {each.name: [] for each in surveys}
+
+    @abstractmethod
+    def cut(
+        self, recording: Survey, uses: Uses, settings: DatasetSettings
+    ) -> list[tuple[Clip, np.ndarray]]: ...
+
+    def remarks(self, clips: list[Clip]) -> list[str]:
+        """What the user should know of the finished dataset."""
+        return []
+
+    def corner_pitch(self, corner: int) -> int | None:
+        """Corners are numbered (0, 0), (1, 0), (0, 1), (1, 1)."""
+        return None
+
+    @abstractmethod
+    def stranger_clips(self, recording: Survey, pitch: int | None, most: int) -> list[np.ndarray]:
+        """Clips for a corner that is not in the dataset. Raises SmfError with the reason, if it has none."""
+
+    @abstractmethod
+    def synthesis_source(self, recording: Survey, clip: Clip) -> tuple[np.ndarray, Note | None]:
+        """The stretch of a recording that `augment` imitates, and the note that it holds."""
+
+    @abstractmethod
+    def synthetic_clips(
+        self, take: np.ndarray, note: Note | None, clip: Clip, settings: DatasetSettings
+    ) -> list[np.ndarray]:
+        """Clips of a take that was synthesised from that."""
+
+    # ---- Choosing corners
+
+    @abstractmethod
+    def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:
+        """Which of these measures of the candidates count against them."""
+
+    @abstractmethod
+    def arrange_corners(self, levels: np.ndarray, levels_at: Callable[[int], np.ndarray]) -> list[int]:
+        """Four rows of (candidates, bands) levels, in the order of corners. `levels_at` gives the same
+        candidates' levels in one class."""
+
+    # ---- Putting clips together, and judging them
+
+    @abstractmethod
+    def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
+        """`recordings` has the (clips, samples) of each corner that is a recording."""
+
+    @abstractmethod
+    def features(self, sounds: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        """(sounds, features) from (sounds, samples), by which a classifier tells one source from another."""
+
+    def measure_tuning(
+        self, model: Model, asked: np.ndarray, played: np.ndarray, seed: int
+    ) -> dict[str, Any]:
+        """The report's `pitch` and `response`. `played` is the answer to `asked` of the first control."""
+        return {"pitch": None, "response": None}

@@ -1,0 +1,75 @@
+"""Decides a model's pitch range, and which notes stand for each pitch in it."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from smf.errors import SmfError
+from smf.run.settings import HIGHEST_PITCH, LOWEST_PITCH, parse_range
+from smf.sounds.notes.finding import Note
+from smf.sounds.survey import Survey
+
+_WIDEST_GAP = 12  # semitones with no recording that an automatic range may bridge
+_WIDEST_RANGE = 36
+_NARROWEST_RANGE = 4
+_LENDING_SEMITONES = 6  # how far a note is transposed to add variety
+_FILLING_SEMITONES = 12  # how far it is transposed when nothing is nearer
+
+
+def choose_range(setting: str, surveys: list[Survey]) -> tuple[int, int] | None:
+    """The lowest and highest MIDI pitch for `--pitch`, or None for an unpitched model."""
+    if given := parse_range(setting):
+        return given
+    pitched = [survey for survey in surveys if survey.is_notes]
+    if setting == "off" or 2 * len(pitched) <= len(surveys):
+        return None
+    counts = np.zeros(HIGHEST_PITCH + 1)
+    for survey in pitched:
+        for pitch in {round(note.pitch) for note in survey.notes}:
+            if LOWEST_PITCH <= pitch <= HIGHEST_PITCH:
+                counts[pitch] += 1
+    return _well_covered(counts) if counts.any() else None
+
+
+def _well_covered(counts: np.ndarray) -> tuple[int, int]:
+    typical = np.median(np.repeat(counts, counts.astype(int)))
+    covered = np.flatnonzero(counts >= typical / 4)
+    groups = np.split(covered, np.flatnonzero(np.diff(covered) > _WIDEST_GAP) + 1)
+    spans = [(int(low), int(group[group <= low + _WIDEST_RANGE][-1])) for group in groups for low in group]
+    low, high = max(spans, key=lambda span: counts[span[0] : span[1] + 1].sum())
+    widening = max(0, _NARROWEST_RANGE - (high - low) + 1) // 2
+    return max(low - widening, LOWEST_PITCH), min(high + widening, HIGHEST_PITCH)
+
+
+def assign_notes(
+    surveys: list[Survey], pitch_range: tuple[int, int], recordings_per_pitch: int
+) -> dict[str, list[tuple[Note, int]]]:
+    """By recording, its notes and the whole pitch that each is to be tuned to.
+
+    A pitch with few recordings borrows from its neighbours, as a sampler would. That fills gaps, and it
+    shows the GAN each timbre at several pitches, so that it cannot take pitch for timbre.
+    """
+    offers: dict[int, dict[str, list[Note]]] = defaultdict(lambda: defaultdict(list))
+    for survey in surveys:
+        for note in survey.notes:
+            offers[round(note.pitch)][survey.name].append(note)
+    if not offers:
+        raise SmfError("No recording holds a steady pitch. Use --pitch off, or give pitches in labels.csv.")
+
+    uses: dict[str, list[tuple[Note, int]]] = defaultdict(list)
+    for pitch in range(pitch_range[0], pitch_range[1] + 1):
+        lenders: dict[str, list[Note]] = {}
+        for other in sorted(offers, key=lambda other: (abs(other - pitch), other)):
+            if abs(other - pitch) > (_LENDING_SEMITONES if lenders else _FILLING_SEMITONES):
+                break
+            for name, notes in offers[other].items():
+                if other == pitch or len(lenders) < recordings_per_pitch:
+                    lenders.setdefault(name, notes)
+        if not lenders:
+            raise SmfError(
+                f"No recording is within an octave of pitch {pitch}: they run from {min(offers)} to "
+                f"{max(offers)}. Choose a --pitch range nearer to them."
+            )
+        for name, notes in lenders.items():
+            uses[name] += [(note, pitch) for note in notes]
+    return dict(uses)

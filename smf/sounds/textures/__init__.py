@@ -1,0 +1,1 @@
+"""Unpitched sounds."""

@@ -1,0 +1,1 @@
+"""New takes of the recordings, as extra data for the GAN."""

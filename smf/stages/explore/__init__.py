@@ -1,0 +1,1 @@
+"""Candidate sounds from the GAN, for the designer to choose corners from."""

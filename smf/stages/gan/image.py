@@ -1,0 +1,120 @@
+"""The paper's GAN: the spectrogram as an image, grown from 8 frames × 17 bins to 128 × 257.
+
+It works on magnitudes over the clip's maximum, from 1e-5 (−1) to 1 (+1), and has no noise input.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from smf.audio.framing import Framing
+from smf.audio.stft import DB_PER_UNIT
+from smf.stages.gan.growth import GROWN, Growth
+from smf.stages.gan.layers import Dense, activate, minibatch_deviation, pixel_norm, with_pitch
+
+_RANGE_DB = 100
+
+
+def _base(framing: Framing) -> tuple[int, int]:
+    """The frames and bins of the first stage."""
+    return framing.clip_frames // Growth(0).coarseness, framing.bins // Growth(0).coarseness + 1
+
+
+def to_image(spectrograms: np.ndarray) -> np.ndarray:
+    """Complex (batch, frames, bins) spectrograms on this GAN's scale."""
+    magnitude = np.abs(spectrograms)
+    relative = magnitude / magnitude.max(axis=(1, 2), keepdims=True)
+    return 1 + np.log10(np.maximum(relative, 10 ** (-_RANGE_DB / 20))) * (40 / _RANGE_DB)
+
+
+class _Conv(nn.Module):
+    """With an equalised learning rate, on (batch, frames, bins, channels)."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.randn(outputs, inputs, 3, 3))
+        self.bias = nn.Parameter(torch.zeros(outputs))
+        self.scale = (2 / (9 * inputs)) ** 0.5
+
+    def forward(self, x: Tensor) -> Tensor:
+        y = functional.conv2d(x.permute(0, 3, 1, 2), self.weight * self.scale, self.bias, padding=1)
+        return y.permute(0, 2, 3, 1)
+
+
+def _enlarge(x: Tensor) -> Tensor:
+    """Twice the frames, and n bins to 2n − 1."""
+    return functional.interpolate(x.permute(0, 3, 1, 2), scale_factor=2.0)[..., :-1].permute(0, 2, 3, 1)
+
+
+def _shrink(x: Tensor) -> Tensor:
+    return functional.avg_pool2d(x.permute(0, 3, 1, 2), 2, ceil_mode=True).permute(0, 2, 3, 1)
+
+
+class ImageGenerator(nn.Module):
+    clips_at_once = 8
+
+    def __init__(self, latents: int, classes: int, channels: list[int], framing: Framing) -> None:
+        super().__init__()
+        self.latents, self.classes, self.framing = latents, classes, framing
+        self.base = Dense(latents + classes, channels[0] * math.prod(_base(framing)))
+        self.blocks = nn.ModuleList([nn.ModuleList([_Conv(channels[0], channels[0])])])
+        for before, after in pairwise(channels):
+            self.blocks.append(nn.ModuleList([_Conv(before, after), _Conv(after, after)]))
+        self.to_image = nn.ModuleList(Dense(count, 1, 1) for count in channels)
+
+    def draw_noise(self, random: np.random.Generator, batch: int, frames: int) -> None:
+        return None
+
+    def forward(self, latent: Tensor, pitch: Tensor, noise: None, growth: Growth = GROWN) -> Tensor:
+        """(batch, frames, bins) at this growth, from (batch, latents) and (batch,) pitch classes."""
+        x = self.base(with_pitch(latent, pitch, self.classes)).unflatten(1, (*_base(self.framing), -1))
+        x = previous = pixel_norm(activate(x))
+        for stage, block in zip(range(growth.stage + 1), self.blocks, strict=False):
+            previous, x = x, _enlarge(x) if stage else x
+            for conv in block.children():
+                x = pixel_norm(activate(conv(x)))
+        image = self.to_image[growth.stage](x)
+        if growth.fading:
+            image = growth.fade(_enlarge(self.to_image[growth.stage - 1](previous)), image)
+        return image[..., 0]
+
+    def on_standard_scale(self, spectrogram: Tensor) -> Tensor:
+        """On the log scale of `smf.audio.stft`, with the clip's maximum at 1."""
+        return 1 + (spectrogram - 1) * (_RANGE_DB / 2 / DB_PER_UNIT)
+
+
+class ImageCritic(nn.Module):
+    def __init__(self, classes: int, channels: list[int], framing: Framing) -> None:
+        super().__init__()
+        self.from_image = nn.ModuleList(Dense(1, count) for count in channels)
+        self.blocks = nn.ModuleList(
+            nn.ModuleList([_Conv(before, before), _Conv(before, after)])
+            for after, before in pairwise(channels)
+        )
+        self.last = _Conv(channels[0] + 1, channels[0])
+        self.summary = Dense(channels[0] * math.prod(_base(framing)), channels[0])
+        self.verdict = Dense(channels[0], 1 + classes, 1)
+
+    def coarsen(self, spectrogram: Tensor, growth: Growth) -> Tensor:
+        x = spectrogram[..., None]
+        for _ in range(growth.stage, GROWN.stage):
+            x = _shrink(x)
+        return (growth.fade(_enlarge(_shrink(x)), x) if growth.fading else x)[..., 0]
+
+    def forward(self, spectrogram: Tensor, growth: Growth, groups: int = 1) -> tuple[Tensor, Tensor]:
+        """Scores, (batch,), and pitch logits, (batch, classes), of (batch, frames, bins)."""
+        image = spectrogram[..., None]
+        x = activate(self.from_image[growth.stage](image))
+        for stage in range(growth.stage, 0, -1):
+            for conv in self.blocks[stage - 1].children():
+                x = activate(conv(x))
+            x = _shrink(x)
+            if stage == growth.stage and growth.fading:
+                x = growth.fade(activate(self.from_image[stage - 1](_shrink(image))), x)
+        x = activate(self.last(minibatch_deviation(x, groups)))
+        verdict = self.verdict(activate(self.summary(x.flatten(1))))
+        return verdict[:, 0], verdict[:, 1:]

@@ -1,0 +1,30 @@
+"""The finished mesh on disk, as later stages read it without torch."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from smf.audio.framing import Framing
+from smf.run.folder import Run
+from smf.support.arrays import ArrayBundle, write_rows
+
+
+@dataclass(frozen=True)
+class Mesh(ArrayBundle):
+    corners: np.ndarray  # (4, latents)
+    pitches: np.ndarray  # the lowest and highest, or empty
+    places: np.ndarray  # (SIZE, SIZE, 2)
+    roughness: np.ndarray  # (2, SIZE, SIZE): mean distance to the neighbours, before and after smoothing
+    locked: np.ndarray  # whether every take's cycle starts at its first sample
+    take_settings: np.ndarray  # (takes, 2): the controls' position in each take, under its stored name
+
+
+def write_takes(run: Run, takes: Iterable[np.ndarray], framing: Framing) -> None:
+    """In float16, which is still finer than mu-law."""
+    write_rows(run.takes, takes, framing.clip_samples, "<f2")
+
+
+def read_takes(run: Run) -> np.ndarray:
+    """(takes, samples): the clips that the GRU trains on."""
+    return np.load(run.takes, mmap_mode="r")

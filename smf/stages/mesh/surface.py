@@ -1,0 +1,31 @@
+"""The sheet of latent space between four corners. smf/sounds/grid.py defines its places."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from smf.sounds.grid import corner_weights
+from smf.sounds.kind import Kind
+from smf.stages.gan.sampler import Sampler
+
+
+@dataclass(frozen=True)
+class Surface:
+    sampler: Sampler
+    corners: np.ndarray  # (4, latents): (0, 0), (1, 0), (0, 1), (1, 1)
+    kind: Kind
+    blends_spectra: bool = False  # and not latents: a plain morph, which the GAN cannot bend
+
+    def spectrograms(
+        self, places: np.ndarray, random: np.random.Generator | None = None, classes: np.ndarray | None = None
+    ) -> Iterator[np.ndarray]:
+        """(frames, bins) for each of (..., 2) places, at the nearest whole pitch or else `classes`."""
+        weights = corner_weights(places)
+        classes = self.kind.classes_at(places).round() if classes is None else classes
+        if self.blends_spectra:
+            return self.sampler.spectrograms(self.corners, classes, random, weights)
+        return self.sampler.spectrograms(weights @ self.corners, classes, random)
+
+    def invert(self, magnitude: np.ndarray) -> np.ndarray:
+        return self.sampler.invert(magnitude)

@@ -1,0 +1,108 @@
+"""Finds the recordings and label tables below the source folders."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from smf.audio.reading import SUFFIXES
+from smf.errors import SmfError
+from smf.run.folder import Run
+
+_LABEL_TABLE = "labels.csv"
+_NSYNTH_INDEX = "examples.json"
+_DIGEST_BYTES = 4096
+_MOST_FILES = 1_000_000  # NSynth has 306,000
+NOT_SOUND = "not a sound file"
+
+
+@dataclass(frozen=True)
+class Found:
+    sounds: dict[str, Path] = field(default_factory=dict)  # by the name that the manifest gives them
+    tables: list[Path] = field(default_factory=list)
+    nsynth_indexes: list[Path] = field(default_factory=list)
+    params: list[Path] = field(default_factory=list)
+    others: dict[str, str] = field(default_factory=dict)  # why each is of no use
+
+    def digest(self) -> str:
+        """Changes when a file is added, removed or edited, but not when the folder is moved or copied."""
+        digest = hashlib.sha256()
+        for name, path in self.sounds.items():
+            digest.update(os.fsencode(name) + _sample(path))
+        for labels in (*self.tables, *self.nsynth_indexes, *self.params):
+            with labels.open("rb") as file:
+                hashlib.file_digest(file, lambda: digest)
+        return digest.hexdigest()[:16]
+
+
+def find(sources: list[str]) -> Found:
+    """Hidden files and run folders are passed over, and links are followed once."""
+    found = Found()
+    seen: set[Path] = set()
+    for source in map(Path, sources):
+        if not source.exists():
+            raise SmfError(f"{source} does not exist. Give a folder of recordings.")
+        base = source.parent if source.is_file() or len(sources) > 1 else source
+        for count, path in enumerate(_walk(source, seen, source.resolve()) if source.is_dir() else [source]):
+            if count == _MOST_FILES:
+                raise SmfError(
+                    f"{source} holds over {_MOST_FILES:,} files. Give the folder of recordings itself."
+                )
+            name = path.relative_to(base).as_posix()
+            if path.is_dir():
+                found.others[name] = "a folder that cannot be read"
+            elif path.suffix.lower() in SUFFIXES:
+                found.sounds[path.as_posix() if name in found.sounds else name] = path
+            elif not path.is_file():
+                found.others[name] = NOT_SOUND
+            elif path.name.lower() == _LABEL_TABLE:
+                found.tables.append(path)
+            elif path.name == _NSYNTH_INDEX:
+                found.nsynth_indexes.append(path)
+            elif path.suffix.lower() == ".params":
+                found.params.append(path)
+            else:
+                found.others[name] = NOT_SOUND
+        if source.name == "audio" and (index := source.parent / _NSYNTH_INDEX).is_file():
+            found.nsynth_indexes.append(index)  # NSynth keeps it beside the folder of sounds
+    if not found.sounds:
+        kinds = ", ".join(sorted(SUFFIXES))
+        raise SmfError(f"There are no recordings in {', '.join(sources)}. These kinds are read: {kinds}.")
+    return found
+
+
+def _walk(folder: Path, seen: set[Path], top: Path) -> Iterator[Path]:
+    """Files, and the folders that cannot be listed. A link to a folder above `top` is a loop too."""
+    real = folder.resolve()
+    if real in seen or real in top.parents:
+        return
+    seen.add(real)
+    try:
+        entries = [
+            (path, path.is_dir()) for path in sorted(folder.iterdir()) if not path.name.startswith(".")
+        ]
+    except OSError:
+        if real == top:
+            raise
+        yield folder
+        return
+    for path, is_folder in entries:
+        if not is_folder:
+            yield path
+        elif not Run(path).exists():
+            yield from _walk(path, seen, top)
+
+
+def _sample(path: Path) -> bytes:
+    """A file's size, start and middle: enough to notice an edit without reading hours of sound."""
+    try:
+        if not path.is_file():
+            return b""
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            start = file.read(_DIGEST_BYTES)
+            file.seek(size // 2)
+            return str(size).encode() + start + file.read(_DIGEST_BYTES)
+    except OSError:
+        return b""  # the manifest will say why

@@ -1,0 +1,68 @@
+"""The `prepare` stage."""
+
+import re
+from collections import defaultdict
+from itertools import chain
+from typing import Any
+
+from smf.errors import SmfError
+from smf.run.folder import Run
+from smf.run.settings import Config
+from smf.sounds.choosing import choose_kind
+from smf.sounds.clips import Clip
+from smf.sounds.kind import Kind
+from smf.sounds.survey import Survey, survey
+from smf.stages.prepare import manifest
+from smf.stages.prepare.finding import NOT_SOUND, find
+from smf.stages.prepare.labels import read_labels
+from smf.stages.prepare.store import write_clips
+from smf.support.console import say, track, warn
+from smf.support.parallel import thread_map
+
+
+def prepare(run: Run, config: Config) -> dict[str, Any]:
+    settings = config.dataset
+    found = find(settings.sources)
+    labels = read_labels(found, settings)
+    listen = settings.pitch != "off"
+    reading = thread_map(lambda name: survey(name, found.sounds[name], labels[name], listen), found.sounds)
+    surveys = list(track(reading, "Reading", len(found.sounds)))
+    usable = [each for each in surveys if not each.problem]
+    if not usable:
+        manifest.write(run, surveys, found.others, [])
+        raise SmfError(
+            f"No recording can be used ({surveys[0].name}: {surveys[0].problem}). See {run.manifest}."
+        )
+
+    kind = choose_kind(settings, usable)
+    uses = kind.select(usable, settings)
+    usable = [each for each in usable if each.name in uses]
+    cutting = thread_map(lambda each: kind.cut(each, uses[each.name], settings), usable)
+    clips = write_clips(run.clips, chain.from_iterable(track(cutting, "Cutting", len(usable))), kind)
+    manifest.write(run, surveys, found.others, clips)
+    unreadable = [(name, reason) for name, reason in found.others.items() if reason != NOT_SOUND]
+    _summarise(run, surveys, unreadable, clips, kind)
+    return {"used": len(usable), "skipped": len(surveys) - len(usable), "clips": len(clips)} | kind.record()
+
+
+def _summarise(
+    run: Run, surveys: list[Survey], unreadable: list[tuple[str, str]], clips: list[Clip], kind: Kind
+) -> None:
+    used = sum(not each.problem for each in surveys)
+    say(f"Used {used} of {len(surveys)} recordings: {len(clips)} clips, {kind}. Details: {run.manifest}")
+    _list("Skipped", [(each.name, each.problem) for each in surveys if each.problem] + unreadable)
+    _list("Used", [(each.name, remark) for each in surveys if not each.problem for remark in each.remarks])
+    for remark in kind.remarks(clips):
+        say(f"  {remark}")
+    if disputed := [each for each in surveys if each.dispute and not each.problem]:
+        example = f"{disputed[0].name} is {disputed[0].dispute}"
+        warn(f"{len(disputed)} label(s) disagree with the pitch heard, and were kept: {example}.")
+
+
+def _list(verb: str, reasons: list[tuple[str, str]]) -> None:
+    """A line for each kind of reason, whatever the numbers in it."""
+    kinds = defaultdict(list)
+    for name, reason in reasons:
+        kinds[re.sub(r"[\d.]+", "", reason)].append((name, reason))
+    for (name, reason), *more in kinds.values():
+        say(f"  {verb} {name}{f' and {len(more)} more' if more else ''}: {reason}")

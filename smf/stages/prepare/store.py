@@ -1,0 +1,50 @@
+"""The prepared clips on disk, as later stages read them."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from smf.run.folder import ClipFiles, Run
+from smf.sounds.choosing import stored_kind
+from smf.sounds.clips import Clip
+from smf.sounds.kind import Kind
+from smf.support.arrays import write_rows
+from smf.support.files import read_json, write_json
+
+
+class Dataset:
+    """The sound is memory-mapped, and is mapped anew in a process that this object is sent to."""
+
+    def __init__(self, run: Run, synthetic: bool = False) -> None:
+        """The clips of the recordings, or else those of the synthetic takes."""
+        files = run.synthetic if synthetic else run.clips
+        index = read_json(files.index)
+        self._arguments = run, synthetic
+        self.clips = [Clip(**clip) for clip in index["clips"]]
+        self.kind = stored_kind(index)
+        self.audio: np.ndarray = np.load(files.audio, mmap_mode="r")  # (clips, samples) float32
+        # Each clip's place among the kind's pitches; all zero when there are none.
+        self.classes = np.array([(clip.pitch or 0) - self.kind.pitches.start for clip in self.clips], int)
+
+    def __reduce__(self) -> tuple[type, tuple[Run, bool]]:
+        return Dataset, self._arguments
+
+    def weights(self) -> np.ndarray:
+        """How often to draw each clip: a long recording counts for more, but not in proportion."""
+        _, groups, sizes = np.unique(
+            [f"{clip.pitch}/{clip.file}" for clip in self.clips], return_inverse=True, return_counts=True
+        )
+        return sizes[groups] ** -0.5
+
+
+def write_clips(files: ClipFiles, clips: Iterable[tuple[Clip, np.ndarray]], kind: Kind) -> list[Clip]:
+    index = []
+
+    def sounds() -> Iterator[np.ndarray]:
+        for clip, audio in clips:
+            index.append(clip)
+            yield audio
+
+    write_rows(files.audio, sounds(), kind.framing.clip_samples, "<f4")
+    write_json(files.index, kind.record() | {"clips": [vars(clip) for clip in index]})
+    return index

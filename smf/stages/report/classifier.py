@@ -1,0 +1,51 @@
+"""The paper's section 4.3: does a classifier of the recordings hear the GAN and the RNN alike?"""
+
+import warnings
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import GroupKFold, cross_val_predict
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from smf.stages.report.material import Material
+
+_FOLDS = 5
+
+
+def measure_agreement(material: Material) -> dict[str, Any] | None:
+    """None unless the recordings fall into two groups or more."""
+    groups = np.array([clip.group for clip in material.clips])
+    files = np.array([clip.file for clip in material.clips])
+    if len(set(groups)) < 2:
+        return None
+    features = material.kind.features(material.real, material.classes)
+    classifier = make_pipeline(StandardScaler(), SVC(C=10, class_weight="balanced"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # small groups are missing from some folds, which the accuracy shows
+        accuracy = _held_out_accuracy(classifier, features, groups, files)
+        classifier.fit(features, groups)
+    mesh, model = (
+        classifier.predict(material.kind.features(sounds, material.mesh_classes))
+        for sounds in (material.mesh, material.model)
+    )
+    return {
+        "agreement": np.mean(mesh == model),
+        "pairs": len(mesh),
+        "classes": len(set(groups)),
+        "held_out_accuracy": accuracy,
+        "heard_in_mesh": dict(Counter(map(str, mesh)).most_common()),
+        "heard_in_model": dict(Counter(map(str, model)).most_common()),
+    }
+
+
+def _held_out_accuracy(
+    classifier: Any, features: np.ndarray, groups: np.ndarray, files: np.ndarray
+) -> float | None:
+    """Whole recordings are held out, since clips of one recording are nearly copies."""
+    folds = list(GroupKFold(min(_FOLDS, len(set(files)))).split(features, groups, files))
+    if any(len(set(groups[training])) < 2 for training, _ in folds):
+        return None
+    return float(np.mean(cross_val_predict(classifier, features, groups, cv=folds) == groups))

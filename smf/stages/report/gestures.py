@@ -1,0 +1,43 @@
+"""The two performances of the paper's figures 3 and 5."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from smf.engine.model import Model
+from smf.hosts.curves import Curve
+
+_CHORD = 0, 4 / 12, 7 / 12, 1  # of the first control's range: a major arpeggio, over an octave
+_STEP_SECONDS = 0.5
+_SECONDS = 4
+
+
+@dataclass(frozen=True)
+class Gesture:
+    controls: dict[str, np.ndarray]  # what moves, one value a sample
+    audio: np.ndarray
+
+
+def arpeggio(model: Model, seed: int) -> Gesture:
+    """The first control climbs in steps, then glides back."""
+    control = model.controls[0]
+    values = [control.min + share * (control.max - control.min) for share in _CHORD]
+    values = [round(value) for value in values] if control.name == "pitch" else values
+    points = [((index + end) * _STEP_SECONDS, value) for index, value in enumerate(values) for end in (0, 1)]
+    return _play(model, control.name, Curve.through([*points, (_SECONDS, control.min)]), seed)
+
+
+def morph(model: Model, seed: int) -> Gesture:
+    """The second control goes to its far end and back."""
+    control = model.controls[1]
+    return _play(
+        model,
+        control.name,
+        Curve.through([(0, control.min), (_SECONDS / 2, control.max), (_SECONDS, control.min)]),
+        seed,
+    )
+
+
+def _play(model: Model, name: str, curve: Curve, seed: int) -> Gesture:
+    controls = {name: curve.at(np.arange(_SECONDS * model.sample_rate) / model.sample_rate)}
+    return Gesture(controls, model.voice(seed).render(_SECONDS * model.sample_rate, **controls))

@@ -1,0 +1,57 @@
+"""The report's pictures, as PNG bytes."""
+
+import io
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from smf.audio.framing import NARROW
+from smf.audio.picture import draw_spectrogram
+from smf.engine.controls import Control
+from smf.sounds.grid import STEPS
+from smf.stages.mesh.store import Mesh
+from smf.stages.report.gestures import Gesture
+
+
+def contours(mesh: Mesh, controls: tuple[Control, Control]) -> bytes:
+    """The paper's figure 2, with the first control across."""
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    before, moved, after = figure.subplots(1, 3)
+    first, second = controls
+    levels = np.linspace(0.999 * mesh.roughness.min(), 1.001 * mesh.roughness.max() + 1e-6, 17)
+    panels = (before, 0, "Before"), (moved, 0, "Where the nodes moved"), (after, 1, "After")
+    for axes, index, title in panels:
+        filled = axes.contourf(
+            first.min + (first.max - first.min) * STEPS, STEPS, mesh.roughness[index].T, levels
+        )
+        axes.set(title=title, xlabel=first.name)
+    across, up = first.min + (first.max - first.min) * mesh.places[..., 0], mesh.places[..., 1]
+    moved.plot(across, up, across.T, up.T, color="white", linewidth=0.6)
+    before.set_ylabel(second.name)
+    figure.colorbar(filled, ax=after, label="distance to neighbours", format="%.2g")
+    return _png(figure)
+
+
+def performance(gesture: Gesture) -> bytes:
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(1, 4))
+    for name, values in gesture.controls.items():
+        top.plot(np.arange(len(values)) / NARROW.rate, values)
+        top.set_ylabel(name)
+    figure.colorbar(draw_spectrogram(bottom, gesture.audio), label="dB")
+    bottom.set(xlabel="seconds", ylabel="kHz")
+    return _png(figure)
+
+
+def thumbnail(audio: np.ndarray) -> bytes:
+    figure = Figure(figsize=(2.6, 1.8))
+    axes = figure.add_axes((0, 0, 1, 1))
+    draw_spectrogram(axes, audio)
+    axes.set_axis_off()
+    return _png(figure)
+
+
+def _png(figure: Figure) -> bytes:
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=100)
+    return data.getvalue()

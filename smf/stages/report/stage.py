@@ -1,0 +1,60 @@
+"""The `evaluate` stage."""
+
+from typing import Any
+
+import numpy as np
+
+from smf.run.folder import Run
+from smf.run.models import load
+from smf.run.settings import Config
+from smf.run.stages import Stage
+from smf.stages.explore.store import Candidates
+from smf.stages.mesh.store import Mesh
+from smf.stages.report import gestures
+from smf.stages.report.classifier import measure_agreement
+from smf.stages.report.likeness import measure_likeness
+from smf.stages.report.material import gather
+from smf.stages.report.page import render_page
+from smf.stages.report.verdict import find_warnings
+from smf.support.console import say, warn
+from smf.support.files import write_json, write_text
+from smf.version import __version__
+
+
+def evaluate(run: Run, config: Config) -> dict[str, Any]:
+    model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
+    material = gather(run, model, mesh, seed)
+    arpeggio, morph = gestures.arpeggio(model, seed), gestures.morph(model, seed)
+    figures = _plain(
+        {
+            "smf_version": __version__,
+            "dataset": records[Stage.DATASET].results,
+            "mesh": records[Stage.MESH].results,
+            **measure_likeness(material, Candidates.load(run.candidates)),
+            **material.kind.measure_tuning(
+                model, arpeggio.controls[model.controls[0].name], arpeggio.audio, seed
+            ),
+            "classifier": measure_agreement(material),
+        }
+    )
+    figures["warnings"] = find_warnings(figures, [control.name for control in model.controls])
+    write_text(
+        run.report_page, render_page(run.root.resolve().name, figures, mesh, material, [arpeggio, morph])
+    )
+    write_json(run.report, figures)
+
+    apart, pitch = figures["model"]["band_difference_median_db"], figures["pitch"]
+    tuning = f", and {pitch['error_median_cents']:.1f} cents from the pitch asked for" if pitch else ""
+    say(f"At the median the model is {apart:.1f} dB from its mesh{tuning}.")
+    for warning in figures["warnings"]:
+        warn(warning)
+    return {"warnings": len(figures["warnings"])}
+
+
+def _plain(value: Any) -> Any:
+    """Python's own numbers, rounded, in place of NumPy's."""
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return round(float(value), 4) if isinstance(value, float | np.floating) else value

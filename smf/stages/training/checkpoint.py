@@ -1,0 +1,86 @@
+"""Checkpoints: tensors and plain values only, replaced atomically."""
+
+import io
+import pickle
+import time
+from typing import Any
+
+import lightning
+import torch
+
+from smf.errors import SmfError
+from smf.run.folder import TrainingFolder
+from smf.stages.training.module import StepModule
+from smf.support.files import write_bytes, write_json
+
+_INTERVAL_SECONDS = 30
+_INTERVAL_PROGRESS = 0.1
+
+
+def load_checkpoint(folder: TrainingFolder) -> dict[str, Any]:
+    try:
+        return torch.load(folder.checkpoint, map_location="cpu", weights_only=True)
+    except (OSError, RuntimeError, EOFError, pickle.UnpicklingError) as error:
+        raise SmfError(
+            f"{folder.checkpoint} is missing or damaged. Restore it, or delete {folder.root} to train again."
+        ) from error
+
+
+class Checkpoints(lightning.Callback):
+    """Keeps the folder's checkpoint fresh, and never replaces it with one that is not finite."""
+
+    def __init__(self, folder: TrainingFolder, module: StepModule) -> None:
+        self._folder, self._module = folder, module
+        self._seconds = folder.seconds_trained()
+        self._saved: dict[str, Any] = {}
+
+    def restore(self) -> None:
+        """Sets the module to the checkpoint, if there is one."""
+        if self._folder.checkpoint.exists():
+            self._saved = load_checkpoint(self._folder)
+            self._module.load_state_dict(self._saved.pop("state_dict"))
+            self._module.step, self._module.progress = self._saved["global_step"], self._saved["progress"]
+            ended_early = self._module.progress == 1 and self._module.step < self._module.steps
+            self._module.cut_short = self._saved.get("cut_short", ended_early)
+
+    def on_train_start(self, trainer: lightning.Trainer, *_: Any) -> None:
+        self._saved_at, self._saved_progress = time.monotonic(), self._module.progress
+        if not self._saved:
+            return
+        trainer.precision_plugin.load_state_dict(
+            self._saved["precision"] or trainer.precision_plugin.state_dict()
+        )
+        for optimizer, state in zip(trainer.optimizers, self._saved["optimizer_states"], strict=True):
+            # Only the moments: the other options belong to the device that trains now.
+            optimizer.load_state_dict(
+                {"state": state, "param_groups": optimizer.state_dict()["param_groups"]}
+            )
+
+    def on_train_batch_end(self, trainer: lightning.Trainer, *_: Any) -> None:
+        module = self._module
+        due = (
+            time.monotonic() - self._saved_at > _INTERVAL_SECONDS
+            or module.progress - self._saved_progress > _INTERVAL_PROGRESS
+        )
+        if trainer.is_global_zero and (
+            module.progress == 1 or (due and module.step % module.checkpoint_multiple == 0)
+        ):
+            self._save(trainer)
+
+    def _save(self, trainer: lightning.Trainer) -> None:
+        module, data = self._module, io.BytesIO()  # through memory, so that a full disk is a plain OSError
+        module.require_finite(module.parameters())
+        saved = {
+            "global_step": module.step,
+            "progress": module.progress,
+            "cut_short": module.cut_short,
+            "state_dict": module.state_dict(),
+            "optimizer_states": [optimizer.state_dict()["state"] for optimizer in trainer.optimizers],
+            "precision": trainer.precision_plugin.state_dict(),
+        }
+        torch.save(saved, data)
+        write_bytes(self._folder.checkpoint, data.getvalue())
+        now = time.monotonic()
+        self._seconds += now - self._saved_at
+        self._saved_at, self._saved_progress = now, module.progress
+        write_json(self._folder.progress, {"step": module.step, "seconds": round(self._seconds, 1)})

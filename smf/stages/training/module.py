@@ -1,0 +1,87 @@
+"""A Lightning module whose every step depends only on its weights, the seed, the rank and the step number.
+
+No random state has to be saved, so a resumed run repeats an uninterrupted one exactly, unless the clock
+has hurried either.
+"""
+
+from collections.abc import Iterable
+from typing import Any, Protocol
+
+import lightning
+import numpy as np
+import torch
+from torch.utils.data import DataLoader, Dataset
+
+from smf.audio.framing import Framing
+from smf.errors import SmfError
+from smf.stages.training.trainer import silence_tips
+from smf.support.parallel import exit_with_parent, usable_cores
+
+
+class Batches(Protocol):
+    def batch(self, step: int, rank: int) -> dict[str, np.ndarray]: ...
+
+
+class StepModule(lightning.LightningModule):
+    """Subclasses leave each step's figures in `figures`."""
+
+    # Checkpoints fall on multiples of this, where no state is carried from one step to the next.
+    checkpoint_multiple = 1
+    # Where the schedule picks up, when training that a time limit ended is taken further.
+    restart_progress = 0.0
+
+    def __init__(self, batches: Batches, steps: int, minutes: float, framing: Framing) -> None:
+        super().__init__()
+        self.batches, self.framing = batches, framing
+        self.steps, self.minutes = steps, minutes
+        self.step = 0  # steps finished, in this process and before it
+        self.progress = 0.0  # through the schedule, from 0 to 1
+        self.cut_short = False  # by a time limit, so that the rest can be trained later
+        self.figures: dict[str, torch.Tensor] = {}
+
+    def setup(self, stage: str) -> None:
+        silence_tips()  # a spawned worker starts without the filters
+        if self.trainer.num_devices > 1:
+            exit_with_parent()
+            torch.set_num_threads(max(1, usable_cores() // self.trainer.num_devices))
+
+    def train_dataloader(self) -> DataLoader:
+        """A GPU gets a worker to prepare its batches; on a CPU that would only take a core from training."""
+        steps = _Steps(self.batches, range(self.step, self.steps), self.global_rank)
+        if self.device.type != "cuda":
+            return DataLoader(steps, batch_size=None)
+        return DataLoader(
+            steps, batch_size=None, num_workers=1, multiprocessing_context="spawn", pin_memory=True
+        )
+
+    def require_finite(self, tensors: Iterable[torch.Tensor]) -> None:
+        if not all(tensor.isfinite().all() for tensor in tensors):
+            raise SmfError(
+                f"Training diverged at step {self.step}: the loss is NaN or infinite. The last good "
+                "checkpoint is intact. Try --precision 32-true, or a lower "
+                "gan.learning_rate or rnn.learning_rate."
+            )
+
+    def set_learning_rate(self, rate: float) -> None:
+        for optimizer in self.trainer.optimizers:
+            for group in optimizer.param_groups:
+                group["lr"] = rate
+
+    def adam(self, parameters: Any, betas: tuple[float, float]) -> torch.optim.Adam:
+        """Fused on a CPU, where it is much faster. On a GPU that would rule out clipping in float16."""
+        return torch.optim.Adam(parameters, betas=betas, fused=self.device.type == "cpu" or None)
+
+    def preview(self) -> np.ndarray:
+        """A few seconds of what the network sounds like now."""
+        raise NotImplementedError
+
+
+class _Steps(Dataset):
+    def __init__(self, batches: Batches, steps: range, rank: int) -> None:
+        self._batches, self._steps, self._rank = batches, steps, rank
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def __getitem__(self, index: int) -> dict[str, np.ndarray]:
+        return self._batches.batch(self._steps[index], self._rank)

@@ -1,0 +1,1 @@
+"""Files, text, tables, the console and threads. Nothing here knows about sound."""

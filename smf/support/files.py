@@ -1,0 +1,105 @@
+"""Atomic writes, bounded reads, and the files that ship inside the package."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from smf.errors import SmfError
+
+
+def check_free(path: Path, force: bool, folder: bool = False) -> None:
+    """Refuses an output that would replace something of the user's."""
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise SmfError(f"{path} is a device or a pipe. Name a file to write.")
+    if path.exists() and path.is_dir() != folder:
+        found, wanted = ("file", "folder") if folder else ("folder", "file")
+        raise SmfError(f"{path} is a {found}, but the output is a {wanted}. Choose another name.")
+    if path.exists() and not force and (not folder or any(path.iterdir())):
+        raise SmfError(f"{path} already exists. Choose another name, or add --force to replace it.")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yields a scratch path that replaces `path` only if the block ends without an error."""
+    scratch = _scratch_for(path)
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        if error.filename in (None, str(scratch)):
+            error.filename = str(path)
+        raise
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def _scratch_for(path: Path) -> Path:
+    if blocker := next((each for each in path.parents if each.is_file()), None):
+        raise SmfError(f"Cannot write {path}: {blocker} is a file, not a folder.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path.with_name(f".{os.getpid()}.{path.name[-50:]}")  # short enough for any file system
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Writes everything before it moves anything into place. Other files in the folder stay."""
+    scratch = _scratch_for(folder / "files" if folder.is_dir() else folder)
+    try:
+        for name, data in files.items():
+            write_bytes(scratch / name, data)
+        if not folder.is_dir():
+            scratch.replace(folder)
+            return
+        for name in files:
+            (folder / name).parent.mkdir(exist_ok=True)
+            (scratch / name).replace(folder / name)
+    except OSError as error:
+        error.filename = str(folder)
+        raise
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def read_bytes(path: Path, largest_mb: int) -> bytes:
+    """A user's file, which is refused at once if it is far larger than its kind ever is."""
+    try:
+        with path.open("rb") as file:
+            fits = os.fstat(file.fileno()).st_size <= largest_mb << 20
+            data = b"".join(islice(iter(lambda: file.read(1 << 20), b""), largest_mb + 1)) if fits else b""
+    except OSError as error:
+        raise SmfError(f"Cannot read {path}: {error.strerror}.") from error
+    if not fits or len(data) > largest_mb << 20:  # a pipe has no size until it has been read
+        raise SmfError(
+            f"{path} is over {largest_mb} MB, the limit for its kind of file. Is it the right one?"
+        )
+    return data
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(value, indent=1) + "\n")
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def shipped(folder: str) -> Path:
+    """A folder of the package's files. In a checkout, `checkpoints`, `configs` and `data` lie beside it."""
+    package = Path(__file__).parents[1]
+    return package / folder if (package / folder).is_dir() else package.parent / folder

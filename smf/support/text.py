@@ -1,0 +1,56 @@
+"""Text and numbers, as Windows saves them and people type them."""
+
+import codecs
+import math
+import re
+from pathlib import Path
+
+from smf.errors import SmfError
+from smf.support.files import read_bytes
+
+USUAL_CODE_PAGE = "cp1252"
+CODE_PAGES = (
+    USUAL_CODE_PAGE,
+    "utf-8",
+    "mac_roman",
+    "cp850",
+    "cp932",
+    "gbk",
+    "cp949",
+    "cp950",
+    *(f"cp125{n}" for n in (0, 1, 3, 4, 5, 6, 7)),
+)
+_NOTE_NAME = re.compile(r"([a-g])([#♯b♭]?)(-?\d)", re.IGNORECASE)
+_SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11, "": 0}
+
+
+def read_text(path: Path, largest_mb: int, code_page: str = USUAL_CODE_PAGE) -> str:
+    """UTF-8, UTF-16 or UTF-32, and `code_page` where it is none of them."""
+    data = read_bytes(path, largest_mb)
+    if data.startswith(b"PK\3\4"):
+        raise SmfError(f"{path} is a spreadsheet's own file, not text. Save it as CSV.")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32", errors="replace")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode(code_page, errors="replace")
+
+
+def parse_number(text: str, *, note_names: bool = False) -> float:
+    """A finite number with a decimal point or comma, or a note name (C4 is 60). Raises ValueError."""
+    text = text.strip().replace("−", "-")
+    if note_names and (note := _NOTE_NAME.fullmatch(text)):
+        letter, accidental, octave = note.groups()
+        shift = 0 if not accidental else 1 if accidental in "#♯" else -1
+        return 12.0 * (int(octave) + 1) + _SEMITONES[letter.lower()] + shift
+    if "_" in text:  # which Python would take for a separator
+        raise ValueError(text)
+    value = float(text.replace(",", "."))
+    if not math.isfinite(value):
+        raise ValueError(text)
+    return value

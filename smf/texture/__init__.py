@@ -1,1 +1,0 @@
-"""Texture synthesis: new takes of a recording, by matching the statistics of random filters."""

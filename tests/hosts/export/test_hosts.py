@@ -1,0 +1,163 @@
+"""Each export, run by its real host beside Python."""
+
+import base64
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import onnx
+import onnxruntime
+import pytest
+import soundfile
+from helpers import UNPITCHED, band_distance, command, fundamental, needs, random_model
+from pages import record, touch
+
+import smf
+from smf.audio import mulaw
+from smf.engine import native
+from smf.engine.controls import at_position
+from smf.stages.rnn.batches import feedback_of
+
+
+def python(samples=24000, **controls):
+    return smf.load("trumpinet").voice().render(samples, **controls)
+
+
+@needs("cc", "make")
+def test_the_c_folder_builds_and_plays(tmp_path):
+    folder = smf.export_model("trumpinet", tmp_path / "my é [folder]", format="c")
+    subprocess.run(
+        ["make", "-j2", "CFLAGS=-O1 -std=c11 -Wall -Werror"], cwd=folder, check=True, capture_output=True
+    )
+    subprocess.run(["./example", "a.wav", "pitch=70.5", "timbre=0.9", "rate=44100"], cwd=folder, check=True)
+    audio, rate = soundfile.read(folder / "a.wav")
+    assert (rate, len(audio)) == (44100, 88200) and fundamental(audio, rate) == pytest.approx(70.5, abs=0.02)
+    assert band_distance(audio, python(pitch=70.5, timbre=0.9), rate) < 0.3
+    refusal = subprocess.run(["./example", "pitch=1"], cwd=folder, capture_output=True, text=True)
+    assert refusal.returncode == 1 and "pitch=64 to 76" in refusal.stderr
+
+
+PATCH = """#N canvas 0 0 400 400 12;
+#X obj 0 0 loadbang;
+#X msg 0 0 \\; pd dsp 1 \\; pitch 66 \\; start bang;
+#X obj 0 0 r pitch;
+#X obj 0 0 smf~;
+#X obj 0 0 sig~ 0.9;
+#X obj 0 0 tabwrite~ heard;
+#X obj 0 0 table heard 96000;
+#X obj 0 0 r start;
+#X obj 0 0 delay 1000;
+#X msg 0 0 73.5;
+#X obj 0 0 delay 2100;
+#X msg 0 0 write -bytes 4 -rate 48000 heard.wav heard \\; pd quit;
+#X obj 0 0 soundfiler;
+"""
+WIRES = (
+    "0 0 1 0, 2 0 3 0, 4 0 3 1, 3 0 5 0, 7 0 5 0, 7 0 8 0, 8 0 9 0, 9 0 3 0, 7 0 10 0, 10 0 11 0, 11 0 12 0"
+)
+
+
+@needs("cc", "make", "pd")
+def test_pure_data_plays_the_external_at_48_khz(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("CFLAGS", "-O1 -Wall -Werror")
+    folder = smf.export_model("trumpinet", tmp_path / "pd folder", format="pd")
+    assert not capsys.readouterr().err
+    (tmp_path / "test.pd").write_text(PATCH + "".join(f"#X connect {wire};\n" for wire in WIRES.split(", ")))
+    pd = ["pd", "-nogui", "-batch", "-noaudio", "-nomidi", "-noprefs", "-r", "48000", "-path", folder]
+    done = subprocess.run(
+        [*pd, folder / "smf~-help.pd", tmp_path / "test.pd"], capture_output=True, text=True, timeout=60
+    )
+    assert not re.search("error|couldn't|failed", done.stderr), done.stderr
+    audio, rate = soundfile.read(tmp_path / "heard.wav")
+    for part, pitch in (audio[2400:48000], 66), (audio[50400:], 73.5):
+        assert fundamental(part, rate) == pytest.approx(pitch, abs=0.02)
+        assert band_distance(part, python(pitch=pitch, timbre=0.9), rate) < 0.3
+
+
+def test_without_a_compiler_the_pd_folder_says_what_to_do(tmp_path):
+    done = command("export", "trumpinet", "--format", "pd", "-o", tmp_path / "pd", env={"PATH": ""})
+    assert done.returncode == 0 and "run make in" in done.stderr
+    assert (tmp_path / "pd" / "smf~-help.pd").is_file()
+
+
+@pytest.mark.parametrize("shape", [{}, {"controls": UNPITCHED, "taps": 1, "phase_harmonics": 0}])
+def test_onnx_runtime_gives_the_engines_logits(tmp_path, shape):
+    _, coding, data = random_model(**shape)
+    model = smf.Model(data, precision="float32")
+    path = smf.export_model(model, tmp_path / "step.onnx")
+    onnx.checker.check_model(path, full_check=True)
+    session, random = onnxruntime.InferenceSession(path), np.random.default_rng(0)
+    levels, controls = random.integers(256, size=50), at_position(model.controls, random.random((2, 50)))
+    cycles = 440 * 2 ** ((controls.get("pitch", np.zeros(50)) - 69) / 12) / 16000
+    steps = (
+        feedback_of(mulaw.companded(np.r_[128, levels[:-1]]), coding),
+        np.stack([*controls.values()], 1),
+        (cycles.cumsum() - cycles)[:, None] % 1,
+    )
+    state = np.zeros((3, 1, 32), np.float32)
+    for expected, *inputs in zip(model.voice()._follow(levels, **controls), *steps, strict=True):
+        feeds = dict(zip(("taps", "controls", "phase"), map(np.float32, inputs), strict=True))
+        logits, state = session.run(None, feeds | {"state": state})
+        np.testing.assert_allclose(logits[0], expected, atol=1e-4)
+
+
+def test_the_manuals_onnx_loop_sounds_like_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    smf.export_model("trumpinet", "trumpinet.onnx")
+    manual = (Path(__file__).parents[3] / "docs" / "exports.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names := {})
+    audio = np.array(names["audio"][1600:])
+    assert fundamental(audio) == pytest.approx(69, abs=0.02)
+    assert band_distance(audio, python(pitch=69, timbre=0.8)) < 0.3
+
+
+REFUSE_FIRST_MODULE = """{
+    const validate = WebAssembly.validate;
+    WebAssembly.validate = () => ((WebAssembly.validate = validate), false);
+}"""
+
+
+@pytest.mark.parametrize("script", ["{}", REFUSE_FIRST_MODULE], ids=["relaxed SIMD", "plain SIMD"])
+def test_the_web_page_plays_from_a_file_with_no_network(page, tmp_path, script):
+    page.add_init_script(script)
+    path, requests = smf.export_model("trumpinet", tmp_path / "<!--<script>é #1.html"), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    page.wait_for_selector("#play[data-ready]")
+    assert page.inner_text("#name") == "<!--<script>é #1"
+    touch(page, "#pad", 0.25, 0.9)
+    audio, rate = record(page)
+    assert fundamental(audio, rate) == pytest.approx(67, abs=0.05)
+    assert band_distance(audio, python(pitch=67, timbre=0.9), rate) < 0.4
+    assert not [url for url in requests if url.startswith("http")]
+
+
+@pytest.mark.parametrize("precision", ["int8", "float32"])
+@pytest.mark.parametrize(("build", "kernels"), [("engine.wasm", "wasm"), ("engine-relaxed.wasm", "wasm_dot")])
+def test_the_webassembly_gives_the_engines_logits(page, build, kernels, precision):
+    script = """async ([wasm, model, precision]) => {
+        [wasm, model] = [wasm, model].map((text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0)));
+        const c = (await WebAssembly.instantiate(wasm)).instance.exports;
+        c._initialize();
+        const [bytes, controls, levels, logits] = [model.length, 512, 64, 65536].map((n) => c.malloc(n));
+        new Uint8Array(c.memory.buffer).set(model, bytes);
+        const voice = c.smf_voice_new(c.smf_model_load_as(bytes, model.length, precision, logits), 0n, 1);
+        for (let i = 0; i < 64; i++) {
+            new Float32Array(c.memory.buffer, controls).set([65, 0.25], 2 * i);
+            new Uint8Array(c.memory.buffer)[levels + i] = 37 * i;
+        }
+        c.smf_voice_follow(voice, controls, levels, 64, logits);
+        const name = String.fromCharCode(...new Uint8Array(c.memory.buffer, c.smf_kernels_name(), 16));
+        return JSON.stringify([name, ...new Float32Array(c.memory.buffer, logits, 64 * 256)]);
+    }"""
+    data = random_model(hidden=80)[2]
+    texts = [base64.b64encode(each).decode() for each in (native.webassembly(build), data)]
+    name, *logits = json.loads(page.evaluate(script, [*texts, int(precision == "float32")]))
+    expected = (
+        smf.Model(data, precision=precision).voice()._follow(37 * np.arange(64) % 256, pitch=65, timbre=0.25)
+    )
+    assert name.partition("\0")[0] == kernels
+    rounding = 0.1 if kernels == "wasm_dot" else 0.05  # its values' steps are twice as large
+    np.testing.assert_allclose(logits, expected.ravel(), atol=rounding if precision == "int8" else 1e-4)

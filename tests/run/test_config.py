@@ -1,0 +1,92 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from smf import SmfError
+from smf.pipeline.request import make_request
+from smf.run import config
+from smf.run.settings import Config
+from smf.run.settings_text import parse_assignment
+
+
+def test_later_layers_win_and_a_run_remembers(tmp_path):
+    (tmp_path / "c.yaml").write_text("dataset:\n  pitch: 40:52\ngan: {steps: 7, batch: 4}\n")
+    first = config.resolve(None, "smoke", tmp_path / "c.yaml", {"gan.steps": "9"})
+    assert (first.dataset.pitch, first.gan.steps, first.gan.batch, first.rnn.hidden) == ("40:52", 9, 4, 16)
+    config.save(tmp_path / "saved.yaml", first)
+    assert config.resolve(config.load(tmp_path / "saved.yaml"), "smoke") == first
+    changed = config.resolve(first, "standard")
+    assert (changed.dataset.pitch, changed.rnn.hidden) == ("40:52", 256)
+
+
+def test_naming_the_steps_lifts_a_presets_minutes():
+    named = config.resolve(overrides={"rnn.steps": 80_000})
+    assert named.gan.minutes > 0 == named.rnn.minutes
+    assert config.resolve(overrides={"rnn.steps": 80_000, "rnn.minutes": 20}).rnn.minutes == 20
+    assert config.resolve(config.resolve(), "paper").gan.minutes == 0
+
+
+@pytest.mark.parametrize("preset", ["smoke", "demo", "quick", "standard", "paper"])
+def test_every_preset_survives_being_saved(tmp_path, preset):
+    resolved = config.resolve(preset=preset, overrides={"dataset.pitch": "off"})
+    config.save(tmp_path / "c.yaml", resolved)
+    assert config.load(tmp_path / "c.yaml") == resolved
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("gan.stpes=3", "Did you mean 'gan.steps'"),
+        ("gan.steps=many", "gan.steps cannot be 'many'"),
+        ("rnn.hidden=50", "multiple of 16"),
+        ("mesh.corners=[1, 2]", "four corners"),
+        ("mesh.lattice=0", "neighbours"),
+        ("gan.steps", "KEY=VALUE"),
+        ("preset=fast", "Choose from"),
+    ],
+)
+def test_a_bad_setting_is_explained(assignment, message):
+    with pytest.raises(SmfError, match=message):
+        config.resolve(overrides=dict([parse_assignment(assignment)]))
+
+
+def test_a_seed_applies_from_the_commands_stage_on():
+    assert make_request(["rnn"], {"seed": 3}).overrides == {"rnn.seed": 3, "report.seed": 3}
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"), [("90", 90), (2.5, 2.5), ("10m", 600), ("1:30:00", 5400), ("01:00:00:05", 86405)]
+)
+def test_lengths_of_time(text, seconds):
+    assert make_request(["gan"], {"max_time": text}).hardware.max_seconds == seconds
+
+
+def test_the_docs_list_every_setting():
+    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"`(\w+\.\w+)`", page)) >= config.flatten(Config().model_dump()).keys() - {"preset"}
+
+
+def test_settings_as_windows_saves_and_people_type_them(tmp_path):
+    text = "GAN:\r\n\tKind: Image\r\n\tlearning_rate:\xa00,002\r\n\trate_decay: FALSE\r\n"
+    (tmp_path / "s.yaml").write_bytes(text.encode("utf-16"))
+    gan = config.resolve(file=tmp_path / "s.yaml").gan
+    assert (gan.kind, gan.learning_rate, gan.rate_decay) == ("image", 0.002, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("gan:\n  steps: 6,000", "gan.steps cannot be '6,000'"),
+        ("gan: {width: 1000000}", "4096"),
+        ("gan: {steps: 5}\nGan: {batch: 4}", "'gan' is given twice"),
+        ("a: &a {b: *a}", "aliases"),
+        ("[" * 5000, "not valid YAML"),
+        ("#" * (2 << 20), "over 1 MB"),
+    ],
+    ids=range(6),
+)
+def test_an_ambiguous_or_absurd_file_is_refused(tmp_path, text, message):
+    (tmp_path / "s.yaml").write_text(text)
+    with pytest.raises(SmfError, match=message):
+        config.resolve(file=tmp_path / "s.yaml")

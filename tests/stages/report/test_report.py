@@ -1,0 +1,76 @@
+import copy
+import json
+import re
+
+import numpy as np
+import pytest
+from helpers import noise, tone
+
+import smf
+from smf.sounds.notes.tuning import response_ms
+from smf.stages.report.likeness import frechet_distance
+from smf.stages.report.verdict import find_warnings
+
+HEALTHY = {
+    "gan": {"variety_db": 4, "real_variety_db": 5},
+    "model": {
+        "level_lowest_dbfs": -21,
+        "level_highest_dbfs": -19,
+        "band_difference_median_db": 1,
+        "control_contrast_db": [0, 6],
+    },
+    "pitch": {"aperiodicity_median": 0.01, "error_median_cents": 1, "error_worst_cents": 5},
+}
+
+
+def test_the_report_of_notes(pitched_run):
+    report = json.loads(pitched_run.report.read_text())
+    assert report["mesh"]["unevenness_after"] < report["mesh"]["unevenness_before"]
+    assert report["pitch"]["error_median_cents"] < 3
+    assert len(report["response"]["step_ms"]) == 3
+    assert report["classifier"]["pairs"] == 143 and report["classifier"]["held_out_accuracy"] == 1
+
+
+def test_the_report_of_textures_in_one_folder(texture_run):
+    report = json.loads(texture_run.report.read_text())
+    assert report["pitch"] is report["classifier"] is None
+    assert min(report["model"]["control_contrast_db"]) > 3
+
+
+def test_the_page_stands_alone_and_keeps_names_as_text(run_copy):
+    folder = run_copy.root.rename(run_copy.root.with_name("<script>é"))
+    smf.evaluate(folder)
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "<script>" not in page and "&lt;script&gt;é" in page
+    assert set(re.findall(r'(?:src|href)="([^;"]*)', page)) == {"data:image/png", "data:audio/wav"}
+
+
+@pytest.mark.parametrize(
+    ("section", "figure", "value", "word"),
+    [
+        ("gan", "variety_db", 0.5, "collapsed"),
+        ("model", "level_lowest_dbfs", -70, "silent"),
+        ("model", "band_difference_median_db", 8, "noisy"),
+        ("model", "control_contrast_db", [5, 0.2], "timbre control does little"),
+        ("pitch", "aperiodicity_median", 0.5, "noisy"),
+        ("pitch", "error_worst_cents", 1200, "out of tune"),
+    ],
+)
+def test_each_fault_has_its_warning(section, figure, value, word):
+    figures = copy.deepcopy(HEALTHY)
+    assert not find_warnings(figures, ["pitch", "timbre"])
+    figures[section][figure] = value
+    (warning,) = find_warnings(figures, ["pitch", "timbre"])
+    assert word in warning
+
+
+def test_frechet_distance_of_known_gaussians():
+    points = np.random.default_rng(0).standard_normal((20000, 3))
+    assert frechet_distance(points, points) == pytest.approx(0, abs=1e-9)
+    assert frechet_distance(points, 3 * points + [2, 0, 0]) == pytest.approx(4 + 3 * (3 - 1) ** 2, rel=0.03)
+
+
+def test_response_time_finds_a_known_delay():
+    assert response_ms(tone(68), 68) <= 1
+    assert response_ms(np.r_[tone(64, 0.03), tone(68)], 68) == pytest.approx(30, abs=2)
+    assert response_ms(noise(), 68) is None

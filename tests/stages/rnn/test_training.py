@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+import soundfile
+from helpers import peak_pitch
+
+import smf
+from smf.audio import mulaw
+from smf.audio.bands import band_levels
+from smf.audio.noise_floor import noise_floor_db
+from smf.audio.stft import inner_stft
+from smf.run.settings import RnnSettings
+from smf.stages.rnn.batches import SequenceBatches
+
+
+def test_chunks_continue_each_other_and_taps_lag_targets_by_one(pitched_run):
+    batches = SequenceBatches(pitched_run, RnnSettings(input_noise=0))
+    first, second = batches.batch(4, 0), batches.batch(5, 0)
+    taps, targets, phase = (
+        np.concatenate([first[name], second[name]], 1) for name in ("feedback", "targets", "phase")
+    )
+    assert (taps[:, 1:, 0] == mulaw.companded(targets[:, :-1])).all()
+    hertz = 440 * 2 ** ((64 + 10 * first["positions"][:, :, 0] - 69) / 12)
+    np.testing.assert_allclose(np.diff(phase) % 1 * 16000 / hertz, 1, rtol=1e-4)
+    assert (batches.batch(4, 1)["targets"] != first["targets"]).any()
+
+
+def test_training_on_the_ends_sees_nothing_between(pitched_run):
+    batch = SequenceBatches(pitched_run, RnnSettings(ends_only=True)).batch(0, 0)
+    assert set(batch["positions"][:, 0, 1]) == {0, 1}
+
+
+@pytest.mark.parametrize("pitch", [64, 67.5, 74])
+def test_a_trained_model_plays_in_tune(pitched_run, pitch):
+    audio = smf.load(pitched_run.root).voice().render(8000, pitch=pitch)
+    assert peak_pitch(audio) == pytest.approx(pitch, abs=0.01)
+
+
+def test_a_texture_model_follows_its_mesh(texture_run):
+    nodes = [(0, 0), (20, 0), (0, 20), (20, 20)]
+    model = smf.load(texture_run.model)
+    played = [model.voice().render(16384, x=row / 20, y=column / 20) for row, column in nodes]
+    taught = [soundfile.read(texture_run.mesh_sound(*node))[0] for node in nodes]
+    played, taught = (band_levels(np.abs(inner_stft(np.stack(each)))) for each in (played, taught))
+    assert np.abs(played[:, None] - taught).mean(2).argmin(1).tolist() == [0, 1, 2, 3]
+
+
+def test_the_fitted_scatter_takes_hiss_away(pitched_run, run_copy):
+    smf.train_rnn(run_copy.root, settings={"rnn.scatter": 1})
+    fitted, whole = (
+        noise_floor_db(smf.load(run.model).voice().render(4096)[None]) for run in (pitched_run, run_copy)
+    )
+    assert fitted < whole - 6

@@ -1,0 +1,100 @@
+import signal
+import subprocess
+import time
+
+import pytest
+import torch
+from helpers import SMF
+
+import smf
+from smf.pipeline.summary import as_text
+from smf.run.folder import Run
+from smf.stages.rnn.module import RnnModule
+
+
+def stop_once_trained(arguments, folder, steps, how):
+    process = subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True)
+    while folder.read_progress()["step"] < steps:
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.002)
+    process.send_signal(how)
+    return process.communicate(timeout=60)[1], process.returncode
+
+
+def test_a_build_stopped_in_both_trainings_gives_the_same_model(notes, pitched_run, tmp_path):
+    run = Run(tmp_path / "run")
+    build = [*SMF, "build", notes, run.root, "--preset", "smoke"]
+    stop_once_trained(build, run.gan, 1, signal.SIGKILL)
+    assert run.gan.read_progress()["step"] < 30
+    for steps, how in (40, signal.SIGTERM), (100, signal.SIGKILL):
+        message, status = stop_once_trained(build, run.rnn, steps, how)
+        assert status != 0 and "Resuming at step" in message and "Traceback" not in message
+        assert how == signal.SIGKILL or "repeat the command" in message
+    assert not run.model.exists()
+    smf.build(notes, run.root)
+    assert run.model.read_bytes() == pitched_run.model.read_bytes()
+
+
+@pytest.fixture
+def a_second_a_step(monkeypatch):
+    ticks = iter(range(10**6))
+    monkeypatch.setattr(
+        "smf.stages.training.clock.time", type("Clock", (), {"monotonic": lambda: next(ticks)})
+    )
+
+
+@pytest.mark.parametrize(("minutes", "steps"), [(1.5, 95), (0.01, 54)], ids=["slow", "very slow"])
+def test_a_slow_machine_takes_fewer_steps_and_is_then_done(run_copy, a_second_a_step, capsys, minutes, steps):
+    smf.train_rnn(run_copy.root, settings={"rnn.minutes": minutes})
+    assert smf.info(run_copy.model)["notes"]["steps"] == pytest.approx(steps, abs=1)
+    assert "--set rnn.minutes=0" in capsys.readouterr().err
+    assert "cut short" not in as_text(smf.info(run_copy.root))
+    model = run_copy.model.read_bytes()
+    smf.train_rnn(run_copy.root)
+    assert "Nothing to do" in capsys.readouterr().err
+    run_copy.model.unlink()
+    assert smf.train_rnn(run_copy.root).read_bytes() == model
+
+
+def test_minutes_change_nothing_on_a_machine_that_keeps_to_them(run_copy, a_second_a_step):
+    model = run_copy.model.read_bytes()
+    assert smf.train_rnn(run_copy.root, settings={"rnn.minutes": 200 / 60}).read_bytes() == model
+
+
+def test_a_time_limit_leaves_a_grown_gan_and_more_time_goes_on(run_copy, a_second_a_step):
+    smf.train_gan(run_copy.root, settings={"gan.steps": 40}, max_time="12s")
+    assert smf.info(run_copy.root)["stages"]["train-gan"]["steps"] == 12
+    assert torch.load(run_copy.gan.checkpoint)["state_dict"]["generator.to_bins.4.bias"].any()
+    smf.train_gan(run_copy.root, max_time="12s")
+    assert run_copy.gan.read_progress()["step"] == 12
+    smf.train_gan(run_copy.root)
+    assert run_copy.gan.read_progress()["step"] == 40
+
+
+def test_a_time_limit_leaves_a_usable_model(run_copy):
+    smf.train_rnn(run_copy.root, settings={"rnn.steps": 10**7, "rnn.hidden": 32}, max_time=1)
+    assert smf.info(run_copy.model)["hidden"] == 32
+    assert smf.load(run_copy.root).voice().render(1000).std() > 0
+
+
+def test_a_nan_loss_stops_with_the_last_good_checkpoint(run_copy, monkeypatch):
+    healthy = RnnModule.training_step
+
+    def failing(self, batch, *_):
+        return healthy(self, batch | {"feedback": batch["feedback"] * (torch.nan if self.step == 60 else 1)})
+
+    model = run_copy.model.read_bytes()
+    monkeypatch.setattr(RnnModule, "training_step", failing)
+    with pytest.raises(smf.SmfError, match="diverged at step 6"):
+        smf.train_rnn(run_copy.root, seed=1)
+    saved = torch.load(run_copy.rnn.checkpoint, weights_only=True)
+    assert 0 < saved["global_step"] <= 60
+    assert all(tensor.isfinite().all() for tensor in saved["state_dict"].values())
+    assert run_copy.model.read_bytes() == model
+
+
+@pytest.mark.parametrize("stage", [smf.train_gan, smf.train_rnn])
+def test_mixed_precision_trains(run_copy, stage):
+    settings = {"gan.steps": 10} if stage is smf.train_gan else {"rnn.steps": 10, "rnn.teacher_forcing": 0.9}
+    stage(run_copy.root, precision="bf16-mixed", settings=settings)
+    assert 10 in (run_copy.gan.read_progress()["step"], run_copy.rnn.read_progress()["step"])
