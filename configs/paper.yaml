@@ -1,5 +1,6 @@
 # The published recipe, with its authors' settings. docs/paper.md lists what still differs.
 dataset:
+  contour: false
   clips_per_file: 1 # the central second
   recordings_per_pitch: 1
   retune: false

@@ -2,7 +2,7 @@
 
 import threading
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from smf.audio.writing import clip_bytes
 from smf.hosts.export.web import describe_model
@@ -10,6 +10,10 @@ from smf.run.folder import Run
 from smf.run.models import load, locate_model
 from smf.run.stages import COMMANDS, Stage
 from smf.stages.mesh.store import Mesh
+
+if TYPE_CHECKING:
+    from smf.sounds.kind import Kind
+    from smf.stages.mesh.nodes import NodeSounds
 
 
 class Contents:
@@ -41,6 +45,7 @@ class Contents:
             "done": list(results),
             "next": following and {"stage": following, "command": run.command(following)},
             "pitch": results.get(Stage.DATASET, {}).get("pitch"),
+            "full_rate": self._kind(run).heard_framing.rate if Stage.DATASET in results else None,
             "map": _stamp(run.clips.index, run.candidates) if Stage.DATASET in results else None,
             "corners": results.get(Stage.MESH, {}).get("corners")
             or [str(n) for n in results.get(Stage.EXPLORE, {}).get("picked", [])],
@@ -69,23 +74,37 @@ class Contents:
         """Of a recording, from the dataset: the sources themselves are outside the run."""
         from smf.stages.prepare.store import Dataset
 
-        self._inside(self._the_run().clips.audio)
-        return clip_bytes(Dataset(self._the_run()).audio[row])
+        run = self._the_run()
+        self._inside(run.clips.audio)
+        dataset = Dataset(run)
+        if (excerpt := run.recording_sound(dataset.recordings[row])).exists():
+            return self._inside(excerpt).read_bytes()
+        return clip_bytes(dataset.audio[row])
 
     def cell(self, row: int, column: int, smoothed: bool) -> bytes:
-        return self._inside(self._the_run().mesh_sound(row, column, smoothed)).read_bytes()
+        return self._nodes(self._the_run()).wav(row, column, smoothed)
 
     def _mesh(self, run: Run, results: dict[Stage, Any]) -> dict[str, Any]:
-        from smf.sounds.choosing import stored_kind  # SciPy is slow to import, and a model alone needs none
-
-        mesh, kind = Mesh.load(self._inside(run.mesh)), stored_kind(results[Stage.DATASET])
+        mesh, kind = Mesh.load(self._inside(run.mesh)), self._kind(run)
         return {
             "stamp": _stamp(run.mesh),
             "controls": [vars(control) for control in kind.controls],
             "roughness": mesh.roughness.astype(float).round(3).tolist(),
             "unevenness": [results[Stage.MESH][f"unevenness_{when}"] for when in ("before", "after")],
-            "has_unsmoothed": run.mesh_sound(0, 0, smoothed=False).is_file(),
+            "has_unsmoothed": self._nodes(run).has(smoothed=False),
         }
+
+    def _kind(self, run: Run) -> "Kind":
+        from smf.sounds.choosing import stored_kind  # SciPy is slow to import, and a model alone needs none
+
+        if not (record := run.records().get(Stage.DATASET)) or not record.done:
+            raise FileNotFoundError
+        return stored_kind(record.results)
+
+    def _nodes(self, run: Run) -> "NodeSounds":
+        from smf.stages.mesh.nodes import NodeSounds
+
+        return NodeSounds(run, self._kind(run), self._inside)
 
     def _the_run(self) -> Run:
         if not self.run:

@@ -1,12 +1,10 @@
 """One Kohonen map of the candidates and the user's recordings together."""
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from smf.audio.bands import band_levels, brightness
-from smf.audio.stft import inner_stft
+from smf.audio.bands import brightness
 from smf.run.folder import Run
 from smf.sounds.clips import spread
 from smf.stages.explore.kohonen import lay_out
@@ -18,9 +16,8 @@ _MOST_RECORDINGS = 600
 
 def lay_out_sounds(run: Run) -> list[dict[str, Any]]:
     """A sound's `id` is what `--corners` takes for it. Before `explore` there are only recordings."""
-    dataset, rows = Dataset(run), defaultdict(list)
-    for row, clip in enumerate(dataset.clips):
-        rows[clip.file].append(row)
+    dataset = Dataset(run)
+    rows = dataset.rows_by_file()
     sounds: list[dict[str, Any]] = []
     levels = []
     for name in spread(list(rows), _MOST_RECORDINGS):
@@ -28,7 +25,7 @@ def lay_out_sounds(run: Run) -> list[dict[str, Any]]:
         sounds.append(
             {"id": name, "url": f"sound/clip/{row}", "pitch": dataset.clips[row].pitch, "recorded": True}
         )
-        levels.append(band_levels(np.abs(inner_stft(dataset.audio[row]))))
+        levels.append(dataset.levels(row))
     if run.candidates.is_file():
         candidates = Candidates.load(run.candidates)
         levels += list(candidates.levels)

@@ -32,3 +32,5 @@ class Framing:
 
 # What the GAN and the GRU work at. Functions that take a framing assume this one unless told.
 NARROW = Framing(rate=16_000, hop=128, clip_samples=16_384)
+# The whole audible band, with the same frame rate and bin width.
+WIDE = Framing(rate=48_000, hop=384, clip_samples=49_152)

@@ -20,6 +20,8 @@ SUFFIXES = _FFMPEG_SUFFIXES | {
 
 _RATES = 2_000, 768_000
 _MOST_CHANNELS = 64
+_PASSBAND = 0.95  # of half the rate, as converters and resamplers leave it
+_DEAD_CHANNEL_DB = 20
 _LOUDEST = 2.0**32  # some programs write floats on the scale of integers
 # A long file is sampled at even intervals, which bounds time and memory whatever its length.
 _EXCERPTS = 30
@@ -31,11 +33,15 @@ _MOST_SAMPLES_AT_ONCE = 1 << 25
 class Recording:
     excerpts: list[np.ndarray]  # mono float32 at the framing's rate, without DC; one, unless the file is long
     silence: float  # a peak below this is only the last bit of the file's format
+    highest_hz: float  # that the file's own rate can hold
     remarks: list[str]  # what the user should know of how it was read
 
 
-def read(path: Path, framing: Framing = NARROW) -> Recording:
-    """Raises SmfError with a reason that reads well after the file's name."""
+def read(path: Path, framing: Framing = NARROW, stereo: bool = False) -> Recording:
+    """Raises SmfError with a reason that reads well after the file's name.
+
+    With `stereo` the excerpts are (samples, channels): two where the file is a usable pair, or else one.
+    """
     with _opened(path) as file:
         starts, length = [0.0], float(_EXCERPTS * _EXCERPT_SECONDS)
         if file.seconds > length or file.seconds * file.rate * file.channels > _MOST_SAMPLES_AT_ONCE:
@@ -48,12 +54,13 @@ def read(path: Path, framing: Framing = NARROW) -> Recording:
                 break
             mono, cancels = _mono(channels)
             remarks += ["its channels cancel, so the loudest stands for them"] * (cancels and not remarks)
-            excerpts.append(soxr.resample(mono, file.rate, framing.rate))
+            kept = (channels if _is_pair(channels) and not cancels else mono[:, None]) if stereo else mono
+            excerpts.append(soxr.resample(kept, file.rate, framing.rate))
         if file.cut_short:
             remarks.append("cut short or damaged, and read as far as it goes")
         elif (seconds_read := len(starts) * length) < file.seconds - 1:
             remarks.append(f"long: {seconds_read:.0f} s were read, from all over its {file.seconds:.0f} s")
-        return Recording(excerpts, file.silence, remarks)
+        return Recording(excerpts, file.silence, _PASSBAND * file.rate / 2, remarks)
 
 
 def read_channels(path: Path, seconds: int) -> tuple[np.ndarray, int, list[str]]:
@@ -92,6 +99,12 @@ def _centred(channels: np.ndarray) -> np.ndarray:
         raise SmfError("damaged: it holds samples far beyond full scale")
     channels -= channels.mean(0, dtype=np.float64)
     return channels
+
+
+def _is_pair(channels: np.ndarray) -> bool:
+    """Not if one side is all but silent, as when one microphone was plugged in."""
+    powers = channels.var(0, dtype=np.float64)
+    return len(powers) == 2 and powers.min() > powers.max() * 10 ** (-_DEAD_CHANNEL_DB / 10)
 
 
 def _mono(channels: np.ndarray) -> tuple[np.ndarray, bool]:

@@ -18,8 +18,13 @@ _MOST_SAMPLES = 700_000_000  # 2 GB at 24 bits, which every reader of WAV and AI
 
 
 def check_rate(rate: int) -> None:
-    if not _RATES[0] <= rate <= _RATES[1]:
+    if not isinstance(rate, int | float | np.number) or not _RATES[0] <= rate <= _RATES[1]:
         raise SmfError(f"The rate should be from {_RATES[0]} to {_RATES[1]} Hz, not {rate}.")
+
+
+def check_channels(channels: int) -> None:
+    if channels not in (1, 2):
+        raise SmfError(f"The number of channels should be 1 or 2, not {channels!r}.")
 
 
 def check_output(path: Path, rate: int, seconds: float, channels: int, force: bool) -> None:
@@ -61,12 +66,14 @@ def write_clip(path: Path, audio: np.ndarray, framing: Framing = NARROW) -> None
     write_bytes(path, clip_bytes(audio, framing))
 
 
-def resample_blocks(blocks: Iterable[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:
+def resample_blocks(
+    blocks: Iterable[np.ndarray], rate: int, new_rate: int, channels: int = 1
+) -> Iterator[np.ndarray]:
     """Band-limited resampling of a float32 stream, with no delay and no seams between blocks."""
     if rate == new_rate:
         yield from blocks
         return
-    stream = soxr.ResampleStream(rate, new_rate, 1, dtype="float32", quality="VHQ")
+    stream = soxr.ResampleStream(rate, new_rate, channels, dtype="float32", quality="VHQ")
     for block in blocks:
-        yield stream.resample_chunk(block)
-    yield stream.resample_chunk(np.zeros(0, np.float32), last=True)
+        yield stream.resample_chunk(np.ascontiguousarray(block))
+    yield stream.resample_chunk(np.zeros((0, channels) if channels > 1 else 0, np.float32), last=True)

@@ -16,7 +16,8 @@ ModelPath = Annotated[Path, Argument(metavar="MODEL", help="A .smf file, a run, 
 Output = Annotated[Path, Option("-o", "--output", metavar="OUT.wav", help="A WAV, FLAC or AIFF file.")]
 Replace = Annotated[bool, Option("--force", help="Replace the output if it exists.")]
 At = Annotated[
-    list[str] | None, Option(metavar="NAME=VALUE", help="Set a control, such as pitch=69. Repeatable.")
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="Set a control, gain or life, such as pitch=69. Repeatable."),
 ]
 Voices = Annotated[int, Option(help="Keys that sound at once, up to 16. 1 plays legato.")]
 Attack = Annotated[float, Option(help="Seconds for a key to swell.")]
@@ -61,7 +62,8 @@ def render(
     seconds: Annotated[
         float | None, Option(help="Default: as long as the curve or MIDI file, or else 5.")
     ] = None,
-    rate: Annotated[int | None, Option(help="The file's sample rate. Default: the model's.")] = None,
+    rate: Annotated[int | None, Option(help="48000 gives the whole band. Default: 16000.")] = None,
+    channels: Annotated[int, Option(help="2 gives stereo.")] = 1,
     seed: Seed = 0,
     temperature: Temperature = 1.0,
     precision: Precision = "int8",
@@ -71,7 +73,8 @@ def render(
     output = output or Path(f"{model.expanduser().resolve().stem}.wav")
     length = smf.render(
         model, output, at=_control_values(at), curve=curve, midi=midi, transpose=transpose, voices=voices,
-        attack=attack, release=release, glide=glide, seconds=seconds, rate=rate, seed=seed,
+        attack=attack, release=release, glide=glide, seconds=seconds, rate=rate,
+        channels=channels, seed=seed,
         temperature=temperature, precision=precision, force=force,
     )  # fmt: skip
     say(f"Wrote {output} ({length:.1f} s).")

@@ -23,6 +23,7 @@ class Control:
 
 
 GAIN = Control("gain", 0, 100, 1)
+LIFE = Control("life", 0, 2, 1)  # scales a contour's motion
 
 
 def at_position(controls: Sequence[Control], position: Iterable[Any]) -> dict[str, Any]:
@@ -34,8 +35,9 @@ def at_position(controls: Sequence[Control], position: Iterable[Any]) -> dict[st
 
 
 def check(controls: Sequence[Control], name: str, value: Any) -> np.ndarray:
-    """`value` as a float32 array, if it is in range for the control or gain that is named."""
+    """`value` as a float32 array, if it is in range for the control, gain or life that is named."""
     known = {control.name: control for control in (*controls, GAIN)}
+    known.setdefault(LIFE.name, LIFE)
     listing = f"This model takes {', '.join(map(str, known.values()))}."
     if name not in known:
         raise SmfError(f"There is no control '{name}'.{suggestion(name, known)} {listing}")

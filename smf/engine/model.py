@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smf.audio.mulaw import LEVELS
+from smf.audio.writing import check_channels, check_rate
 from smf.engine import model_file
-from smf.engine.controls import GAIN, Control, check
+from smf.engine.controls import GAIN, LIFE, Control, check
 from smf.engine.native import core, owned
 from smf.errors import SmfError, check_seed
 
@@ -24,8 +25,11 @@ class Model:
     """A trained instrument. Get one from `load`.
 
     Attributes:
-        controls: what `Voice.render` takes besides `gain`, each with `name`, `min`, `max` and `default`.
-        sample_rate: of the sound that its voices give, in hertz.
+        controls: what `Voice.render` takes besides `gain` and `life`, each with `name`, `min`, `max` and `default`.
+        sample_rate: of the sound that its voices give unless asked for another, in hertz.
+        full_rate: the rate that holds its whole band: 48,000 with a contour, or else `sample_rate`.
+        channels: 2 if it has stereo width, or else 1.
+        title, corners, credits: text from its file, empty where it has none.
         precision: of the weights that they play with, 'int8' or 'float32'.
         file_bytes: the `.smf` file that it was loaded from.
     """
@@ -40,6 +44,12 @@ class Model:
         self._handle = owned(self, handle, engine.smf_model_free)
         self.file_bytes, self.precision = data, precision
         self.sample_rate: int = engine.smf_model_sample_rate(self._handle)
+        self.full_rate: int = engine.smf_model_full_rate(self._handle)
+        self.channels: int = engine.smf_model_channels(self._handle)
+        self.title = _text(engine.smf_model_title(self._handle))
+        self.credits = _text(engine.smf_model_credits(self._handle))
+        names = tuple(_text(engine.smf_model_corner(self._handle, index)) for index in range(4))
+        self.corners = names if any(names) else ()
         structs = (
             engine.smf_model_control(self._handle, i)[0]
             for i in range(engine.smf_model_control_count(self._handle))
@@ -48,9 +58,14 @@ class Model:
             Control(each.name.decode(), each.min, each.max, each.initial) for each in structs
         )
 
-    def voice(self, seed: int = 0, temperature: float = 1.0) -> "Voice":
-        """A new player. One seed gives one sound; below 1, `temperature` makes it purer and duller."""
-        return Voice(self, seed, temperature)
+    def voice(
+        self, seed: int = 0, temperature: float = 1.0, *, rate: int | None = None, channels: int = 1
+    ) -> "Voice":
+        """A new player. One seed gives one sound; below 1, `temperature` makes it purer and duller.
+
+        `rate=48000, channels=2` gives all of a model that has a contour.
+        """
+        return Voice(self, seed, temperature, rate=rate, channels=channels)
 
     def facts(self) -> dict[str, Any]:
         """What `smf info --json` says of it."""
@@ -62,6 +77,11 @@ class Model:
         return {
             "format_version": contents.version,
             "sample_rate": self.sample_rate,
+            "full_rate": self.full_rate,
+            "channels": self.channels,
+            "title": self.title,
+            "corners": list(self.corners),
+            "credits": self.credits,
             "controls": [vars(control) for control in self.controls],
             "layers": contents.architecture.layers,
             "hidden": contents.architecture.hidden,
@@ -73,46 +93,83 @@ class Model:
 class Voice:
     """Plays a model without end, and keeps its state between calls. Get one from `Model.voice`."""
 
-    def __init__(self, model: Model, seed: int, temperature: float) -> None:
+    def __init__(
+        self, model: Model, seed: int, temperature: float, *, rate: int | None = None, channels: int = 1
+    ) -> None:
         check_sampling(seed, temperature)
+        rate = model.sample_rate if rate is None else rate
+        check_rate(rate)
+        check_channels(channels)
+        self._shape = (channels,) * (channels > 1)
         self._model: Model = model  # it must outlive the voice
         self._lock = threading.Lock()
         self._handle = owned(
-            self, core().smf_voice_new(model._handle, int(seed), temperature), core().smf_voice_free
+            self,
+            core().smf_voice_new_at(model._handle, int(rate), int(channels), int(seed), temperature),
+            core().smf_voice_free,
         )
         self._held: dict[str, np.ndarray] = {
-            control.name: np.asarray(control.default, np.float32) for control in (*model.controls, GAIN)
+            control.name: np.asarray(control.default, np.float32) for control in (LIFE, GAIN, *model.controls)
         }
 
     def render(self, samples: int, /, **controls: ArrayLike) -> np.ndarray:
-        """The next `samples` samples, as float32. The sound does not depend on how it is cut into calls.
+        """The next `samples` samples, as float32: (samples,), or (samples, 2) from a stereo voice.
 
-        Each control, and `gain`, is a number or one value a sample. One left out stays where it was.
+        Each control, `gain` and `life` is a number or one value a sample. One left out stays where it was.
+        The sound does not depend on how it is cut into calls.
         """
         if not isinstance(samples, Integral) or samples < 0:
             raise SmfError(f"The number of samples should be a whole number, 0 or more, not {samples!r}.")
-        audio = np.empty(samples, np.float32)
+        audio = np.empty((samples, *self._shape), np.float32)
         with self._lock:
-            *columns, gain = self._tracks(samples, controls)
+            tracks = self._tracks(samples, controls)
             for start in range(0, samples, _BLOCK_SAMPLES):
-                rows = np.stack([column[start : start + _BLOCK_SAMPLES] for column in columns], axis=1)
-                rows = np.ascontiguousarray(rows)
-                core().smf_voice_render(self._handle, rows.ctypes.data, len(rows), audio[start:].ctypes.data)
-        audio *= gain
+                block = slice(start, start + _BLOCK_SAMPLES)
+                rows, life = self._rows(tracks, block), np.ascontiguousarray(tracks[LIFE.name][block])
+                core().smf_voice_render_life(
+                    self._handle, rows.ctypes.data, life.ctypes.data, len(rows), audio[block].ctypes.data
+                )
+        audio.T[...] *= tracks[GAIN.name]
+        return audio
+
+    def shape(self, carriers: ArrayLike, /, **controls: ArrayLike) -> np.ndarray:
+        """Plays the network's samples, made elsewhere as with ONNX, through the model's output stage.
+
+        `carriers` is at the model's `sample_rate`, with the voice's channels. The result is at its `full_rate`.
+        """
+        carriers = np.ascontiguousarray(carriers, np.float32)
+        if not carriers.ndim or carriers.shape[1:] != self._shape or not np.isfinite(carriers).all():
+            wanted = "(samples, 2)" if self._shape else "(samples,)"
+            raise SmfError(f"The carriers should be finite numbers of shape {wanted}, not {carriers.shape}.")
+        if unused := {GAIN.name, LIFE.name} & controls.keys():
+            raise SmfError(f"shape takes the model's own controls, and not {unused.pop()}.")
+        stride = self._model.full_rate // self._model.sample_rate
+        audio = np.empty((len(carriers) * stride, *self._shape), np.float32)
+        with self._lock:
+            rows = self._rows(self._tracks(len(carriers), controls), slice(None))
+            core().smf_voice_shape(
+                self._handle, rows.ctypes.data, carriers.ctypes.data, len(rows), audio.ctypes.data
+            )
         return audio
 
     def _follow(self, levels: np.ndarray, **controls: ArrayLike) -> np.ndarray:
         """The (samples, 256) logits before each of the given mu-law levels, which stand in for its own."""
         levels = np.ascontiguousarray(levels, np.uint8)
-        rows = np.ascontiguousarray(np.stack(self._tracks(len(levels), controls)[:-1], axis=1))
+        rows = self._rows(self._tracks(len(levels), controls), slice(None))
         logits = np.empty((len(levels), LEVELS), np.float32)
         core().smf_voice_follow(
             self._handle, rows.ctypes.data, levels.ctypes.data, len(levels), logits.ctypes.data
         )
         return logits
 
-    def _tracks(self, samples: int, controls: dict[str, ArrayLike]) -> list[np.ndarray]:
-        """One value a sample for each control in order, then for gain."""
+    def _rows(self, tracks: dict[str, np.ndarray], block: slice) -> np.ndarray:
+        """(samples, controls), as the engine takes them."""
+        return np.ascontiguousarray(
+            np.stack([tracks[each.name][block] for each in self._model.controls], axis=1)
+        )
+
+    def _tracks(self, samples: int, controls: dict[str, ArrayLike]) -> dict[str, np.ndarray]:
+        """One value a sample for each control, gain and life."""
         given = {name: check(self._model.controls, name, value) for name, value in controls.items()}
         for name, values in given.items():
             if values.shape not in ((), (samples,)):
@@ -122,7 +179,11 @@ class Voice:
         tracks = {name: np.broadcast_to(values, samples) for name, values in (self._held | given).items()}
         if samples:
             self._held = {name: np.asarray(track[-1]) for name, track in tracks.items()}
-        return list(tracks.values())
+        return tracks
+
+
+def _text(data: bytes) -> str:
+    return data.decode(errors="replace")
 
 
 def check_sampling(seed: int, temperature: float) -> None:

@@ -1,9 +1,10 @@
 """The `.smf` format that docs/formats.md defines. The C engine checks every file before it is read here."""
 
 import json
+import math
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
@@ -13,9 +14,10 @@ from smf.audio.mulaw import LEVELS
 from smf.engine.controls import Control
 
 MAGIC = b"\x89SMF"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LARGEST_MB = 256  # the largest network that the format allows is 203 MB
 OUTPUT_FEEDBACK_GAIN = 4.0
+_MOST_TEXT_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,18 @@ class Contents:
     scatter_map: np.ndarray  # shares of the coding's scatter, on a grid over the first two controls; or empty
 
 
+@dataclass(frozen=True)
+class Titles:
+    title: str = ""
+    corners: tuple[str, ...] = ()
+    credits: str = ""
+
+    def sections(self) -> dict[bytes, bytes]:
+        corners = "\0".join(name.replace("\0", "") for name in self.corners)
+        texts = {b"name": self.title, b"corn": corners, b"cred": self.credits}
+        return {tag: text.encode(errors="replace")[:_MOST_TEXT_BYTES] for tag, text in texts.items()}
+
+
 def encode(
     rate: int,
     architecture: Architecture,
@@ -67,28 +81,57 @@ def encode(
     weights: Sequence[np.ndarray],
     notes: dict[str, Any],
     scatter_map: np.ndarray | None = None,
+    sections: Mapping[bytes, bytes] | None = None,
 ) -> bytes:
+    """Format 3, with `sections` after the network's. With None it is format 2, which older engines play too."""
     text, grid = json.dumps(notes).encode(), np.zeros(0) if scatter_map is None else scatter_map
-    parts = [struct.pack("<7I4f2I", rate, *astuple(architecture), *astuple(coding), len(text), len(grid))]
-    parts += [
+    head = struct.pack("<7I4f", rate, *astuple(architecture), *astuple(coding))
+    ranges = b"".join(
         struct.pack("<32s3f", each.name.encode(), each.min, each.max, each.default) for each in controls
-    ]
-    body = b"".join([*parts, text, *(array.astype("<f4").tobytes() for array in (*weights, grid))])
-    return struct.pack("<4s3I", MAGIC, FORMAT_VERSION, 16 + len(body), zlib.crc32(body)) + body
+    )
+    floats, shares = (
+        b"".join(array.astype("<f4").tobytes() for array in weights),
+        grid.astype("<f4").tobytes(),
+    )
+    if sections is None:
+        return _sealed(2, head + struct.pack("<2I", len(text), len(grid)) + ranges + text + floats + shares)
+    parts = {b"HEAD": head, b"CTRL": ranges, b"SMAP": shares, b"note": text, **sections, b"WGHT": floats}
+    body = b"".join(tag + struct.pack("<I", len(part)) + part for tag, part in parts.items() if part)
+    return _sealed(FORMAT_VERSION, body)
 
 
 def decode(data: bytes) -> Contents:
-    """Of bytes that the engine has accepted. The arrays are views of them."""
+    """The network in bytes that the engine has accepted. The arrays are views of them."""
     (version,) = struct.unpack_from("<I", data, 4)
-    architecture = Architecture(*struct.unpack_from("<6I", data, 20))
-    (side,) = struct.unpack_from("<I", data, 64) if version > 1 else (0,)
+    parts = read_sections(data) if version > 2 else {b"HEAD": memoryview(data)[16:60]}
+    _, *values = struct.unpack("<7I4f", parts[b"HEAD"])
+    architecture = Architecture(*values[:6])
     sizes = [(inputs + 1) * outputs for inputs, outputs in architecture.matrices]
-    floats = np.frombuffer(data, "<f4", offset=len(data) - 4 * (sum(sizes) + side * side))
-    *parts, grid = np.split(floats, np.cumsum(sizes))
+    if version > 2:
+        floats, grid = (np.frombuffer(parts.get(tag, b""), "<f4") for tag in (b"WGHT", b"SMAP"))
+    else:
+        cells = struct.unpack_from("<I", data, 64)[0] ** 2 if version > 1 else 0
+        ending = np.frombuffer(data, "<f4", offset=len(data) - 4 * (sum(sizes) + cells))
+        floats, grid = np.split(ending, [sum(sizes)])
     tables = [
-        part.reshape(-1, outputs) for part, (_, outputs) in zip(parts, architecture.matrices, strict=True)
+        part.reshape(-1, outputs)
+        for part, (_, outputs) in zip(
+            np.split(floats, np.cumsum(sizes)[:-1]), architecture.matrices, strict=True
+        )
     ]
-    layers = [(table[:-1], table[-1]) for table in tables]
-    return Contents(
-        version, architecture, Coding(*struct.unpack_from("<4f", data, 44)), layers, grid.reshape(side, side)
-    )
+    layers, side = [(table[:-1], table[-1]) for table in tables], math.isqrt(len(grid))
+    return Contents(version, architecture, Coding(*values[6:]), layers, grid.reshape(side, side))
+
+
+def read_sections(data: bytes) -> dict[bytes, memoryview]:
+    """By tag, of a file of format 3."""
+    sections, at = {}, 16
+    while at < len(data):
+        tag, size = struct.unpack_from("<4sI", data, at)
+        sections[tag] = memoryview(data)[at + 8 : at + 8 + size]
+        at += 8 + size
+    return sections
+
+
+def _sealed(version: int, body: bytes) -> bytes:
+    return struct.pack("<4s3I", MAGIC, version, 16 + len(body), zlib.crc32(body)) + body

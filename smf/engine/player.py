@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smf.audio.writing import check_rate
-from smf.engine.controls import GAIN, Control, check
+from smf.audio.writing import check_channels, check_rate
+from smf.engine.controls import GAIN, LIFE, Control, check
 from smf.engine.model import Model, check_sampling
 from smf.engine.native import core, owned
 from smf.errors import SmfError, suggestion
@@ -15,7 +15,7 @@ from smf.errors import SmfError, suggestion
 MOST_VOICES = 16
 
 # In the order of smf.h, where they follow the room for eight controls.
-_FIRST_SETTING = 8
+_FIRST_SETTING, _LIFE = 8, 17
 _SETTINGS = (
     GAIN,
     Control("hold", 0, 1, 0),
@@ -39,18 +39,24 @@ class Keys:
 
 
 class Player:
-    def __init__(self, model: Model, rate: int, keys: Keys, seed: int = 0, temperature: float = 1.0) -> None:
+    def __init__(
+        self, model: Model, rate: int, keys: Keys, seed: int = 0, temperature: float = 1.0, channels: int = 1
+    ) -> None:
         check_rate(rate)
+        check_channels(channels)
         check_sampling(seed, temperature)
         if not 1 <= keys.voices <= MOST_VOICES:
             raise SmfError(f"The number of voices should be from 1 to {MOST_VOICES}, not {keys.voices}.")
+        self.rate, self.channels = rate, channels
         self.model = model  # it must outlive the player
         self.handle = owned(
             self,
-            core().smf_player_new(model._handle, rate, keys.voices, int(seed), temperature),
+            core().smf_player_new_channels(
+                model._handle, rate, channels, keys.voices, int(seed), temperature
+            ),
             core().smf_player_free,
         )
-        numbered = [*enumerate(model.controls), *enumerate(_SETTINGS, _FIRST_SETTING)]
+        numbered = [*enumerate(model.controls), *enumerate(_SETTINGS, _FIRST_SETTING), (_LIFE, LIFE)]
         self._parameters = {control.name: (number, control) for number, control in reversed(numbered)}
         for name in "attack", "release", "glide":
             self.set(name, getattr(keys, name))
@@ -90,9 +96,16 @@ class Player:
         pointers = (ctypes.c_void_p * len(names))(
             *(tracks[n].ctypes.data if n in tracks else None for n in names)
         )
-        audio = np.empty(samples, np.float32)
+        audio = np.empty((samples, 2) if self.channels > 1 else samples, np.float32)
         core().smf_player_render(self.handle, pointers, samples, audio.ctypes.data)
         return audio
+
+    def reset(self, seed: int) -> None:
+        core().smf_player_reset(self.handle, seed)
+
+    def latency(self) -> int:
+        """In samples."""
+        return core().smf_player_latency(self.handle)
 
     def bent_too_far(self) -> bool:
         return bool(core().smf_player_bent_too_far(self.handle))

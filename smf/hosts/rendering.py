@@ -6,17 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from smf.audio.writing import check_output, resample_blocks, write_blocks
+from smf.audio.writing import check_channels, check_output, check_rate, resample_blocks, write_blocks
 from smf.engine.controls import check
-from smf.engine.model import Model
+from smf.engine.model import Model, Voice
 from smf.engine.player import Keys, Player
 from smf.errors import SmfError
 from smf.hosts.curves import Curve, read_curves
 from smf.run.models import load
-from smf.support.console import track, warn
+from smf.support.console import say, track, warn
 
 _BLOCK_SAMPLES = 16_384
 _DEFAULT_SECONDS = 5.0
+_LIFE_SAMPLES = 256  # a player takes life as a parameter, not as a signal, so a curve sets it this often
 
 Source = Callable[[range, dict[str, np.ndarray]], np.ndarray]  # the next samples, given the curves' values
 
@@ -35,6 +36,7 @@ def render(
     glide: float = Keys.glide,
     seconds: float | None = None,
     rate: int | None = None,
+    channels: int = 1,
     seed: int = 0,
     temperature: float = 1.0,
     precision: str | None = None,
@@ -43,37 +45,49 @@ def render(
     """Writes a 24-bit WAV, FLAC or AIFF file, and returns its length in seconds.
 
     `at` sets controls, `midi` plays over that, and `curve` overrides both. Gains multiply.
+    `rate=48000, channels=2` gives all of a model that has a contour.
     """
     model = load(model, precision)
-    output, rate = Path(output).expanduser(), model.sample_rate if rate is None else rate
+    output, narrowed = Path(output).expanduser(), rate is None and model.full_rate > model.sample_rate
+    rate = model.sample_rate if rate is None else rate
+    check_rate(rate)
+    check_channels(channels)
+    # With no output stage there is nothing to gain from the engine's resampler, and soxr's is steeper.
+    played_rate = rate if model.full_rate > model.sample_rate else model.sample_rate
     fixed = {name: float(check(model.controls, name, value)) for name, value in (at or {}).items()}
     gain, curves = fixed.pop("gain", 1), _checked_curves(Path(curve), model) if curve else {}
     length, player = max((each.times[-1] for each in curves.values()), default=0), None
     if midi:
-        player = Player(model, model.sample_rate, Keys(voices, attack, release, glide), seed, temperature)
+        player = Player(model, played_rate, Keys(voices, attack, release, glide), seed, temperature, channels)
         source, last_time = _midi_source(player, fixed, Path(midi), transpose)
         length = max(length, last_time + release)
     else:
-        source = _voice_source(model, fixed, seed, temperature)
+        source = _voice_source(model.voice(seed, temperature, rate=played_rate, channels=channels), fixed)
     seconds = length or _DEFAULT_SECONDS if seconds is None else seconds
-    check_output(output, rate, seconds, 1, force)
-    model_rate = model.sample_rate
-    samples = max(1, round(seconds * model_rate))
+    check_output(output, rate, seconds, channels, force)
+    samples = max(1, round(seconds * played_rate))
 
     def blocks() -> Iterator[np.ndarray]:
         starts = range(0, samples, _BLOCK_SAMPLES)
         for start in track(starts, "Rendering", len(starts)) if seconds > 30 else starts:
             span = range(start, min(start + _BLOCK_SAMPLES, samples))
-            times = np.arange(span.start, span.stop) / model_rate
+            times = np.arange(span.start, span.stop) / played_rate
             values = {name: each.at(times) for name, each in curves.items()}
             gains = np.asarray(gain * values.pop("gain", 1), np.float32)
-            yield source(span, values) * gains
+            yield (source(span, values).T * gains).T
 
-    if clipped := write_blocks(output, resample_blocks(blocks(), model_rate, rate), rate):
+    if clipped := write_blocks(
+        output, resample_blocks(blocks(), played_rate, rate, channels), rate, channels
+    ):
         warn(f"{clipped} sample(s) were clipped. Lower the gain, as in --at gain=0.5.")
+    if narrowed:
+        stereo = " --channels 2" * (model.channels > channels)
+        say(
+            f"This is at {rate} Hz, so it ends at {rate // 2000} kHz. For the whole band, add --rate {model.full_rate}{stereo}"
+        )
     if player and player.bent_too_far():
         warn(f"{midi} bends past the ends of {model.controls[0]}, and is held at them.")
-    return samples / model_rate
+    return samples / played_rate
 
 
 def _checked_curves(path: Path, model: Model) -> dict[str, Curve]:
@@ -86,8 +100,7 @@ def _checked_curves(path: Path, model: Model) -> dict[str, Curve]:
     return curves
 
 
-def _voice_source(model: Model, fixed: dict[str, float], seed: int, temperature: float) -> Source:
-    voice = model.voice(seed, temperature)
+def _voice_source(voice: Voice, fixed: dict[str, float]) -> Source:
     return lambda span, values: voice.render(len(span), **(fixed | values))
 
 
@@ -96,18 +109,21 @@ def _midi_source(player: Player, fixed: dict[str, float], path: Path, transpose:
     from smf.hosts.midi import read_midi  # mido is slow to import
 
     events = read_midi(path, player.model.controls[0], transpose)
-    pending = deque((round(time * player.model.sample_rate), message) for time, message in events)
+    pending = deque((round(time * player.rate), message) for time, message in events)
     for name, value in fixed.items():
         player.set(name, value)
 
     def source(span: range, values: dict[str, np.ndarray]) -> np.ndarray:
-        audio, done = np.empty(len(span), np.float32), 0
+        parts, done, life = [], 0, values.pop("life", None)
         while done < len(span):
             while pending and pending[0][0] <= span.start + done:
                 player.midi(*pending.popleft()[1])
-            part = slice(done, min(pending[0][0] - span.start, len(span)) if pending else len(span))
-            audio[part] = player.render(part.stop - done, {name: each[part] for name, each in values.items()})
-            done = part.stop
-        return audio
+            end = min(pending[0][0] - span.start, len(span)) if pending else len(span)
+            if life is not None:
+                player.set("life", float(life[done]))
+                end = min(end, done + _LIFE_SAMPLES)
+            parts.append(player.render(end - done, {name: each[done:end] for name, each in values.items()}))
+            done = end
+        return np.concatenate(parts)
 
     return source, events[-1][0]

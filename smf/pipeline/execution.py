@@ -37,9 +37,13 @@ def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
             say(notice)
         # Outdated work comes back if a quick stage fails or is stopped, but not once training starts.
         with run.replacing(plan.outdated) as commit:
-            configuration.save(run.config, plan.config)
+            if not run.config.exists() or configuration.load(run.config) != plan.config:
+                configuration.save(run.config, plan.config)
             for stage in plan.todo:
-                run.record(stage, Record(plan.inputs(stage)))
+                if (
+                    stage in run.training or stage not in run.records()
+                ):  # a report stands until the next is written
+                    run.record(stage, Record(plan.inputs(stage)))
                 if stage in run.training:
                     commit()
                     if cluster:
@@ -66,6 +70,17 @@ def _checked_plan(run: Run, request: Request) -> Plan:
         check_hardware(request.hardware)
         get_backend(plan.config.gan.transform)
     return plan
+
+
+def _restore_mesh_sounds(run: Run, config: Config) -> None:
+    from smf.sounds.choosing import stored_kind
+    from smf.stages.mesh.nodes import NodeSounds
+
+    if not NodeSounds(run, stored_kind(run.records()[Stage.DATASET].results)).complete():
+        from smf.stages.mesh.stage import restore_sounds
+
+        say(f"Some of the sounds in {run.mesh.parent} are missing, so they are rendered again.")
+        restore_sounds(run, config)
 
 
 def _run_stage(run: Run, stage: Stage, config: Config, hardware: Hardware) -> dict[str, Any]:

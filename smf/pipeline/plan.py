@@ -6,6 +6,7 @@ from typing import Any
 from smf.errors import SmfError
 from smf.pipeline.request import Request
 from smf.run import config as configuration
+from smf.run.earlier import unrecorded
 from smf.run.folder import Record, Run
 from smf.run.settings import Config
 from smf.run.stages import COMMANDS, STAGES, Stage
@@ -31,7 +32,7 @@ class Plan:
 
 def resolve_settings(run: Run, request: Request) -> tuple[Config | None, Config]:
     """The settings that the run remembers, and those that the request makes of them."""
-    remembered = configuration.load(run.config) if run.exists() and run.config.exists() else None
+    remembered = run.settings() if run.exists() and run.config.exists() else None
     return remembered, configuration.resolve(
         remembered, request.preset, request.config_file, request.overrides
     )
@@ -67,7 +68,9 @@ def make_plan(run: Run, request: Request) -> Plan:
     todo = [
         stage
         for stage in STAGES[: last + 1]
-        if stage in outdated or not _is_finished(run, stage, records, request, config)
+        if stage in outdated
+        or not _is_finished(run, stage, records, request, config)
+        or (stage == Stage.RNN and remembered is not None and remembered.model != config.model)
     ]
     for stage in todo:
         # Earlier stages are redone unasked, but only those that need no choice of the user's are begun.
@@ -89,14 +92,16 @@ def _first_change(
     for index, stage in enumerate(STAGES):
         if stage not in records:
             return index, []
-        # A setting that the record lacks is newer than the run, and its default is how things were then.
-        old, new = _inputs(Config(), digest, stage) | records[stage].inputs, _inputs(config, digest, stage)
+        old, new = (
+            unrecorded(stage, records[stage].inputs) | records[stage].inputs,
+            _inputs(config, digest, stage),
+        )
         changes = [
             "the recordings or their labels have changed"
             if key == "files"
             else f"{stage}.{key} was {old[key]} and is now {new[key]}"
             for key in new
-            if old[key] != new[key]
+            if old.get(key, new[key]) != new[key]
         ]
         if records[stage].done and not run.has_result(stage):
             changes.append("its files are missing")

@@ -5,7 +5,7 @@ from typing import Any
 
 from smf.engine import native
 from smf.engine.controls import Control
-from smf.run.folder import FORMAT_VERSION, Run
+from smf.run.folder import Run
 from smf.run.models import load
 from smf.run.stages import COMMANDS
 from smf.support.console import duration
@@ -25,7 +25,7 @@ def info(path: str | Path) -> dict[str, Any]:
         stages[command] = {"status": status, **(record.results if record else {})}
         if status == "started" and stage in run.training:
             stages[command] |= run.training[stage].read_progress()
-    facts |= {"run_format_version": FORMAT_VERSION, "stages": stages, "next": run.next_step()}
+    facts |= {"run_format_version": run.format_version(), "stages": stages, "next": run.next_step()}
     if run.model.is_file():
         facts |= load(run.model).facts() | {"model_is_current": stages["train-rnn"]["status"] == "done"}
     return facts
@@ -44,13 +44,20 @@ def as_text(facts: dict[str, Any]) -> str:
     if "controls" in facts:
         age = "" if facts.get("model_is_current", True) else " (from before the stages were redone)"
         lines += [
-            f"{'model':<12}{facts['layers']}×{facts['hidden']} GRU, {facts['sample_rate']} Hz, "
+            f"{'model':<12}{facts['layers']}×{facts['hidden']} GRU, {facts['full_rate']} Hz, {'stereo' if facts['channels'] > 1 else 'mono'}, "
             f"{facts['bytes'] / 1000:.0f} kB, format {facts['format_version']}{age}",
-            f"{'controls':<12}{', '.join(str(Control(**each)) for each in facts['controls'])}, gain",
+            f"{'controls':<12}{', '.join(str(Control(**each)) for each in facts['controls'])}, gain{', life' * (facts['full_rate'] > facts['sample_rate'])}",
         ]
+        texts = {"title": facts["title"], "corners": ", ".join(facts["corners"]), "credits": facts["credits"]}
+        lines += [f"{name:<12}{_printable(text)}" for name, text in texts.items() if text]
     lines.append(f"{'smf':<12}{facts['smf_version']}, {facts['kernels']} kernels")
     return "\n".join([*lines, facts["next"]] if "next" in facts else lines)
 
 
 def _plain(value: Any) -> str:
     return " ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _printable(text: str) -> str:
+    """A stranger's model must not be able to send the terminal commands."""
+    return "".join(each if each.isprintable() else "?" for each in "; ".join(text.splitlines()))

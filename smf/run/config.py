@@ -8,6 +8,7 @@ import yaml
 from pydantic import ValidationError
 
 from smf.errors import SmfError, suggestion
+from smf.run.earlier import EARLIER
 from smf.run.settings import Config, complaint
 from smf.run.settings_text import as_typed, parse_yaml
 from smf.support.files import shipped, write_text
@@ -15,7 +16,7 @@ from smf.support.text import read_text
 
 _LARGEST_MB = 1
 # What the user chose about the sound, as opposed to the size of the job, outlives a change of preset.
-_CHOICES = ".seed", "dataset.sources", "dataset.pitch", "augment.takes", "mesh.corners"
+_CHOICES = ".seed", "dataset.sources", "dataset.pitch", "augment.takes", "mesh.corners", ".title", ".credits"
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -39,16 +40,28 @@ def resolve(
     preset = str(preset or named_in_changes or values.get("preset", "quick")).lower()
     if preset != values.get("preset"):
         kept = {key: value for key, value in values.items() if key.endswith(_CHOICES)}
+        if remembered and not remembered.dataset.contour and _learns_contours(remembered):
+            kept["dataset.contour"] = False  # by choice or by age, so the run keeps its kind of model
         values = _read_preset(preset) | kept | {"preset": preset}
-    return _validate(values | changes)
+    config = _validate(values | changes)
+    if config.dataset.contour and not _learns_contours(config):
+        if "dataset.contour" in changes:
+            raise SmfError("dataset.contour needs gan.kind=band, and gan.reconstruction above 0.")
+        config = _validate(values | changes | {"dataset.contour": False})
+    return config
 
 
-def load(path: Path) -> Config:
-    return _validate(_read(path))
+def load(path: Path, known: Mapping[str, Any] | None = None) -> Config:
+    """A run's settings. `known` values override the file's."""
+    return _validate(EARLIER | _read(path) | dict(known or {}))
 
 
 def save(path: Path, config: Config) -> None:
     write_text(path, yaml.safe_dump(config.model_dump(), sort_keys=False))
+
+
+def _learns_contours(config: Config) -> bool:
+    return config.gan.kind == "band" and config.gan.reconstruction > 0
 
 
 def _unhurried(layer: dict[str, Any]) -> dict[str, Any]:

@@ -6,13 +6,17 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from smf.errors import SmfError
+from smf.run.earlier import unrecorded
 from smf.run.stages import COMMANDS, STAGES, Stage
 from smf.support.files import read_json, write_json
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from smf.run.settings import Config
+
+FORMAT_VERSION = 2
 
 
 @dataclass
@@ -54,6 +58,8 @@ class Run:
         self.config = root / "config.yaml"
         self.manifest = root / "dataset" / "manifest.csv"
         self.clips = ClipFiles(root / "dataset")
+        self.contours = root / "dataset" / "contours.npy"
+        self.credits = root / "dataset" / "credits.txt"
         self.synthetic = ClipFiles(root / "augment")
         self.gan = TrainingFolder(root / "gan")
         self.candidates = root / "explore" / "candidates.npz"
@@ -75,6 +81,9 @@ class Run:
     def __str__(self) -> str:
         """As it would be typed in a shell."""
         return shlex.quote(str(self.root))
+
+    def recording_sound(self, number: int) -> Path:
+        return self.root / "dataset" / "audio" / f"{number:04d}.wav"
 
     def candidate_sound(self, number: int) -> Path:
         return self.root / "explore" / "audio" / f"{number:03d}.wav"
@@ -133,6 +142,21 @@ class Run:
             return {Stage(stage): Record(**record) for stage, record in state["stages"].items()}
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise SmfError(f"{self._state} is damaged. Restore it, or build into a new folder.") from error
+
+    def settings(self) -> "Config":
+        """Those that it remembers. Where a stage ran before a setting existed, the record is believed: a
+        release that filled the gap with its own default may have written that into config.yaml."""
+        from smf.run import config  # pydantic is slow to import, and playing needs none
+
+        known = {
+            f"{stage}.{name}": value
+            for stage, record in self.records().items()
+            for name, value in unrecorded(stage, record.inputs).items()
+        }
+        return config.load(self.config, known)
+
+    def format_version(self) -> int:
+        return read_json(self._state)["format"]
 
     def record(self, stage: Stage, record: Record) -> None:
         self._write(self.records() | {stage: record})

@@ -1,7 +1,10 @@
-"""Every setting, with its limits. The defaults are `quick`'s, but for its minutes: see docs/settings.md."""
+"""Every setting, with its limits and a line of help. The defaults are `quick`'s, but for its minutes.
+
+A new setting also needs an entry in earlier.py.
+"""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
@@ -19,6 +22,10 @@ NsynthFamily = Literal[
     "bass", "brass", "flute", "guitar", "keyboard", "mallet", "organ", "reed", "string", "synth_lead", "vocal"
 ]
 NsynthSource = Literal["acoustic", "electronic", "synthetic"]
+
+
+def setting(default: Any, meaning: str) -> Any:
+    return Field(default, description=meaning)
 
 
 class Section(BaseModel):
@@ -50,14 +57,21 @@ def _pitch_range(text: str, words: tuple[str, ...], lowest: int, highest: int) -
 
 
 class DatasetSettings(Section):
-    sources: list[str] = []
-    pitch: str = "auto"
-    clips_per_file: Count = 128
-    recordings_per_pitch: Count = 8
-    retune: bool = True
-    nsynth_families: list[NsynthFamily] = []
-    nsynth_sources: list[NsynthSource] = []
-    nsynth_pitches: str = "all"
+    sources: list[str] = setting([], "The folders and files of recordings: SOURCE")
+    pitch: str = setting("auto", "`auto`, `off` or a MIDI range LOW:HIGH, as `--pitch`")
+    contour: bool = setting(
+        True, "Split textures into carrier and contour. Without it they are mono, to 8 kHz"
+    )
+    clips_per_file: Count = setting(128, "The most clips cut from one recording; 1 takes the middle one")
+    recordings_per_pitch: Count = setting(8, "A pitch with fewer recordings borrows transposed ones")
+    retune: bool = setting(True, "Resample notes to be exactly in tune")
+    nsynth_families: list[NsynthFamily] = setting(
+        [], "NSynth families to keep, such as `[reed, brass]`; empty keeps all"
+    )
+    nsynth_sources: list[NsynthSource] = setting(
+        [], "Which of `acoustic`, `electronic` and `synthetic` to keep"
+    )
+    nsynth_pitches: str = setting("all", "NSynth pitches to keep: `all` or LOW:HIGH")
 
     @field_validator("pitch")
     @classmethod
@@ -71,38 +85,62 @@ class DatasetSettings(Section):
 
 
 class AugmentSettings(Section):
-    seed: Seed = 0
-    takes: Annotated[int, Field(ge=0, le=1000)] = 0
-    method: Literal["gram", "ri"] = "gram"
-    seconds: Annotated[float, Field(ge=1.1, le=30)] = 4
-    filters: Annotated[int, Field(ge=1, le=2048)] = 128
-    iterations: Count = 200
+    seed: Seed = setting(0, "Seeds the synthetic takes")
+    takes: Annotated[int, Field(ge=0, le=1000)] = setting(0, "Synthetic takes of each recording")
+    method: Literal["gram", "ri"] = setting("gram", "The synthesis method, `gram` or `ri`")
+    seconds: Annotated[float, Field(ge=1.1, le=30)] = setting(4, "The length of each take")
+    filters: Annotated[int, Field(ge=1, le=2048)] = setting(
+        128, "Random filters in each network; fewer than `smf texture` has"
+    )
+    iterations: Count = setting(200, "Optimiser iterations for each take")
 
 
 class GanSettings(Section):
-    seed: Seed = 0
-    kind: Literal["band", "image"] = "band"
-    transform: Literal["builtin", "ltfat"] = "builtin"
-    steps: Count = 6000
-    minutes: Weight = 0
-    batch: Annotated[int, Field(ge=2, le=4096)] = 16
-    late_batch: Annotated[int, Field(ge=0, le=4096)] = 0
-    latents: Size = 128
-    channels: Size = 64
-    width: Size = 384
-    crop_frames: Annotated[int, Field(ge=32, le=112, multiple_of=16)] = 32
-    image_channels: Annotated[list[Size], Field(min_length=5, max_length=5)] = [128, 64, 64, 64, 32]
-    stage_shares: Annotated[list[Rate], Field(min_length=5, max_length=5)] = [1, 1, 1, 1, 6]
-    fade: Annotated[float, Field(gt=0, le=0.9)] = 0.5
-    learning_rate: Rate = 4e-3
-    rate_decay: bool = True
-    bfloat16: bool = True
-    penalty: Weight = 10
-    drift: Weight = 0.001
-    pitch_weight: Weight = 16
-    reconstruction: Weight = 3
-    kl: Weight = 0.15
-    average: Annotated[float, Field(ge=0, lt=1)] = 0.995
+    seed: Seed = setting(0, "Seeds the weights and the batches")
+    kind: Literal["band", "image"] = setting(
+        "band", "`band`, with bins as channels, or `image`, the paper's 2-D GAN"
+    )
+    transform: Literal["builtin", "ltfat"] = setting(
+        "builtin", "Whose STFT and phase gradients: `builtin` or `ltfat`"
+    )
+    steps: Count = setting(6000, "Training steps; each updates the critic and the generator once")
+    minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
+    batch: Annotated[int, Field(ge=2, le=4096)] = setting(16, "Clips in a step, for each device")
+    late_batch: Annotated[int, Field(ge=0, le=4096)] = setting(
+        0, "Unless 0, the batch in the last two stages of growth"
+    )
+    latents: Size = setting(128, "Dimensions of the latent space")
+    channels: Size = setting(64, "Channels of the band GAN's convolutions")
+    width: Size = setting(384, "Units in the band GAN's and the encoder's dense layers")
+    crop_frames: Annotated[int, Field(ge=32, le=112, multiple_of=16)] = setting(
+        32, "Frames of a clip that the band GAN trains on at once"
+    )
+    image_channels: Annotated[list[Size], Field(min_length=5, max_length=5)] = setting(
+        [128, 64, 64, 64, 32], "Channels of the 2-D GAN's five stages"
+    )
+    stage_shares: Annotated[list[Rate], Field(min_length=5, max_length=5)] = setting(
+        [1, 1, 1, 1, 6], "How the steps are divided among the five stages of growth"
+    )
+    fade: Annotated[float, Field(gt=0, le=0.9)] = setting(
+        0.5, "The length of each stage's fade-in, as a share of the shortest stage"
+    )
+    learning_rate: Rate = setting(4e-3, "Adam's rate; its betas are 0 and 0.99")
+    rate_decay: bool = setting(True, "Lower the rate through the last stage")
+    bfloat16: bool = setting(
+        True, "Multiply in bfloat16 on a CPU that has it. Sums and weights stay in float32"
+    )
+    penalty: Weight = setting(10, "Weight of the gradient penalty")
+    drift: Weight = setting(0.001, "Weight of the critic's squared score, which keeps it near 0")
+    pitch_weight: Weight = setting(16, "Weight of the pitch classifier, against losses summed over the batch")
+    reconstruction: Weight = setting(
+        3, "Weight of giving back each recording's statistics; 0 removes the encoder"
+    )
+    kl: Weight = setting(
+        0.15, "Weight of the encoder's KL divergence, against reconstruction. Carriers have none"
+    )
+    average: Annotated[float, Field(ge=0, lt=1)] = setting(
+        0.995, "Decay of the generator's running average, which is the one used"
+    )
 
     @field_validator("late_batch")
     @classmethod
@@ -113,25 +151,39 @@ class GanSettings(Section):
 
 
 class ExploreSettings(Section):
-    seed: Seed = 0
-    candidates: Annotated[int, Field(ge=8, le=2000)] = 300
+    seed: Seed = setting(0, "Seeds the candidates and their map")
+    candidates: Annotated[int, Field(ge=8, le=2000)] = setting(300, "How many sounds to offer as corners")
 
 
 class MeshSettings(Section):
-    seed: Seed = 0
-    corners: list[str] = []
-    fit_steps: Annotated[int, Field(ge=0)] = 200
-    rule: Literal["even", "neighbours", "none"] = "even"
-    space: Literal["auto", "latent", "spectrum"] = "auto"
-    edges: Literal["lines", "free"] = "lines"
-    lattice: Annotated[int, Field(ge=0, le=81)] = 41
-    iterations: Count = 2000
-    step: Annotated[float, Field(gt=0, le=0.125)] = 0.1
-    takes: Annotated[int, Field(ge=1, le=64)] = 3
-    borrow_movement: bool = True
-    phase_lock: bool = True
-    movement: Share = 0.25
-    max_noise_db: Annotated[float, Field(le=0)] = -25
+    seed: Seed = setting(0, "Seeds the GRU's training clips")
+    corners: list[str] = setting([], "Four candidates or recordings, as `--corners`; empty picks four")
+    fit_steps: Annotated[int, Field(ge=0)] = setting(
+        200, "Steps of descent that bring a corner nearer to its recording"
+    )
+    rule: Literal["even", "neighbours", "none"] = setting(
+        "even", "Smoothing: `even`, the paper's `neighbours`, or `none`"
+    )
+    space: Literal["auto", "latent", "spectrum"] = setting(
+        "auto", "Blend corners as `latent` or `spectrum`. `auto` takes the second only if the GAN jumps"
+    )
+    edges: Literal["lines", "free"] = setting(
+        "lines", "Edge nodes stay on the `lines` between corners, or are `free`"
+    )
+    lattice: Annotated[int, Field(ge=0, le=81)] = setting(
+        41, "Side of the grid that stands in for the generator while smoothing; 0 uses none"
+    )
+    iterations: Count = setting(2000, "Iterations of the `neighbours` rule")
+    step: Annotated[float, Field(gt=0, le=0.125)] = setting(0.1, "Step size of the `neighbours` rule")
+    takes: Annotated[int, Field(ge=1, le=64)] = setting(3, "Training clips for each node")
+    borrow_movement: bool = setting(
+        True, "Without a contour, texture corners that are recordings lend their band envelopes"
+    )
+    phase_lock: bool = setting(True, "Rebuild notes from their harmonics, in place of PGHI")
+    movement: Share = setting(0.25, "How much of the harmonics' wavering a note keeps")
+    max_noise_db: Annotated[float, Field(le=0)] = setting(
+        -25, "The most breath that a note keeps, in dB of its whole power"
+    )
 
     @field_validator("corners")
     @classmethod
@@ -149,35 +201,70 @@ class MeshSettings(Section):
 
 
 class RnnSettings(Section):
-    seed: Seed = 0
-    steps: Count = 36000
-    minutes: Weight = 0
-    hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = 64
-    layers: Annotated[int, Field(ge=1, le=8)] = 3
-    batch: Size = 32
-    chunk_samples: Annotated[int, Field(ge=8, le=1024)] = 128
-    chunks: Annotated[int, Field(ge=1, le=15)] = 4
-    learning_rate: Rate = 6e-3
-    rate_decay: bool = True
-    weight_decay: Share = 0.05
-    bfloat16: bool = True
-    teacher_forcing: Share = 1
-    ends_only: bool = False
-    smooth_start: bool = True
-    taps: Annotated[int, Field(ge=1, le=3)] = 3
-    emphasis: Annotated[float, Field(ge=0, le=0.99)] = 0.9
-    note_emphasis: Annotated[float, Field(ge=0, le=0.99)] = 0.5
-    control_harmonics: Annotated[int, Field(ge=0, le=32)] = 6
-    phase_harmonics: Annotated[int, Field(ge=0, le=64)] = 8
-    input_noise: Weight = 0.3
-    tail: Annotated[float, Field(ge=0, le=0.5)] = 0.002
-    note_tail: Annotated[float, Field(ge=0, le=0.5)] = 0.15
-    scatter: Literal["auto"] | Share = "auto"
-    scatter_grid: Annotated[int, Field(ge=2, le=64)] = 21
+    seed: Seed = setting(0, "Seeds the weights and the batches")
+    steps: Count = setting(36000, "Training steps")
+    minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
+    hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = setting(
+        64, "Units in each GRU layer, a multiple of 16"
+    )
+    layers: Annotated[int, Field(ge=1, le=8)] = setting(3, "GRU layers")
+    batch: Size = setting(32, "Sequences in a step, for each device")
+    chunk_samples: Annotated[int, Field(ge=8, le=1024)] = setting(128, "Samples of each sequence in a step")
+    chunks: Annotated[int, Field(ge=1, le=15)] = setting(
+        4, "Steps that the state is carried across; twice as many for a texture's carrier"
+    )
+    learning_rate: Rate = setting(6e-3, "Adam's rate; its betas are 0.9 and 0.99")
+    rate_decay: bool = setting(True, "Warm the rate up, and lower it to 0 by the end")
+    weight_decay: Share = setting(
+        0.05, "Decoupled decay of the GRU's matrices. Without it a long run can collapse"
+    )
+    bfloat16: bool = setting(True, "Multiply in bfloat16 on a CPU that has it")
+    teacher_forcing: Share = setting(1, "The share of inputs that are true samples, not the network's own")
+    ends_only: bool = setting(
+        False, "Train on the two ends of the second control alone, as in the paper's figure 5a"
+    )
+    smooth_start: bool = setting(True, "Start the output layer as low cosines over the mu-law levels")
+    taps: Annotated[int, Field(ge=1, le=3)] = setting(
+        3, "Forms of the previous sample that are fed back: mu-law, linear, de-emphasised"
+    )
+    emphasis: Annotated[float, Field(ge=0, le=0.99)] = setting(
+        0.9, "The most pre-emphasis without a phase input. A carrier has none"
+    )
+    note_emphasis: Annotated[float, Field(ge=0, le=0.99)] = setting(
+        0.5, "The most pre-emphasis with a phase input"
+    )
+    control_harmonics: Annotated[int, Field(ge=0, le=32)] = setting(
+        6, "Cosines of each control, given beside it"
+    )
+    phase_harmonics: Annotated[int, Field(ge=0, le=64)] = setting(
+        8, "Sines and cosines of the pitch's phase, for phase-locked notes"
+    )
+    input_noise: Weight = setting(0.3, "The most noise added to the previous sample, with a phase input")
+    tail: Annotated[float, Field(ge=0, le=0.5)] = setting(
+        0.002, "Levels less likely than this share of the best are never drawn. A carrier has 0"
+    )
+    note_tail: Annotated[float, Field(ge=0, le=0.5)] = setting(0.15, "The same, with a phase input")
+    scatter: Literal["auto"] | Share = setting(
+        "auto", "The share of sampling noise that is heard. `auto` matches a note's to the mesh's"
+    )
+    scatter_grid: Annotated[int, Field(ge=1, le=64)] = setting(
+        21, "`auto` is fitted at this many values of each control; 1 fits one value for all"
+    )
 
 
 class ReportSettings(Section):
-    seed: Seed = 0
+    seed: Seed = setting(0, "Seeds the sounds that are measured")
+
+
+class ModelSettings(Section):
+    """Text in the model file. It belongs to no stage, so a change retrains nothing."""
+
+    title: Annotated[str, Field(max_length=200)] = setting(
+        "", "The model's title; empty takes the name of the recordings' folder"
+    )
+    credits: Annotated[str, Field(max_length=100_000)] = setting(
+        "", "The recordings' credits; empty takes them from any `credits.csv`"
+    )
 
 
 class Config(Section):
@@ -189,6 +276,7 @@ class Config(Section):
     mesh: MeshSettings = MeshSettings()
     rnn: RnnSettings = RnnSettings()
     report: ReportSettings = ReportSettings()
+    model: ModelSettings = ModelSettings()
 
 
 @dataclass(frozen=True)

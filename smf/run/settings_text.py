@@ -8,7 +8,7 @@ import yaml
 
 from smf.errors import SmfError
 
-_PATHS = "dataset.sources", "mesh.corners"
+_VERBATIM = "dataset.sources", "mesh.corners", "model.title", "model.credits"
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -44,7 +44,7 @@ class _Loader(yaml.BaseLoader):
 
 def as_typed(key: str, value: Any, default: Any) -> Any:
     """Words in any case, and decimal commas where a comma cannot be marking thousands."""
-    if key in _PATHS:
+    if key in _VERBATIM:
         return value
     if isinstance(value, list):
         return [as_typed(key, each, 0.0) for each in value]

@@ -57,7 +57,7 @@ def spread(items: list[T], most: int) -> list[T]:
 
 def sounding(clips: list[np.ndarray], most: int) -> list[np.ndarray]:
     """At most `most` of the clips that are not pauses."""
-    levels = np.array([rms(clip) for clip in clips])
+    levels = np.array([rms(clip.ravel()) for clip in clips])
     loud = np.flatnonzero(levels >= levels.max() * 10 ** (_QUIET_DB / 20))
     return [clips[index] for index in spread(loud.tolist(), most)]
 

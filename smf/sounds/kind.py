@@ -2,19 +2,34 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 
+from smf.audio.bands import band_levels
 from smf.audio.framing import NARROW
+from smf.audio.writing import clip_bytes
 from smf.engine.controls import Control
 from smf.engine.model import Model
-from smf.run.settings import DatasetSettings, MeshSettings
+from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
 from smf.sounds.clips import Clip
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
 
 Uses = list[tuple[Note, int]]  # a recording's notes, each with the whole pitch that it is to be tuned to
+
+
+NO_CONTOUR = np.zeros(0, np.float32)
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """What a recording is taken apart into."""
+
+    clips: list[tuple[Clip, np.ndarray]]
+    contour: np.ndarray = field(default_factory=lambda: NO_CONTOUR)  # packed
+    excerpt: bytes = b""  # a WAV file of it, where its clips do not sound like it
 
 
 class Sheet(Protocol):
@@ -46,9 +61,12 @@ class Renderer(Protocol):
 
 class Kind(ABC):
     framing = NARROW  # of the clips, the GAN and the GRU
+    heard_framing = NARROW  # of auditions, and of what the model can play
     pitches = range(0)  # MIDI numbers, which are the GAN's classes
     free_axes: tuple[int, ...]  # of the mesh, along which smoothing may move nodes
     controls: tuple[Control, Control]
+    auditioned_clips = 1
+    contour_size = 0  # numbers in a packed contour. With none, a clip is the whole sound
 
     @abstractmethod
     def __str__(self) -> str: ...
@@ -71,9 +89,7 @@ class Kind(ABC):
         return {each.name: [] for each in surveys}
 
     @abstractmethod
-    def cut(
-        self, recording: Survey, uses: Uses, settings: DatasetSettings
-    ) -> list[tuple[Clip, np.ndarray]]: ...
+    def cut(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> Pieces: ...
 
     def remarks(self, clips: list[Clip]) -> list[str]:
         """What the user should know of the finished dataset."""
@@ -84,8 +100,8 @@ class Kind(ABC):
         return None
 
     @abstractmethod
-    def stranger_clips(self, recording: Survey, pitch: int | None, most: int) -> list[np.ndarray]:
-        """Clips for a corner that is not in the dataset. Raises SmfError with the reason, if it has none."""
+    def cut_stranger(self, recording: Survey, pitch: int | None, most: int) -> Pieces:
+        """For a corner that is not in the dataset. Raises SmfError with the reason, if it will not do."""
 
     @abstractmethod
     def synthesis_source(self, recording: Survey, clip: Clip) -> tuple[np.ndarray, Note | None]:
@@ -99,6 +115,10 @@ class Kind(ABC):
 
     # ---- Choosing corners
 
+    def levels(self, magnitude: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        """(bands,): the band levels that are heard of a clip's (frames, bins) magnitude under its contour."""
+        return band_levels(magnitude, self.framing)
+
     @abstractmethod
     def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:
         """Which of these measures of the candidates count against them."""
@@ -109,6 +129,30 @@ class Kind(ABC):
         candidates' levels in one class."""
 
     # ---- Putting clips together, and judging them
+
+    def heard(self, spectrogram: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        """A vector whose distances say how different two sounds are. Smoothing evens them out."""
+        return spectrogram.ravel()
+
+    def take_positions(self, jittered: np.ndarray) -> np.ndarray:
+        """Where to put the GRU's extra training clips, given (..., 2) positions that are evenly spread."""
+        return jittered
+
+    def audition(self, clips: list[np.ndarray], contour: np.ndarray, seed: int) -> bytes:
+        """A WAV file for the designer, from `auditioned_clips` clips of one sound."""
+        return clip_bytes(clips[0], self.framing)
+
+    def narrow(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        """One clip as it is heard at its own rate, in mono and without slow motion."""
+        return clip
+
+    def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
+        return settings
+
+    def output_stage(self, contours: np.ndarray, bare: Callable[[], Model], side: int) -> dict[bytes, bytes]:
+        """The model file's sections for (SIZE, SIZE, contour_size) contours. `bare` gives the model without
+        them, which may be measured at up to side × side positions."""
+        return {}
 
     @abstractmethod
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:

@@ -24,7 +24,7 @@ class Device:
     """Calls the C callback as PortAudio would, at 48 kHz in stereo."""
 
     def __init__(self):
-        self.link = Link(Player(smf.load("trumpinet"), 48000, Keys()), 2)
+        self.link = Link(Player(smf.load("trumpinet"), 48000, Keys(), channels=2))
         self.link.player.set("hold", 1)
         kinds = [ctypes.c_void_p] * 2 + [ctypes.c_ulong, ctypes.c_void_p] * 2
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int, *kinds)(self.link.callback)

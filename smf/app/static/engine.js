@@ -1,6 +1,8 @@
 // The C engine as WebAssembly. The numbers are those of smf.h.
 
 export const [GAIN, HOLD, ATTACK, RELEASE, GLIDE, SMOOTHING, BEND_RANGE, LIMITER] = [8, 9, 10, 11, 12, 13, 14, 15];
+export const LIFE = 17;
+export const CHANNELS = 2;
 export const PRECISIONS = ["int8", "float32"];
 const MOST_SAMPLES = 8192;
 
@@ -9,7 +11,7 @@ export class Engine {
     const c = (this.c = instance.exports);
     c._initialize();
     const bytes = c.malloc(modelBytes.byteLength);
-    this.block = c.malloc(4 * MOST_SAMPLES);
+    this.block = c.malloc(4 * CHANNELS * MOST_SAMPLES);
     new Uint8Array(c.memory.buffer, bytes).set(new Uint8Array(modelBytes));
     this.model = c.smf_model_load_as(bytes, modelBytes.byteLength, PRECISIONS.indexOf(precision), this.block);
     if (this.model) return;
@@ -18,15 +20,15 @@ export class Engine {
   }
 
   newPlayer(rate, voices, seed) {
-    const player = this.c.smf_player_new(this.model, Math.round(rate), voices, BigInt(seed), 1);
+    const player = this.c.smf_player_new_channels(this.model, Math.round(rate), CHANNELS, voices, BigInt(seed), 1);
     if (!player) throw new Error(`The engine cannot play at ${rate} Hz, or is out of memory.`);
     return player;
   }
 
-  /** The result is a view of the engine's memory, good until the next call. */
+  /** Left and right in turn, as a view of the engine's memory, good until the next call. */
   render(player, count) {
     this.c.smf_player_render(player, 0, count, this.block);
-    if (this.view?.length !== count) this.view = new Float32Array(this.c.memory.buffer, this.block, count);
+    if (this.view?.length !== CHANNELS * count) this.view = new Float32Array(this.c.memory.buffer, this.block, CHANNELS * count);
     return this.view;
   }
 }

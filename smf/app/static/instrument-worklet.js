@@ -14,7 +14,11 @@ registerProcessor("instrument", class extends AudioWorkletProcessor {
   }
 
   process(inputs, outputs) {
-    outputs[0][0].set(this.engine.render(this.player, outputs[0][0].length));
+    const [left, right] = outputs[0], both = this.engine.render(this.player, left.length);
+    for (let i = 0; i < left.length; i++) {
+      left[i] = both[2 * i];
+      right[i] = both[2 * i + 1];
+    }
     return !this.closed;
   }
 });

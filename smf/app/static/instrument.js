@@ -2,7 +2,7 @@
 
 import { addWorklet, context, output } from "./audio.js";
 import { complain } from "./dom.js";
-import { HOLD, LIMITER, SMOOTHING } from "./engine.js";
+import { CHANNELS, HOLD, LIMITER, SMOOTHING } from "./engine.js";
 import { getBytes } from "./source.js";
 import { measureSpeed } from "./speed.js";
 
@@ -48,7 +48,7 @@ class Instrument {
   /** Starts a new player with the same settings. */
   useVoices(voices) {
     this.close();
-    const options = { numberOfInputs: 0, outputChannelCount: [1], processorOptions: { ...this.#options, voices } };
+    const options = { numberOfInputs: 0, outputChannelCount: [CHANNELS], processorOptions: { ...this.#options, voices } };
     this.#node = new AudioWorkletNode(context, "instrument", options);
     this.#node.onprocessorerror = (event) => complain(event.message || "The engine has stopped.");
     this.#node.connect((this.#fader = new GainNode(context))).connect(output);

@@ -1,4 +1,4 @@
-// Plays one-second clips as seamless loops, and crossfades from each to the next.
+// Plays clips as seamless loops, and crossfades from each to the next.
 
 import { context, output } from "./audio.js";
 import { getBytes } from "./source.js";
@@ -7,7 +7,7 @@ const EDGE_SECONDS = 0.02; // left out: a clip's ends may click, and so may its 
 const JOIN_SECONDS = 0.06;
 const SEARCH_SECONDS = 0.025; // a period of the lowest note
 const FADE_SECONDS = 0.012; // a time constant
-const MOST_CACHED = 200;
+const MOST_CACHED_SAMPLES = 30_000_000;
 const cache = new Map();
 
 function likeness(samples, first, second, length) {
@@ -23,27 +23,31 @@ function likeness(samples, first, second, length) {
 /** Joins the clip where its end is most like its start, with a crossfade that keeps the power level. */
 function asLoop(clip) {
   const [edge, join, search] = [EDGE_SECONDS, JOIN_SECONDS, SEARCH_SECONDS].map((s) => Math.round(s * clip.sampleRate));
-  const samples = clip.getChannelData(0).subarray(edge, -edge);
+  const channels = Array.from({ length: clip.numberOfChannels }, (_, i) => clip.getChannelData(i).subarray(edge, -edge));
+  const [samples] = channels;
   let [length, best] = [0, -2];
   for (let end = samples.length - join - search; end < samples.length - join; end++) {
     const score = likeness(samples, 0, end, join);
     if (score > best) [length, best] = [end, score];
   }
-  const loop = samples.slice(0, length);
-  for (let i = 0; i < join; i++) {
-    const [rise, fall] = [i / join, 1 - i / join];
-    const gain = Math.sqrt(rise ** 2 + fall ** 2 + 2 * Math.max(best, 0) * rise * fall);
-    loop[i] = (rise * samples[i] + fall * samples[length + i]) / gain;
-  }
-  const buffer = new AudioBuffer({ length, sampleRate: clip.sampleRate });
-  buffer.copyToChannel(loop, 0);
+  const buffer = new AudioBuffer({ length, numberOfChannels: channels.length, sampleRate: clip.sampleRate });
+  channels.forEach((channel, index) => {
+    const loop = channel.slice(0, length);
+    for (let i = 0; i < join; i++) {
+      const [rise, fall] = [i / join, 1 - i / join];
+      const gain = Math.sqrt(rise ** 2 + fall ** 2 + 2 * Math.max(best, 0) * rise * fall);
+      loop[i] = (rise * channel[i] + fall * channel[length + i]) / gain;
+    }
+    buffer.copyToChannel(loop, index);
+  });
   return buffer;
 }
 
 export async function getLoop(url) {
   if (!cache.has(url)) {
     cache.set(url, asLoop(await context.decodeAudioData(await getBytes(url))));
-    if (cache.size > MOST_CACHED) cache.delete(cache.keys().next().value);
+    const { length, numberOfChannels } = cache.get(url);
+    while (cache.size > Math.max(1, MOST_CACHED_SAMPLES / length / numberOfChannels)) cache.delete(cache.keys().next().value);
   }
   return cache.get(url);
 }

@@ -1,7 +1,7 @@
 // The Play view: the model live, on a pad and keys.
 
 import { ARROWS, byId, clamp, isOn, isSpace, make, notify, onDrag, setOn } from "./dom.js";
-import { ATTACK, GAIN, GLIDE, HOLD, RELEASE } from "./engine.js";
+import { ATTACK, GAIN, GLIDE, HOLD, LIFE, RELEASE } from "./engine.js";
 import { instrumentFor } from "./instrument.js";
 import { Keys, connectMidi } from "./keys.js";
 import { makeKnob } from "./knob.js";
@@ -15,6 +15,7 @@ const KNOBS = [
   [ATTACK, { name: "Attack", max: 2, initial: 0.02, format: time }],
   [RELEASE, { name: "Release", max: 4, initial: 0.2, format: time }],
   [GLIDE, { name: "Glide", max: 1, initial: 0, format: time }],
+  [LIFE, { name: "Life", max: 2, initial: 1, format: (life) => `${Math.round(100 * life)}%` }],
 ];
 const [pad, hold, snap, legato] = ["pad", "hold", "snap", "legato"].map(byId);
 let stamp, instrument, keys, controls, values, pitched;
@@ -79,10 +80,11 @@ async function setUp(model) {
   keys = new Keys(byId("piano"), low, high, send);
   byId("piano").hidden = snap.hidden = legato.hidden = !pitched;
   setOn(legato, false);
-  const knobs = KNOBS.filter(([parameter]) => pitched || parameter !== GLIDE);
+  const knobs = KNOBS.filter(([parameter]) => ({ [GLIDE]: pitched, [LIFE]: model.full_rate > model.sample_rate })[parameter] ?? true);
   byId("knobs").replaceChildren(...knobs.map(([parameter, knob]) => makeKnob(knob, (value) => instrument.set(parameter, value))));
   const letters = pitched ? "Play the letter keys; Z and X change octave." : "Any key from A to L sounds it.";
   byId("play-hint").textContent = `Touch the pad. ${letters} Space holds.`;
+  byId("credits").textContent = model.credits && `Recordings: ${model.credits.split("\n").join("; ")}`;
   drawLines();
   describeEngine(model);
   show();

@@ -1,4 +1,4 @@
-// Hands the page what passes through it, in chunks. Any message ends it, and null follows the last chunk.
+// Hands the page what passes through it, in chunks with the channels in turn. Any message ends it, and null follows the last chunk.
 
 const CHUNK = 16384;
 
@@ -23,9 +23,9 @@ registerProcessor("recorder", class extends AudioWorkletProcessor {
 
   process(inputs, outputs) {
     if (this.closed) return false;
-    const count = outputs[0][0].length;
+    const channels = outputs[0].length, count = channels * outputs[0][0].length;
     if (this.filled + count > CHUNK) this.flush();
-    if (inputs[0][0]) this.chunk.set(inputs[0][0], this.filled);
+    inputs[0].forEach((samples, channel) => samples.forEach((sample, i) => (this.chunk[this.filled + i * channels + channel] = sample)));
     this.filled += count;
     return true;
   }

@@ -6,6 +6,12 @@ import { byId, complain, isOn, make, setOn } from "./dom.js";
 const LONGEST_SECONDS = 30 * 60;
 const button = byId("record");
 let node = null;
+let channels = 1;
+
+/** For the next recording. */
+export function recordChannels(count) {
+  channels = count;
+}
 
 function to24Bits(samples) {
   const bytes = new Uint8Array(3 * samples.length);
@@ -16,10 +22,10 @@ function to24Bits(samples) {
   return bytes;
 }
 
-function save(chunks, samples) {
+function save(chunks, samples, channels) {
   const words = (...values) => new Uint32Array(values), rate = context.sampleRate;
-  const [monoPcm, threeBytesOf24Bits] = [1 | (1 << 16), 3 | (24 << 16)];
-  const header = ["RIFF", words(36 + 3 * samples), "WAVEfmt ", words(16, monoPcm, rate, 3 * rate, threeBytesOf24Bits)];
+  const [pcm, frameOf24Bits] = [1 | (channels << 16), (3 * channels) | (24 << 16)];
+  const header = ["RIFF", words(36 + 3 * samples), "WAVEfmt ", words(16, pcm, rate, 3 * channels * rate, frameOf24Bits)];
   const href = URL.createObjectURL(new Blob([...header, "data", words(3 * samples), ...chunks], { type: "audio/wav" }));
   make("a", { href, download: `${byId("name").textContent}.wav` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
@@ -27,17 +33,18 @@ function save(chunks, samples) {
 
 async function start() {
   await addWorklet(import.meta.resolve("./recorder-worklet.js"));
-  const recorder = (node = new AudioWorkletNode(context, "recorder", { channelCount: 1, channelCountMode: "explicit" }));
+  const options = { channelCount: channels, channelCountMode: "explicit", outputChannelCount: [channels] };
+  const recorder = (node = new AudioWorkletNode(context, "recorder", options));
   const chunks = [];
   let samples = 0;
   recorder.port.onmessage = ({ data }) => {
     if (!data) {
       output.disconnect(recorder);
       recorder.disconnect();
-      return save(chunks, samples);
+      return save(chunks, samples, options.channelCount);
     }
     chunks.push(to24Bits(data));
-    const seconds = Math.floor((samples += data.length) / context.sampleRate);
+    const seconds = Math.floor((samples += data.length) / options.channelCount / context.sampleRate);
     if (recorder !== node) return;
     button.textContent = `Save ${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
     if (seconds >= LONGEST_SECONDS) stop();

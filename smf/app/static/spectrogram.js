@@ -1,14 +1,20 @@
-// Spectrograms from 0 to 8 kHz: of a clip, and scrolling live.
+// Spectrograms of the band that the model has: of a clip, and scrolling live.
 
 import { analyser, context } from "./audio.js";
 import { rgb } from "./colours.js";
 
-const TOP_HZ = 8000;
 const [FLOOR_DB, CEILING_DB] = [-105, -25];
 const COLUMNS_A_SECOND = 100;
 const PALETTE = Array.from({ length: 256 }, (_, i) => [...rgb(i / 255), 255]);
 
-const rowsFor = (size, rate) => Math.round((size * TOP_HZ) / rate);
+let topHz = 8000;
+
+const rowsFor = (size, rate) => Math.round(size * Math.min(topHz / rate, 0.5));
+
+export function showBand(fullRate) {
+  topHz = Math.min(fullRate / 2, 20_000);
+  document.documentElement.style.setProperty("--top", `"${topHz / 1000} kHz"`);
+}
 
 function drawColumn(canvas, x, decibels) {
   const column = new ImageData(1, canvas.height);
@@ -47,7 +53,7 @@ export function drawClip(canvas, buffer) {
   const taper = Float32Array.from({ length: size }, (_, i) => {
     return (0.42 - 0.5 * Math.cos((2 * Math.PI * i) / size) + 0.08 * Math.cos((4 * Math.PI * i) / size)) / size;
   });
-  [canvas.width, canvas.height] = [COLUMNS_A_SECOND, rowsFor(size, buffer.sampleRate)];
+  [canvas.width, canvas.height] = [Math.round(COLUMNS_A_SECOND * Math.min(buffer.duration, 3)), rowsFor(size, buffer.sampleRate)];
   for (let x = 0; x < canvas.width; x++) {
     const start = Math.floor((x * (samples.length - size)) / canvas.width);
     const real = taper.map((weight, i) => weight * samples[start + i]), imaginary = new Float32Array(size);
@@ -59,13 +65,15 @@ export function drawClip(canvas, buffer) {
 /** Runs for as long as the page does, and draws only while the canvas is shown. */
 export function drawLive(canvas) {
   const decibels = new Float32Array(analyser.frequencyBinCount);
-  [canvas.width, canvas.height] = [5 * COLUMNS_A_SECOND, rowsFor(analyser.fftSize, context.sampleRate)];
+  canvas.width = 5 * COLUMNS_A_SECOND;
   let drawn = 0;
   requestAnimationFrame(function frame(milliseconds) {
     requestAnimationFrame(frame);
     const due = Math.floor((milliseconds / 1000) * COLUMNS_A_SECOND), columns = Math.min(due - drawn, 20);
     drawn = due;
     if (!canvas.offsetParent || !columns) return;
+    const rows = rowsFor(analyser.fftSize, context.sampleRate);
+    if (canvas.height !== rows) canvas.height = rows;
     analyser.getFloatFrequencyData(decibels);
     canvas.getContext("2d").drawImage(canvas, -columns, 0);
     for (let x = canvas.width - columns; x < canvas.width; x++) drawColumn(canvas, x, decibels);

@@ -1,6 +1,6 @@
 // How fast this machine plays a model, and so which weights and how many voices to use.
 
-import { Engine, HOLD, PRECISIONS } from "./engine.js";
+import { CHANNELS, Engine, HOLD, PRECISIONS } from "./engine.js";
 
 const TRIAL_MS = 150;
 const SAFE_LOAD = 0.6; // of the audio thread's time
@@ -15,7 +15,7 @@ async function timesRealTime(wasm, model, precision, rate) {
   for (let spell = 0; spell < 5; spell++) {
     const started = performance.now();
     let samples = 0;
-    do samples += engine.render(player, 128).length;
+    do samples += engine.render(player, 128).length / CHANNELS;
     while (performance.now() - started < TRIAL_MS / 5);
     best = Math.max(best, samples / rate / ((performance.now() - started) / 1000));
     await new Promise((resolve) => setTimeout(resolve));

@@ -32,6 +32,14 @@
 typedef void smf_product(size_t m, size_t n, size_t k, const float *a, size_t a_row, size_t a_column,
                          const float *b, const float *bias, float *c, size_t c_row);
 
+/* A chain of state-variable filters (Simper, 2013). Each works one sample behind the one before it, so that all
+   of them fit side by side in vectors. A section gives mix[0] × its input + mix[1] × band + mix[2] × low. */
+#define SMF_SECTIONS 48
+typedef struct {
+    float a[3][SMF_SECTIONS], mix[3][SMF_SECTIONS], mix_step[3][SMF_SECTIONS]; /* `mix` moves at each sample */
+    float state[2][SMF_SECTIONS], flow[SMF_SECTIONS + 1]; /* flow[i] is what section i takes next */
+} smf_chain;
+
 typedef struct smf_dense smf_dense;
 typedef struct smf_rows smf_rows;
 
@@ -66,6 +74,9 @@ typedef struct {
     float (*weigh)(size_t width, const float *logits, float sharpness, float tail, float *weights, float *peak);
 
     float (*dot)(size_t width, const float *a, const float *b);
+
+    /* Filters `audio` in place, through the chain's first `length` sections, and so delays it by length - 1. */
+    void (*filter)(smf_chain *chain, size_t length, size_t count, float *audio);
 } smf_kernels;
 
 extern const smf_kernels smf_kernels_portable, smf_kernels_avx2, smf_kernels_avx512, smf_kernels_neon,

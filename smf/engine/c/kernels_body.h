@@ -101,4 +101,23 @@ TARGET static float dot(size_t width, const float *a, const float *b) {
     return total(sums);
 }
 
-const smf_kernels KERNELS = {NAME, WIDE, LARGEST, product, quantise, product8, rectify, gates, gates_backward, weigh, dot};
+TARGET static void filter(smf_chain *c, size_t length, size_t count, float *audio) {
+    for (size_t n = 0; n < count; n++) {
+        c->flow[0] = audio[n] + 1e-15f; /* which keeps a silent chain clear of denormals */
+        /* From the far end, so that each input is read before it is overwritten. */
+        for (size_t i = (length + LANES - 1) / LANES * LANES; i;) {
+            i -= LANES;
+            vec in = load(c->flow + i), first = load(c->state[0] + i), second = load(c->state[1] + i);
+            vec high = in - second, band = load(c->a[0] + i) * first + load(c->a[1] + i) * high;
+            vec low = second + load(c->a[1] + i) * first + load(c->a[2] + i) * high, mix[3];
+            store(c->state[0] + i, 2 * band - first + 1e-18f);
+            store(c->state[1] + i, 2 * low - second);
+            UNROLLED for (int m = 0; m < 3; m++)
+                store(c->mix[m] + i, mix[m] = load(c->mix[m] + i) + load(c->mix_step[m] + i));
+            store(c->flow + i + 1, mix[0] * in + mix[1] * band + mix[2] * low);
+        }
+        audio[n] = c->flow[length];
+    }
+}
+
+const smf_kernels KERNELS = {NAME, WIDE, LARGEST, product, quantise, product8, rectify, gates, gates_backward, weigh, dot, filter};

@@ -1,8 +1,8 @@
 /* MIDI messages: which keys sound, and on which of a player's voices. */
+#include "keyboard.h"
+
 #include <math.h>
 #include <string.h>
-
-#include "player.h"
 
 enum { NOTE_OFF = 0x80, NOTE_ON = 0x90, CONTROL_CHANGE = 0xB0, PITCH_BEND = 0xE0 };
 enum {
@@ -19,10 +19,13 @@ static void reset_controllers(smf_channel *channel) {
 }
 
 void smf_keyboard_init(smf_player *p) {
-    p->pitched = !strcmp(p->model->controls[0].name, "pitch");
-    if (!p->pitched) p->voices = 1; /* more keys would only make the same sound louder */
-    p->last_note = -1;
     for (int i = 0; i < 128; i++) p->assigned[i] = i == MOD_WHEEL ? (int)p->model->control_count - 1 : -1;
+}
+
+void smf_keyboard_restart(smf_player *p) {
+    p->key_count = p->bent_too_far = 0;
+    p->last_note = -1;
+    memset(p->channels, 0, sizeof p->channels);
     for (smf_channel *channel = p->channels; channel < p->channels + SMF_CHANNELS; channel++) {
         reset_controllers(channel);
         channel->controllers[VOLUME] = 127;

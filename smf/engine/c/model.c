@@ -5,48 +5,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { PREFIX_BYTES = 16, HEADER_BYTES = 68, CONTROL_BYTES = 44, MAX_NOTES_BYTES = 1 << 20 };
+#include "sections.h"
 
-static const char *const INCONSISTENT = "its header is inconsistent";
-
-static uint32_t next_u32(const uint8_t **at) {
-    const uint8_t *p = *at;
-    *at += 4;
-    return p[0] | (uint32_t)p[1] << 8 | (uint32_t)p[2] << 16 | (uint32_t)p[3] << 24;
-}
-
-static float next_float(const uint8_t **at) {
-    uint32_t word = next_u32(at);
-    float value;
-    memcpy(&value, &word, sizeof value);
-    return value;
-}
-
-/* zlib's CRC-32. */
-static uint32_t checksum(const uint8_t *bytes, size_t size) {
-    uint32_t table[256], crc = 0xFFFFFFFFu;
-    for (uint32_t i = 0; i < 256; i++) {
-        table[i] = i;
-        for (int bit = 0; bit < 8; bit++) table[i] = table[i] >> 1 ^ (table[i] & 1 ? 0xEDB88320u : 0);
-    }
-    for (size_t i = 0; i < size; i++) crc = table[(crc ^ bytes[i]) & 255] ^ crc >> 8;
-    return ~crc;
-}
+enum { MAX_TEXT_BYTES = 1 << 20 };
 
 static int within(double value, double low, double high) { return value >= low && value <= high; }
 
-static const char *check_prefix(const uint8_t *bytes, size_t size) {
-    if (size < PREFIX_BYTES || memcmp(bytes, "\x89SMF", 4)) return "it is not a Sound Model Factory model";
-    const uint8_t *at = bytes + 4;
-    uint32_t version = next_u32(&at), stated_size = next_u32(&at), crc = next_u32(&at);
-    if (version > SMF_FORMAT_VERSION) return "it was made by a newer smf, so upgrade to play it";
-    if (size < stated_size) return "it is cut short, so copy it again";
-    if (size > stated_size || crc != checksum(at, size - PREFIX_BYTES))
-        return "it is damaged (wrong checksum), so copy it again";
-    return version < 1 || size < HEADER_BYTES ? INCONSISTENT : NULL;
-}
-
-static int read_header(const uint8_t **at, uint32_t version, smf_model *m, uint32_t *notes_bytes) {
+static int read_header(smf_span head, size_t map_bytes, smf_model *m) {
+    const uint8_t **at = &head.at;
+    if (head.size != SMF_HEAD_BYTES) return 0;
     m->sample_rate = next_u32(at);
     m->hidden = next_u32(at);
     m->layers = next_u32(at);
@@ -58,19 +25,20 @@ static int read_header(const uint8_t **at, uint32_t version, smf_model *m, uint3
     m->scale = next_float(at);
     m->tail = next_float(at);
     m->scatter = next_float(at);
-    *notes_bytes = next_u32(at);
-    m->map_side = version > 1 ? next_u32(at) : 0;
+    m->map_side = (uint32_t)sqrt(map_bytes / 4.0);
     m->features = m->taps + m->control_count * (1 + m->control_harmonics) + 2 * m->phase_harmonics;
     return within(m->sample_rate, 4000, 192000) && within(m->hidden, 1, SMF_MAX_HIDDEN) &&
            m->hidden % SMF_WIDTH_MULTIPLE == 0 && within(m->layers, 1, SMF_MAX_LAYERS) &&
            within(m->control_count, 1, SMF_MAX_CONTROLS) && within(m->taps, 1, SMF_MAX_TAPS) &&
            m->control_harmonics <= SMF_MAX_CONTROL_HARMONICS && m->phase_harmonics <= SMF_MAX_PHASE_HARMONICS &&
            within(m->emphasis, 0, 0.999) && within(m->scale, 1e-9, 100) && within(m->tail, 0, 0.5) &&
-           within(m->scatter, 0, 1) && *notes_bytes <= MAX_NOTES_BYTES &&
+           within(m->scatter, 0, 1) && map_bytes == (size_t)4 * m->map_side * m->map_side &&
            (!m->map_side || (within(m->map_side, 2, SMF_MAX_MAP_SIDE) && m->control_count > 1));
 }
 
-static int read_controls(const uint8_t **at, smf_model *m) {
+static int read_controls(smf_span controls, smf_model *m) {
+    const uint8_t **at = &controls.at;
+    if (controls.size != m->control_count * SMF_CONTROL_BYTES) return 0;
     for (uint32_t i = 0; i < m->control_count; i++) {
         smf_control *c = &m->controls[i];
         memcpy(c->name, *at, sizeof c->name);
@@ -109,13 +77,46 @@ static void place_layers(smf_model *m, const float *weights, char **spare) {
     m->output = next_dense(m->kernels, &weights, spare, m->hidden, SMF_LEVELS);
 }
 
-static int read_floats(const uint8_t **at, size_t count, double low, double high, float *values) {
-    for (size_t i = 0; i < count; i++) {
-        float value = next_float(at);
+static int read_floats(smf_span floats, double low, double high, float *values) {
+    for (size_t i = 0; i < floats.size / 4; i++) {
+        float value = next_float(&floats.at);
         if (!within(value, low, high)) return 0;
         values[i] = fabsf(value) < 1e-12f ? 0 : value; /* so that no product is a denormal */
     }
     return 1;
+}
+
+/* Leaves `contour` at its nodes. */
+static int read_contour(smf_span *contour, smf_model *m) {
+    smf_contour *c = &m->contour;
+    if (contour->size < 8) return 0;
+    c->side = next_u32(&contour->at);
+    c->swells = next_u32(&contour->at);
+    if (!within(c->side, 2, SMF_MAX_MAP_SIDE) || c->swells > SMF_MAX_SWELLS || m->control_count < 2) return 0;
+    size_t node_bytes = 2 * c->side * c->side * (SMF_NODE_HEAD + c->swells * SMF_BANDS);
+    if (contour->size != 8 + 8 * c->swells + node_bytes) return 0;
+    contour->size = node_bytes;
+    for (uint32_t i = 0; i < 2 * c->swells; i++)
+        if (!within(c->swell_hz[i / 2][i % 2] = next_float(&contour->at), 0.001, 100)) return 0;
+    m->stride = SMF_FULL_RATE / m->sample_rate;
+    return m->stride * m->sample_rate == SMF_FULL_RATE && m->stride > 1 && SMF_TICK % m->stride == 0;
+}
+
+static void copy_contour(smf_span nodes, int16_t *values, smf_model *m) {
+    size_t node_size = SMF_NODE_HEAD + m->contour.swells * SMF_BANDS;
+    for (size_t i = 0; i < nodes.size / 2; i++) {
+        values[i] = (int16_t)(nodes.at[2 * i] + 256 * (nodes.at[2 * i + 1] & 127) - 256 * (nodes.at[2 * i + 1] & 128));
+        if (i % node_size / SMF_BANDS == SMF_NODE_WIDTH / SMF_BANDS && values[i] > 0) m->channels = 2;
+    }
+    m->contour.nodes = values;
+    smf_bank_design_init(&m->bank);
+}
+
+/* The memory is zeros, so what follows ends the text. */
+static const char *copy_text(smf_span text, char **memory) {
+    char *copy = text.size ? memcpy(*memory, text.at, text.size) : *memory;
+    *memory += text.size + 4;
+    return copy;
 }
 
 smf_model *smf_model_load(const void *bytes, size_t size, const char **error) {
@@ -123,21 +124,23 @@ smf_model *smf_model_load(const void *bytes, size_t size, const char **error) {
 }
 
 smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision precision, const char **error) {
-    smf_model head = {0};
-    uint32_t notes_bytes;
-    if ((*error = check_prefix(bytes, size))) return NULL;
-    const uint8_t *start = bytes, *at = start + PREFIX_BYTES;
-    *error = INCONSISTENT;
-    if (!read_header(&at, start[4], &head, &notes_bytes)) return NULL;
-    size_t h = head.hidden, count = (head.features + 1) * h + (h + 1) * (6 * h * head.layers + SMF_LEVELS);
-    size_t map_count = head.map_side * head.map_side;
-    if (size != (size_t)(at - start) + head.control_count * CONTROL_BYTES + notes_bytes + 4 * (count + map_count)) return NULL;
-    if (!read_controls(&at, &head)) return NULL;
+    smf_model head = {.stride = 1, .channels = 1};
+    smf_span parts[SMF_PARTS] = {{0}};
+    if ((*error = smf_find_parts(bytes, size, parts))) return NULL;
+    *error = SMF_INCONSISTENT;
+    if (!read_header(parts[SMF_HEAD], parts[SMF_SCATTER].size, &head) || !read_controls(parts[SMF_CONTROLS], &head)) return NULL;
+    size_t h = head.hidden, count = (head.features + 1) * h + (h + 1) * (6 * h * head.layers + SMF_LEVELS), copied = 0;
+    if (parts[SMF_WEIGHTS].size != 4 * count) return NULL;
+    if (parts[SMF_TEXTURE].at && !read_contour(&parts[SMF_TEXTURE], &head)) return NULL;
+    for (int part = SMF_WEIGHTS; part < SMF_PARTS; part++) {
+        if (part >= SMF_NOTES && parts[part].size > MAX_TEXT_BYTES) return NULL;
+        copied += parts[part].size + 4;
+    }
 
     head.kernels = smf_choose_kernels();
     size_t int8_bytes = 2 * head.layers * smf_dense_int8_size(h, 3 * h) + smf_dense_int8_size(h, SMF_LEVELS);
     if (precision != SMF_INT8) int8_bytes = 0;
-    smf_model *m = calloc(1, sizeof head + SMF_ALIGNMENT + 4 * (count + map_count) + int8_bytes + notes_bytes + 1);
+    smf_model *m = calloc(1, sizeof head + SMF_ALIGNMENT + int8_bytes + copied);
     *error = "there is not enough memory";
     if (!m) return NULL;
     *m = head;
@@ -145,10 +148,16 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     float *weights = smf_align(m + 1);
     char *spare = (char *)(weights + count);
     float *map = (float *)(spare + int8_bytes);
+    int16_t *nodes = (int16_t *)(map + m->map_side * m->map_side);
+    char *text = (char *)nodes + parts[SMF_TEXTURE].size;
     m->scatter_map = map;
-    m->notes = memcpy(map + map_count, at, notes_bytes);
-    at += notes_bytes;
-    if (!read_floats(&at, count, -1e6, 1e6, weights) || !read_floats(&at, map_count, 0, 1, map)) {
+    if (m->contour.side) copy_contour(parts[SMF_TEXTURE], nodes, m);
+    m->notes = copy_text(parts[SMF_NOTES], &text);
+    m->title = copy_text(parts[SMF_TITLE], &text);
+    m->credits = copy_text(parts[SMF_CREDITS], &text);
+    m->corners[0] = copy_text(parts[SMF_CORNERS], &text);
+    for (int i = 1; i < 4; i++) m->corners[i] = strchr(m->corners[i - 1], 0) + 1;
+    if (!read_floats(parts[SMF_WEIGHTS], -1e6, 1e6, weights) || !read_floats(parts[SMF_SCATTER], 0, 1, map)) {
         free(m);
         *error = "its weights are not all ordinary numbers";
         return NULL;
@@ -166,6 +175,10 @@ void smf_model_free(smf_model *model) { free(model); }
 
 int smf_model_sample_rate(const smf_model *model) { return (int)model->sample_rate; }
 
+int smf_model_full_rate(const smf_model *model) { return (int)(model->sample_rate * model->stride); }
+
+int smf_model_channels(const smf_model *model) { return (int)model->channels; }
+
 int smf_model_control_count(const smf_model *model) { return (int)model->control_count; }
 
 const smf_control *smf_model_control(const smf_model *model, int index) {
@@ -173,3 +186,9 @@ const smf_control *smf_model_control(const smf_model *model, int index) {
 }
 
 const char *smf_model_notes(const smf_model *model) { return model->notes; }
+
+const char *smf_model_title(const smf_model *model) { return model->title; }
+
+const char *smf_model_corner(const smf_model *model, int corner) { return corner >= 0 && corner < 4 ? model->corners[corner] : ""; }
+
+const char *smf_model_credits(const smf_model *model) { return model->credits; }

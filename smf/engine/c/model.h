@@ -2,6 +2,9 @@
 #ifndef SMF_MODEL_H
 #define SMF_MODEL_H
 
+#include <math.h>
+
+#include "bank.h"
 #include "dense.h"
 #include "smf.h"
 
@@ -14,6 +17,19 @@
 #define SMF_MAX_PHASE_HARMONICS 64
 #define SMF_MAX_FEATURES \
     (SMF_MAX_TAPS + SMF_MAX_CONTROLS * (1 + SMF_MAX_CONTROL_HARMONICS) + 2 * SMF_MAX_PHASE_HARMONICS)
+#define SMF_MAX_SWELLS 32
+
+/* Where each part of a texture contour's node starts. docs/formats.md says what they mean. */
+enum {
+    SMF_NODE_LIFT = SMF_BANDS, SMF_NODE_SKEW = 2 * SMF_BANDS, SMF_NODE_WIDTH = 3 * SMF_BANDS, SMF_NODE_SHARE = 4 * SMF_BANDS,
+    SMF_NODE_TOP = 5 * SMF_BANDS, SMF_NODE_HEAD, SMF_NODE_UNIT = 256
+};
+
+typedef struct {
+    uint32_t side, swells; /* `side` is 0 if there is no contour */
+    float swell_hz[SMF_MAX_SWELLS][2];
+    const int16_t *nodes; /* [side][side][SMF_NODE_HEAD + swells × SMF_BANDS] */
+} smf_contour;
 
 struct smf_model {
     const smf_kernels *kernels;
@@ -25,12 +41,26 @@ struct smf_model {
     smf_control controls[SMF_MAX_CONTROLS];
     smf_dense input, from_input[SMF_MAX_LAYERS], from_state[SMF_MAX_LAYERS], output;
     float expanded[SMF_LEVELS]; /* the sample that each mu-law level stands for */
-    char *notes;
+    uint32_t stride, channels;  /* `stride` is the full rate over the network's */
+    smf_contour contour;
+    smf_bank_design bank;
+    const char *notes, *title, *corners[4], *credits;
 };
 
 /* NaN gives `low`. */
 static inline float smf_clamp(float value, float low, float high) {
     return value > high ? high : value > low ? value : low;
+}
+
+/* A control's value as a share of its range. */
+static inline float smf_position(const smf_control *control, float value) {
+    return (smf_clamp(value, control->min, control->max) - control->min) / (control->max - control->min);
+}
+
+/* Unchanged up to the knee, and never past the ceiling. NaN gives 0. */
+static inline float smf_round_off(float sample, float knee, float ceiling) {
+    float over = fabsf(sample) - knee;
+    return over <= 0 ? sample : over > 0 ? copysignf(knee + (ceiling - knee) * tanhf(over / (ceiling - knee)), sample) : 0;
 }
 
 #endif

@@ -46,16 +46,17 @@ size_t smf_resampler_plan(const smf_resampler *r, size_t *outputs, size_t *due_a
     return inputs;
 }
 
-void smf_resampler_pull(smf_resampler *r, const float *input, size_t inputs, float *output, size_t outputs) {
-    memcpy(r->taps ? r->history + r->taps : output, input, inputs * sizeof(float));
+void smf_resampler_pull(smf_resampler *r, const float *input, size_t inputs, float *output, size_t outputs, size_t stride) {
+    for (size_t i = 0; !r->taps && i < outputs; i++) output[i * stride] = input[i];
     if (!r->taps) return;
+    memcpy(r->history + r->taps, input, inputs * sizeof(float));
     const float *window = r->history;
     for (size_t i = 0; i < outputs; i++) {
         for (r->due += r->from_rate; r->due >= r->to_rate; r->due -= r->to_rate) window++;
         uint32_t place = r->due * PHASES;
         const float *filter = r->filters + place / r->to_rate * r->taps;
         float before = r->kernels->dot(r->taps, filter, window), after = r->kernels->dot(r->taps, filter + r->taps, window);
-        output[i] = before + (after - before) * (place % r->to_rate) / r->to_rate;
+        output[i * stride] = before + (after - before) * (place % r->to_rate) / r->to_rate;
     }
     memmove(r->history, window, r->taps * sizeof(float));
 }

@@ -20,6 +20,7 @@ void smf_resampler_release(smf_resampler *r);
 
 /* Lowers *outputs to what one pull can give. Returns the inputs needed, and sets the output at which each is due. */
 size_t smf_resampler_plan(const smf_resampler *r, size_t *outputs, size_t *due_at);
-void smf_resampler_pull(smf_resampler *r, const float *input, size_t inputs, float *output, size_t outputs);
+/* Outputs are written `stride` apart. */
+void smf_resampler_pull(smf_resampler *r, const float *input, size_t inputs, float *output, size_t outputs, size_t stride);
 
 #endif

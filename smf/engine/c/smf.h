@@ -1,8 +1,11 @@
 /* The engine that plays a Sound Model Factory model. It needs only the C library.
 
-   A model is the weights. A voice is one endless sound of a model, at the model's own rate. A player is an
-   instrument: it has keys, envelopes and smooth controls, at any rate. Only the functions named _load, _new
-   and _free allocate, and none locks. Use each voice and player from one thread at a time. */
+   A model is the weights. A voice is one endless sound of a model. A player is an instrument: it has keys,
+   envelopes and smooth controls. Only the functions named _load, _new and _free allocate, and none locks. Use
+   each voice and player from one thread at a time.
+
+   A model with a contour has sound up to 20 kHz and in two channels, for a voice or player that asks for
+   them. Any other model gives both channels the same sound. Two channels are interleaved, left first. */
 #ifndef SMF_H
 #define SMF_H
 
@@ -21,7 +24,8 @@
 extern "C" {
 #endif
 
-#define SMF_FORMAT_VERSION 2
+#define SMF_FORMAT_VERSION 2 /* the last format without sections */
+#define SMF_NEWEST_FORMAT 3
 #define SMF_LEVELS 256
 #define SMF_MAX_CONTROLS 8
 #define SMF_MAX_VOICES 16
@@ -44,11 +48,21 @@ typedef enum { SMF_INT8, SMF_FLOAT32 } smf_precision;
 SMF_API smf_model *smf_model_load(const void *bytes, size_t size, const char **error);
 SMF_API smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision precision, const char **error);
 SMF_API void smf_model_free(smf_model *model);
+/* The rate of its network, and of a voice from smf_voice_new. */
 SMF_API int smf_model_sample_rate(const smf_model *model);
+/* The rate that it is mixed at, which holds its whole band. */
+SMF_API int smf_model_full_rate(const smf_model *model);
+/* 2 if its channels differ, or else 1. */
+SMF_API int smf_model_channels(const smf_model *model);
 SMF_API int smf_model_control_count(const smf_model *model);
 SMF_API const smf_control *smf_model_control(const smf_model *model, int index);
 /* Facts about how the model was made, as JSON. */
 SMF_API const char *smf_model_notes(const smf_model *model);
+/* UTF-8 text from the file, unchecked, or "" where it has none. Corners are 0 to 3: the first two controls at
+   (low, low), (high, low), (low, high) and (high, high). */
+SMF_API const char *smf_model_title(const smf_model *model);
+SMF_API const char *smf_model_corner(const smf_model *model, int corner);
+SMF_API const char *smf_model_credits(const smf_model *model);
 
 /* The vector instructions in use: "avx512", "avx2", "neon_dot", "neon", "wasm_dot", "wasm" or "portable". The
    best that the processor has is chosen, unless the environment variable SMF_KERNELS names a lesser one. */
@@ -58,19 +72,31 @@ SMF_API const char *smf_kernels_name(void);
 
 /* A model may have any number of voices, on any threads, and must outlive them. NULL if out of memory. */
 SMF_API smf_voice *smf_voice_new(const smf_model *model, uint64_t seed, float temperature);
+/* The same, at a rate from 4,000 to 384,000 and with 1 or 2 channels, or else NULL. */
+SMF_API smf_voice *smf_voice_new_at(const smf_model *model, int rate, int channels, uint64_t seed, float temperature);
 SMF_API void smf_voice_free(smf_voice *voice);
 
 /* Plays `count` samples. `controls` holds a row of control values for each; values out of range are clamped.
    The sound does not depend on how it is cut into calls. The first call also settles the voice for 50 ms. */
 SMF_API void smf_voice_render(smf_voice *voice, const float *controls, size_t count, float *audio);
 
-/* The same for several voices of one model, which share each pass over the weights. */
+/* The same with a value of `life` for each sample, from 0 to 2. NULL stands for 1, which is as recorded. */
+SMF_API void smf_voice_render_life(smf_voice *voice, const float *controls, const float *life, size_t count,
+                                   float *audio);
+
+/* The same for several voices of one model, which share each pass over the weights where they can. */
 SMF_API void smf_voices_render(smf_voice *const *voices, int voice_count, const float *const *controls,
                                size_t count, float *const *audio);
 
 /* Feeds the given mu-law levels back in place of its own, and gives the 256 logits that came before each. */
 SMF_API void smf_voice_follow(smf_voice *voice, const float *controls, const uint8_t *levels, size_t count,
                               float *logits);
+
+/* Plays a network's samples that were made elsewhere, as with ONNX, through the model's output stage. `carriers`
+   has `count` samples at the model's own rate, with as many channels as the voice, and `controls` a row for each.
+   Gives count × full rate / own rate samples, at the full rate whatever the voice's. */
+SMF_API void smf_voice_shape(smf_voice *voice, const float *controls, const float *carriers, size_t count,
+                             float *audio);
 
 /* ---- Players ---- */
 
@@ -84,14 +110,24 @@ enum {
     SMF_SMOOTHING,  /* for a control, the gain or a wheel to reach a new value; 0.01 */
     SMF_BEND_RANGE, /* in semitones; 2 */
     SMF_LIMITER,    /* 1 rounds off peaks that would pass full scale; 0 */
-    SMF_PARAMETERS
+    SMF_PARAMETERS, /* not a parameter: it ends those above */
+    SMF_LIFE        /* from 0 to 2, scales a contour's motion; 1 */
 };
 
-/* Plays up to `voices` keys at once, and legato if that is 1. At a `rate` other than the model's, resampling
+/* Plays up to `voices` keys at once, and legato if that is 1. At a `rate` other than the model's full one, resampling
    delays the sound by 32 samples of the lower rate. NULL if out of memory, or unless the rate is from 4,000 to
    384,000 and `voices` from 1 to SMF_MAX_VOICES. */
 SMF_API smf_player *smf_player_new(const smf_model *model, int rate, int voices, uint64_t seed, float temperature);
+SMF_API smf_player *smf_player_new_channels(const smf_model *model, int rate, int channels, int voices, uint64_t seed,
+                                            float temperature);
 SMF_API void smf_player_free(smf_player *player);
+
+/* Falls silent at once and forgets keys and wheels, but keeps the parameters other than SMF_HOLD. What follows
+   is what a new player with this seed and those parameters would play. It takes about 3 ms a voice. */
+SMF_API void smf_player_reset(smf_player *player, uint64_t seed);
+
+/* How many samples the filters delay the sound by. */
+SMF_API int smf_player_latency(const smf_player *player);
 
 /* Values are clamped. While there is sound, a control or the gain moves smoothly. */
 SMF_API void smf_player_set(smf_player *player, int parameter, float value);
@@ -109,7 +145,7 @@ SMF_API void smf_player_assign(smf_player *player, int controller, int parameter
 SMF_API int smf_player_bent_too_far(const smf_player *player);
 
 /* Plays `count` samples. `signals` is NULL, or has an entry for each control and then one for gain: NULL, or
-   `count` values that override the control or multiply the gain, unsmoothed. `audio` may be one of them. */
+   `count` values that override the control or multiply the gain, unsmoothed. A mono `audio` may be one of them. */
 SMF_API void smf_player_render(smf_player *player, const float *const *signals, size_t count, float *audio);
 
 #ifdef __cplusplus

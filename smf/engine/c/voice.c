@@ -1,205 +1,86 @@
-/* Playing voices: features in, a step of the network, a level drawn, a sample out. */
-#include <math.h>
+/* A voice: one source, steered sample by sample, at any rate. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "network.h"
-
-#define SILENCE (SMF_LEVELS / 2)
-#define OUTPUT_TAP_GAIN 4.0f
-/* The network starts from a state that is no sound at all, so it settles unheard and then fades in. */
-#define SETTLE_SECONDS 0.05
-#define FADE_SECONDS 0.005
-#define DC_BLOCK_HZ 5.0
-#define RUN 16 /* a draw finds its run of levels first, then its level */
+#include "outlet.h"
+#include "source.h"
 
 struct smf_voice {
-    const smf_model *model;
-    uint64_t random;
-    float sharpness, scatter;
-    int level;           /* the last one drawn */
-    float sample;        /* what it came to, after de-emphasis */
-    float heard;         /* the last sample of the output */
-    float dc;            /* the output's slow mean */
-    double phase, speed; /* in cycles, and cycles a sample */
-    int settled;
-    uint32_t played; /* counts only to the end of the fade-in */
-    float controls[SMF_MAX_CONTROLS], control_features[SMF_MAX_CONTROLS * (1 + SMF_MAX_CONTROL_HARMONICS)];
-    float *state;
-    smf_network network; /* scratch for the group that this voice leads */
+    smf_source source;
+    smf_outlet outlet;
 };
 
 smf_voice *smf_voice_new(const smf_model *model, uint64_t seed, float temperature) {
-    smf_network measured;
-    size_t state_floats = model->layers * model->hidden;
-    smf_voice *v =
-        calloc(1, sizeof *v + SMF_ALIGNMENT + state_floats * sizeof(float) + smf_network_place(&measured, model, NULL));
-    if (!v) return NULL;
-    v->model = model;
-    v->random = seed;
-    v->sharpness = temperature > 1e-3f ? 1 / temperature : 1e3f;
-    v->scatter = model->scatter;
-    v->level = SILENCE;
-    for (int i = 0; i < SMF_MAX_CONTROLS; i++) v->controls[i] = NAN;
-    v->state = smf_align(v + 1);
-    smf_network_place(&v->network, model, v->state + state_floats);
-    return v;
+    return smf_voice_new_at(model, smf_model_sample_rate(model), 1, seed, temperature);
 }
 
-void smf_voice_free(smf_voice *voice) { free(voice); }
-
-/* SplitMix64, as a number from 0 up to 1. */
-static float uniform(uint64_t *state) {
-    uint64_t z = *state += 0x9E3779B97F4A7C15u;
-    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9u;
-    z = (z ^ z >> 27) * 0x94D049BB133111EBu;
-    return (float)((z ^ z >> 31) >> 40) / (1 << 24);
-}
-
-static void move_control(smf_voice *v, uint32_t index, float value) {
-    const smf_model *m = v->model;
-    const smf_control *c = &m->controls[index];
-    v->controls[index] = value;
-    value = smf_clamp(value, c->min, c->max);
-    float position = (value - c->min) / (c->max - c->min);
-    float *out = v->control_features + index * (1 + m->control_harmonics);
-    double first = cosf((float)SMF_PI * position), before = 1, current = first;
-    *out++ = 2 * position - 1;
-    for (uint32_t k = 2; k < m->control_harmonics + 2; k++) {
-        double next = 2 * first * current - before;
-        before = current;
-        current = next;
-        *out++ = (float)current / k;
+smf_voice *smf_voice_new_at(const smf_model *model, int rate, int channels, uint64_t seed, float temperature) {
+    smf_voice *v = calloc(1, sizeof *v);
+    if (v && smf_outlet_init(&v->outlet, model, rate, channels) && smf_source_init(&v->source, model, channels, temperature)) {
+        smf_source_restart(&v->source, seed);
+        return v;
     }
-    if (index == 0 && m->phase_harmonics) v->speed = 440 * exp2((value - 69) / 12.0) / m->sample_rate;
+    smf_voice_free(v);
+    return NULL;
 }
 
-/* Bilinear, from the first two controls' features, which run from -1 to 1. */
-static float mapped_scatter(const smf_voice *v) {
-    const smf_model *m = v->model;
-    size_t side = m->map_side, cell[2];
-    float share[2];
-    for (int axis = 0; axis < 2; axis++) {
-        float place = (v->control_features[axis * (1 + m->control_harmonics)] + 1) / 2 * (side - 1);
-        cell[axis] = (size_t)smf_clamp(place, 0, side - 2.0f);
-        share[axis] = place - cell[axis];
-    }
-    const float *low = m->scatter_map + cell[0] * side + cell[1], *high = low + side;
-    float first = low[0] + share[1] * (low[1] - low[0]), second = high[0] + share[1] * (high[1] - high[0]);
-    return m->scatter * (first + share[0] * (second - first));
+void smf_voice_free(smf_voice *v) {
+    if (!v) return;
+    smf_source_release(&v->source);
+    smf_outlet_release(&v->outlet);
+    free(v);
 }
 
-/* The twin of Network.features in Python. */
-static void write_features(smf_voice *v, const float *controls, float *out) {
-    const smf_model *m = v->model;
-    out[0] = v->level * (2.0f / (SMF_LEVELS - 1)) - 1;
-    if (m->taps > 1) out[1] = m->expanded[v->level];
-    if (m->taps > 2) out[2] = OUTPUT_TAP_GAIN * v->sample;
-    int moved = 0;
-    for (uint32_t i = 0; i < m->control_count; i++)
-        if (controls[i] != v->controls[i]) {
-            move_control(v, i, controls[i]);
-            moved = 1;
+void smf_voice_render_life(smf_voice *v, const float *controls, const float *life, size_t count, float *audio) {
+    smf_source *source = &v->source;
+    size_t width = source->model->control_count;
+    for (size_t done = 0, outputs; (outputs = count - done) > 0; done += outputs) {
+        size_t due_at[SMF_CHUNK], inputs = smf_outlet_plan(&v->outlet, &outputs, due_at);
+        for (size_t i = 0; i < inputs; i++) {
+            memcpy(source->rows + i * width, controls + (done + due_at[i]) * width, width * sizeof(float));
+            source->life[i] = life ? life[done + due_at[i]] : 1;
         }
-    if (moved && m->map_side) v->scatter = mapped_scatter(v);
-    size_t count = m->control_count * (1 + m->control_harmonics);
-    memcpy(out + m->taps, v->control_features, count * sizeof(float));
-    if (!m->phase_harmonics) return;
-    out += m->taps + count;
-    float angle = (float)(2 * SMF_PI * v->phase), turn_sin = sinf(angle), turn_cos = cosf(angle), s = 0, c = 1;
-    for (uint32_t k = 0; k < m->phase_harmonics; k++) {
-        float next = s * turn_cos + c * turn_sin;
-        c = c * turn_cos - s * turn_sin;
-        s = next;
-        out[k] = s;
-        out[m->phase_harmonics + k] = c;
+        smf_sources_render(&source, 1, v->outlet.clock, inputs);
+        smf_outlet_pull(&v->outlet, source->audio, inputs, audio + done * v->outlet.channels, outputs);
     }
-    v->phase += v->speed;
-    v->phase -= (int)v->phase;
 }
 
-static int draw(float left, const float *weights, const float *logits, float peak) {
-    int level = 0;
-    for (; level < SMF_LEVELS - RUN; level += RUN) {
-        const float *w = weights + level;
-        float parts[4];
-        for (int i = 0; i < 4; i++) parts[i] = (w[i] + w[4 + i]) + (w[8 + i] + w[12 + i]);
-        float run = (parts[0] + parts[2]) + (parts[1] + parts[3]);
-        if (left < run) break;
-        left -= run;
-    }
-    for (; level < SMF_LEVELS; level++)
-        if ((left -= weights[level]) < 0) return level;
-    /* Rounding left a crumb over. The likeliest level takes it; the last one would be a click. */
-    for (level = 0; level < SMF_LEVELS; level++)
-        if (logits[level] == peak) return level;
-    return SILENCE;
+void smf_voice_render(smf_voice *voice, const float *controls, size_t count, float *audio) {
+    smf_voice_render_life(voice, controls, NULL, count, audio);
 }
 
-static void feed_back(smf_voice *v, int level) {
-    v->level = level;
-    v->sample = v->model->scale * v->model->expanded[level] + v->model->emphasis * v->sample;
-}
-
-/* The network hears the level drawn. The listener hears the mean of the odds, which is finer than any
-   level, plus `scatter` times the draw's distance from that mean. */
-static float sound(smf_voice *v, const float *logits) {
-    const smf_model *m = v->model;
-    float weights[SMF_LEVELS], peak;
-    float total = m->kernels->weigh(SMF_LEVELS, logits, v->sharpness, m->tail, weights, &peak);
-    float mean = m->kernels->dot(SMF_LEVELS, weights, m->expanded) / total;
-    feed_back(v, draw(uniform(&v->random) * total, weights, logits, peak));
-    v->heard = m->scale * (mean + v->scatter * (m->expanded[v->level] - mean)) + m->emphasis * v->heard;
-    v->dc += (float)(2 * SMF_PI * DC_BLOCK_HZ) / m->sample_rate * (v->heard - v->dc);
-    return v->heard - v->dc;
-}
-
-/* With no `audio`, the voices play unheard at their first row of controls. */
-static void play_group(smf_voice *const *voices, size_t group, const float *const *controls, size_t count,
-                       float *const *audio) {
-    const smf_model *m = voices[0]->model;
-    smf_network *network = &voices[0]->network;
-    uint32_t fade = (uint32_t)(FADE_SECONDS * m->sample_rate);
-    float *states[SMF_GROUP];
-    for (size_t v = 0; v < group; v++) states[v] = voices[v]->state;
-    smf_network_begin(network, group, states);
-    for (size_t i = 0; i < count; i++) {
-        for (size_t v = 0; v < group; v++)
-            write_features(voices[v], controls[v] + (audio ? i * m->control_count : 0),
-                           network->features.values + v * m->features);
-        smf_network_step(network);
-        for (size_t v = 0; v < group; v++) {
-            float sample = sound(voices[v], network->logits + v * SMF_LEVELS);
-            if (audio) audio[v][i] = voices[v]->played < fade ? sample * voices[v]->played++ / fade : sample;
-        }
-    }
-    smf_network_end(network, states);
+/* Whether its sound is its carrier's, with nothing after it. */
+static int is_bare(const smf_voice *v) {
+    return v->source.model->stride == 1 && v->outlet.channels == 1 && !v->outlet.resamplers[0].taps;
 }
 
 void smf_voices_render(smf_voice *const *voices, int voice_count, const float *const *controls, size_t count,
                        float *const *audio) {
-    if (!count) return;
-    for (int v = 0; v < voice_count; v++) {
-        if (voices[v]->settled) continue;
-        play_group(voices + v, 1, controls + v, (size_t)(SETTLE_SECONDS * voices[v]->model->sample_rate) - 1, NULL);
-        voices[v]->settled = 1;
+    for (int first = 0, group; first < voice_count; first += group) {
+        smf_carrier *carriers[SMF_GROUP];
+        for (group = 0; group < SMF_GROUP && first + group < voice_count && is_bare(voices[first + group]); group++)
+            carriers[group] = voices[first + group]->source.carriers[0];
+        if (group) smf_carriers_render(carriers, group, controls + first, count, audio + first);
+        else smf_voice_render(voices[first], controls[first], count, audio[first]), group = 1;
     }
-    for (int v = 0; v < voice_count; v += SMF_GROUP)
-        play_group(voices + v, voice_count - v < SMF_GROUP ? voice_count - v : SMF_GROUP, controls + v, count,
-                   audio + v);
-}
-
-void smf_voice_render(smf_voice *voice, const float *controls, size_t count, float *audio) {
-    smf_voices_render(&voice, 1, &controls, count, &audio);
 }
 
 void smf_voice_follow(smf_voice *v, const float *controls, const uint8_t *levels, size_t count, float *logits) {
-    smf_network_begin(&v->network, 1, &v->state);
-    for (size_t i = 0; i < count; i++) {
-        write_features(v, controls + i * v->model->control_count, v->network.features.values);
-        smf_network_step(&v->network);
-        memcpy(logits + i * SMF_LEVELS, v->network.logits, SMF_LEVELS * sizeof(float));
-        feed_back(v, levels[i]);
+    smf_carrier_follow(v->source.carriers[0], controls, levels, count, logits);
+}
+
+void smf_voice_shape(smf_voice *v, const float *controls, const float *carriers, size_t count, float *audio) {
+    smf_source *s = &v->source;
+    size_t width = s->model->control_count, stride = s->model->stride, channels = (size_t)v->outlet.channels;
+    for (size_t done = 0, steps; (steps = count - done) > 0; done += steps) {
+        if (steps > SMF_CHUNK / stride) steps = SMF_CHUNK / stride;
+        for (size_t i = 0; i < steps * stride; i++) {
+            memcpy(s->rows + i * width, controls + (done + i / stride) * width, width * sizeof(float));
+            s->life[i] = 1;
+            for (int c = 0; c < s->channels; c++) s->carrier_audio[c][i / stride] = carriers[(done + i / stride) * channels + c];
+        }
+        smf_source_shape(s, v->outlet.clock, steps * stride);
+        v->outlet.clock = (v->outlet.clock + steps * stride) % SMF_TICK;
+        for (size_t i = 0; i < steps * stride * channels; i++) *audio++ = s->audio[i % s->channels][i / channels];
     }
-    smf_network_end(&v->network, &v->state);
 }

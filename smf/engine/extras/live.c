@@ -22,16 +22,14 @@ typedef struct {
 
 typedef struct {
     smf_player *player;
-    int channels;
     uint32_t sent, taken, dropouts;
     event ring[RING];
 } smf_live;
 
-SMF_API smf_live *smf_live_new(smf_player *player, int channels) {
+SMF_API smf_live *smf_live_new(smf_player *player) {
     smf_live *live = calloc(1, sizeof *live);
     if (!live) return NULL;
     live->player = player;
-    live->channels = channels;
     return live;
 }
 
@@ -47,7 +45,8 @@ SMF_API int smf_live_send(smf_live *live, int what, float first, float second) {
 
 SMF_API uint32_t smf_live_dropouts(smf_live *live) { return READ(live->dropouts); }
 
-/* A PaStreamCallback for interleaved float32. Every event sent before it starts is heard in its block. */
+/* A PaStreamCallback for interleaved float32, with the player's channels. Every event sent before it starts is heard
+   in its block. */
 SMF_API int smf_live_callback(const void *input, void *output, unsigned long frames, const void *times,
                               unsigned long flags, void *data) {
     (void)input, (void)times;
@@ -62,6 +61,5 @@ SMF_API int smf_live_callback(const void *input, void *output, unsigned long fra
     WRITE(live->taken, sent);
     if (flags & OUTPUT_UNDERFLOW) WRITE(live->dropouts, live->dropouts + 1);
     smf_player_render(live->player, NULL, frames, audio);
-    for (size_t i = (size_t)frames * live->channels; i-- > 0;) audio[i] = audio[i / live->channels];
     return CONTINUE;
 }

@@ -66,6 +66,7 @@ def file(model: Model, name: str) -> bytes:
     facts = asdict(contents.coding) | {
         "sample_rate": model.sample_rate,
         "controls": [vars(control) for control in model.controls],
+        "has_output_stage": model.full_rate > model.sample_rate,
         "uses_phase": bool(shape.phase_harmonics),
         "scatter_map": contents.scatter_map.round(5).tolist(),
     }
@@ -74,7 +75,8 @@ def file(model: Model, name: str) -> bytes:
         "One sample of a Sound Model Factory instrument. taps = [last level / 127.5 - 1, last level "
         "expanded from mu-law, 4 * sample], where sample = scale * expanded + emphasis * sample. phase is in "
         "cycles of the pitch control. Start from level 128 and a zero state, draw each level from "
-        "softmax(logits), and play the sample."
+        "softmax(logits), and play the sample. With has_output_stage, the samples are only the carrier: "
+        "pass them through smf_voice_shape in C, or Voice.shape in Python."
     )
     return step.SerializeToString()
 

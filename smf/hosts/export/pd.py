@@ -31,7 +31,7 @@ def compile_external(folder: Path) -> None:
 def _help_patch(model: Model) -> str:
     """A slider, smoothed by line~, for each inlet. Objects are numbered in the order of their lines."""
     objects = ["obj 30 270 smf~ model.smf", "obj 30 320 dac~", "msg 330 320 \\; pd dsp 1"]
-    connections = [(0, 0, 1, 0), (0, 0, 1, 1)]
+    connections = [(0, 0, 1, 0), (0, 1, 1, 1)]
     for inlet, control in enumerate([*model.controls, Control("gain", 0, 1, 0.5)]):
         left, first = 30 + 170 * inlet, len(objects)
         position = round(12_700 * (control.default - control.min) / (control.max - control.min))
@@ -46,7 +46,7 @@ def _help_patch(model: Model) -> str:
     objects += [
         "text 30 15 smf~ plays a Sound Model Factory instrument without end \\, at any sample rate. "
         "Arguments: a model file (model.smf if there is none) and a seed., f 76",
-        f"text 30 65 Signal inlets: {inlets} \\, gain. Use line~ to smooth steps., f 76",
+        f"text 30 65 Signal inlets: {inlets} \\, gain. Use line~ to smooth steps. Outlets: left and right., f 76",
     ]
     lines = [f"#X {each};" for each in objects] + [
         "#X connect {} {} {} {};".format(*each) for each in connections

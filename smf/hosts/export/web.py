@@ -17,7 +17,20 @@ _IMPORT = re.compile(r'"\./([\w-]+\.js)"')
 
 def describe_model(model: Model) -> dict[str, Any]:
     facts = model.facts()
-    return {key: facts[key] for key in ("controls", "layers", "hidden", "sample_rate")}
+    return {
+        key: facts[key]
+        for key in (
+            "controls",
+            "layers",
+            "hidden",
+            "sample_rate",
+            "full_rate",
+            "channels",
+            "title",
+            "corners",
+            "credits",
+        )
+    }
 
 
 def standalone_page(model: Model, name: str) -> str:

@@ -13,9 +13,9 @@ _PATIENCE_SECONDS = 0.2
 class Link:
     """`callback` and `handle` are the addresses of PortAudio's callback and its data. Any thread may send."""
 
-    def __init__(self, player: Player, channels: int) -> None:
+    def __init__(self, player: Player) -> None:
         self.player, self._lock = player, threading.Lock()
-        self.handle = owned(self, core().smf_live_new(player.handle, channels), core().smf_live_free)
+        self.handle = owned(self, core().smf_live_new(player.handle), core().smf_live_free)
         self.callback = ctypes.cast(core().smf_live_callback, ctypes.c_void_p).value
 
     def send(self, what: int, first: float, second: float = 0) -> None:

@@ -52,20 +52,20 @@ def play(
         raise SmfError(f"The length should be above 0, not {seconds:g} s.")
     chosen = output.find_device(device)
     rate = chosen.rate if rate is None else rate
-    player = Player(model, rate, Keys(voices, attack, release, glide), seed, temperature)
+    player = Player(model, rate, Keys(voices, attack, release, glide), seed, temperature, chosen.channels)
     for name, value in (fixed | {"bend": bend, "limiter": 1}).items():
         player.set(name, value)
     for controller, name in (cc or {}).items():
         player.assign(controller, name)
 
-    link = Link(player, chosen.channels)
+    link = Link(player)
     with OscListener(link, osc_port) as osc, midi_input.listening(link, midi) as ports:
         player.set("hold", not ports if hold is None else hold)
         with output.playing(link, chosen, rate, block) as stream:
             say(f"Playing on {chosen.name} at {rate} Hz, {block} samples a block. Ctrl-C stops.")
             say(f"  MIDI: {', '.join(ports) or 'no input'}")
             addresses = ", ".join(f"/{control}" for control in model.controls)
-            say(f"  OSC on 127.0.0.1:{osc.port}: {addresses}, /gain, /hold, /note KEY VELOCITY")
+            say(f"  OSC on 127.0.0.1:{osc.port}: {addresses}, /gain, /life, /hold, /note KEY VELOCITY")
             started = time.monotonic()
             with suppress(KeyboardInterrupt):
                 while stream.active and (left := started + (seconds or math.inf) - time.monotonic()) > 0:

@@ -12,7 +12,7 @@ from smf.engine.model import Model
 from smf.errors import SmfError
 from smf.run.settings import DatasetSettings, MeshSettings
 from smf.sounds.clips import Clip, loudest_window, note_clips, spread
-from smf.sounds.kind import Kind, Renderer, Sheet, Uses
+from smf.sounds.kind import Kind, Pieces, Renderer, Sheet, Uses
 from smf.sounds.notes.coverage import assign_notes
 from smf.sounds.notes.finding import Note
 from smf.sounds.notes.harmonics import harmonic_levels
@@ -52,7 +52,7 @@ class Notes(Kind):
                 each.problem = outside if each.notes else "no steady pitch (--pitch off would use it)"
         return uses
 
-    def cut(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[tuple[Clip, np.ndarray]]:
+    def cut(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> Pieces:
         excerpts, pitches = read(recording.path, self.framing).excerpts, sorted({pitch for _, pitch in uses})
         allowance, clips = max(1, settings.clips_per_file // len(pitches)), []
         for pitch in pitches:
@@ -62,7 +62,7 @@ class Notes(Kind):
                 semitones = pitch - note.pitch if settings.retune else clip.transposed
                 sounds = note_clips(note.sustain(excerpts), semitones, allowance // len(notes), self.framing)
                 clips += [(clip, audio) for audio in sounds]
-        return clips
+        return Pieces(clips)
 
     def remarks(self, clips: list[Clip]) -> list[str]:
         played = {clip.pitch for clip in clips if not clip.transposed}
@@ -72,12 +72,13 @@ class Notes(Kind):
     def corner_pitch(self, corner: int) -> int:
         return self.pitches[-(corner % 2)]
 
-    def stranger_clips(self, recording: Survey, pitch: int | None, most: int) -> list[np.ndarray]:
+    def cut_stranger(self, recording: Survey, pitch: int | None, most: int) -> Pieces:
         if not recording.notes or pitch is None:
             raise SmfError("no steady pitch")
         note = max(recording.notes, key=lambda each: each.stop - each.start)
         sustain = note.sustain(read(recording.path, self.framing).excerpts)
-        return note_clips(sustain, pitch - note.pitch, most, self.framing)
+        clip = Clip(recording.name, recording.group, pitch)
+        return Pieces([(clip, each) for each in note_clips(sustain, pitch - note.pitch, most, self.framing)])
 
     def synthesis_source(self, recording: Survey, clip: Clip) -> tuple[np.ndarray, Note | None]:
         played = (clip.pitch or 0) - clip.transposed

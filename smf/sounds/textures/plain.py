@@ -8,31 +8,31 @@ from smf.audio.bands import levels_of
 from smf.audio.level import limited
 from smf.audio.reading import read
 from smf.audio.stft import from_log
-from smf.engine.controls import Control
 from smf.run.settings import DatasetSettings, MeshSettings
 from smf.sounds.clips import Clip, loudest_window, texture_clips
 from smf.sounds.grid import corner_weights
-from smf.sounds.kind import Kind, Renderer, Sheet, Uses
+from smf.sounds.kind import Kind, Pieces, Renderer, Sheet, Uses
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
 from smf.sounds.textures import movement
 from smf.sounds.textures.picking import four_textures
+from smf.sounds.textures.shaping import CONTROLS
 from smf.support.parallel import thread_map
 
 
 class PlainTextures(Kind):
     free_axes = 0, 1
-    controls = Control("x", 0, 1, 0.5), Control("y", 0, 1, 0.5)
+    controls = CONTROLS
 
     def __str__(self) -> str:
         return "unpitched"
 
-    def cut(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[tuple[Clip, np.ndarray]]:
-        clip = Clip(recording.name, recording.group)
-        return [(clip, audio) for audio in self.stranger_clips(recording, None, settings.clips_per_file)]
+    def cut(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> Pieces:
+        return self.cut_stranger(recording, None, settings.clips_per_file)
 
-    def stranger_clips(self, recording: Survey, pitch: int | None, most: int) -> list[np.ndarray]:
-        return texture_clips(read(recording.path, self.framing).excerpts, most, self.framing)
+    def cut_stranger(self, recording: Survey, pitch: int | None, most: int) -> Pieces:
+        clip, excerpts = Clip(recording.name, recording.group), read(recording.path, self.framing).excerpts
+        return Pieces([(clip, audio) for audio in texture_clips(excerpts, most, self.framing)])
 
     def synthesis_source(self, recording: Survey, clip: Clip) -> tuple[np.ndarray, Note | None]:
         return loudest_window(read(recording.path, self.framing).excerpts, self.framing), None
@@ -49,13 +49,13 @@ class PlainTextures(Kind):
         return four_textures(levels)
 
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
-        return _Renderer(sheet, recordings if settings.borrow_movement else [None] * len(recordings))
+        return InvertedTextures(sheet, recordings if settings.borrow_movement else [None] * len(recordings))
 
     def features(self, sounds: np.ndarray, classes: np.ndarray) -> np.ndarray:
         return levels_of(sounds, self.framing)
 
 
-class _Renderer:
+class InvertedTextures:
     """PGHI, after each spectrogram has taken on the band envelopes of any recordings at the corners."""
 
     locked = False

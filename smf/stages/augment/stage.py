@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from smf.audio.level import normalise
 from smf.errors import SmfError
 from smf.gram.settings import TextureSettings, texture_settings
 from smf.run.folder import Run
@@ -125,7 +124,7 @@ def _make(order: _Order, samples: int, settings: TextureSettings, device: str, t
         torch.set_num_threads(threads)
     source, _ = order.kind.synthesis_source(order.recording, order.original)
     blocks = make_take(source[None], order.kind.framing.rate, samples, settings, order.seed, device)
-    take = normalise(np.concatenate(list(blocks), axis=1)[0])
+    take = np.concatenate(list(blocks), axis=1)[0].astype(np.float32)  # at the source's level
     with atomic(order.cached) as scratch:
         np.save(scratch, take)
 

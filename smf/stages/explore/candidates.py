@@ -4,15 +4,13 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from smf.audio.bands import band_levels, distances
-from smf.audio.stft import DB_PER_UNIT, from_log, inner_stft
+from smf.audio.stft import DB_PER_UNIT, from_log
 from smf.sounds.clips import spread
 from smf.sounds.kind import Kind
 from smf.stages.explore.store import Candidates
-from smf.stages.gan.batches import clip_profiles
 from smf.stages.gan.sampler import Sampler
 from smf.stages.prepare.store import Dataset
 
-_ENCODED_SHARE = 2 / 3  # near the recordings; the rest come from the prior, and may surprise
 _MOST_REFERENCES = 2000
 _GOOD_SHARE = 0.5
 
@@ -20,19 +18,15 @@ _GOOD_SHARE = 0.5
 def draw_candidates(
     sampler: Sampler, dataset: Dataset, count: int, random: np.random.Generator
 ) -> Candidates:
-    weights = dataset.weights()
-    clips = random.choice(len(weights), count, p=weights / weights.sum())
-    classes = dataset.classes[clips]
-    latents = random.standard_normal((count, sampler.latents), dtype=np.float32)
-    encoded = np.unique(clips, return_index=True)[1]  # a clip's first draw only, so that none repeats
-    encoded = np.sort(encoded)[: int(count * _ENCODED_SHARE) if sampler.can_encode else 0]
-    if len(encoded):
-        latents[encoded] = sampler.encode(clip_profiles(dataset.audio[clips[encoded]]), classes[encoded])
-
-    described = [_describe(from_log(each)) for each in sampler.spectrograms(latents, classes)]
+    latents, classes = sampler.draw(dataset, count, random)
+    magnitudes = map(from_log, sampler.spectrograms(latents, classes))
+    described = [
+        (dataset.kind.levels(magnitude, contour), *_faults(magnitude))
+        for magnitude, contour in zip(magnitudes, sampler.contours(latents), strict=True)
+    ]
     levels, unsteadiness, ringing = map(np.array, zip(*described, strict=True))
     references = np.array(spread(list(range(len(dataset.clips))), _MOST_REFERENCES))
-    real_levels = np.array([band_levels(np.abs(inner_stft(dataset.audio[i]))) for i in references])
+    real_levels = np.array([dataset.levels(row) for row in references])
     apart = distances(levels, real_levels)
     return Candidates(
         latents, classes, levels, apart.min(1), references[apart.argmin(1)], unsteadiness, ringing
@@ -53,13 +47,13 @@ def pick_corners(sampler: Sampler, candidates: Candidates, kind: Kind) -> list[i
     return good[kind.arrange_corners(candidates.levels[good], levels_at)].tolist()
 
 
-def _describe(magnitude: np.ndarray) -> tuple[np.ndarray, float, float]:
+def _faults(magnitude: np.ndarray) -> tuple[float, float]:
+    """Unsteadiness and ringing, as `Candidates` defines them."""
     power = np.square(magnitude)
     spectrum = power.mean(0)
     peaks_db = np.minimum(10 * np.log10(spectrum / median_filter(spectrum, 15, mode="mirror")), DB_PER_UNIT)
     loudness_db = 10 * np.log10((power / spectrum).mean(1))
     return (
-        band_levels(magnitude),
         float(loudness_db.std()),
         float(np.average(peaks_db, weights=spectrum**0.5)),
     )

@@ -3,6 +3,7 @@
 It works on the log scale of `smf.audio.stft`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,27 +70,36 @@ class BandGenerator(nn.Module):
 
     def forward(self, latent: Tensor, pitch: Tensor, noise: Noise, growth: Growth = GROWN) -> Tensor:
         """(batch, frames at this growth, bins), from (batch, latents) and (batch,) pitch classes."""
+        style = self.style(latent, pitch)
+        grain_gain = 1.2 * torch.sigmoid(self.grain_gain(style))
+        movement = self.movement(
+            style, noise, growth, lambda stage: grain_gain * pool(noise.grain, Growth(stage).coarseness)
+        )
+        return self.spectrum(style) + movement
+
+    def style(self, latent: Tensor, pitch: Tensor) -> Tensor:
+        """(batch, 1, width)"""
         style = with_pitch(latent, pitch, self.classes)
         for layer in self.mapping:
             style = activate(layer(style))
-        style = style[:, None]
-        biases, noise_gains = self.styles(style).unflatten(-1, (2, STAGES, -1)).unbind(-3)
+        return style[:, None]
 
+    def movement(
+        self, style: Tensor, noise: Noise, growth: Growth, grain: Callable[[int], Tensor | float]
+    ) -> Tensor:
+        """(batch, frames at this growth, bins): the stages' output, with each stage's `grain` added."""
+        biases, noise_gains = self.styles(style).unflatten(-1, (2, STAGES, -1)).unbind(-3)
         x = previous = torch.zeros(())
         for stage in range(growth.stage + 1):
             added = biases[:, :, stage] + noise_gains[:, :, stage] * self.noises[stage](noise.stages[stage])
             previous = x
             x = pixel_norm(activate(self.convs[stage - 1](stretch(x)) + added if stage else added))
 
-        grain_gain = 1.2 * torch.sigmoid(self.grain_gain(style))
-
         def detail(features: Tensor, stage: int) -> Tensor:
-            return self.to_bins[stage](features) + grain_gain * pool(noise.grain, Growth(stage).coarseness)
+            return self.to_bins[stage](features) + grain(stage)
 
-        movement = detail(x, growth.stage)
-        if growth.fading:
-            movement = growth.fade(stretch(detail(previous, growth.stage - 1)), movement)
-        return self.spectrum(style) + movement
+        newest = detail(x, growth.stage)
+        return growth.fade(stretch(detail(previous, growth.stage - 1)), newest) if growth.fading else newest
 
     def on_standard_scale(self, spectrogram: Tensor) -> Tensor:
         return spectrogram

@@ -1,7 +1,8 @@
 """The training step of both GANs: WGAN with gradient penalty, a pitch classifier and an optional encoder."""
 
 import copy
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -20,6 +21,15 @@ from smf.stages.training.module import Batches, StepModule
 
 _ENCODED_SHARE = 0.75  # of each batch; the rest comes from the prior, which keeps the space between filled
 _FIRST_LATE_STAGE = 3
+
+
+class Attempt(NamedTuple):
+    """One step's spectrograms as the critic sees them, both (batch, frames, bins)."""
+
+    real: Tensor
+    fake: Tensor
+    pitch: Tensor  # (batch,) classes
+    reconstruction: Callable[[], Tensor | float]  # the generator's loss besides the critic's
 
 
 class GanModule(StepModule):
@@ -41,13 +51,29 @@ class GanModule(StepModule):
             torch.set_float32_matmul_precision("medium")  # bfloat16 operands, float32 sums
 
     def training_step(self, batch: dict[str, Tensor], *_: Any) -> None:
-        settings, growth = self.settings, growth_at(self.progress, self.settings)
-        self.set_learning_rate(learning_rate_at(self.progress, settings))
-        random = np.random.default_rng([settings.seed, self.global_rank, self.step, 1])
+        growth = growth_at(self.progress, self.settings)
+        self.set_learning_rate(learning_rate_at(self.progress, self.settings))
+        random = np.random.default_rng([self.settings.seed, self.global_rank, self.step, 1])
         critic_optimizer, generator_optimizer = self.optimizers()  # type: ignore[attr-defined]
         # Lightning counts a step for each optimiser that it steps; only the generator's should count.
         critic_optimizer._on_before_step = critic_optimizer._on_after_step = lambda: None
 
+        made = self._generate(batch, growth, random)
+        self.figures = {}
+        self._descend(
+            critic_optimizer, self._critic_loss(made.real, made.fake.detach(), made.pitch, growth, random)
+        )
+
+        self.critic.requires_grad_(False)
+        score, logits = self.critic(made.fake, growth)
+        self.critic.requires_grad_(True)
+        loss = -score.mean() + self._pitch_loss(logits, made.pitch) + made.reconstruction()
+        self._descend(generator_optimizer, loss)
+        self._update_average()
+        self.figures |= {"generator_loss": loss.detach(), "growth": torch.tensor(growth.stage + growth.blend)}
+
+    def _generate(self, batch: dict[str, Tensor], growth: Growth, random: np.random.Generator) -> Attempt:
+        settings = self.settings
         size = (
             settings.late_batch
             if settings.late_batch and growth.stage >= _FIRST_LATE_STAGE
@@ -65,22 +91,14 @@ class GanModule(StepModule):
         noise = self.generator.draw_noise(random, size, settings.crop_frames)
         fake = self.generator(latent, pitch, noise, growth).float()
 
-        self.figures = {}
-        self._descend(critic_optimizer, self._critic_loss(real, fake.detach(), pitch, growth, random))
-
-        self.critic.requires_grad_(False)
-        score, logits = self.critic(fake, growth)
-        self.critic.requires_grad_(True)
-        loss = -score.mean() + self._pitch_loss(logits, pitch)
-        if self.encoder:
+        def reconstruction() -> Tensor | float:
+            if not self.encoder:
+                return 0.0
             error = profile_error(profile(fake[:encoded]), profile(real[:encoded])).mean()
-            loss = loss + settings.reconstruction * (
-                self.generator.framing.bins * error + settings.kl * divergence
-            )
             self.figures |= {"error_db": DB_PER_UNIT * error.detach(), "kl": divergence.detach()}
-        self._descend(generator_optimizer, loss)
-        self._update_average()
-        self.figures |= {"generator_loss": loss.detach(), "growth": torch.tensor(growth.stage + growth.blend)}
+            return settings.reconstruction * (self.framing.bins * error + settings.kl * divergence)
+
+        return Attempt(real, fake, pitch, reconstruction)
 
     def preview(self) -> np.ndarray:
         """Four latents from the prior, rising in pitch."""

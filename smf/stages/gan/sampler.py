@@ -11,14 +11,14 @@ from smf.audio.backend import get_backend
 from smf.audio.bands import band_filters
 from smf.audio.level import normalise
 from smf.audio.stft import NEPERS_PER_UNIT
-from smf.run.folder import TrainingFolder
 from smf.run.settings import GanSettings
-from smf.sounds.kind import Kind
+from smf.stages.gan.batches import clip_profiles
 from smf.stages.gan.encoder import Encoder, profile, profile_error
-from smf.stages.gan.networks import Generator, make_encoder, make_generator
-from smf.stages.training.checkpoint import load_checkpoint
+from smf.stages.gan.networks import Generator
+from smf.stages.prepare.store import Dataset
 
 _LIMIT = 4.0  # far past any real level; a barely trained generator could overflow without it
+_ENCODED_SHARE = 2 / 3
 _FIT_RATE = 0.05
 _FIT_LEASH = 1e-3  # holds a fitted latent near the encoder's, where the generator has been trained
 
@@ -26,22 +26,31 @@ _FIT_LEASH = 1e-3  # holds a fitted latent near the encoder's, where the generat
 class Sampler:
     """Latents are (sounds, latents), and classes are each sound's place among the pitches."""
 
+    may_jump = True  # between sounds that it has heard, with nothing between them
+
     def __init__(self, generator: Generator, encoder: Encoder | None, settings: GanSettings) -> None:
         self._generator, self._encoder = generator, encoder
         self._backend = get_backend(settings.transform, generator.framing)
         self._device = next(generator.parameters()).device
-        self.latents, self.can_encode = generator.latents, encoder is not None
+        self.latents = generator.latents
 
-    @classmethod
-    def load(cls, folder: TrainingFolder, settings: GanSettings, kind: Kind) -> "Sampler":
-        """The averaged generator and any encoder, on a GPU if there is one."""
-        with torch.random.fork_rng(devices=[]):
-            generator, encoder = make_generator(settings, kind), make_encoder(settings, kind)
-        networks = torch.nn.ModuleDict({"average": generator, **({"encoder": encoder} if encoder else {})})
-        saved = load_checkpoint(folder)["state_dict"]
-        networks.load_state_dict({name: saved[name] for name in networks.state_dict()})
-        networks.requires_grad_(False).to("cuda" if torch.cuda.is_available() else "cpu")
-        return cls(generator, encoder, settings)
+    def draw(
+        self, dataset: Dataset, count: int, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Latents and classes of candidates: most near the recordings, and the rest from the prior."""
+        weights = dataset.weights()
+        clips = random.choice(len(weights), count, p=weights / weights.sum())
+        classes = dataset.classes[clips]
+        latents = random.standard_normal((count, self.latents), dtype=np.float32)
+        encoded = np.unique(clips, return_index=True)[1]  # a clip's first draw only, so that none repeats
+        encoded = np.sort(encoded)[: int(count * _ENCODED_SHARE) if self._encoder else 0]
+        if len(encoded):
+            latents[encoded] = self.encode(clip_profiles(dataset.audio[clips[encoded]]), classes[encoded])
+        return latents, classes
+
+    def contours(self, latents: np.ndarray) -> np.ndarray:
+        """(sounds, the kind's contour size), packed."""
+        return np.zeros((len(latents), 0), np.float32)
 
     def spectrograms(
         self,
@@ -83,8 +92,9 @@ class Sampler:
         with torch.no_grad():
             return self._encoder(*self._tensors(profiles, classes))[0].cpu().numpy()
 
-    def fit(self, profiles: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
-        """The one latent that sounds most like some clips: the encoder's guess, refined by descent."""
+    def fit(self, clips: np.ndarray, contour: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
+        """The one latent that sounds most like (clips, samples): the encoder's guess, refined by descent."""
+        profiles = clip_profiles(clips)
         generator, wanted, classes = self._generator, profiles.mean(0, keepdims=True), np.array([pitch_class])
         (target, pitch), (guess, _) = (
             self._tensors(wanted, classes),

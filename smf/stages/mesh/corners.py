@@ -1,5 +1,7 @@
 """Turns the designer's corners, candidate numbers or recordings, into latents."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from smf.errors import SmfError
@@ -9,7 +11,6 @@ from smf.sounds.clips import spread
 from smf.sounds.kind import Kind
 from smf.sounds.survey import Label, survey
 from smf.stages.explore.store import Candidates
-from smf.stages.gan.batches import clip_profiles
 from smf.stages.gan.sampler import Sampler
 from smf.stages.mesh.naming import locate
 from smf.stages.prepare.store import Dataset
@@ -17,50 +18,55 @@ from smf.stages.prepare.store import Dataset
 _MOST_CLIPS = 32
 _MOST_TAKE_CLIPS = 256
 
+Recorded = tuple[np.ndarray, np.ndarray, int | None]  # (clips, samples), their packed contour and their pitch
 
-def resolve_corners(
-    corners: list[str], sampler: Sampler, run: Run, config: Config
-) -> tuple[np.ndarray, list[np.ndarray | None]]:
-    """(4, latents) from corners as `naming.name_corner` leaves them, and the clips of each recording,
-    with those of its synthetic takes."""
-    dataset, synthetic = Dataset(run), Dataset(run, synthetic=True)
-    latents: list[np.ndarray] = []
-    recordings: list[np.ndarray | None] = []
-    for index, corner in enumerate(corners):
-        if corner.isdecimal():
-            latents.append(Candidates.load(run.candidates).latents[int(corner)])
-            recordings.append(None)
+
+@dataclass(frozen=True)
+class Corner:
+    latent: np.ndarray
+    contour: np.ndarray  # packed: a recording's own, or the GAN's for a candidate
+    clips: np.ndarray | None = None  # (clips, samples) of a recording and its synthetic takes
+
+
+def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config) -> list[Corner]:
+    """From corners as `naming.name_corner` leaves them."""
+    dataset, synthetic, corners = Dataset(run), Dataset(run, synthetic=True), []
+    for index, name in enumerate(names):
+        if name.isdecimal():
+            latent = Candidates.load(run.candidates).latents[int(name)]
+            corners.append(Corner(latent, sampler.contours(latent[None])[0]))
             continue
         pitch = dataset.kind.corner_pitch(index)
-        audio, pitch = _clips_in_dataset(corner, pitch, dataset) or _clips_from_file(
-            corner, pitch, dataset.kind, config
+        audio, contour, pitch = _in_dataset(name, pitch, dataset) or _from_file(
+            name, pitch, dataset.kind, config
         )
         pitch_class = dataset.kind.pitches.index(pitch) if pitch else 0
-        latents.append(sampler.fit(clip_profiles(audio), pitch_class, config.mesh.fit_steps))
-        takes = [row for row, clip in enumerate(synthetic.clips) if clip.file.startswith(f"{corner}#")]
-        recordings.append(np.concatenate([audio, synthetic.audio[spread(takes, _MOST_TAKE_CLIPS)]]))
-    return np.stack(latents), recordings
+        takes = [row for row, clip in enumerate(synthetic.clips) if clip.file.startswith(f"{name}#")]
+        clips = np.concatenate([audio, synthetic.audio[spread(takes, _MOST_TAKE_CLIPS)]])
+        corners.append(
+            Corner(sampler.fit(audio, contour, pitch_class, config.mesh.fit_steps), contour, clips)
+        )
+    return corners
 
 
-def _clips_in_dataset(name: str, pitch: int | None, dataset: Dataset) -> tuple[np.ndarray, int | None] | None:
+def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> Recorded | None:
     """A recording's clips at whichever of its pitches is nearest to the corner's."""
-    rows = [row for row, clip in enumerate(dataset.clips) if clip.file == name]
-    if not rows:
+    if not (rows := dataset.rows_by_file().get(name)):
         return None
     if pitch:
         wanted = pitch
         pitch = min((dataset.clips[row].pitch or 0 for row in rows), key=lambda other: abs(other - wanted))
-    return dataset.audio[[row for row in rows if dataset.clips[row].pitch == pitch]], pitch
+    audio = dataset.audio[[row for row in rows if dataset.clips[row].pitch == pitch]]
+    return audio, dataset.contours[dataset.recordings[rows[0]]], pitch
 
 
-def _clips_from_file(
-    name: str, pitch: int | None, kind: Kind, config: Config
-) -> tuple[np.ndarray, int | None]:
+def _from_file(name: str, pitch: int | None, kind: Kind, config: Config) -> Recorded:
     """A recording that the GAN has not heard, tuned to the corner's pitch."""
     heard = survey(name, locate(name, config.dataset.sources), Label(), listen_for_pitch=pitch is not None)
     try:
         if heard.problem:
             raise SmfError(heard.problem)
-        return np.stack(kind.stranger_clips(heard, pitch, _MOST_CLIPS)), pitch
+        pieces = kind.cut_stranger(heard, pitch, _MOST_CLIPS)
     except SmfError as error:
         raise SmfError(f"{name} cannot be a corner: {error}. Choose another.") from error
+    return np.stack([audio for _, audio in pieces.clips]), pieces.contour, pitch

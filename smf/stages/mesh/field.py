@@ -1,4 +1,4 @@
-"""The sound at each node of a mesh, as vectors whose distances are spectrogram distances."""
+"""The sound at each node of a mesh, as vectors whose distances say how different two nodes sound."""
 
 from collections.abc import Callable
 from itertools import product
@@ -19,16 +19,16 @@ _COMPONENTS = 128
 
 
 def generated(surface: Surface) -> Field:
-    """Straight from the generator. All places share one draw of noise, so only the latent differs."""
+    """Straight from the generator."""
 
     def field(mesh: Tensor) -> Tensor:
         places = mesh.numpy()
-        made = surface.spectrograms(places)
-        first = next(made).ravel()
+        made = surface.heard(places)
+        first = next(made)
         table = np.empty((places.size // 2, first.size), np.float32)
         table[0] = first
-        for row, spectrogram in enumerate(made, 1):
-            table[row] = spectrogram.ravel()
+        for row, vector in enumerate(made, 1):
+            table[row] = vector
         return torch.from_numpy(table).unflatten(0, places.shape[:2])
 
     return field

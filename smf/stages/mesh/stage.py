@@ -10,10 +10,11 @@ import torch
 
 from smf.audio.writing import write_clip
 from smf.run.folder import Run
-from smf.run.settings import Config
+from smf.run.settings import Config, MeshSettings
 from smf.run.stages import Stage
 from smf.sounds.grid import REGULAR, SIZE, interpolate
-from smf.stages.gan.sampler import Sampler
+from smf.sounds.kind import Kind
+from smf.stages.gan.loading import load_sampler
 from smf.stages.mesh.corners import resolve_corners
 from smf.stages.mesh.field import generated, roughness, unevenness
 from smf.stages.mesh.smoothing import smooth
@@ -27,39 +28,37 @@ _EVEN_ENOUGH = 0.1
 
 def make_mesh(run: Run, config: Config) -> dict[str, Any]:
     settings, kind = config.mesh, Dataset(run).kind
-    sampler = Sampler.load(run.gan, config.gan, kind)
+    sampler = load_sampler(run.gan, config.gan, kind)
     corners = settings.corners or [str(number) for number in run.records()[Stage.EXPLORE].results["picked"]]
     say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}")
-    latents, recordings = resolve_corners(corners, sampler, run, config)
-    surface = Surface(sampler, latents, kind, blends_spectra=settings.space == "spectrum")
+    resolved = resolve_corners(corners, sampler, run, config)
+    latents, contours = (
+        np.stack([each.latent for each in resolved]),
+        np.stack([each.contour for each in resolved]),
+    )
+    recordings = [each.clips for each in resolved]
+    surface = Surface(sampler, latents, contours, kind, blends_spectra=settings.space == "spectrum")
 
     unsmoothed = surface
     before, rough = _measure(surface, REGULAR)
     started = time.monotonic()
     places = smooth(generated(surface), kind.free_axes, settings)
     after, smoothed = _measure(surface, places)
-    if settings.space == "auto" and settings.rule == "even" and after > _EVEN_ENOUGH:
+    if settings.space == "auto" and settings.rule == "even" and sampler.may_jump and after > _EVEN_ENOUGH:
         # A GAN that has heard only a few sounds jumps between them, and no mesh can even out a jump.
         say("The GAN jumps between these corners, so their spectra are blended in place of their latents.")
         surface = replace(surface, blends_spectra=True)
         places = smooth(generated(surface), kind.free_axes, settings)
         after, smoothed = _measure(surface, places)
     smoothing_seconds = time.monotonic() - started
-    say(f"Unevenness: {before:.2f} before smoothing, {after:.2f} after.")
-
-    renderer = kind.renderer(surface, recordings, settings)
-    _write_nodes(run, renderer.sounds(places, REGULAR), smoothed=True)
-    _write_nodes(
-        run, kind.renderer(unsmoothed, recordings, settings).sounds(REGULAR, REGULAR), smoothed=False
+    say(
+        f"Smoothing took the GAN's unevenness from {before:.2f} to {after:.2f}. The report measures the model's."
     )
-    random = np.random.default_rng(settings.seed)
-    positions = renderer.reachable(_take_positions(settings.takes, random))
-    takes = renderer.sounds(interpolate(places, positions), positions, random)
-    write_takes(run, track(takes, "Rendering takes", len(positions)), kind.framing)
 
+    locked, positions = _render(run, surface, unsmoothed, places, recordings, settings)
     pitches = np.array([*kind.pitches[:1], *kind.pitches[-1:]], int)
     distances = np.stack([rough, smoothed])
-    Mesh(latents, pitches, places, distances, np.array(renderer.locked), positions).save(run.mesh)
+    Mesh(latents, pitches, places, distances, np.array(locked), positions, contours).save(run.mesh)
     return {
         "corners": corners,
         "space": "spectrum" if surface.blends_spectra else "latent",
@@ -67,6 +66,42 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
         "unevenness_after": round(after, 4),
         "smoothing_seconds": round(smoothing_seconds, 1),
     }
+
+
+def restore_sounds(run: Run, config: Config) -> None:
+    """Renders a finished mesh's sounds again. They are large, so a run is often passed around without them."""
+    settings, kind, results = config.mesh, Dataset(run).kind, run.records()[Stage.MESH].results
+    sampler, mesh = load_sampler(run.gan, config.gan, kind), Mesh.load(run.mesh)
+    unfitted = config.model_copy(update={"mesh": settings.model_copy(update={"fit_steps": 0})})
+    recordings = [each.clips for each in resolve_corners(results["corners"], sampler, run, unfitted)]
+    unsmoothed = Surface(
+        sampler, mesh.corners, mesh.contours, kind, blends_spectra=settings.space == "spectrum"
+    )
+    surface = replace(unsmoothed, blends_spectra=results["space"] == "spectrum")
+    _render(run, surface, unsmoothed, mesh.places, recordings, settings)
+
+
+def _render(
+    run: Run,
+    surface: Surface,
+    unsmoothed: Surface,
+    places: np.ndarray,
+    recordings: list[np.ndarray | None],
+    settings: MeshSettings,
+) -> tuple[bool, np.ndarray]:
+    """Writes the nodes' sounds and the takes. Returns whether their phases are locked, and the takes' positions."""
+    kind, random = surface.kind, np.random.default_rng(settings.seed)
+    renderer = kind.renderer(surface, recordings, settings)
+    if (
+        kind.auditioned_clips == 1
+    ):  # longer auditions are put together from the takes, when they are asked for
+        _write_nodes(run, renderer.sounds(places, REGULAR), smoothed=True)
+        plain = kind.renderer(unsmoothed, recordings, settings)
+        _write_nodes(run, plain.sounds(REGULAR, REGULAR), smoothed=False)
+    positions = renderer.reachable(_take_positions(kind, settings.takes, random))
+    takes = renderer.sounds(interpolate(places, positions), positions, random)
+    write_takes(run, track(takes, "Rendering takes", len(positions)), kind.framing)
+    return renderer.locked, positions
 
 
 def _write_nodes(run: Run, sounds: Iterator[np.ndarray], smoothed: bool) -> None:
@@ -81,8 +116,9 @@ def _measure(surface: Surface, places: np.ndarray) -> tuple[float, np.ndarray]:
     return unevenness(sounds, axes).item(), roughness(sounds, axes)
 
 
-def _take_positions(takes: int, random: np.random.Generator) -> np.ndarray:
+def _take_positions(kind: Kind, takes: int, random: np.random.Generator) -> np.ndarray:
     """(takes × SIZE², 2). Each node's first take is on it. The rest lie around it, to teach glides."""
     jitter = random.uniform(-0.5, 0.5, (takes, SIZE, SIZE, 2)) / (SIZE - 1)
     jitter[0] = 0
-    return np.clip(REGULAR + jitter, 0, 1).reshape(-1, 2)
+    positions = np.clip(REGULAR + jitter, 0, 1)
+    return np.concatenate([positions[:1], kind.take_positions(positions[1:])]).reshape(-1, 2)

@@ -1,12 +1,13 @@
 """The finished mesh on disk, as later stages read it without torch."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from smf.audio.framing import Framing
 from smf.run.folder import Run
+from smf.sounds.grid import corner_weights
 from smf.support.arrays import ArrayBundle, write_rows
 
 
@@ -18,6 +19,11 @@ class Mesh(ArrayBundle):
     roughness: np.ndarray  # (2, SIZE, SIZE): mean distance to the neighbours, before and after smoothing
     locked: np.ndarray  # whether every take's cycle starts at its first sample
     take_settings: np.ndarray  # (takes, 2): the controls' position in each take, under its stored name
+    contours: np.ndarray = field(default_factory=lambda: np.zeros((4, 0), np.float32))  # the corners', packed
+
+    def contours_at(self, places: np.ndarray) -> np.ndarray:
+        """(..., contour size) at (..., 2) places."""
+        return (corner_weights(places) @ self.contours).reshape(*places.shape[:-1], self.contours.shape[1])
 
 
 def write_takes(run: Run, takes: Iterable[np.ndarray], framing: Framing) -> None:

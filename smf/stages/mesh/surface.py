@@ -14,6 +14,7 @@ from smf.stages.gan.sampler import Sampler
 class Surface:
     sampler: Sampler
     corners: np.ndarray  # (4, latents): (0, 0), (1, 0), (0, 1), (1, 1)
+    contours: np.ndarray  # (4, the kind's contour size), packed
     kind: Kind
     blends_spectra: bool = False  # and not latents: a plain morph, which the GAN cannot bend
 
@@ -26,6 +27,10 @@ class Surface:
         if self.blends_spectra:
             return self.sampler.spectrograms(self.corners, classes, random, weights)
         return self.sampler.spectrograms(weights @ self.corners, classes, random)
+
+    def heard(self, places: np.ndarray) -> Iterator[np.ndarray]:
+        """The kind's vector for each of (..., 2) places. All share one draw of noise, so only the latent differs."""
+        return map(self.kind.heard, self.spectrograms(places), corner_weights(places) @ self.contours)
 
     def invert(self, magnitude: np.ndarray) -> np.ndarray:
         return self.sampler.invert(magnitude)

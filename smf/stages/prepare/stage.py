@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from itertools import chain
 from typing import Any
 
 from smf.errors import SmfError
@@ -13,10 +12,12 @@ from smf.sounds.clips import Clip
 from smf.sounds.kind import Kind
 from smf.sounds.survey import Survey, survey
 from smf.stages.prepare import manifest
+from smf.stages.prepare.credits import gather_credits
 from smf.stages.prepare.finding import NOT_SOUND, find
 from smf.stages.prepare.labels import read_labels
-from smf.stages.prepare.store import write_clips
+from smf.stages.prepare.store import write_dataset
 from smf.support.console import say, track, warn
+from smf.support.files import write_text
 from smf.support.parallel import thread_map
 
 
@@ -38,7 +39,8 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
     uses = kind.select(usable, settings)
     usable = [each for each in usable if each.name in uses]
     cutting = thread_map(lambda each: kind.cut(each, uses[each.name], settings), usable)
-    clips = write_clips(run.clips, chain.from_iterable(track(cutting, "Cutting", len(usable))), kind)
+    clips = write_dataset(run, track(cutting, "Cutting", len(usable)), kind)
+    write_text(run.credits, gather_credits(settings.sources, [each.path for each in usable]))
     manifest.write(run, surveys, found.others, clips)
     unreadable = [(name, reason) for name, reason in found.others.items() if reason != NOT_SOUND]
     _summarise(run, surveys, unreadable, clips, kind)

@@ -1,15 +1,17 @@
 """The prepared clips on disk, as later stages read them."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 
+from smf.audio.stft import inner_stft
 from smf.run.folder import ClipFiles, Run
 from smf.sounds.choosing import stored_kind
 from smf.sounds.clips import Clip
-from smf.sounds.kind import Kind
+from smf.sounds.kind import Kind, Pieces
 from smf.support.arrays import write_rows
-from smf.support.files import read_json, write_json
+from smf.support.files import read_json, write_bytes, write_json
 
 
 class Dataset:
@@ -29,6 +31,30 @@ class Dataset:
     def __reduce__(self) -> tuple[type, tuple[Run, bool]]:
         return Dataset, self._arguments
 
+    @cached_property
+    def contours(self) -> np.ndarray:
+        """(recordings, the kind's contour size), packed, in the order of `rows_by_file`."""
+        if not self.kind.contour_size:
+            return np.zeros((len(self.rows_by_file()), 0), np.float32)
+        return np.load(self._arguments[0].contours)
+
+    def rows_by_file(self) -> dict[str, list[int]]:
+        rows: dict[str, list[int]] = {}
+        for row, clip in enumerate(self.clips):
+            rows.setdefault(clip.file, []).append(row)
+        return rows
+
+    @cached_property
+    def recordings(self) -> np.ndarray:
+        """(clips,): each one's recording, as a row of `contours`."""
+        numbers = {name: number for number, name in enumerate(self.rows_by_file())}
+        return np.array([numbers[clip.file] for clip in self.clips], int)
+
+    def levels(self, row: int) -> np.ndarray:
+        """The band levels that are heard of a clip."""
+        magnitude = np.abs(inner_stft(self.audio[row], self.kind.framing))
+        return self.kind.levels(magnitude, self.contours[self.recordings[row]])
+
     def weights(self) -> np.ndarray:
         """How often to draw each clip: a long recording counts for more, but not in proportion."""
         _, groups, sizes = np.unique(
@@ -47,4 +73,20 @@ def write_clips(files: ClipFiles, clips: Iterable[tuple[Clip, np.ndarray]], kind
 
     write_rows(files.audio, sounds(), kind.framing.clip_samples, "<f4")
     write_json(files.index, kind.record() | {"clips": [vars(clip) for clip in index]})
+    return index
+
+
+def write_dataset(run: Run, recordings: Iterable[Pieces], kind: Kind) -> list[Clip]:
+    contours = []
+
+    def clips() -> Iterator[tuple[Clip, np.ndarray]]:
+        for number, pieces in enumerate(recordings):
+            contours.append(pieces.contour)
+            if pieces.excerpt:
+                write_bytes(run.recording_sound(number), pieces.excerpt)
+            yield from pieces.clips
+
+    index = write_clips(run.clips, clips(), kind)
+    if kind.contour_size:
+        write_rows(run.contours, contours, kind.contour_size, "<f4")
     return index

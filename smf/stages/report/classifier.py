@@ -1,4 +1,4 @@
-"""The paper's section 4.3: does a classifier of the recordings hear the GAN and the RNN alike?"""
+"""The paper's section 4.3: does a classifier of the recordings hear the mesh and the model alike?"""
 
 import warnings
 from collections import Counter
@@ -31,14 +31,25 @@ def measure_agreement(material: Material) -> dict[str, Any] | None:
         classifier.predict(material.kind.features(sounds, material.mesh_classes))
         for sounds in (material.mesh, material.model)
     )
+    doubt = _doubt(accuracy, len(set(groups)), len(set(mesh)))
     return {
-        "agreement": np.mean(mesh == model),
+        "agreement": None if doubt else np.mean(mesh == model),
+        "doubt": doubt,
         "pairs": len(mesh),
         "classes": len(set(groups)),
         "held_out_accuracy": accuracy,
         "heard_in_mesh": dict(Counter(map(str, mesh)).most_common()),
         "heard_in_model": dict(Counter(map(str, model)).most_common()),
     }
+
+
+def _doubt(accuracy: float | None, classes: int, heard: int) -> str | None:
+    """Why agreement would mean nothing, if it would."""
+    if accuracy is None:
+        return "there are too few recordings to test the classifier"
+    if accuracy < (1 + 1 / classes) / 2:  # nearer to chance than to perfect
+        return f"the classifier is right on only {accuracy:.0%} of held-out recordings"
+    return "the classifier hears one class all over the mesh" if heard < 2 else None
 
 
 def _held_out_accuracy(

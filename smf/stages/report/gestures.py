@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smf.audio.framing import Framing
 from smf.engine.model import Model
 from smf.hosts.curves import Curve
 
@@ -16,18 +17,19 @@ _SECONDS = 4
 class Gesture:
     controls: dict[str, np.ndarray]  # what moves, one value a sample
     audio: np.ndarray
+    framing: Framing
 
 
-def arpeggio(model: Model, seed: int) -> Gesture:
+def arpeggio(model: Model, seed: int, framing: Framing) -> Gesture:
     """The first control climbs in steps, then glides back."""
     control = model.controls[0]
     values = [control.min + share * (control.max - control.min) for share in _CHORD]
     values = [round(value) for value in values] if control.name == "pitch" else values
     points = [((index + end) * _STEP_SECONDS, value) for index, value in enumerate(values) for end in (0, 1)]
-    return _play(model, control.name, Curve.through([*points, (_SECONDS, control.min)]), seed)
+    return _play(model, control.name, Curve.through([*points, (_SECONDS, control.min)]), seed, framing)
 
 
-def morph(model: Model, seed: int) -> Gesture:
+def morph(model: Model, seed: int, framing: Framing) -> Gesture:
     """The second control goes to its far end and back."""
     control = model.controls[1]
     return _play(
@@ -35,9 +37,12 @@ def morph(model: Model, seed: int) -> Gesture:
         control.name,
         Curve.through([(0, control.min), (_SECONDS / 2, control.max), (_SECONDS, control.min)]),
         seed,
+        framing,
     )
 
 
-def _play(model: Model, name: str, curve: Curve, seed: int) -> Gesture:
-    controls = {name: curve.at(np.arange(_SECONDS * model.sample_rate) / model.sample_rate)}
-    return Gesture(controls, model.voice(seed).render(_SECONDS * model.sample_rate, **controls))
+def _play(model: Model, name: str, curve: Curve, seed: int, framing: Framing) -> Gesture:
+    controls = {name: curve.at(np.arange(_SECONDS * framing.rate) / framing.rate)}
+    return Gesture(
+        controls, model.voice(seed, rate=framing.rate).render(_SECONDS * framing.rate, **controls), framing
+    )

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+import torch
 
+from smf.audio import tensors
 from smf.audio.bands import distances, levels_of
 from smf.audio.level import rms
 from smf.audio.movement import flutter
@@ -17,9 +19,12 @@ FEATURES = "24 ERB-spaced band levels of a one-second clip, in dB of its whole p
 
 def frechet_distance(first: np.ndarray, second: np.ndarray) -> float:
     """Between Gaussians fitted to two sets of rows: ‖m₁ − m₂‖² + tr(C₁ + C₂ − 2√(C₁C₂))."""
-    a, b = (np.cov(each, rowvar=False, bias=True) for each in (first, second))
-    cross = np.sqrt(np.maximum(np.linalg.eigvals(a @ b).real, 0)).sum()
-    return max(0.0, float(np.square(first.mean(0) - second.mean(0)).sum() + np.trace(a + b) - 2 * cross))
+    gaussians = (
+        torch.from_numpy(np.array(part, float))
+        for each in (first, second)
+        for part in (each.mean(0), np.cov(each, rowvar=False, bias=True))
+    )
+    return max(0.0, float(tensors.functional().frechet_distance(*gaussians)))
 
 
 def measure_likeness(material: Material, candidates: Candidates) -> dict[str, Any]:
@@ -28,7 +33,12 @@ def measure_likeness(material: Material, candidates: Candidates) -> dict[str, An
     grid = model.reshape(*GRID, -1)
     loudness = 20 * np.log10(rms(material.model) + 1e-10)
     real_variety = _variety(real, material.classes)
+    nearest = distances(model, real).min(1).reshape(GRID)
     return {
+        "recordings": {
+            "corner_distance_db": [nearest[row, column] for column in (0, -1) for row in (0, -1)],
+            "distance_median_db": np.median(nearest),
+        },
         "model": {
             "band_difference_median_db": np.median(apart),
             "band_difference_worst_db": apart.max(),

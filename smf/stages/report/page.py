@@ -1,35 +1,48 @@
 """The report as one HTML file that needs no other."""
 
 import base64
+import io
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
+import soundfile
 
+from smf.audio.framing import Framing
 from smf.audio.writing import clip_bytes
+from smf.engine.controls import at_position
+from smf.engine.model import Model
+from smf.run.folder import Run
+from smf.sounds.grid import SIZE
+from smf.sounds.kind import Kind
+from smf.stages.mesh.nodes import NodeSounds
 from smf.stages.mesh.store import Mesh
 from smf.stages.report import pictures
 from smf.stages.report.gestures import Gesture
-from smf.stages.report.material import GRID, Material
 
 
 def render_page(
-    title: str, figures: dict[str, Any], mesh: Mesh, material: Material, gestures: list[Gesture]
+    run: Run, model: Model, figures: dict[str, Any], mesh: Mesh, kind: Kind, gestures: list[Gesture]
 ) -> str:
-    first, second = material.kind.controls
-    corners = []
+    (first, second), framing, nodes, corners = kind.controls, kind.heard_framing, NodeSounds(run, kind), []
     for index, name in enumerate(figures["mesh"]["corners"]):
         high_second, high_first = divmod(index, 2)
-        pair = high_first * (GRID[0] - 1) * GRID[1] + high_second * (GRID[1] - 1)
-        value = first.max if high_first else first.min
-        sounds = {"GAN": material.mesh[pair], "Model": material.model[pair]}
+        controls = at_position(model.controls, (high_first, high_second))
+        taught, _ = soundfile.read(
+            io.BytesIO(nodes.wav((SIZE - 1) * high_first, (SIZE - 1) * high_second, True)), always_2d=True
+        )
+        sounds = {
+            "Mesh": taught[:, 0],
+            "Model": model.voice(rate=framing.rate).render(len(taught), **controls),
+        }
         corners.append(
             {
                 "name": f"candidate {name}" if name.isdecimal() else name,
-                "setting": f"{first.name} {value:g}, {second.name} {high_second}",
+                "position": f"{first.name} {controls[first.name]:g}, {second.name} {high_second}",
                 "sounds": {
-                    who: (_image(pictures.thumbnail(audio)), _sound(audio)) for who, audio in sounds.items()
+                    who: (_image(pictures.thumbnail(audio, framing)), _sound(audio, framing))
+                    for who, audio in sounds.items()
                 },
             }
         )
@@ -39,11 +52,13 @@ def render_page(
         undefined=jinja2.StrictUndefined,
     )
     return environment.get_template("page.html").render(
-        title=title,
-        controls=material.kind.controls,
+        title=run.root.resolve().name,
+        top_khz=framing.rate // 2000,
+        resynthesised=bool(mesh.locked),
+        controls=kind.controls,
         corners=corners,
-        contours=_image(pictures.contours(mesh, material.kind.controls)),
-        gestures=[(_image(pictures.performance(each)), _sound(each.audio)) for each in gestures],
+        contours=_image(pictures.contours(mesh, kind.controls)),
+        gestures=[(_image(pictures.performance(each)), _sound(each.audio, framing)) for each in gestures],
         **figures,
     )
 
@@ -52,5 +67,5 @@ def _image(png: bytes) -> str:
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
-def _sound(audio: np.ndarray) -> str:
-    return f"data:audio/wav;base64,{base64.b64encode(clip_bytes(audio)).decode()}"
+def _sound(audio: np.ndarray, framing: Framing) -> str:
+    return f"data:audio/wav;base64,{base64.b64encode(clip_bytes(audio, framing)).decode()}"

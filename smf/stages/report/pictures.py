@@ -5,7 +5,7 @@ import io
 import numpy as np
 from matplotlib.figure import Figure
 
-from smf.audio.framing import NARROW
+from smf.audio.framing import Framing
 from smf.audio.picture import draw_spectrogram
 from smf.engine.controls import Control
 from smf.sounds.grid import STEPS
@@ -36,17 +36,17 @@ def performance(gesture: Gesture) -> bytes:
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(1, 4))
     for name, values in gesture.controls.items():
-        top.plot(np.arange(len(values)) / NARROW.rate, values)
+        top.plot(np.arange(len(values)) / gesture.framing.rate, values)
         top.set_ylabel(name)
-    figure.colorbar(draw_spectrogram(bottom, gesture.audio), label="dB")
+    figure.colorbar(draw_spectrogram(bottom, gesture.audio, gesture.framing), label="dB")
     bottom.set(xlabel="seconds", ylabel="kHz")
     return _png(figure)
 
 
-def thumbnail(audio: np.ndarray) -> bytes:
+def thumbnail(audio: np.ndarray, framing: Framing) -> bytes:
     figure = Figure(figsize=(2.6, 1.8))
     axes = figure.add_axes((0, 0, 1, 1))
-    draw_spectrogram(axes, audio)
+    draw_spectrogram(axes, audio, framing)
     axes.set_axis_off()
     return _png(figure)
 

@@ -12,6 +12,7 @@ from smf.stages.explore.store import Candidates
 from smf.stages.mesh.store import Mesh
 from smf.stages.report import gestures
 from smf.stages.report.classifier import measure_agreement
+from smf.stages.report.evenness import measure_evenness
 from smf.stages.report.likeness import measure_likeness
 from smf.stages.report.material import gather
 from smf.stages.report.page import render_page
@@ -24,7 +25,9 @@ from smf.version import __version__
 def evaluate(run: Run, config: Config) -> dict[str, Any]:
     model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
     material = gather(run, model, mesh, seed)
-    arpeggio, morph = gestures.arpeggio(model, seed), gestures.morph(model, seed)
+    arpeggio, morph = (
+        play(model, seed, material.kind.heard_framing) for play in (gestures.arpeggio, gestures.morph)
+    )
     figures = _plain(
         {
             "smf_version": __version__,
@@ -34,18 +37,17 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
             **material.kind.measure_tuning(
                 model, arpeggio.controls[model.controls[0].name], arpeggio.audio, seed
             ),
+            "played": measure_evenness(model, material.kind, seed),
             "classifier": measure_agreement(material),
         }
     )
     figures["warnings"] = find_warnings(figures, [control.name for control in model.controls])
-    write_text(
-        run.report_page, render_page(run.root.resolve().name, figures, mesh, material, [arpeggio, morph])
-    )
+    write_text(run.report_page, render_page(run, model, figures, mesh, material.kind, [arpeggio, morph]))
     write_json(run.report, figures)
 
-    apart, pitch = figures["model"]["band_difference_median_db"], figures["pitch"]
-    tuning = f", and {pitch['error_median_cents']:.1f} cents from the pitch asked for" if pitch else ""
-    say(f"At the median the model is {apart:.1f} dB from its mesh{tuning}.")
+    apart, pitch = max(figures["recordings"]["corner_distance_db"]), figures["pitch"]
+    tuning = f" Its median pitch error is {pitch['error_median_cents']:.1f} cents." if pitch else ""
+    say(f"Below 8 kHz, the model's corners are within {apart:.1f} dB of a recording's colour.{tuning}")
     for warning in figures["warnings"]:
         warn(warning)
     return {"warnings": len(figures["warnings"])}

@@ -14,7 +14,7 @@ from smf.run.settings import RnnSettings
 from smf.stages.rnn.batches import SequenceBatches, swap_feedback
 from smf.stages.rnn.fused import FusedPass
 from smf.stages.rnn.network import Network
-from smf.stages.rnn.sampling_noise import fit_scatter_map
+from smf.stages.rnn.sampling_noise import fit_scatter
 from smf.stages.training.module import StepModule
 from smf.version import __version__
 
@@ -41,7 +41,8 @@ class RnnModule(StepModule):
             ),
             settings.smooth_start,
         )
-        self._takes_near = batches.takes_near
+        self._takes_near, self._kind = batches.takes_near, batches.kind
+        self._contours = batches.mesh.contours_at(batches.mesh.places)
         self._state: Tensor | None = None
         self._fused: FusedPass | None = None
 
@@ -90,27 +91,37 @@ class RnnModule(StepModule):
             weight.mul_(1 - optimizer.param_groups[0]["lr"] * self.settings.weight_decay)
         torch.nn.utils.clip_grad_norm_(self.parameters(), _CLIP_NORM, foreach=self.device.type != "mps")
 
-    def model_bytes(self, grid: int) -> bytes:
-        """The network as it stands, as a model file whose scatter is fitted at grid × grid positions."""
+    def model_bytes(self, grid: int, titles: model_file.Titles | None = None) -> bytes:
+        """The network as it stands, as a model file that is fitted to its mesh at grid × grid positions.
+
+        Without `titles` or a contour, the file is of format 2.
+        """
         notes, network = {"smf_version": __version__, "steps": self.step}, self.network
 
-        def encode(scatter: float, shares: np.ndarray | None = None) -> bytes:
-            coding = replace(self.coding, scatter=scatter)
+        def encode(
+            scatter: float, shares: np.ndarray | None = None, sections: dict[bytes, bytes] | None = None
+        ) -> bytes:
+            coding, weights = replace(self.coding, scatter=scatter), network.weights()
             return model_file.encode(
                 self.framing.rate,
                 network.architecture,
                 coding,
                 self.controls,
-                network.weights(),
+                weights,
                 notes,
                 shares,
+                sections,
             )
 
+        scatter, shares = 1.0, None
         if self.settings.scatter != "auto":
-            return encode(self.settings.scatter)
-        if not network.architecture.phase_harmonics:  # the draws are all that the sound is made of
-            return encode(1)
-        return encode(1, fit_scatter_map(Model(encode(0)), Model(encode(1)), self._takes_near, grid))
+            scatter = self.settings.scatter
+        elif (
+            network.architecture.phase_harmonics
+        ):  # without a phase, the draws are all that the sound is made of
+            scatter, shares = fit_scatter(Model(encode(0)), Model(encode(1)), self._takes_near, grid)
+        sections = self._kind.output_stage(self._contours, lambda: Model(encode(scatter, shares)), grid)
+        return encode(scatter, shares, sections | (titles.sections() if titles else {}) or None)
 
     def preview(self) -> np.ndarray:
         """Both controls swept from low to high."""

@@ -15,18 +15,22 @@ from smf.engine.model import Model
 from smf.support.parallel import thread_map
 
 _HALVINGS = 7
+_SIDE_FOR_ONE = 3
 
 
-def fit_scatter_map(
+def fit_scatter(
     clean: Model, drawn: Model, takes_near: Callable[[np.ndarray], np.ndarray], side: int
-) -> np.ndarray:
-    """(side, side) shares over the two controls, from one network with a scatter of 0 and of 1.
+) -> tuple[float, np.ndarray | None]:
+    """The scatter, and its (side, side) shares over the two controls, from one network with a scatter of 0 and
+    of 1. A side of 1 gives one value for the whole mesh.
 
     `takes_near` gives (n, samples) of the mesh's sound about a position.
     """
 
+    measured = side if side > 1 else _SIDE_FOR_ONE
+
     def match(cell: tuple[int, ...]) -> float:
-        position = np.array(cell) / (side - 1)
+        position = np.array(cell) / (measured - 1)
         # One seed gives both the same draws, so any other scatter's sound is a mix of these two.
         none, whole = (
             each.voice().render(FLOOR_SAMPLES, **at_position(each.controls, position))
@@ -42,4 +46,5 @@ def fit_scatter_map(
             )
         return (low + high) / 2
 
-    return np.reshape(list(thread_map(match, np.ndindex(side, side))), (side, side))
+    shares = np.reshape(list(thread_map(match, np.ndindex(measured, measured))), (measured, measured))
+    return (1.0, shares) if side > 1 else (float(np.median(shares)), None)

@@ -1,12 +1,16 @@
 """The `train-rnn` stage."""
 
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import torch
 
+from smf.audio.reading import SUFFIXES
+from smf.engine.model_file import Titles
 from smf.run.folder import Run
-from smf.run.settings import Config, Hardware
+from smf.run.settings import Config, Hardware, ModelSettings
 from smf.run.stages import Stage
+from smf.stages.prepare.store import Dataset
 from smf.stages.rnn.batches import SequenceBatches
 from smf.stages.rnn.module import RnnModule
 from smf.stages.training.cluster import is_follower
@@ -15,11 +19,25 @@ from smf.support.files import write_bytes
 
 
 def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
-    settings = config.rnn
+    settings = Dataset(run).kind.rnn_settings(config.rnn)
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(settings.seed)
         module = RnnModule(settings, SequenceBatches(run, settings))
     results = fit(module, Stage.RNN, run.rnn, hardware)
     if not is_follower():
-        write_bytes(run.model, module.model_bytes(settings.scatter_grid))
+        # A run without contours gives the format that it always gave, which engines already exported can play.
+        titles = _titles(run, config) if config.dataset.contour or config.model != ModelSettings() else None
+        write_bytes(run.model, module.model_bytes(settings.scatter_grid, titles))
     return results
+
+
+def _titles(run: Run, config: Config) -> Titles:
+    """No folder's path goes in: models are passed around."""
+    corners = [
+        f"candidate {name}" if name.isdecimal() else PurePosixPath(name.replace("\\", "/")).stem
+        for name in run.records()[Stage.MESH].results["corners"]
+    ]
+    gathered = run.credits.read_text(encoding="utf-8") if run.credits.is_file() else ""
+    folder = Path(config.dataset.sources[0]) if config.dataset.sources else Path()
+    named = folder.parent.name if folder.suffix.lower() in SUFFIXES else folder.name
+    return Titles(config.model.title or named, tuple(corners), config.model.credits or gathered)

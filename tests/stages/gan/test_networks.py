@@ -9,7 +9,7 @@ from smf.sounds.notes.kind import Notes
 from smf.stages.gan.batches import clip_profiles
 from smf.stages.gan.growth import GROWN, Growth, growth_at
 from smf.stages.gan.networks import make_critic, make_generator
-from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.loading import load_sampler
 from smf.stages.prepare.store import Dataset
 
 
@@ -63,7 +63,7 @@ def test_the_paper_schedule():
 
 def test_a_trained_gan_gives_back_each_recording(texture_run):
     dataset = Dataset(texture_run)
-    sampler = Sampler.load(texture_run.gan, config.load(texture_run.config).gan, dataset.kind)
+    sampler = load_sampler(texture_run.gan, config.load(texture_run.config).gan, dataset.kind)
     clips = dataset.audio[:: len(dataset.audio) // 4]
     made = sampler.spectrograms(sampler.encode(clip_profiles(clips), np.zeros(4)), np.zeros(4))
     apart = np.abs(

@@ -51,6 +51,6 @@ if __name__ == "__main__":
         settings = config.resolve(
             preset="smoke", overrides={"gan.kind": kind, "gan.steps": 12, "gan.batch": 2}
         ).gan
-        module = Gan(settings, 11, ClipBatches([Dataset(run)], settings))
+        module = Gan(settings, Dataset(run).kind, ClipBatches([Dataset(run)], settings))
     torch.save(module.state_dict(), folder / "start.pt")
     fit(module, kind, TrainingFolder(folder), Hardware("cpu", 2))

@@ -17,11 +17,11 @@ static void put(FILE *file, uint32_t value, int bytes) {
     for (int i = 0; i < bytes; i++) fputc(value >> 8 * i & 255, file);
 }
 
-static void put_header(FILE *file, uint32_t rate, uint32_t samples) {
-    fputs("RIFF", file), put(file, 36 + 2 * samples, 4);
-    fputs("WAVEfmt ", file), put(file, 16, 4), put(file, 1, 2), put(file, 1, 2);
-    put(file, rate, 4), put(file, 2 * rate, 4), put(file, 2, 2), put(file, 16, 2);
-    fputs("data", file), put(file, 2 * samples, 4);
+static void put_header(FILE *file, uint32_t rate, uint32_t channels, uint32_t samples) {
+    fputs("RIFF", file), put(file, 36 + 2 * channels * samples, 4);
+    fputs("WAVEfmt ", file), put(file, 16, 4), put(file, 1, 2), put(file, channels, 2);
+    put(file, rate, 4), put(file, 2 * channels * rate, 4), put(file, 2 * channels, 2), put(file, 16, 2);
+    fputs("data", file), put(file, 2 * channels * samples, 4);
 }
 
 static int take(option *options, int count, const char *text) {
@@ -41,9 +41,10 @@ int main(int count, char **arguments) {
     smf_model *model = smf_model_load(instrument_bytes, sizeof instrument_bytes, &error);
     if (!model) return fprintf(stderr, "The model cannot be played: %s.\n", error), 1;
 
-    enum { SECONDS, RATE, SEED, GAIN, FIRST_CONTROL };
+    enum { SECONDS, RATE, CHANNELS, SEED, GAIN, LIFE, FIRST_CONTROL };
     option options[FIRST_CONTROL + SMF_MAX_CONTROLS] = {
-        {"seconds", 0, 3600, 2}, {"rate", 4000, 384000, smf_model_sample_rate(model)}, {"seed", 0, 1e15, 0}, {"gain", 0, 100, 1}};
+        {"seconds", 0, 3600, 2}, {"rate", 4000, 384000, smf_model_full_rate(model)}, {"channels", 1, 2, smf_model_channels(model)},
+        {"seed", 0, 1e15, 0}, {"gain", 0, 100, 1}, {"life", 0, 2, 1}};
     int known = FIRST_CONTROL + smf_model_control_count(model);
     for (int i = FIRST_CONTROL; i < known; i++) {
         const smf_control *control = smf_model_control(model, i - FIRST_CONTROL);
@@ -60,21 +61,23 @@ int main(int count, char **arguments) {
         return 1;
     }
 
-    int rate = (int)options[RATE].value;
-    smf_player *player = smf_player_new(model, rate, 1, (uint64_t)options[SEED].value, 1);
+    int rate = (int)options[RATE].value, channels = (int)options[CHANNELS].value;
+    smf_player *player = smf_player_new_channels(model, rate, channels, 1, (uint64_t)options[SEED].value, 1);
     FILE *file = player ? fopen(path, "wb") : NULL;
     if (!file) return perror(path), 1;
     for (int i = FIRST_CONTROL; i < known; i++) smf_player_set(player, i - FIRST_CONTROL, (float)options[i].value);
     smf_player_set(player, SMF_GAIN, (float)options[GAIN].value);
+    smf_player_set(player, SMF_LIFE, (float)options[LIFE].value);
     smf_player_set(player, SMF_LIMITER, 1);
     smf_player_set(player, SMF_HOLD, 1); /* or, for a key: smf_player_midi(player, 0x90, 69, 127) */
 
     uint32_t samples = (uint32_t)(options[SECONDS].value * rate);
-    put_header(file, (uint32_t)rate, samples);
+    put_header(file, (uint32_t)rate, (uint32_t)channels, samples);
     for (uint32_t done = 0; done < samples; done += BLOCK) {
-        float audio[BLOCK];
+        float audio[2 * BLOCK];
         smf_player_render(player, NULL, BLOCK, audio); /* this is what an audio callback would call */
-        for (uint32_t i = 0; i < BLOCK && done + i < samples; i++) put(file, (uint32_t)lrintf(32767 * audio[i]), 2);
+        for (int i = 0; i < BLOCK * channels && done + i / channels < samples; i++)
+            put(file, (uint32_t)lrintf(32767 * audio[i]), 2);
     }
     smf_player_free(player);
     smf_model_free(model);

@@ -1,4 +1,5 @@
-/* [smf~ FILE SEED]: a model as a Pure Data object, with a signal inlet for each control and one for gain. */
+/* [smf~ FILE SEED]: a model as a Pure Data object, with a signal inlet for each control and one for gain, and
+   outlets for left and right. [life 0.5( scales a contour's motion. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -10,8 +11,10 @@
 #endif
 
 #define LARGEST_BYTES (256L << 20)
+#define BLOCK 64
 
 static t_class *smf_class;
+static uint64_t unseeded; /* objects so far that have a contour and no seed; each gets its own swells */
 
 typedef struct {
     t_object object;
@@ -20,6 +23,7 @@ typedef struct {
     smf_player *player;
     int rate;
     uint64_t seed;
+    float life;
     const float *signals[SMF_MAX_CONTROLS + 1];
 } t_smf;
 
@@ -53,11 +57,13 @@ static void *smf_new(t_symbol *name, t_floatarg seed) {
     t_smf *x = (t_smf *)pd_new(smf_class);
     x->model = model;
     x->seed = seed > 0 && seed < 1e18 ? (uint64_t)seed : 0;
+    if (!x->seed && smf_model_full_rate(model) > smf_model_sample_rate(model)) x->seed = unseeded++ << 32;
+    x->life = 1;
     x->first_control = smf_model_control(model, 0)->initial;
     for (int i = 1; i < smf_model_control_count(model); i++)
         signalinlet_new(&x->object, smf_model_control(model, i)->initial);
     signalinlet_new(&x->object, 1);
-    outlet_new(&x->object, &s_signal);
+    for (int i = 0; i < 2; i++) outlet_new(&x->object, &s_signal);
     return x;
 }
 
@@ -68,24 +74,36 @@ static void smf_free(t_smf *x) {
 
 static t_int *smf_perform(t_int *w) {
     t_smf *x = (t_smf *)w[1];
-    smf_player_render(x->player, x->signals, (size_t)w[3], (float *)w[2]);
-    return w + 4;
+    float *left = (float *)w[2], *right = (float *)w[3], both[2 * BLOCK];
+    const float *signals[SMF_MAX_CONTROLS + 1];
+    for (t_int done = 0, count; (count = w[4] - done < BLOCK ? w[4] - done : BLOCK) > 0; done += count) {
+        for (int i = 0; i <= smf_model_control_count(x->model); i++) signals[i] = x->signals[i] + done;
+        smf_player_render(x->player, signals, (size_t)count, both); /* an outlet may share an inlet's memory */
+        for (t_int i = 0; i < count; i++) left[done + i] = both[2 * i], right[done + i] = both[2 * i + 1];
+    }
+    return w + 5;
+}
+
+static void smf_life(t_smf *x, t_floatarg life) {
+    x->life = life;
+    if (x->player) smf_player_set(x->player, SMF_LIFE, life);
 }
 
 static void smf_dsp(t_smf *x, t_signal **signals) {
     int inlets = smf_model_control_count(x->model) + 1, rate = (int)(signals[0]->s_sr + 0.5f);
     if (!x->player || rate != x->rate) {
         smf_player_free(x->player);
-        x->player = smf_player_new(x->model, x->rate = rate, 1, x->seed, 1);
+        x->player = smf_player_new_channels(x->model, x->rate = rate, 2, 1, x->seed, 1);
     }
     if (!x->player) {
         pd_error(x, "smf~: cannot play at %d Hz: the rate should be from 4000 to 384000", rate);
-        dsp_add_zero(signals[inlets]->s_vec, signals[0]->s_n);
+        for (int i = 0; i < 2; i++) dsp_add_zero(signals[inlets + i]->s_vec, signals[0]->s_n);
         return;
     }
+    smf_life(x, x->life);
     smf_player_set(x->player, SMF_HOLD, 1);
     for (int i = 0; i < inlets; i++) x->signals[i] = signals[i]->s_vec;
-    dsp_add(smf_perform, 3, x, signals[inlets]->s_vec, (t_int)signals[0]->s_n);
+    dsp_add(smf_perform, 4, x, signals[inlets]->s_vec, signals[inlets + 1]->s_vec, (t_int)signals[0]->s_n);
 }
 
 #ifdef _WIN32
@@ -96,4 +114,5 @@ void smf_tilde_setup(void) {
                           CLASS_DEFAULT, A_DEFSYM, A_DEFFLOAT, 0);
     CLASS_MAINSIGNALIN(smf_class, t_smf, first_control);
     class_addmethod(smf_class, (t_method)smf_dsp, gensym("dsp"), A_CANT, 0);
+    class_addmethod(smf_class, (t_method)smf_life, gensym("life"), A_FLOAT, 0);
 }

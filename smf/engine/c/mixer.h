@@ -1,12 +1,13 @@
-/* A player, as its mixer (player.c) and its keyboard (keyboard.c) share it. */
-#ifndef SMF_PLAYER_H
-#define SMF_PLAYER_H
+/* A player's parameters and slots. The keyboard drives the mixer, and player.c makes both. */
+#ifndef SMF_MIXER_H
+#define SMF_MIXER_H
 
-#include "model.h"
-#include "resampler.h"
+#include "outlet.h"
+#include "source.h"
 
 #define SMF_CHANNELS 16
 #define SMF_MAX_KEYS 128
+#define SMF_ALL_PARAMETERS (SMF_LIFE + 1)
 #define SMF_NO_KEY (-1)
 
 typedef struct {
@@ -16,13 +17,13 @@ typedef struct {
 
 static inline float smf_ramp_value(const smf_ramp *ramp) { return ramp->target - ramp->step * ramp->left; }
 
-/* A voice and the note that it plays. Its gain is (envelope × volume)², which is General MIDI's law. */
+/* A source and the note that it plays. Its gain is (envelope × volume)², which is General MIDI's law. */
 typedef struct {
-    smf_voice *voice;
+    smf_source source;
     smf_ramp note, bend, envelope, volume;
     int key;      /* channel × 128 + number, kept through the release */
     int is_keyed; /* not yet released */
-    float rows[SMF_CHUNK * SMF_MAX_CONTROLS], gains[SMF_CHUNK], audio[SMF_CHUNK];
+    float gains[SMF_CHUNK];
 } smf_slot;
 
 typedef struct {
@@ -38,14 +39,14 @@ typedef struct {
 struct smf_player {
     const smf_model *model;
     int voices, pitched, bent_too_far;
-    smf_resampler resampler;
-    smf_ramp parameters[SMF_PARAMETERS];
+    smf_outlet outlet;
+    smf_ramp parameters[SMF_ALL_PARAMETERS];
     int assigned[128];
     smf_channel channels[SMF_CHANNELS];
     smf_key keys[SMF_MAX_KEYS]; /* the latest comes last */
     int key_count;
     float last_note; /* where a glide starts; below 0 before the first key */
-    smf_slot slots[SMF_MAX_VOICES + 1]; /* the one after the keys' plays the held note */
+    smf_slot slots[]; /* one for each voice, and then one that plays the held note */
 };
 
 static inline int smf_slot_sounds(const smf_slot *slot) { return slot->envelope.target > 0 || slot->envelope.left; }
@@ -56,6 +57,7 @@ void smf_player_move(const smf_player *player, smf_ramp *ramp, float target, flo
 void smf_player_open(const smf_player *player, smf_slot *slot, float level);
 /* Sets a parameter from a controller's position, 0 to 1. */
 void smf_player_turn(smf_player *player, int parameter, float position);
-void smf_keyboard_init(smf_player *player);
+/* Gives every parameter its first value. */
+void smf_mixer_init(smf_player *player);
 
 #endif

@@ -1,0 +1,36 @@
+/* An equaliser that takes a level for each of 32 bands, from 50 Hz to 20 kHz, and an upper edge.
+
+   It is a chain of minimum-phase sections, not a sum of bands: it is exactly flat when the levels are, does not
+   smear a click, and can follow a slope of any depth. Sections overlap, so their gains come from the levels
+   through the inverse of that overlap (Välimäki and Liski, 2017). */
+#ifndef SMF_BANK_H
+#define SMF_BANK_H
+
+#include "kernels.h"
+
+#define SMF_FULL_RATE 48000
+#define SMF_BANDS 32
+#define SMF_TICK 48 /* samples from one setting of the levels to the next */
+#define SMF_BANK_LENGTH 40
+#define SMF_BANK_DELAY (SMF_BANK_LENGTH - 1)
+
+typedef struct {
+    float tangent[SMF_BANDS], damping[SMF_BANDS];
+    float inverse[SMF_BANDS][SMF_BANDS]; /* [level][section] */
+} smf_bank_design;
+
+typedef struct {
+    smf_chain chain;
+    float top_hz; /* 0 until it is first set */
+} smf_bank;
+
+void smf_bank_design_init(smf_bank_design *design);
+float smf_band_hz(int band);
+
+/* Moves to `gain` times these levels, in dB, over the next SMF_TICK samples. The first call jumps there. */
+void smf_bank_set(smf_bank *bank, const smf_bank_design *design, const float *levels, float top_hz, float gain);
+
+/* The power gain of the latest setting, at the frequency whose tan(π f / SMF_FULL_RATE) is given. */
+double smf_bank_power(const smf_bank *bank, double tangent);
+
+#endif

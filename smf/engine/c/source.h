@@ -1,0 +1,34 @@
+/* A source: one sound of a model at its full rate. It is the carriers, and any output stage after them. */
+#ifndef SMF_SOURCE_H
+#define SMF_SOURCE_H
+
+#include "carrier.h"
+#include "resampler.h"
+#include "texture.h"
+
+typedef struct {
+    const smf_model *model;
+    int channels; /* 1 where the model's are alike, whatever was asked for */
+    smf_carrier *carriers[2];
+    smf_texture texture;
+    float rows[SMF_CHUNK * SMF_MAX_CONTROLS], life[SMF_CHUNK]; /* the caller's controls, for each sample of a chunk */
+    float audio[2][SMF_CHUNK];
+    float carrier_rows[SMF_CHUNK * SMF_MAX_CONTROLS], carrier_audio[2][SMF_CHUNK];
+} smf_source;
+
+/* Returns 0 if out of memory. Release it either way. The source must be all zeros before. */
+int smf_source_init(smf_source *source, const smf_model *model, int channels, float temperature);
+void smf_source_release(smf_source *source);
+void smf_source_restart(smf_source *source, uint64_t seed);
+
+/* Settles the carriers at the controls' initial values, so that no key has to wait for that. */
+void smf_source_settle(smf_source *source);
+
+/* Fills each source's `audio` from its `rows` and `life`. They share passes over the weights, and so one clock:
+   the samples played so far, modulo SMF_TICK. */
+void smf_sources_render(smf_source *const *sources, int source_count, size_t clock, size_t count);
+
+/* The second half of that, for a source whose `carrier_audio` has been filled. */
+void smf_source_shape(smf_source *source, size_t clock, size_t count);
+
+#endif

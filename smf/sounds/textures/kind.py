@@ -1,0 +1,130 @@
+"""Textures as a carrier, which the networks learn, and a contour, which the engine's output stage adds."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import soxr
+
+from smf.audio.bands import band_filters, band_levels
+from smf.audio.framing import WIDE
+from smf.audio.reading import read
+from smf.audio.stft import DB_PER_UNIT, from_log
+from smf.audio.writing import clip_bytes
+from smf.engine.bank import triangles
+from smf.engine.model import Model
+from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
+from smf.sounds.clips import Clip, loudest_window, overlapping, sounding, spread, trim
+from smf.sounds.kind import Pieces, Renderer, Sheet
+from smf.sounds.notes.finding import Note
+from smf.sounds.survey import Survey
+from smf.sounds.textures import shaping
+from smf.sounds.textures.analysis import Parts, take_apart
+from smf.sounds.textures.contour import RATES_HZ, SIZE, Contour
+from smf.sounds.textures.plain import PlainTextures
+from smf.support.parallel import thread_map
+
+_PASSAGE_SECONDS = 40  # analysed at once, which bounds the memory
+_MOST_SECONDS = 120  # of one recording
+_CORNER_MARGIN = 0.3
+_FLOOR_DB = -60  # of a band's share of the power: a change below it is not heard
+_MOVEMENT_WEIGHT = 1.5  # a dB of movement, or of events, against one of colour
+
+
+class Textures(PlainTextures):
+    heard_framing = WIDE
+    contour_size = SIZE
+    auditioned_clips = 6
+
+    def __str__(self) -> str:
+        return "unpitched, over the whole band"
+
+    def record(self) -> dict[str, Any]:
+        return {"pitch": None, "contour": True}
+
+    def cut_stranger(self, recording: Survey, pitch: int | None, most: int) -> Pieces:
+        passages, parts = self._take_apart(recording)
+        clips = sounding([clip for each in parts.carriers for clip in overlapping(each, self.framing)], most)
+        length = self.auditioned_clips * WIDE.clip_samples
+        excerpt = max(
+            (each[max(0, len(each) - length) // 2 :][:length] for each in passages), key=np.linalg.norm
+        )
+        wav = clip_bytes(excerpt * (shaping.OUTPUT_RMS / excerpt.std()), WIDE)
+        return Pieces(
+            [(Clip(recording.name, recording.group), each) for each in clips], parts.contour.pack(), wav
+        )
+
+    def synthesis_source(self, recording: Survey, clip: Clip) -> tuple[np.ndarray, Note | None]:
+        return loudest_window(self._take_apart(recording)[1].carriers, self.framing), None
+
+    def synthetic_clips(
+        self, take: np.ndarray, note: Note | None, clip: Clip, settings: DatasetSettings
+    ) -> list[np.ndarray]:
+        return sounding(overlapping(take, self.framing), settings.clips_per_file)
+
+    def levels(self, magnitude: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        colour = triangles(WIDE.bins)[: self.framing.bins] @ Contour.unpack(contour).colour
+        return band_levels(10 ** (colour[None] / 20), self.framing)
+
+    def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:
+        return [ringing]  # a carrier's unsteadiness is its crackle
+
+    def heard(self, spectrogram: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        """In dB by band: the colour, the depth of slow motion, and how far the events stand over the bed."""
+        parts = Contour.unpack(contour)
+        power = 10 ** (parts.colour / 10) * triangles(WIDE.bins).sum(0)
+        colour = 10 * np.log10(power / power.sum() + 10 ** (_FLOOR_DB / 10))
+        depths = np.linalg.norm(parts.motion.reshape(len(RATES_HZ) // 2, -1, len(colour)), axis=1)
+        levels = 10 * np.log10(10 ** (spectrogram * (DB_PER_UNIT / 10)) @ band_filters(self.framing))
+        return np.concatenate([colour, _MOVEMENT_WEIGHT * np.r_[depths.ravel(), levels.std(0)]])
+
+    def take_positions(self, jittered: np.ndarray) -> np.ndarray:
+        """More lie on the edges and corners, where rare events need far more than a few seconds to learn."""
+        return np.clip((1 + 2 * _CORNER_MARGIN) * jittered - _CORNER_MARGIN, 0, 1)
+
+    def audition(self, clips: list[np.ndarray], contour: np.ndarray, seed: int) -> bytes:
+        carrier = np.concatenate(clips)  # it is flat noise, so a join is not heard
+        pair = np.stack([carrier, np.roll(carrier, len(carrier) // 2)], axis=1)
+        return clip_bytes(shaping.apply_contour(pair, contour, seed), WIDE)
+
+    def narrow(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        parts = Contour.unpack(contour)
+        still = replace(parts, motion=0 * parts.motion, width=0 * parts.width).pack()
+        wide = shaping.apply_contour(np.stack([clip, clip], axis=1), still, 0)[:, 0]
+        return soxr.resample(wide, WIDE.rate, self.framing.rate)
+
+    def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
+        """A carrier is white already, and its events start with the very draws that `tail` would cut off."""
+        chunks = min(2 * settings.chunks, 15)
+        return settings.model_copy(update={"emphasis": 0, "tail": 0, "chunks": chunks})
+
+    def output_stage(self, contours: np.ndarray, bare: Callable[[], Model], side: int) -> dict[bytes, bytes]:
+        return shaping.section(contours, shaping.played_spectra(bare(), side, len(contours)))
+
+    def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
+        return _Carriers(sheet)
+
+    def _take_apart(self, recording: Survey) -> tuple[list[np.ndarray], Parts]:
+        heard, longest = read(recording.path, WIDE, stereo=True), _PASSAGE_SECONDS * WIDE.rate
+        whole = sounding([trim(each, WIDE) for each in heard.excerpts], len(heard.excerpts))
+        passages = [part for each in whole for part in np.array_split(each, -(-len(each) // longest))]
+        passages = spread(passages, _MOST_SECONDS * WIDE.rate // max(map(len, passages)))
+        return passages, take_apart(passages, heard.highest_hz)
+
+
+class _Carriers:
+    locked = False
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+
+    def reachable(self, positions: np.ndarray) -> np.ndarray:
+        return positions
+
+    def sounds(
+        self, places: np.ndarray, positions: np.ndarray, random: np.random.Generator | None = None
+    ) -> Iterator[np.ndarray]:
+        return thread_map(
+            lambda each: self._sheet.invert(from_log(each)), self._sheet.spectrograms(places, random)
+        )

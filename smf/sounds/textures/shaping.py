@@ -1,0 +1,115 @@
+"""Turns contours into the engine's table, and carriers under a contour into sound."""
+
+import struct
+from functools import cache
+
+import numpy as np
+from scipy.signal import welch
+
+from smf.audio.framing import NARROW, WIDE
+from smf.engine import bank, model_file
+from smf.engine.controls import Control, at_position
+from smf.engine.model import Model
+from smf.sounds.grid import grid, interpolate
+from smf.sounds.textures.contour import COLOUR_BINS, PATTERNS, RATES_HZ, SWELLS, Contour
+from smf.support.parallel import thread_map
+
+OUTPUT_RMS = 0.05  # −26 dBFS, which leaves room for a crackle on top of a swell
+CONTROLS = Control("x", 0, 1, 0.5), Control("y", 0, 1, 0.5)
+
+_STRIDE = WIDE.rate // NARROW.rate
+_CORRECTIONS = 3
+_MOST_CORRECTION_DB = 4
+_MOST_MEASURED_SIDE, _SECONDS_A_SIDE = 6, 1.5
+_UNIT = 256  # of the table's 16-bit numbers
+
+
+def carrier_spectrum(carrier: np.ndarray) -> np.ndarray:
+    """(COLOUR_BINS,): the power in each bin once the engine has put zeros between its samples."""
+    size = 2 * (COLOUR_BINS - 1) // _STRIDE
+    density = welch(carrier, nperseg=size, detrend=False)[1] / size + 1e-16
+    return np.pad(density, (0, COLOUR_BINS - len(density)), mode="reflect") / _STRIDE**2
+
+
+def played_spectra(bare: Model, side: int, size: int) -> np.ndarray:
+    """(size, size, COLOUR_BINS): the spectrum of a model's carrier all over its controls, from side × side sounds.
+
+    The table's levels make up for it, and so for whatever colour the GRU has added.
+    """
+    side = min(max(side, 2), _MOST_MEASURED_SIDE)
+
+    def measure(cell: tuple[int, ...]) -> np.ndarray:
+        position = np.array(cell) / (side - 1)
+        seconds = (
+            _SECONDS_A_SIDE * side * (1 + (side - 2) * (position % 1 == 0).all())
+        )  # longest at the corners
+        carrier = bare.voice(cell[0] * side + cell[1]).render(
+            round(seconds * NARROW.rate), **at_position(bare.controls, position)
+        )
+        return np.log(carrier_spectrum(carrier))
+
+    measured = np.reshape(list(thread_map(measure, np.ndindex(side, side))), (side, side, -1))
+    steps = np.linspace(0, 1, size)
+    return np.exp(interpolate(measured, grid(steps, steps))).astype(np.float32)
+
+
+def section(contours: np.ndarray, spectra: np.ndarray) -> dict[bytes, bytes]:
+    """The model file's section for (side, side, SIZE) packed contours, over carriers with these spectra."""
+    nodes = _nodes(Contour.unpack(contours.reshape(-1, contours.shape[-1])), spectra.reshape(-1, COLOUR_BINS))
+    return _section(nodes, len(contours))
+
+
+def apply_contour(carriers: np.ndarray, contour: np.ndarray, seed: int) -> np.ndarray:
+    """(samples, channels) at the wide rate, from (samples, 2) carriers and one packed contour."""
+    node = _nodes(Contour.unpack(contour[None]), carrier_spectrum(carriers.T.ravel())[None])
+    shape = model_file.Architecture(16, 1, len(CONTROLS), 1, 0, 0)  # the least network, which is never run
+    weights = [np.zeros((inputs + 1, outputs)) for inputs, outputs in shape.matrices]
+    sections = _section(node.repeat(4, axis=0), 2)
+    model = Model(
+        model_file.encode(
+            NARROW.rate, shape, model_file.Coding(0, 1, 0), CONTROLS, weights, {}, None, sections
+        )
+    )
+    return model.voice(seed, channels=2).shape(carriers)[:, : model.channels]
+
+
+def _section(nodes: np.ndarray, side: int) -> dict[bytes, bytes]:
+    rates = np.repeat(RATES_HZ, PATTERNS, axis=0).astype("<f4")
+    table = np.clip(np.round(nodes * _UNIT), -32767, 32767).astype("<i2")
+    return {b"SWEL": struct.pack("<2I", side, SWELLS) + rates.tobytes() + table.tobytes()}
+
+
+def _nodes(contour: Contour, spectra: np.ndarray) -> np.ndarray:
+    """(n, values), in the order of docs/formats.md."""
+    tops, triangles = contour.top[:, 0], bank.triangles(COLOUR_BINS)
+    passed = bank.responses(np.zeros_like(contour.colour), tops, COLOUR_BINS) @ triangles
+    wanted = 10 ** (contour.colour / 10) * passed
+    wanted *= OUTPUT_RMS**2 / wanted.sum(1, keepdims=True)
+
+    def shortfall(levels: np.ndarray) -> np.ndarray:
+        return 10 * np.log10(wanted / ((bank.responses(levels, tops, COLOUR_BINS) * spectra) @ triangles))
+
+    # The equaliser is only nearly linear in dB, and a band's power leans to its louder edge.
+    levels = shortfall(np.zeros_like(contour.colour))
+    for _ in range(_CORRECTIONS):
+        levels += np.clip(shortfall(levels), -_MOST_CORRECTION_DB, _MOST_CORRECTION_DB) * 0.8
+    power = (bank.responses(levels, tops, COLOUR_BINS) * spectra).sum(1, keepdims=True)
+    levels += 10 * np.log10(OUTPUT_RMS**2 / power)
+
+    motion = _swell_values() @ contour.motion
+    lift = 10 * np.log10(np.mean(10 ** ((motion + contour.skew[:, None] * np.abs(motion)) / 10), axis=1))
+    shares = 100 * wanted / OUTPUT_RMS**2
+    parts = levels, lift, contour.skew, 100 * contour.width, shares, contour.top / 1000
+    return np.concatenate([*parts, contour.motion.reshape(len(levels), -1)], axis=1)
+
+
+@cache
+def _swell_values() -> np.ndarray:
+    """(draws, SWELLS), spread as the swells of c/texture.c are."""
+    random = np.random.default_rng(0)
+    (first, second), progress = (
+        1.31 * random.uniform(0.2, 1.8, (2, 512, SWELLS)),
+        random.random((512, SWELLS)),
+    )
+    values = first - (first + second) * progress**2 * (3 - 2 * progress)
+    return np.concatenate([values, -values]).astype(np.float32)

@@ -1,0 +1,56 @@
+"""The GAN's training step for carriers: the critic, and the distance between patches."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from smf.audio.stft import from_log
+from smf.run.settings import GanSettings
+from smf.stages.gan.carriers.batches import DRAWS, CarrierBatches, describe_recordings
+from smf.stages.gan.carriers.generator import CarrierGenerator
+from smf.stages.gan.carriers.patches import PatchDistance
+from smf.stages.gan.carriers.sampler import CarrierSampler
+from smf.stages.gan.growth import Growth
+from smf.stages.gan.module import Attempt, GanModule
+from smf.stages.prepare.store import Dataset
+
+_PATCH_WEIGHT = 100  # against the critic, for each unit of gan.reconstruction
+
+
+class CarrierModule(GanModule):
+    generator: CarrierGenerator
+    average: CarrierGenerator
+    latents: Tensor  # (recordings, latents)
+
+    def __init__(self, settings: GanSettings, real: Dataset, synthetic: Dataset) -> None:
+        super().__init__(settings, real.kind, CarrierBatches(real, synthetic, settings))
+        descriptions = describe_recordings(real)
+        self.generator.space.lay_out(descriptions)
+        self.average.space.load_state_dict(self.generator.space.state_dict())
+        self.register_buffer("latents", self.generator.space.encode(torch.from_numpy(descriptions)))
+        self.patches, self._kind = PatchDistance(self.framing, self.generator.bed), real.kind
+
+    def _generate(self, batch: dict[str, Tensor], growth: Growth, random: np.random.Generator) -> Attempt:
+        real = batch["spectrogram"]
+        latent = (batch["shares"][..., None] * self.latents[batch["recordings"]]).sum(1)
+        noise = self.generator.draw_noise(random, len(real) * DRAWS, self.settings.crop_frames)
+        pitch = torch.zeros(len(real) * DRAWS, dtype=torch.int64, device=self.device)
+        fake = self.generator(latent, pitch, noise, growth)
+
+        def reconstruction() -> Tensor:
+            with torch.autocast(self.device.type, enabled=False):
+                distance = self.patches(fake.unflatten(0, (-1, DRAWS)), real, random)
+            self.figures |= {"patch_distance": distance.detach()}
+            return _PATCH_WEIGHT * self.settings.reconstruction * distance
+
+        seen = (self.critic.coarsen(each, growth) for each in (real[:, :DRAWS].flatten(0, 1), fake))
+        return Attempt(next(seen), next(seen), pitch, reconstruction)
+
+    def preview(self) -> np.ndarray:
+        """A second of each of the first four recordings' latents, under its contour."""
+        sampler, latents = CarrierSampler(self.average, None, self.settings), self.latents[:4].cpu().numpy()
+        made = sampler.spectrograms(latents, np.zeros(len(latents)))
+        pairs = zip(made, sampler.contours(latents), strict=True)
+        return np.concatenate(
+            [self._kind.narrow(sampler.invert(from_log(each)), contour) for each, contour in pairs]
+        )

@@ -1,0 +1,71 @@
+"""A trained GAN of carriers, as later stages use it."""
+
+import numpy as np
+import torch
+
+from smf.audio import pghi
+from smf.audio.stft import gaussian, inner_stft, to_log
+from smf.stages.gan.carriers.batches import describe_recordings
+from smf.stages.gan.carriers.generator import CarrierGenerator
+from smf.stages.gan.carriers.latents import describe
+from smf.stages.gan.carriers.patches import PatchDistance
+from smf.stages.gan.sampler import Sampler
+from smf.stages.prepare.store import Dataset
+
+_REFINEMENTS = 8  # of Griffin-Lim. PGHI alone blurs the events
+_RECORDED_SHARE = 1 / 3  # of the candidates, at most
+_MOST_BLEND = 0.5
+_FIT_RATE = 0.03
+_FIT_FRAMES = 64
+_FIT_CROPS = 4
+
+
+class CarrierSampler(Sampler):
+    _generator: CarrierGenerator
+    may_jump = False  # it was trained on mixes too
+
+    def draw(
+        self, dataset: Dataset, count: int, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The recordings' own latents, and then new ones: part of the way to another, and recoloured."""
+        space = self._generator.space
+        recorded = space.encode(torch.from_numpy(describe_recordings(dataset)).to(self._device)).cpu().numpy()
+        first = recorded[np.resize(random.permutation(len(recorded)), count)]
+        shares = random.uniform(0, _MOST_BLEND, (count, 1))
+        latents = first + shares * (random.choice(recorded, count) - first)
+        latents[:, self.latents - space.spare :] = random.standard_normal((count, space.spare))
+        kept = min(len(recorded), int(count * _RECORDED_SHARE))
+        latents[:kept] = first[:kept]
+        return latents.astype(np.float32), np.zeros(count, int)
+
+    def contours(self, latents: np.ndarray) -> np.ndarray:
+        return (
+            self._generator.space.contours(torch.tensor(latents, dtype=torch.float32, device=self._device))
+            .cpu()
+            .numpy()
+        )
+
+    def invert(self, magnitude: np.ndarray) -> np.ndarray:
+        """At its own level: setting each clip to one would turn down those with a loud event."""
+        start = pghi.invert(magnitude, self._backend).astype(np.float32)
+        return gaussian(self._generator.framing).griffin_lim(magnitude, start, _REFINEMENTS)
+
+    def fit(self, clips: np.ndarray, contour: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
+        """The recording's place in the latent space, refined by descent on the distance between patches."""
+        generator, random = self._generator, np.random.default_rng(0)
+        guess = generator.space.encode(torch.from_numpy(describe(clips, contour)[None]).to(self._device))
+        shift, pitch = torch.zeros_like(guess, requires_grad=True), torch.zeros(1, dtype=torch.int64)
+        distance = PatchDistance(generator.framing, generator.bed).to(self._device)
+        real = to_log(inner_stft(clips, generator.framing), generator.framing)
+        optimizer = torch.optim.Adam([shift], _FIT_RATE)
+        for step in range(steps):
+            optimizer.param_groups[0]["lr"] = _FIT_RATE * (1 - step / steps)
+            rows = random.integers(len(real), size=(2 * _FIT_CROPS, 1))
+            frames = random.integers(real.shape[1] - _FIT_FRAMES, size=rows.shape) + np.arange(_FIT_FRAMES)
+            made = generator(guess + shift, pitch, generator.draw_noise(random, _FIT_CROPS, _FIT_FRAMES))
+            optimizer.zero_grad()
+            distance(
+                made[None], torch.from_numpy(real[rows, frames][None]).to(self._device), random
+            ).backward()
+            optimizer.step()
+        return (guess + shift).detach()[0].cpu().numpy()
