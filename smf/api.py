@@ -81,8 +81,9 @@ def evaluate(run: Location, **options: Unpack[Options]) -> Path:
 
 
 def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:
-    """Builds an instrument from generated reed and brass notes. Returns the path of a phrase it plays."""
+    """Builds an instrument from generated reed and struck notes. Returns the path of a phrase it plays."""
     from smf.hosts.rendering import render
+    from smf.run.models import load
     from smf.stages.prepare.demo_sounds import write_demo_sounds
 
     folder = Run(run)
@@ -91,20 +92,16 @@ def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:
     elif not folder.demo_sounds.is_dir():
         raise SmfError(f"{folder.root} is a run of other sounds. Name a new folder for the demo.")
     folder.create()
-    corners = write_demo_sounds(folder)
-    remembered = Stage.MESH in folder.records()
+    # A run that has begun keeps its sounds and corners, which may be those of an earlier release.
+    is_new = not folder.config.exists()
+    corners = write_demo_sounds(folder) if is_new else None
     execute(
         folder,
-        make_request(STAGES, options, source=folder.demo_sounds, corners=None if remembered else corners),
+        make_request(STAGES, options, source=folder.demo_sounds, corners=corners),
     )
-    render(
-        folder.model,
-        folder.demo_phrase,
-        midi=shipped("data") / "phrase.mid",
-        voices=1,
-        rate=48_000,
-        force=True,
-    )
+    # An earlier release's demo has a narrower range, and a phrase to suit it.
+    phrase = shipped("data") / ("notes.mid" if load(folder.model).release else "phrase.mid")
+    render(folder.model, folder.demo_phrase, midi=phrase, voices=1, rate=48_000, force=True)
     say(f"Open {folder.demo_phrase} to hear it play, or play it with: smf audition {folder}")
     say("Then try your own sounds: smf build YOUR_SOUNDS my-run")
     return folder.demo_phrase

@@ -1,7 +1,9 @@
 import shutil
+from itertools import product
 
 import pytest
-from helpers import noise, random_model, save, tone
+import recordings
+from helpers import PLAIN, noise, random_model, save, tone
 
 import smf
 from smf.run.folder import Run
@@ -27,9 +29,9 @@ def textures(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def pitched_run(notes, tmp_path_factory):
-    """A finished `smoke` build. Copy it before changing it."""
+    """A finished `smoke` build without contours. Copy it before changing it."""
     folder = tmp_path_factory.mktemp("runs") / "notes"
-    smf.build(notes, folder, preset="smoke")
+    smf.build(notes, folder, preset="smoke", settings=PLAIN)
     return Run(folder)
 
 
@@ -38,7 +40,45 @@ def texture_run(textures, tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs") / "textures"
     corners = [textures / f"{name}.flac" for name in (50, 300, 1000, 3000)]
     settings = {"gan.steps": 150, "mesh.fit_steps": 60, "rnn.steps": 800, "rnn.hidden": 32}
-    smf.build(textures, folder, preset="smoke", corners=corners, settings=settings)
+    smf.build(textures, folder, preset="smoke", corners=corners, settings=settings | PLAIN)
+    return Run(folder)
+
+
+@pytest.fixture(scope="session")
+def places(tmp_path_factory):
+    """Four textures at 48 kHz: one crackles, one swells, one is wide, and one is mono at 16 kHz."""
+    folder = tmp_path_factory.mktemp("recordings") / "places"
+    for name, (audio, rate) in recordings.places().items():
+        save(folder / f"{name}.flac", audio, rate, subtype="PCM_24")
+    (folder / "credits.csv").write_text("file,credit,licence\ncrackle.flac,Generated noise,CC0\n")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def contour_run(places, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs") / "places"
+    settings = {"gan.steps": 100, "explore.candidates": 12, "rnn.steps": 300}
+    smf.build(places, folder, preset="smoke", corners=list(recordings.places()), settings=settings)
+    return Run(folder)
+
+
+@pytest.fixture(scope="session")
+def instruments(tmp_path_factory):
+    """Two folders at 48 kHz, with two velocities and every third pitch: one bowed, and one struck."""
+    folder, labels = tmp_path_factory.mktemp("recordings") / "instruments", ["file,pitch,velocity"]
+    for name, pitch, velocity in product(("bowed", "struck"), (60, 63, 66), (40, 120)):
+        save(folder / name / f"{pitch}-{velocity}.flac", recordings.note(name, pitch, velocity), 48_000, subtype="PCM_24")
+        labels.append(f"{name}/{pitch}-{velocity}.flac,{pitch},{velocity}")
+    (folder / "labels.csv").write_text("\n".join(labels))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def notes_run(instruments, tmp_path_factory):
+    """Bowed at timbre 0, and struck at 1."""
+    folder, corners = tmp_path_factory.mktemp("runs") / "instruments", ["bowed"] * 2 + [instruments / "struck"] * 2
+    settings = {"gan.steps": 500, "explore.candidates": 8, "rnn.steps": 600, "rnn.hidden": 32}
+    smf.build(instruments, folder, preset="smoke", corners=corners, settings=settings)
     return Run(folder)
 
 

@@ -4,7 +4,9 @@ import shutil
 import struct
 import subprocess
 import sys
+import threading
 import zlib
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -12,11 +14,14 @@ import soundfile
 import torch
 from scipy.signal import butter, sosfilt, welch
 
+from smf.app.contents import Contents
+from smf.app.server import Server
 from smf.engine import model_file
 from smf.engine.controls import Control
 from smf.stages.rnn.network import Network
 
 RATE = 16_000
+PLAIN = {"dataset.contour": False}
 SMF = [sys.executable, "-m", "smf"]
 PITCHED = Control("pitch", 60, 72, 66), Control("timbre", 0, 1, 0.5)
 UNPITCHED = Control("x", 0, 1, 0.5), Control("y", 0, 1, 0.5)
@@ -104,3 +109,14 @@ def command(*arguments, **options):
     return subprocess.run(
         [*SMF, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options
     )
+
+
+@contextmanager
+def serving(source):
+    """The app's server, for a run or a model."""
+    with Server(Contents(source), 0) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()

@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from smf.audio import tensors
+
 LEVELS = 256
 _MU = LEVELS - 1
 
 
 def encode(audio: np.ndarray) -> np.ndarray:
     """Samples from −1 to 1 as whole levels from 0 to 255."""
-    companded = np.sign(audio) * np.log1p(_MU * np.minimum(np.abs(audio), 1)) / np.log(LEVELS)
-    return np.floor((companded + 1) * (_MU / 2) + 0.5).astype(np.int64)
+    return tensors.on_array(tensors.functional().mu_law_encoding, np.clip(audio, -1, 1), LEVELS)
 
 
 def companded(levels: np.ndarray) -> np.ndarray:
@@ -19,4 +20,4 @@ def companded(levels: np.ndarray) -> np.ndarray:
 
 def expand(values: np.ndarray) -> np.ndarray:
     """The samples that companded values stand for."""
-    return np.sign(values) * np.expm1(np.abs(values) * np.float32(np.log(LEVELS))) / _MU
+    return tensors.on_array(tensors.functional().mu_law_decoding, (values + 1) * (_MU / 2), LEVELS)

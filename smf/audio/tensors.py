@@ -1,7 +1,11 @@
 """torchaudio, for the training side. It is imported on first use, so that playing never loads torch."""
 
+from collections.abc import Callable
 from functools import cache
 from types import ModuleType
+from typing import Any
+
+import numpy as np
 
 from smf.errors import SmfError
 
@@ -25,3 +29,10 @@ def functional() -> ModuleType:
             f"Get a matching one with: pip install --force-reinstall {cure}"
         ) from error
     return torchaudio.functional
+
+
+def on_array(function: Callable[..., Any], array: np.ndarray, *arguments: Any) -> np.ndarray:
+    """One of its functions, from an array to an array."""
+    import torch
+
+    return function(torch.from_numpy(np.require(array, requirements="CW")), *arguments).numpy()

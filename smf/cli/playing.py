@@ -20,8 +20,8 @@ At = Annotated[
     Option(metavar="NAME=VALUE", help="Set a control, gain or life, such as pitch=69. Repeatable."),
 ]
 Voices = Annotated[int, Option(help="Keys that sound at once, up to 16. 1 plays legato.")]
-Attack = Annotated[float, Option(help="Seconds for a key to swell.")]
-Release = Annotated[float, Option(help="Seconds for a key to fade.")]
+Attack = Annotated[float | None, Option(help="Seconds for a key to swell. Default: as recorded, or 0.01.")]
+Release = Annotated[float | None, Option(help="Seconds for a key to fade. Default: as recorded, or 0.06.")]
 Glide = Annotated[float, Option(help="Seconds from one key's pitch to the next.")]
 Seed = Annotated[int, Option(help="One seed gives one sound.")]
 Temperature = Annotated[float, Option(help="Below 1 is purer and duller. Textures need 1.")]
@@ -56,8 +56,8 @@ def render(
     ] = None,
     transpose: Annotated[int, Option(help="Semitones to move the MIDI notes by.")] = 0,
     voices: Voices = 8,
-    attack: Attack = 0.01,
-    release: Release = 0.06,
+    attack: Attack = None,
+    release: Release = None,
     glide: Glide = 0.0,
     seconds: Annotated[
         float | None, Option(help="Default: as long as the curve or MIDI file, or else 5.")
@@ -109,8 +109,8 @@ def play(
         bool | None, Option(help="Sound a note until the first key. Default: if there is no MIDI.")
     ] = None,
     voices: Voices = 8,
-    attack: Attack = 0.01,
-    release: Release = 0.06,
+    attack: Attack = None,
+    release: Release = None,
     glide: Glide = 0.0,
     bend: Annotated[float, Option(help="Semitones at the wheel's end.")] = 2.0,
     seconds: Annotated[float | None, Option(help="Default: until Ctrl-C.")] = None,

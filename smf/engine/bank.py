@@ -22,17 +22,26 @@ def bin_hertz(bins: int) -> np.ndarray:
     return np.linspace(0, WIDE.rate / 2, bins)
 
 
+def band_hertz() -> np.ndarray:
+    """(BANDS,) centres."""
+    return np.geomspace(_ERB_KNEE_HZ + _LOWEST_HZ, _ERB_KNEE_HZ + _HIGHEST_HZ, BANDS) - _ERB_KNEE_HZ
+
+
+def triangles_at(hertz: np.ndarray) -> np.ndarray:
+    """(points, BANDS) weights that sum to 1 at each point, so they interpolate levels as well as measure them."""
+    return np.maximum(1 - np.abs(band_position(hertz)[:, None] - np.arange(BANDS)), 0).astype(np.float32)
+
+
 @cache
 def triangles(bins: int) -> np.ndarray:
-    """(bins, BANDS) weights that sum to 1 at each bin, so that they interpolate levels as well as measure them."""
-    return np.maximum(1 - np.abs(band_position(bin_hertz(bins))[:, None] - np.arange(BANDS)), 0).astype(
-        np.float32
+    return triangles_at(bin_hertz(bins))
+
+
+def responses(levels: np.ndarray, tops: np.ndarray, hertz: np.ndarray) -> np.ndarray:
+    """(n, points) power gains at (points,) frequencies, from (n, BANDS) levels in dB and (n,) upper edges."""
+    levels, tops, hertz = (np.ascontiguousarray(each, np.float32) for each in (levels, tops, hertz))
+    power = np.empty((len(levels), len(hertz)), np.float32)
+    core().smf_bank_responses(
+        levels.ctypes.data, tops.ctypes.data, len(levels), hertz.ctypes.data, len(hertz), power.ctypes.data
     )
-
-
-def responses(levels: np.ndarray, tops: np.ndarray, bins: int) -> np.ndarray:
-    """(n, bins) power gains, from (n, BANDS) levels in dB and (n,) upper edges in hertz."""
-    levels, tops = (np.ascontiguousarray(each, np.float32) for each in (levels, tops))
-    power = np.empty((len(levels), bins), np.float32)
-    core().smf_bank_responses(levels.ctypes.data, tops.ctypes.data, len(levels), bins, power.ctypes.data)
     return power

@@ -29,6 +29,7 @@ class Model:
         sample_rate: of the sound that its voices give unless asked for another, in hertz.
         full_rate: the rate that holds its whole band: 48,000 with a contour, or else `sample_rate`.
         channels: 2 if it has stereo width, or else 1.
+        release: the seconds that its slowest whole note takes to fade when let go, or 0 if it has none.
         title, corners, credits: text from its file, empty where it has none.
         precision: of the weights that they play with, 'int8' or 'float32'.
         file_bytes: the `.smf` file that it was loaded from.
@@ -45,6 +46,7 @@ class Model:
         self.file_bytes, self.precision = data, precision
         self.sample_rate: int = engine.smf_model_sample_rate(self._handle)
         self.full_rate: int = engine.smf_model_full_rate(self._handle)
+        self.release: float = engine.smf_model_release(self._handle)
         self.channels: int = engine.smf_model_channels(self._handle)
         self.title = _text(engine.smf_model_title(self._handle))
         self.credits = _text(engine.smf_model_credits(self._handle))
@@ -79,6 +81,7 @@ class Model:
             "sample_rate": self.sample_rate,
             "full_rate": self.full_rate,
             "channels": self.channels,
+            "release": round(self.release, 3),
             "title": self.title,
             "corners": list(self.corners),
             "credits": self.credits,
@@ -131,6 +134,21 @@ class Voice:
                 )
         audio.T[...] *= tracks[GAIN.name]
         return audio
+
+    def note_on(self, velocity: float = 100) -> None:
+        """Strikes a note at the `pitch` of the next `render`. Until the first, a voice is a steady tone.
+
+        A model with whole notes attacks and decays as its instrument does. Any other fades in.
+        """
+        if not isinstance(velocity, int | float | np.number) or not 1 <= velocity <= 127:
+            raise SmfError(f"The velocity should be from 1 to 127, not {velocity!r}.")
+        with self._lock:
+            core().smf_voice_note_on(self._handle, float(velocity))
+
+    def note_off(self) -> None:
+        """Lets the note go. Once it has faded, the voice is silent until the next."""
+        with self._lock:
+            core().smf_voice_note_off(self._handle)
 
     def shape(self, carriers: ArrayLike, /, **controls: ArrayLike) -> np.ndarray:
         """Plays the network's samples, made elsewhere as with ONNX, through the model's output stage.

@@ -100,6 +100,13 @@ def encode(
     return _sealed(FORMAT_VERSION, body)
 
 
+def without_network(rate: int, controls: Sequence[Control], sections: Mapping[bytes, bytes]) -> bytes:
+    """A file that is only an output stage. It has the least network that the format allows, all zeros."""
+    shape = Architecture(16, 1, len(controls), 1, 0, 0)
+    weights = [np.zeros((inputs + 1, outputs)) for inputs, outputs in shape.matrices]
+    return encode(rate, shape, Coding(0, 1, 0), controls, weights, {}, None, sections)
+
+
 def decode(data: bytes) -> Contents:
     """The network in bytes that the engine has accepted. The arrays are views of them."""
     (version,) = struct.unpack_from("<I", data, 4)

@@ -30,11 +30,12 @@ _SETTINGS = (
 
 @dataclass(frozen=True)
 class Keys:
-    """How keys are played. Times are in seconds."""
+    """How keys are played. Times are in seconds. None leaves whole notes their own attack and release, and
+    gives any other model 0.01 and 0.06."""
 
     voices: int = 8
-    attack: float = 0.01
-    release: float = 0.06
+    attack: float | None = None
+    release: float | None = None
     glide: float = 0.0
 
 
@@ -59,7 +60,9 @@ class Player:
         numbered = [*enumerate(model.controls), *enumerate(_SETTINGS, _FIRST_SETTING), (_LIFE, LIFE)]
         self._parameters = {control.name: (number, control) for number, control in reversed(numbered)}
         for name in "attack", "release", "glide":
-            self.set(name, getattr(keys, name))
+            if (seconds := getattr(keys, name)) is not None:
+                # To the engine, an attack or release of exactly 0 means the instrument's own.
+                self.set(name, seconds or (name != "glide") * 1e-6)
 
     def parameter(self, name: str) -> tuple[int, Control]:
         """The engine's number for a control or setting, and its range."""
@@ -99,6 +102,9 @@ class Player:
         audio = np.empty((samples, 2) if self.channels > 1 else samples, np.float32)
         core().smf_player_render(self.handle, pointers, samples, audio.ctypes.data)
         return audio
+
+    def release_seconds(self) -> float:
+        return core().smf_player_get(self.handle, self.parameter("release")[0]) or self.model.release
 
     def reset(self, seed: int) -> None:
         core().smf_player_reset(self.handle, seed)

@@ -31,8 +31,8 @@ def render(
     midi: str | Path | None = None,
     transpose: int = 0,
     voices: int = Keys.voices,
-    attack: float = Keys.attack,
-    release: float = Keys.release,
+    attack: float | None = Keys.attack,
+    release: float | None = Keys.release,
     glide: float = Keys.glide,
     seconds: float | None = None,
     rate: int | None = None,
@@ -60,7 +60,7 @@ def render(
     if midi:
         player = Player(model, played_rate, Keys(voices, attack, release, glide), seed, temperature, channels)
         source, last_time = _midi_source(player, fixed, Path(midi), transpose)
-        length = max(length, last_time + release)
+        length = max(length, last_time + round(player.release_seconds(), 6))
     else:
         source = _voice_source(model.voice(seed, temperature, rate=played_rate, channels=channels), fixed)
     seconds = length or _DEFAULT_SECONDS if seconds is None else seconds

@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+from smf.audio import tensors
 from smf.audio.backend import get_backend
 from smf.pipeline.plan import Plan, make_plan
 from smf.pipeline.request import Request
@@ -40,9 +41,9 @@ def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
             if not run.config.exists() or configuration.load(run.config) != plan.config:
                 configuration.save(run.config, plan.config)
             for stage in plan.todo:
-                if (
-                    stage in run.training or stage not in run.records()
-                ):  # a report stands until the next is written
+                if stage in (Stage.RNN, Stage.REPORT):
+                    _restore_mesh_sounds(run, plan.config)
+                if stage in run.training or stage not in run.records():  # else its last result stands
                     run.record(stage, Record(plan.inputs(stage)))
                 if stage in run.training:
                     commit()
@@ -68,6 +69,7 @@ def _checked_plan(run: Run, request: Request) -> Plan:
         from smf.stages.training.trainer import check_hardware
 
         check_hardware(request.hardware)
+        tensors.functional()
         get_backend(plan.config.gan.transform)
     return plan
 

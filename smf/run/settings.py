@@ -10,12 +10,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 
 from smf.support.text import parse_number
 
-LOWEST_PITCH, HIGHEST_PITCH = 28, 100  # 41 Hz to 2.6 kHz
+LOWEST_PITCH, HIGHEST_PITCH = 21, 108  # a piano's
 
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Size = Annotated[int, Field(ge=1, le=4096)]  # of a batch or a layer
 Weight = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
+Portion = Annotated[float, Field(gt=0, le=1)]
 Rate = Annotated[float, Field(gt=0)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 NsynthFamily = Literal[
@@ -60,11 +61,13 @@ class DatasetSettings(Section):
     sources: list[str] = setting([], "The folders and files of recordings: SOURCE")
     pitch: str = setting("auto", "`auto`, `off` or a MIDI range LOW:HIGH, as `--pitch`")
     contour: bool = setting(
-        True, "Split textures into carrier and contour. Without it they are mono, to 8 kHz"
+        True, "Split sounds into carrier and contour. Without it they are steady, mono and end at 8 kHz"
     )
     clips_per_file: Count = setting(128, "The most clips cut from one recording; 1 takes the middle one")
-    recordings_per_pitch: Count = setting(8, "A pitch with fewer recordings borrows transposed ones")
-    retune: bool = setting(True, "Resample notes to be exactly in tune")
+    recordings_per_pitch: Count = setting(
+        8, "Without a contour, a pitch with fewer recordings borrows transposed ones"
+    )
+    retune: bool = setting(True, "Without a contour, resample notes to be exactly in tune")
     nsynth_families: list[NsynthFamily] = setting(
         [], "NSynth families to keep, such as `[reed, brass]`; empty keeps all"
     )
@@ -104,6 +107,9 @@ class GanSettings(Section):
         "builtin", "Whose STFT and phase gradients: `builtin` or `ltfat`"
     )
     steps: Count = setting(6000, "Training steps; each updates the critic and the generator once")
+    texture_share: Portion = setting(
+        0.5, "The share of them that textures' carriers take. Naming the steps makes it 1"
+    )
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     batch: Annotated[int, Field(ge=2, le=4096)] = setting(16, "Clips in a step, for each device")
     late_batch: Annotated[int, Field(ge=0, le=4096)] = setting(
@@ -179,10 +185,12 @@ class MeshSettings(Section):
     borrow_movement: bool = setting(
         True, "Without a contour, texture corners that are recordings lend their band envelopes"
     )
-    phase_lock: bool = setting(True, "Rebuild notes from their harmonics, in place of PGHI")
-    movement: Share = setting(0.25, "How much of the harmonics' wavering a note keeps")
+    phase_lock: bool = setting(
+        True, "Without a contour, rebuild notes from their harmonics, in place of PGHI"
+    )
+    movement: Share = setting(0.25, "Without a contour, how much of its harmonics' wavering a note keeps")
     max_noise_db: Annotated[float, Field(le=0)] = setting(
-        -25, "The most breath that a note keeps, in dB of its whole power"
+        -25, "Without a contour, the most breath that a note keeps, in dB of its power"
     )
 
     @field_validator("corners")
@@ -203,6 +211,7 @@ class MeshSettings(Section):
 class RnnSettings(Section):
     seed: Seed = setting(0, "Seeds the weights and the batches")
     steps: Count = setting(36000, "Training steps")
+    note_share: Portion = setting(0.2, "The share of them that whole notes take. Naming the steps makes it 1")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = setting(
         64, "Units in each GRU layer, a multiple of 16"

@@ -25,6 +25,8 @@ class Clip:
     group: str
     pitch: int | None = None
     transposed: int = 0  # semitones from the note that was played
+    part: int = 0  # which of the recording's contours it has
+    velocity: int | None = None
 
 
 def texture_clips(excerpts: list[np.ndarray], most: int, framing: Framing) -> list[np.ndarray]:

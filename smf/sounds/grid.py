@@ -20,10 +20,17 @@ REGULAR = grid(STEPS, STEPS)
 
 
 def interpolate(nodes: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """(n, values) at (n, 2) positions, between the nodes of an even (rows, columns, values) grid."""
+    """(..., values) at (..., 2) points, between the nodes of an even (rows, columns, values) grid.
+
+    Points past its edges carry the slope on.
+    """
     from scipy.interpolate import interpn  # slow to import
 
-    return interpn([np.linspace(0, 1, size) for size in nodes.shape[:2]], nodes, positions)
+    if not nodes.size:
+        return np.zeros((*positions.shape[:-1], 0), nodes.dtype)
+    axes = [np.linspace(0, 1, size) for size in nodes.shape[:2]]
+    values = interpn(axes, nodes, positions.reshape(-1, 2), bounds_error=False, fill_value=None)
+    return values.reshape(*positions.shape[:-1], -1)
 
 
 def corner_weights(points: np.ndarray) -> np.ndarray:

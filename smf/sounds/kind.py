@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,10 +18,7 @@ from smf.sounds.clips import Clip
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
 
-Uses = list[tuple[Note, int]]  # a recording's notes, each with the whole pitch that it is to be tuned to
-
-
-NO_CONTOUR = np.zeros(0, np.float32)
+Uses = list[tuple[Note, int]]  # a recording's notes, each with the pitch to tune it to, or its velocity
 
 
 @dataclass(frozen=True)
@@ -28,8 +26,8 @@ class Pieces:
     """What a recording is taken apart into."""
 
     clips: list[tuple[Clip, np.ndarray]]
-    contour: np.ndarray = field(default_factory=lambda: NO_CONTOUR)  # packed
-    excerpt: bytes = b""  # a WAV file of it, where its clips do not sound like it
+    contours: list[np.ndarray] = field(default_factory=list)  # packed, for each of the clips' parts
+    excerpts: list[bytes] = field(default_factory=list)  # a WAV file of each part, as it was recorded
 
 
 class Sheet(Protocol):
@@ -66,7 +64,8 @@ class Kind(ABC):
     free_axes: tuple[int, ...]  # of the mesh, along which smoothing may move nodes
     controls: tuple[Control, Control]
     auditioned_clips = 1
-    contour_size = 0  # numbers in a packed contour. With none, a clip is the whole sound
+    takes_synthetic = True  # whether the GAN can learn from what `augment` makes
+    contour_size = 0  # numbers in a recording's contour. With none, a clip is the whole sound
 
     @abstractmethod
     def __str__(self) -> str: ...
@@ -119,6 +118,14 @@ class Kind(ABC):
         """(bands,): the band levels that are heard of a clip's (frames, bins) magnitude under its contour."""
         return band_levels(magnitude, self.framing)
 
+    def recorded_levels(self, magnitude: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        """The same for a clip of the dataset."""
+        return self.levels(magnitude, contour)
+
+    def recorded_clip(self, clip: np.ndarray, excerpt: Path, number: int) -> np.ndarray:
+        """A clip as it was recorded, given the dataset's own and the file of its excerpt."""
+        return clip
+
     @abstractmethod
     def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:
         """Which of these measures of the candidates count against them."""
@@ -142,6 +149,10 @@ class Kind(ABC):
         """A WAV file for the designer, from `auditioned_clips` clips of one sound."""
         return clip_bytes(clips[0], self.framing)
 
+    def perform(self, model: Model, controls: dict[str, float], samples: int) -> np.ndarray:
+        """A model's counterpart to an audition."""
+        return model.voice(rate=self.heard_framing.rate).render(samples, **controls)
+
     def narrow(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
         """One clip as it is heard at its own rate, in mono and without slow motion."""
         return clip
@@ -149,8 +160,10 @@ class Kind(ABC):
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
         return settings
 
-    def output_stage(self, contours: np.ndarray, bare: Callable[[], Model], side: int) -> dict[bytes, bytes]:
-        """The model file's sections for (SIZE, SIZE, contour_size) contours. `bare` gives the model without
+    def output_stage(
+        self, contours: np.ndarray, places: np.ndarray, bare: Callable[[], Model], side: int
+    ) -> dict[bytes, bytes]:
+        """The model file's sections for a mesh's contours and places. `bare` gives the model without
         them, which may be measured at up to side × side positions."""
         return {}
 

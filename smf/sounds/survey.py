@@ -23,6 +23,7 @@ class Label:
     pitch: float | None = None
     group: str = ""  # the instrument or kind of sound, for the report's classifier
     excluded: str = ""  # why a filter leaves the recording out
+    velocity: float | None = None  # MIDI's, from 1 to 127
 
 
 @dataclass
@@ -34,6 +35,7 @@ class Survey:
     remarks: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     pitch: float | None = None  # its label, or else the one pitch that it holds
+    velocity: float | None = None  # its label's
     is_notes: bool = False  # labelled, or mostly made of held notes
     dispute: str = ""  # how the label differs from what the estimator hears
 
@@ -45,7 +47,7 @@ def survey(name: str, path: Path, label: Label, listen_for_pitch: bool, framing:
         recording = read(path, framing)
     except SmfError as error:
         return Survey(name, path, problem=str(error))
-    result = Survey(name, path, label.group, remarks=list(recording.remarks))
+    result = Survey(name, path, label.group, remarks=list(recording.remarks), velocity=label.velocity)
     seconds = sum(map(len, recording.excerpts)) / framing.rate
     peak = max((float(np.abs(audio).max(initial=0)) for audio in recording.excerpts), default=0)
     if seconds < _SHORTEST_SECONDS:

@@ -4,8 +4,9 @@ import { byId, complain, isPlain, setOn } from "./dom.js";
 import { explore } from "./explore.js";
 import { mesh } from "./mesh.js";
 import { play } from "./play.js";
-import "./recorder.js";
+import { recordChannels } from "./recorder.js";
 import { getJson, isServed } from "./source.js";
+import { showBand } from "./spectrogram.js";
 import { showStep } from "./steps.js";
 
 const VIEWS = { explore, mesh, play };
@@ -46,6 +47,8 @@ function take(next) {
   document.title = `${state.name} · Sound Model Factory`;
   byId("name").textContent = state.name;
   tabs[0].parentElement.hidden = !state.run;
+  showBand(Math.max(state.run?.full_rate ?? 0, state.model?.full_rate ?? 0, 16_000));
+  recordChannels(state.model?.channels ?? 1);
   showStep(state);
   updates = updates.then(showView).catch(complain);
 }

@@ -81,7 +81,9 @@ async function setUp(model) {
   byId("piano").hidden = snap.hidden = legato.hidden = !pitched;
   setOn(legato, false);
   const knobs = KNOBS.filter(([parameter]) => ({ [GLIDE]: pitched, [LIFE]: model.full_rate > model.sample_rate })[parameter] ?? true);
-  byId("knobs").replaceChildren(...knobs.map(([parameter, knob]) => makeKnob(knob, (value) => instrument.set(parameter, value))));
+  // At 0, whole notes have the instrument's own attack and release.
+  const own = (parameter) => model.release && [ATTACK, RELEASE].includes(parameter) && { initial: 0, format: (s) => (s ? time(s) : "own") };
+  byId("knobs").replaceChildren(...knobs.map(([parameter, knob]) => makeKnob({ ...knob, ...own(parameter) }, (value) => instrument.set(parameter, value))));
   const letters = pitched ? "Play the letter keys; Z and X change octave." : "Any key from A to L sounds it.";
   byId("play-hint").textContent = `Touch the pad. ${letters} Space holds.`;
   byId("credits").textContent = model.credits && `Recordings: ${model.credits.split("\n").join("; ")}`;

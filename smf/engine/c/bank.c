@@ -11,7 +11,6 @@
 #define OVERLAP 1.5      /* a bell's width at half its gain, in spacings between bands */
 #define TYPICAL_DB 12.0f /* a bell's shape changes with its gain, and the overlap is measured at this one */
 #define MOST_DB 40.0f
-#define NEPERS_PER_DB 0.11512925f
 
 enum { HIGH_PASS = SMF_BANDS, LOW_PASS = HIGH_PASS + 2 };
 
@@ -42,7 +41,7 @@ static float warped(double hertz) { return (float)tan(SMF_PI * hertz / SMF_FULL_
 
 /* The two outer bands are shelves, and the rest bells. */
 static section band_section(const smf_bank_design *d, int band, float decibels) {
-    float a = expf(NEPERS_PER_DB / 2 * decibels), g = d->tangent[band], k = d->damping[band];
+    float a = expf(SMF_NEPERS_PER_DB / 2 * decibels), g = d->tangent[band], k = d->damping[band];
     if (band == 0) return (section){g / sqrtf(a), k, {1, k * (a - 1), a * a - 1}};
     if (band == SMF_BANDS - 1) return (section){g * sqrtf(a), k, {a * a, k * (1 - a) * a, 1 - a * a}};
     return (section){g, k / a, {1, k / a * (a * a - 1), 0}};
@@ -98,19 +97,17 @@ void smf_bank_set(smf_bank *bank, const smf_bank_design *d, const float *levels,
     float edge = warped(bank->top_hz = smf_clamp(top_hz, 500, 22000));
     for (int i = LOW_PASS; i < SMF_BANK_LENGTH; i++) {
         const float *e = EDGE[i - LOW_PASS];
-        float scale = i < SMF_BANK_LENGTH - 1 ? 1 : gain * expf(NEPERS_PER_DB * smf_clamp(mean, -200, 60));
+        float scale = i < SMF_BANK_LENGTH - 1 ? 1 : gain * expf(SMF_NEPERS_PER_DB * smf_clamp(mean, -200, 60));
         place(&bank->chain, i, (section){edge * e[0], e[1], {scale * e[2], -scale * e[2] * e[1], scale * (1 - e[2])}}, jump);
     }
 }
 
-double smf_bank_power(const smf_bank *bank, double tangent) {
+void smf_bank_power(const smf_bank *bank, const double *tangents, size_t count, float *power) {
     const smf_chain *c = &bank->chain;
-    double power = 1;
+    for (size_t at = 0; at < count; at++) power[at] = 1;
     for (int i = 0; i < SMF_BANK_LENGTH; i++) {
         double g = (double)c->a[1][i] / c->a[0][i];
-        section s = {(float)g, (float)((1.0 / c->a[0][i] - 1) / g - g), {0}};
-        for (int m = 0; m < 3; m++) s.mix[m] = c->mix[m][i] + SMF_TICK * c->mix_step[m][i];
-        power *= power_of(s, tangent);
+        section s = {(float)g, (float)((1.0 / c->a[0][i] - 1) / g - g), {c->mix[0][i], c->mix[1][i], c->mix[2][i]}};
+        for (size_t at = 0; at < count; at++) power[at] = (float)(power[at] * power_of(s, tangents[at]));
     }
-    return power;
 }

@@ -11,6 +11,8 @@
 #define SMF_FULL_RATE 48000
 #define SMF_BANDS 32
 #define SMF_TICK 48 /* samples from one setting of the levels to the next */
+#define SMF_TICK_RATE ((float)SMF_FULL_RATE / SMF_TICK)
+#define SMF_NEPERS_PER_DB 0.11512925f
 #define SMF_BANK_LENGTH 40
 #define SMF_BANK_DELAY (SMF_BANK_LENGTH - 1)
 
@@ -30,7 +32,7 @@ float smf_band_hz(int band);
 /* Moves to `gain` times these levels, in dB, over the next SMF_TICK samples. The first call jumps there. */
 void smf_bank_set(smf_bank *bank, const smf_bank_design *design, const float *levels, float top_hz, float gain);
 
-/* The power gain of the latest setting, at the frequency whose tan(π f / SMF_FULL_RATE) is given. */
-double smf_bank_power(const smf_bank *bank, double tangent);
+/* The power gain of a bank that has been set once, at each frequency whose tan(π f / SMF_FULL_RATE) is given. */
+void smf_bank_power(const smf_bank *bank, const double *tangents, size_t count, float *power);
 
 #endif

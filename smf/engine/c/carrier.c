@@ -25,6 +25,7 @@ struct smf_carrier {
     float heard;         /* the last sample of the output */
     float dc;            /* the output's slow mean */
     double phase, speed; /* in cycles, and cycles a sample */
+    const float *phases; /* NULL unless it is driven */
     int settled;
     uint32_t played; /* counts only to the end of the fade-in */
     float controls[SMF_MAX_CONTROLS], control_features[SMF_MAX_CONTROLS * (1 + SMF_MAX_CONTROL_HARMONICS)];
@@ -47,10 +48,12 @@ smf_carrier *smf_carrier_new(const smf_model *model, float temperature) {
 
 void smf_carrier_restart(smf_carrier *v, uint64_t seed) {
     *v = (smf_carrier){.model = v->model, .random = seed, .sharpness = v->sharpness, .scatter = v->model->scatter,
-                       .level = SILENCE, .state = v->state, .network = v->network};
+                       .level = SILENCE, .phases = v->phases, .state = v->state, .network = v->network};
     for (int i = 0; i < SMF_MAX_CONTROLS; i++) v->controls[i] = NAN;
     memset(v->state, 0, v->model->layers * v->model->hidden * sizeof(float));
 }
+
+void smf_carrier_drive(smf_carrier *v, const float *phases) { v->phases = phases; }
 
 static void move_control(smf_carrier *v, uint32_t index, float value) {
     const smf_model *m = v->model;
@@ -75,11 +78,8 @@ static float mapped_scatter(const smf_carrier *v) {
     const smf_model *m = v->model;
     size_t side = m->map_side, cell[2];
     float share[2];
-    for (int axis = 0; axis < 2; axis++) {
-        float place = (v->control_features[axis * (1 + m->control_harmonics)] + 1) / 2 * (side - 1);
-        cell[axis] = (size_t)smf_clamp(place, 0, side - 2.0f);
-        share[axis] = place - cell[axis];
-    }
+    for (int axis = 0; axis < 2; axis++)
+        cell[axis] = smf_cell((v->control_features[axis * (1 + m->control_harmonics)] + 1) / 2, m->map_side, &share[axis]);
     const float *low = m->scatter_map + cell[0] * side + cell[1], *high = low + side;
     float first = low[0] + share[1] * (low[1] - low[0]), second = high[0] + share[1] * (high[1] - high[0]);
     return m->scatter * (first + share[0] * (second - first));
@@ -160,9 +160,11 @@ static void play_group(smf_carrier *const *carriers, size_t group, const float *
     for (size_t v = 0; v < group; v++) states[v] = carriers[v]->state;
     smf_network_begin(network, group, states);
     for (size_t i = 0; i < count; i++) {
-        for (size_t v = 0; v < group; v++)
+        for (size_t v = 0; v < group; v++) {
+            if (audio && carriers[v]->phases) carriers[v]->phase = carriers[v]->phases[i];
             write_features(carriers[v], controls[v] + (audio ? i * m->control_count : 0),
                            network->features.values + v * m->features);
+        }
         smf_network_step(network);
         for (size_t v = 0; v < group; v++) {
             float sample = sound(carriers[v], network->logits + v * SMF_LEVELS);

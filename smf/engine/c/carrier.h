@@ -10,6 +10,9 @@ typedef struct smf_carrier smf_carrier;
 smf_carrier *smf_carrier_new(const smf_model *model, float temperature);
 void smf_carrier_restart(smf_carrier *carrier, uint64_t seed);
 
+/* From now on each call takes a phase for each sample from the start of `phases`, in place of its own. */
+void smf_carrier_drive(smf_carrier *carrier, const float *phases);
+
 /* Each carrier has a row of controls for each sample. A carrier's first call also settles it. */
 void smf_carriers_render(smf_carrier *const *carriers, int carrier_count, const float *const *controls, size_t count,
                          float *const *audio);

@@ -62,11 +62,17 @@ static smf_slot *slot_of(smf_player *p, int key) {
     return NULL;
 }
 
+/* Only for comparing slots. A whole note fades by itself, whatever its envelope. */
+static float loudness(const smf_player *p, const smf_slot *slot) {
+    float envelope = smf_ramp_value(&slot->envelope);
+    if (!p->model->table.pitches) return envelope;
+    return envelope > 0 ? 40 * log10f(envelope) - slot->source.note.faded : -INFINITY;
+}
+
 static smf_slot *quietest_free_slot(smf_player *p) {
     smf_slot *best = NULL;
     for (smf_slot *slot = p->slots; slot < p->slots + p->voices; slot++)
-        if (!slot->is_keyed && (!best || smf_ramp_value(&slot->envelope) < smf_ramp_value(&best->envelope)))
-            best = slot;
+        if (!slot->is_keyed && (!best || loudness(p, slot) < loudness(p, best))) best = slot;
     return best;
 }
 
@@ -79,10 +85,40 @@ static void start(smf_player *p, smf_slot *slot, int key) {
     follow_channel(p, slot, &p->channels[key / 128]);
 }
 
+static void forget(smf_player *p, int index) {
+    memmove(p->keys + index, p->keys + index + 1, (size_t)(--p->key_count - index) * sizeof *p->keys);
+}
+
+static int find(const smf_player *p, int key) {
+    int index = p->key_count - 1;
+    while (index >= 0 && p->keys[index].key != key) index--;
+    return index;
+}
+
+/* A whole note that has died away, or has lost its voice to a later key, must not sound again unstruck. */
+static void forget_ended_notes(smf_player *p) {
+    for (int i = p->key_count - 1; i >= 0; i--) {
+        const smf_slot *slot = slot_of(p, p->keys[i].key);
+        int waits = p->voices == 1 && p->keys[i].presses && !p->slots[0].is_spent; /* for legato to come back to it */
+        if (!p->keys[i].is_new && (slot ? slot->is_spent : !waits)) forget(p, i);
+    }
+}
+
+static void sound_key(smf_player *p, smf_slot *slot, smf_key *key, int slurs) {
+    if (p->model->table.pitches) {
+        if (slurs || !key->is_new) smf_note_slur(&slot->source.note, (float)key->velocity);
+        else smf_note_strike(&slot->source.note, (float)key->velocity, smf_slot_sounds(slot));
+        slot->is_spent = 0;
+    }
+    smf_player_open(p, slot, p->model->table.pitches ? 1 : key->velocity / 127.0f);
+    key->is_new = 0;
+}
+
 /* The latest keys sound, those that are down before those on the pedal. With one voice that is legato. */
 static void share_out_voices(smf_player *p) {
-    const smf_key *chosen[SMF_MAX_VOICES];
-    int count = 0;
+    smf_key *chosen[SMF_MAX_VOICES];
+    if (p->model->table.pitches) forget_ended_notes(p);
+    int count = 0, held = p->voices == 1 && p->slots[0].is_keyed ? find(p, p->slots[0].key) : -1;
     for (int down = 1; down >= 0; down--)
         for (int i = p->key_count - 1; i >= 0 && count < p->voices; i--)
             if ((p->keys[i].presses > 0) == down) chosen[count++] = &p->keys[i];
@@ -95,20 +131,10 @@ static void share_out_voices(smf_player *p) {
     for (int i = 0; i < count; i++) {
         smf_slot *slot = slot_of(p, chosen[i]->key);
         if (!slot) start(p, slot = quietest_free_slot(p), chosen[i]->key);
-        smf_player_open(p, slot, chosen[i]->velocity / 127.0f);
+        sound_key(p, slot, chosen[i], held >= 0 && p->keys[held].presses && &p->keys[held] != chosen[i]);
     }
     for (int i = 0; i < p->voices; i++)
         if (!p->slots[i].is_keyed) smf_player_open(p, &p->slots[i], 0);
-}
-
-static void forget(smf_player *p, int index) {
-    memmove(p->keys + index, p->keys + index + 1, (size_t)(--p->key_count - index) * sizeof *p->keys);
-}
-
-static int find(const smf_player *p, int key) {
-    int index = p->key_count - 1;
-    while (index >= 0 && p->keys[index].key != key) index--;
-    return index;
 }
 
 /* A key that is struck again while down needs as many releases, as where two notes of a file overlap. */
@@ -116,7 +142,7 @@ static void press(smf_player *p, int key, int velocity) {
     if (note_of(p, key) < 0) return;
     int index = find(p, key), presses = index < 0 ? 1 : p->keys[index].presses + 1;
     if (index >= 0 || p->key_count == SMF_MAX_KEYS) forget(p, index < 0 ? 0 : index);
-    p->keys[p->key_count++] = (smf_key){key, velocity, presses};
+    p->keys[p->key_count++] = (smf_key){key, velocity, presses, 1};
     smf_player_set(p, SMF_HOLD, 0);
 }
 

@@ -30,6 +30,7 @@ static int exists(const smf_player *p, int parameter) {
 void smf_mixer_init(smf_player *p) {
     for (int i = 0; i < SMF_ALL_PARAMETERS; i++)
         p->parameters[i].target = i < SMF_GAIN ? p->model->controls[i].initial : LIMITS[i].initial;
+    if (p->model->table.pitches) p->parameters[SMF_ATTACK].target = p->parameters[SMF_RELEASE].target = 0;
 }
 
 void smf_player_move(const smf_player *p, smf_ramp *ramp, float target, float seconds) {
@@ -42,6 +43,16 @@ void smf_player_move(const smf_player *p, smf_ramp *ramp, float target, float se
 
 void smf_player_open(const smf_player *p, smf_slot *slot, float level) {
     float seconds = smf_player_get(p, level > 0 ? SMF_ATTACK : SMF_RELEASE);
+    if (p->model->table.pitches && !seconds) {
+        if (slot == p->slots + p->voices) seconds = LIMITS[level > 0 ? SMF_ATTACK : SMF_RELEASE].initial; /* a steady tone */
+        else if (!level) {
+            if (smf_slot_sounds(slot)) smf_note_release(&slot->source.note);
+            return;
+        } else if (!smf_slot_sounds(slot)) {
+            slot->envelope = (smf_ramp){level, 0, 0};
+            return;
+        }
+    }
     smf_player_move(p, &slot->envelope, level, fmaxf(seconds, LEAST_ENVELOPE_SECONDS));
 }
 
@@ -120,6 +131,11 @@ static void mix(smf_player *p, const float *const *signals, size_t first, const 
             out[channel][i] = 0;
             for (int s = 0; s < count; s++) out[channel][i] += slots[s]->gains[i] * sources[s]->audio[channel][i];
         }
+    for (int s = 0; p->model->table.pitches && clock + length == SMF_TICK && s < count; s++)
+        if (sources[s]->note.state == SMF_SILENT) {
+            slots[s]->envelope = (smf_ramp){0, 0, 0};
+            slots[s]->is_spent = 1;
+        }
 }
 
 /* Samples until the first slot falls silent. A chunk ends there, so that where a slot waits does not depend on the
@@ -135,8 +151,10 @@ void smf_player_render(smf_player *p, const float *const *signals, size_t count,
     for (size_t done = 0, outputs; (outputs = count - done) > 0; done += outputs) {
         size_t due_at[SMF_CHUNK], inputs = smf_outlet_plan(&p->outlet, &outputs, due_at);
         float mixed[2][SMF_CHUNK], part[2][SMF_CHUNK];
-        for (size_t at = 0, length; (length = until_silent(p, inputs - at)) > 0; at += length) {
-            mix(p, signals, done, due_at + at, (p->outlet.clock + at) % SMF_TICK, length, part);
+        for (size_t at = 0, length; at < inputs; at += length) {
+            size_t clock = (p->outlet.clock + at) % SMF_TICK;
+            length = until_silent(p, smf_source_span(p->model, clock, inputs - at));
+            mix(p, signals, done, due_at + at, clock, length, part);
             for (int c = 0; c < p->outlet.mixed_channels; c++) memcpy(mixed[c] + at, part[c], length * sizeof(float));
         }
         smf_outlet_pull(&p->outlet, mixed, inputs, audio + done * channels, outputs);

@@ -17,18 +17,21 @@ typedef struct {
 
 static inline float smf_ramp_value(const smf_ramp *ramp) { return ramp->target - ramp->step * ramp->left; }
 
-/* A source and the note that it plays. Its gain is (envelope × volume)², which is General MIDI's law. */
+/* A source and the note that it plays. Its gain is (envelope × volume)², which is General MIDI's law.
+   A whole note takes its own velocity, so its envelope opens fully. */
 typedef struct {
     smf_source source;
     smf_ramp note, bend, envelope, volume;
     int key;      /* channel × 128 + number, kept through the release */
     int is_keyed; /* not yet released */
+    int is_spent; /* its whole note has died away */
     float gains[SMF_CHUNK];
 } smf_slot;
 
 typedef struct {
     int key, velocity;
     int presses; /* 0 when only the pedal holds it */
+    int is_new;  /* it has not sounded since it was last pressed */
 } smf_key;
 
 typedef struct {

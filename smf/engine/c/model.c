@@ -5,11 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "sections.h"
+#include "stages.h"
 
 enum { MAX_TEXT_BYTES = 1 << 20 };
-
-static int within(double value, double low, double high) { return value >= low && value <= high; }
 
 static int read_header(smf_span head, size_t map_bytes, smf_model *m) {
     const uint8_t **at = &head.at;
@@ -77,41 +75,6 @@ static void place_layers(smf_model *m, const float *weights, char **spare) {
     m->output = next_dense(m->kernels, &weights, spare, m->hidden, SMF_LEVELS);
 }
 
-static int read_floats(smf_span floats, double low, double high, float *values) {
-    for (size_t i = 0; i < floats.size / 4; i++) {
-        float value = next_float(&floats.at);
-        if (!within(value, low, high)) return 0;
-        values[i] = fabsf(value) < 1e-12f ? 0 : value; /* so that no product is a denormal */
-    }
-    return 1;
-}
-
-/* Leaves `contour` at its nodes. */
-static int read_contour(smf_span *contour, smf_model *m) {
-    smf_contour *c = &m->contour;
-    if (contour->size < 8) return 0;
-    c->side = next_u32(&contour->at);
-    c->swells = next_u32(&contour->at);
-    if (!within(c->side, 2, SMF_MAX_MAP_SIDE) || c->swells > SMF_MAX_SWELLS || m->control_count < 2) return 0;
-    size_t node_bytes = 2 * c->side * c->side * (SMF_NODE_HEAD + c->swells * SMF_BANDS);
-    if (contour->size != 8 + 8 * c->swells + node_bytes) return 0;
-    contour->size = node_bytes;
-    for (uint32_t i = 0; i < 2 * c->swells; i++)
-        if (!within(c->swell_hz[i / 2][i % 2] = next_float(&contour->at), 0.001, 100)) return 0;
-    m->stride = SMF_FULL_RATE / m->sample_rate;
-    return m->stride * m->sample_rate == SMF_FULL_RATE && m->stride > 1 && SMF_TICK % m->stride == 0;
-}
-
-static void copy_contour(smf_span nodes, int16_t *values, smf_model *m) {
-    size_t node_size = SMF_NODE_HEAD + m->contour.swells * SMF_BANDS;
-    for (size_t i = 0; i < nodes.size / 2; i++) {
-        values[i] = (int16_t)(nodes.at[2 * i] + 256 * (nodes.at[2 * i + 1] & 127) - 256 * (nodes.at[2 * i + 1] & 128));
-        if (i % node_size / SMF_BANDS == SMF_NODE_WIDTH / SMF_BANDS && values[i] > 0) m->channels = 2;
-    }
-    m->contour.nodes = values;
-    smf_bank_design_init(&m->bank);
-}
-
 /* The memory is zeros, so what follows ends the text. */
 static const char *copy_text(smf_span text, char **memory) {
     char *copy = text.size ? memcpy(*memory, text.at, text.size) : *memory;
@@ -131,7 +94,8 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     if (!read_header(parts[SMF_HEAD], parts[SMF_SCATTER].size, &head) || !read_controls(parts[SMF_CONTROLS], &head)) return NULL;
     size_t h = head.hidden, count = (head.features + 1) * h + (h + 1) * (6 * h * head.layers + SMF_LEVELS), copied = 0;
     if (parts[SMF_WEIGHTS].size != 4 * count) return NULL;
-    if (parts[SMF_TEXTURE].at && !read_contour(&parts[SMF_TEXTURE], &head)) return NULL;
+    if (parts[SMF_TEXTURE].at && !smf_read_contour(&parts[SMF_TEXTURE], &head)) return NULL;
+    if (parts[SMF_TABLE].at && !smf_read_note_table(&parts[SMF_TABLE], &head)) return NULL;
     for (int part = SMF_WEIGHTS; part < SMF_PARTS; part++) {
         if (part >= SMF_NOTES && parts[part].size > MAX_TEXT_BYTES) return NULL;
         copied += parts[part].size + 4;
@@ -148,16 +112,17 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     float *weights = smf_align(m + 1);
     char *spare = (char *)(weights + count);
     float *map = (float *)(spare + int8_bytes);
-    int16_t *nodes = (int16_t *)(map + m->map_side * m->map_side);
-    char *text = (char *)nodes + parts[SMF_TEXTURE].size;
+    void *stage = map + m->map_side * m->map_side;
+    char *text = (char *)stage + parts[SMF_TEXTURE].size + parts[SMF_TABLE].size;
     m->scatter_map = map;
-    if (m->contour.side) copy_contour(parts[SMF_TEXTURE], nodes, m);
+    if (m->contour.side) smf_copy_contour(parts[SMF_TEXTURE], stage, m);
     m->notes = copy_text(parts[SMF_NOTES], &text);
     m->title = copy_text(parts[SMF_TITLE], &text);
     m->credits = copy_text(parts[SMF_CREDITS], &text);
     m->corners[0] = copy_text(parts[SMF_CORNERS], &text);
     for (int i = 1; i < 4; i++) m->corners[i] = strchr(m->corners[i - 1], 0) + 1;
-    if (!read_floats(parts[SMF_WEIGHTS], -1e6, 1e6, weights) || !read_floats(parts[SMF_SCATTER], 0, 1, map)) {
+    if (!read_floats(parts[SMF_WEIGHTS], -1e6, 1e6, weights) || !read_floats(parts[SMF_SCATTER], 0, 1, map) ||
+        (m->table.pitches && !smf_copy_note_table(parts[SMF_TABLE], stage, m))) {
         free(m);
         *error = "its weights are not all ordinary numbers";
         return NULL;
@@ -171,11 +136,16 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     return m;
 }
 
-void smf_model_free(smf_model *model) { free(model); }
+void smf_model_free(smf_model *model) {
+    if (model) free(model->table.wave_samples);
+    free(model);
+}
 
 int smf_model_sample_rate(const smf_model *model) { return (int)model->sample_rate; }
 
 int smf_model_full_rate(const smf_model *model) { return (int)(model->sample_rate * model->stride); }
+
+float smf_model_release(const smf_model *model) { return model->table.pitches ? 60 / model->table.slowest_fade : 0; }
 
 int smf_model_channels(const smf_model *model) { return (int)model->channels; }
 

@@ -31,6 +31,36 @@ typedef struct {
     const int16_t *nodes; /* [side][side][SMF_NODE_HEAD + swells × SMF_BANDS] */
 } smf_contour;
 
+#define SMF_AGES 32
+#define SMF_MAX_VELOCITIES 8
+#define SMF_ROW (2 * SMF_BANDS) /* levels of the harmonics, then of the noise */
+#define SMF_SHAPE_BYTES ((SMF_AGES + 1) * SMF_ROW + SMF_BANDS)
+#define SMF_UPSAMPLER_TAPS 32
+#define SMF_LOW_HARMONICS 16 /* the most that a note's carrier holds */
+#define SMF_MAX_WAVES 32
+
+/* What a note has besides its levels. docs/formats.md says what each means. */
+enum { SMF_DECAY, SMF_FADE, SMF_VIBRATO_CENTS, SMF_VIBRATO_HZ, SMF_WANDER_CENTS, SMF_TOP_HZ, SMF_LIFETIME, SMF_TRAITS };
+
+typedef struct {
+    uint32_t harmonics, size;
+    size_t start; /* of the sample before phase 0 */
+} smf_wave;
+
+/* Shapes and traits are [pitches][2 ends of timbre][layers]. */
+typedef struct {
+    uint32_t pitches, layers, harmonics, warp_side; /* `pitches` is 0 if the model has no whole notes */
+    float velocities[SMF_MAX_VELOCITIES], ages[SMF_AGES];
+    float slowest_fade;
+    const float *warp, *traits;
+    const uint8_t *shapes;
+    float upsampler[3][SMF_UPSAMPLER_TAPS];
+    float turns[2][SMF_LOW_HARMONICS]; /* the cosine and sine of each low harmonic's phase */
+    uint32_t wave_count;
+    smf_wave waves[SMF_MAX_WAVES];
+    float *wave_samples;
+} smf_note_table;
+
 struct smf_model {
     const smf_kernels *kernels;
     smf_precision precision;
@@ -43,6 +73,7 @@ struct smf_model {
     float expanded[SMF_LEVELS]; /* the sample that each mu-law level stands for */
     uint32_t stride, channels;  /* `stride` is the full rate over the network's */
     smf_contour contour;
+    smf_note_table table;
     smf_bank_design bank;
     const char *notes, *title, *corners[4], *credits;
 };
@@ -55,6 +86,20 @@ static inline float smf_clamp(float value, float low, float high) {
 /* A control's value as a share of its range. */
 static inline float smf_position(const smf_control *control, float value) {
     return (smf_clamp(value, control->min, control->max) - control->min) / (control->max - control->min);
+}
+
+/* Moves `value` towards `target`, 90% of the way in five ticks. Returns 0 if it was there already. */
+static inline int smf_follow(float *value, float target, int jump) {
+    if (*value == target) return 0;
+    *value = jump || fabsf(target - *value) < 1e-4f ? target : *value + 0.35f * (target - *value);
+    return 1;
+}
+
+/* For a position from 0 to 1 on a row of `count` nodes, two or more: the node before it, and how far past that. */
+static inline size_t smf_cell(float position, uint32_t count, float *share) {
+    size_t cell = (size_t)smf_clamp(position * (count - 1), 0, count - 2.0f);
+    *share = position * (count - 1) - cell;
+    return cell;
 }
 
 /* Unchanged up to the knee, and never past the ceiling. NaN gives 0. */

@@ -36,7 +36,7 @@ void smf_player_reset(smf_player *p, uint64_t seed) {
         slot->note = slot->bend = slot->envelope = (smf_ramp){0, 0, 0};
         slot->volume = (smf_ramp){1, 0, 0};
         slot->key = SMF_NO_KEY;
-        slot->is_keyed = 0;
+        slot->is_keyed = slot->is_spent = 0;
         smf_source_restart(&slot->source, seed + ((uint64_t)i << 48));
         smf_source_settle(&slot->source);
     }

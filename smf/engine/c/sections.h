@@ -2,6 +2,7 @@
 #ifndef SMF_SECTIONS_H
 #define SMF_SECTIONS_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
@@ -10,7 +11,7 @@
 #define SMF_CONTROL_BYTES 44
 #define SMF_INCONSISTENT "its header is inconsistent"
 
-enum { SMF_HEAD, SMF_CONTROLS, SMF_WEIGHTS, SMF_SCATTER, SMF_TEXTURE, SMF_NOTES, SMF_TITLE, SMF_CORNERS, SMF_CREDITS, SMF_PARTS };
+enum { SMF_HEAD, SMF_CONTROLS, SMF_WEIGHTS, SMF_SCATTER, SMF_TEXTURE, SMF_TABLE, SMF_NOTES, SMF_TITLE, SMF_CORNERS, SMF_CREDITS, SMF_PARTS };
 
 typedef struct {
     const uint8_t *at; /* NULL if the file lacks the part */
@@ -31,6 +32,18 @@ static inline float next_float(const uint8_t **at) {
     float value;
     memcpy(&value, &word, sizeof value);
     return value;
+}
+
+static inline int within(double value, double low, double high) { return value >= low && value <= high; }
+
+/* Returns 0 unless all are within the limits. */
+static inline int read_floats(smf_span floats, double low, double high, float *values) {
+    for (size_t i = 0; i < floats.size / 4; i++) {
+        float value = next_float(&floats.at);
+        if (!within(value, low, high)) return 0;
+        values[i] = fabsf(value) < 1e-12f ? 0 : value; /* so that no product is a denormal */
+    }
+    return 1;
 }
 
 #endif

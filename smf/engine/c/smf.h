@@ -52,6 +52,8 @@ SMF_API void smf_model_free(smf_model *model);
 SMF_API int smf_model_sample_rate(const smf_model *model);
 /* The rate that it is mixed at, which holds its whole band. */
 SMF_API int smf_model_full_rate(const smf_model *model);
+/* The seconds that its slowest note takes to fade by 60 dB when let go, or 0 if it has no whole notes. */
+SMF_API float smf_model_release(const smf_model *model);
 /* 2 if its channels differ, or else 1. */
 SMF_API int smf_model_channels(const smf_model *model);
 SMF_API int smf_model_control_count(const smf_model *model);
@@ -76,6 +78,11 @@ SMF_API smf_voice *smf_voice_new(const smf_model *model, uint64_t seed, float te
 SMF_API smf_voice *smf_voice_new_at(const smf_model *model, int rate, int channels, uint64_t seed, float temperature);
 SMF_API void smf_voice_free(smf_voice *voice);
 
+/* A voice is a steady tone until its first note. Velocity is from 1 to 127. A model with whole notes strikes and
+   releases them as its instrument does; any other is faded in and out. */
+SMF_API void smf_voice_note_on(smf_voice *voice, float velocity);
+SMF_API void smf_voice_note_off(smf_voice *voice);
+
 /* Plays `count` samples. `controls` holds a row of control values for each; values out of range are clamped.
    The sound does not depend on how it is cut into calls. The first call also settles the voice for 50 ms. */
 SMF_API void smf_voice_render(smf_voice *voice, const float *controls, size_t count, float *audio);
@@ -94,7 +101,8 @@ SMF_API void smf_voice_follow(smf_voice *voice, const float *controls, const uin
 
 /* Plays a network's samples that were made elsewhere, as with ONNX, through the model's output stage. `carriers`
    has `count` samples at the model's own rate, with as many channels as the voice, and `controls` a row for each.
-   Gives count × full rate / own rate samples, at the full rate whatever the voice's. */
+   Gives count × full rate / own rate samples, at the full rate whatever the voice's. A pitched carrier must
+   start at phase 0 and follow the pitch exactly, so it suits the steady tone and not a note with vibrato. */
 SMF_API void smf_voice_shape(smf_voice *voice, const float *controls, const float *carriers, size_t count,
                              float *audio);
 
@@ -104,8 +112,8 @@ SMF_API void smf_voice_shape(smf_voice *voice, const float *controls, const floa
 enum {
     SMF_GAIN = SMF_MAX_CONTROLS, /* 1 at first */
     SMF_HOLD,       /* 1 sounds a note that follows the controls, with no key down. The next key ends it */
-    SMF_ATTACK,     /* 0.01 */
-    SMF_RELEASE,    /* 0.06 */
+    SMF_ATTACK,     /* 0.01. With whole notes 0, which leaves the attack to the instrument */
+    SMF_RELEASE,    /* 0.06. With whole notes 0, which leaves the release to the instrument */
     SMF_GLIDE,      /* from one key's pitch to the next; 0 */
     SMF_SMOOTHING,  /* for a control, the gain or a wheel to reach a new value; 0.01 */
     SMF_BEND_RANGE, /* in semitones; 2 */

@@ -3,50 +3,26 @@
 #include <math.h>
 #include <string.h>
 
-#include "random.h"
-
-#define TICKS_A_SECOND ((float)SMF_FULL_RATE / SMF_TICK)
-#define FOLLOWING 0.35f /* of the way to the controls, at each tick: 90% in 5 ms */
-#define HEIGHT 1.31f    /* of the mean swing, which gives a swell a variance of 1 */
 #define DRIFT_SECONDS 60.0f
 #define DRIFT_CORRECTION 2.0f /* the loop's gain */
-#define NEPERS_PER_DB 0.11512925f
 /* A crackle can stand 40 dB over the mean. The rare peak past the knee is rounded off, with room for a resampler. */
 #define KNEE 0.5f
 #define CEILING 0.8f
-
-static void swing(smf_swell *s, const float *hertz, uint64_t *random) {
-    s->from = s->to;
-    s->to = copysignf(HEIGHT * (0.2f + 1.6f * smf_uniform(random)), -s->from);
-    s->speed = 2 * (hertz[0] + (hertz[1] - hertz[0]) * smf_uniform(random)) / TICKS_A_SECOND;
-    s->progress = 0;
-}
 
 void smf_texture_restart(smf_texture *t, const smf_model *m, uint64_t seed) {
     memset(t, 0, sizeof *t);
     t->random = seed;
     t->drift = 1;
     for (uint32_t i = 0; i < m->contour.swells; i++) {
-        t->swells[i].to = smf_uniform(&t->random) - 0.5f;
-        for (int turn = 0; turn < 2; turn++) swing(&t->swells[i], m->contour.swell_hz[i], &t->random);
-        t->swells[i].progress = smf_uniform(&t->random);
+        const float *hertz = m->contour.swell_hz[i];
+        smf_swell_start(&t->swells[i], hertz[0] / SMF_TICK_RATE, hertz[1] / SMF_TICK_RATE, &t->random);
     }
-}
-
-static int follow(float *value, float target, int jump) {
-    if (*value == target) return 0;
-    *value = jump || fabsf(target - *value) < 1e-4f ? target : *value + FOLLOWING * (target - *value);
-    return 1;
 }
 
 static void read_node(smf_texture *t, const smf_contour *c) {
     size_t size = SMF_NODE_HEAD + c->swells * SMF_BANDS, cell[2];
     float share[2], width = 0;
-    for (int axis = 0; axis < 2; axis++) {
-        float place = t->position[axis] * (c->side - 1);
-        cell[axis] = (size_t)smf_clamp(place, 0, c->side - 2.0f);
-        share[axis] = place - cell[axis];
-    }
+    for (int axis = 0; axis < 2; axis++) cell[axis] = smf_cell(t->position[axis], c->side, &share[axis]);
     memset(t->node, 0, size * sizeof(float));
     for (int corner = 0; corner < 4; corner++) {
         const int16_t *node = c->nodes + ((cell[0] + corner / 2) * c->side + cell[1] + corner % 2) * size;
@@ -67,9 +43,7 @@ static void read_node(smf_texture *t, const smf_contour *c) {
 static void move(smf_texture *t, const smf_contour *c, float *motion) {
     memset(motion, 0, SMF_BANDS * sizeof(float));
     for (uint32_t i = 0; i < c->swells; i++) {
-        smf_swell *s = &t->swells[i];
-        if ((s->progress += s->speed) >= 1) swing(s, c->swell_hz[i], &t->random);
-        float value = s->from + (s->to - s->from) * s->progress * s->progress * (3 - 2 * s->progress);
+        float value = smf_swell_step(&t->swells[i], c->swell_hz[i][0] / SMF_TICK_RATE, c->swell_hz[i][1] / SMF_TICK_RATE, &t->random);
         for (int b = 0; b < SMF_BANDS; b++) motion[b] += value * t->node[SMF_NODE_HEAD + i * SMF_BANDS + b];
     }
     for (int b = 0; b < SMF_BANDS; b++) motion[b] += smf_clamp(t->node[SMF_NODE_SKEW + b], -1, 1) * fabsf(motion[b]);
@@ -80,19 +54,19 @@ static float steady(smf_texture *t, const float *motion) {
     float power = 1e-9f, expected = 1e-9f;
     for (int b = 0; b < SMF_BANDS; b++) {
         float share = smf_clamp(t->node[SMF_NODE_SHARE + b], 0, 100);
-        power += share * expf(2 * NEPERS_PER_DB * smf_clamp(motion[b], -100, 40));
+        power += share * expf(2 * SMF_NEPERS_PER_DB * smf_clamp(motion[b], -100, 40));
         expected += share;
     }
     float correction = powf(t->drift, -DRIFT_CORRECTION);
-    t->drift += (power / expected * correction - t->drift) / (DRIFT_SECONDS * TICKS_A_SECOND);
+    t->drift += (power / expected * correction - t->drift) / (DRIFT_SECONDS * SMF_TICK_RATE);
     return powf(correction, fminf(t->life, 1) / 2);
 }
 
 void smf_texture_tick(smf_texture *t, const smf_model *m, int channels, const float *position, float life) {
     int jump = !t->started;
     t->started = 1;
-    follow(&t->life, smf_clamp(life, 0, 2), jump);
-    if (follow(&t->position[0], position[0], jump) | follow(&t->position[1], position[1], jump) | jump)
+    smf_follow(&t->life, smf_clamp(life, 0, 2), jump);
+    if (smf_follow(&t->position[0], position[0], jump) | smf_follow(&t->position[1], position[1], jump) | jump)
         read_node(t, &m->contour);
 
     float motion[SMF_BANDS], levels[SMF_BANDS];

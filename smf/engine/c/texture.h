@@ -3,11 +3,7 @@
 #define SMF_TEXTURE_H
 
 #include "model.h"
-
-/* A random curve that swings from side to side, with a new height and length for each swing. */
-typedef struct {
-    float from, to, progress, speed;
-} smf_swell;
+#include "swell.h"
 
 typedef struct {
     uint64_t random;

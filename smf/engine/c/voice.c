@@ -8,7 +8,12 @@
 struct smf_voice {
     smf_source source;
     smf_outlet outlet;
+    int has_played, is_gated; /* a note has been played on a model that has no whole notes, so a fade stands in for it */
+    float gate, gate_target;
 };
+
+#define ATTACK_SECONDS 0.01f
+#define RELEASE_SECONDS 0.06f
 
 smf_voice *smf_voice_new(const smf_model *model, uint64_t seed, float temperature) {
     return smf_voice_new_at(model, smf_model_sample_rate(model), 1, seed, temperature);
@@ -31,17 +36,52 @@ void smf_voice_free(smf_voice *v) {
     free(v);
 }
 
+void smf_voice_note_on(smf_voice *v, float velocity) {
+    if (v->source.model->table.pitches) {
+        smf_note_strike(&v->source.note, velocity, 1);
+        return;
+    }
+    if (!v->is_gated) v->gate = (float)v->has_played;
+    v->is_gated = 1;
+    v->gate_target = smf_clamp(velocity, 1, 127) / 127;
+}
+
+void smf_voice_note_off(smf_voice *v) {
+    if (v->source.model->table.pitches) {
+        smf_note_release(&v->source.note);
+        return;
+    }
+    smf_voice_note_on(v, 1);
+    v->gate_target = 0;
+}
+
+static float move_gate(smf_voice *v) {
+    float rate = (float)smf_model_full_rate(v->source.model);
+    v->gate += smf_clamp(v->gate_target - v->gate, -1 / (RELEASE_SECONDS * rate), 1 / (ATTACK_SECONDS * rate));
+    return v->gate * v->gate;
+}
+
 void smf_voice_render_life(smf_voice *v, const float *controls, const float *life, size_t count, float *audio) {
     smf_source *source = &v->source;
     size_t width = source->model->control_count;
     for (size_t done = 0, outputs; (outputs = count - done) > 0; done += outputs) {
         size_t due_at[SMF_CHUNK], inputs = smf_outlet_plan(&v->outlet, &outputs, due_at);
-        for (size_t i = 0; i < inputs; i++) {
-            memcpy(source->rows + i * width, controls + (done + due_at[i]) * width, width * sizeof(float));
-            source->life[i] = life ? life[done + due_at[i]] : 1;
+        float made[2][SMF_CHUNK];
+        for (size_t at = 0, span; at < inputs; at += span) {
+            size_t clock = (v->outlet.clock + at) % SMF_TICK;
+            span = smf_source_span(source->model, clock, inputs - at);
+            for (size_t i = 0; i < span; i++) {
+                memcpy(source->rows + i * width, controls + (done + due_at[at + i]) * width, width * sizeof(float));
+                source->life[i] = life ? life[done + due_at[at + i]] : 1;
+            }
+            smf_sources_render(&source, 1, clock, span);
+            for (size_t i = 0; i < span; i++) {
+                float gain = v->is_gated ? move_gate(v) : 1;
+                for (int c = 0; c < source->channels; c++) made[c][at + i] = gain * source->audio[c][i];
+            }
         }
-        smf_sources_render(&source, 1, v->outlet.clock, inputs);
-        smf_outlet_pull(&v->outlet, source->audio, inputs, audio + done * v->outlet.channels, outputs);
+        smf_outlet_pull(&v->outlet, made, inputs, audio + done * v->outlet.channels, outputs);
+        v->has_played = 1;
     }
 }
 
@@ -51,15 +91,17 @@ void smf_voice_render(smf_voice *voice, const float *controls, size_t count, flo
 
 /* Whether its sound is its carrier's, with nothing after it. */
 static int is_bare(const smf_voice *v) {
-    return v->source.model->stride == 1 && v->outlet.channels == 1 && !v->outlet.resamplers[0].taps;
+    return v->source.model->stride == 1 && !v->is_gated && v->outlet.channels == 1 && !v->outlet.resamplers[0].taps;
 }
 
 void smf_voices_render(smf_voice *const *voices, int voice_count, const float *const *controls, size_t count,
                        float *const *audio) {
     for (int first = 0, group; first < voice_count; first += group) {
         smf_carrier *carriers[SMF_GROUP];
-        for (group = 0; group < SMF_GROUP && first + group < voice_count && is_bare(voices[first + group]); group++)
+        for (group = 0; group < SMF_GROUP && first + group < voice_count && is_bare(voices[first + group]); group++) {
             carriers[group] = voices[first + group]->source.carriers[0];
+            voices[first + group]->has_played |= count > 0;
+        }
         if (group) smf_carriers_render(carriers, group, controls + first, count, audio + first);
         else smf_voice_render(voices[first], controls[first], count, audio[first]), group = 1;
     }
@@ -73,7 +115,8 @@ void smf_voice_shape(smf_voice *v, const float *controls, const float *carriers,
     smf_source *s = &v->source;
     size_t width = s->model->control_count, stride = s->model->stride, channels = (size_t)v->outlet.channels;
     for (size_t done = 0, steps; (steps = count - done) > 0; done += steps) {
-        if (steps > SMF_CHUNK / stride) steps = SMF_CHUNK / stride;
+        v->outlet.clock -= v->outlet.clock % stride; /* in case the voice has also been played the usual way */
+        steps = smf_source_span(s->model, v->outlet.clock, steps > SMF_CHUNK ? SMF_CHUNK : steps * stride) / stride;
         for (size_t i = 0; i < steps * stride; i++) {
             memcpy(s->rows + i * width, controls + (done + i / stride) * width, width * sizeof(float));
             s->life[i] = 1;

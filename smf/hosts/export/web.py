@@ -26,6 +26,7 @@ def describe_model(model: Model) -> dict[str, Any]:
             "sample_rate",
             "full_rate",
             "channels",
+            "release",
             "title",
             "corners",
             "credits",

@@ -10,35 +10,39 @@ from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
 
 _WIDEST_GAP = 12  # semitones with no recording that an automatic range may bridge
-_WIDEST_RANGE = 36
+_WIDEST_RANGE, _PLAIN_LIMITS = 36, (28, 100)  # without a contour
 _NARROWEST_RANGE = 4
 _LENDING_SEMITONES = 6  # how far a note is transposed to add variety
 _FILLING_SEMITONES = 12  # how far it is transposed when nothing is nearer
 
 
-def choose_range(setting: str, surveys: list[Survey]) -> tuple[int, int] | None:
-    """The lowest and highest MIDI pitch for `--pitch`, or None for an unpitched model."""
+def choose_range(setting: str, surveys: list[Survey], whole: bool) -> tuple[int, int] | None:
+    """The lowest and highest MIDI pitch for `--pitch`, or None for an unpitched model.
+
+    Whole notes have a table that follows every semitone, so their range need not be narrow.
+    """
     if given := parse_range(setting):
         return given
     pitched = [survey for survey in surveys if survey.is_notes]
     if setting == "off" or 2 * len(pitched) <= len(surveys):
         return None
-    counts = np.zeros(HIGHEST_PITCH + 1)
+    counts, limits = np.zeros(HIGHEST_PITCH + 1), (LOWEST_PITCH, HIGHEST_PITCH) if whole else _PLAIN_LIMITS
     for survey in pitched:
         for pitch in {round(note.pitch) for note in survey.notes}:
-            if LOWEST_PITCH <= pitch <= HIGHEST_PITCH:
+            if limits[0] <= pitch <= limits[1]:
                 counts[pitch] += 1
-    return _well_covered(counts) if counts.any() else None
+    return _well_covered(counts, limits, whole) if counts.any() else None
 
 
-def _well_covered(counts: np.ndarray) -> tuple[int, int]:
+def _well_covered(counts: np.ndarray, limits: tuple[int, int], whole: bool) -> tuple[int, int]:
     typical = np.median(np.repeat(counts, counts.astype(int)))
-    covered = np.flatnonzero(counts >= typical / 4)
+    covered = np.flatnonzero(counts >= (1 if whole else typical / 4))
+    widest = len(counts) if whole else _WIDEST_RANGE
     groups = np.split(covered, np.flatnonzero(np.diff(covered) > _WIDEST_GAP) + 1)
-    spans = [(int(low), int(group[group <= low + _WIDEST_RANGE][-1])) for group in groups for low in group]
+    spans = [(int(low), int(group[group <= low + widest][-1])) for group in groups for low in group]
     low, high = max(spans, key=lambda span: counts[span[0] : span[1] + 1].sum())
     widening = max(0, _NARROWEST_RANGE - (high - low) + 1) // 2
-    return max(low - widening, LOWEST_PITCH), min(high + widening, HIGHEST_PITCH)
+    return max(low - widening, limits[0]), min(high + widening, limits[1])
 
 
 def assign_notes(

@@ -21,12 +21,13 @@ _SHORTEST_FRAMES = 12
 
 @dataclass(frozen=True)
 class Note:
-    """The sustain of one note, in samples of one excerpt of a recording."""
+    """The sustain of one note, or the whole of it, in samples of one excerpt of a recording."""
 
     excerpt: int
     start: int
     stop: int
     pitch: float
+    peak_db: float = 0.0  # only of a whole note
 
     def sustain(self, excerpts: list[np.ndarray]) -> np.ndarray:
         return excerpts[self.excerpt][self.start : self.stop]

@@ -1,115 +1,204 @@
-"""Held notes: the first control is a MIDI pitch, and the second leads from one timbre to another."""
+"""Whole notes: a harmonic carrier, which the GRU plays, under a shape, which the engine's output stage adds.
 
-from collections.abc import Callable
+The packed contour of a sound is its pitch and then its shape at each layer of velocity.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import soxr
 
+from smf.audio.bands import band_levels
+from smf.audio.framing import WIDE
+from smf.audio.level import STANDARD_RMS
+from smf.audio.pitch import hertz
 from smf.audio.reading import read
-from smf.audio.stft import inner_stft
-from smf.engine.controls import Control
+from smf.audio.stft import DB_PER_UNIT
+from smf.audio.writing import clip_bytes
 from smf.engine.model import Model
 from smf.errors import SmfError
-from smf.run.settings import DatasetSettings, MeshSettings
-from smf.sounds.clips import Clip, loudest_window, note_clips, spread
+from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
+from smf.sounds.clips import Clip, note_clips, spread
 from smf.sounds.kind import Kind, Pieces, Renderer, Sheet, Uses
-from smf.sounds.notes.coverage import assign_notes
-from smf.sounds.notes.finding import Note
-from smf.sounds.notes.harmonics import harmonic_levels
-from smf.sounds.notes.picking import two_timbres
-from smf.sounds.notes.rendering import InvertedNotes, LockedNotes
-from smf.sounds.notes.tuning import measure_tuning
+from smf.sounds.notes import carrier, table
+from smf.sounds.notes.analysis import RECORDED_SIZE, take_apart
+from smf.sounds.notes.onsets import separate
+from smf.sounds.notes.plain import PlainNotes
+from smf.sounds.notes.shape import AGES, CARRIER_HARMONICS, SIZE, Shape, columns_of, loudness
+from smf.sounds.notes.velocities import choose_layers, estimate_velocities
 from smf.sounds.survey import Survey
+from smf.support.parallel import thread_map
 
-_CLASSIFIED_HARMONICS = 20
+_USUAL_VELOCITY = 100
+_HELD_SECONDS, _AUDITION_SECONDS = 1.6, 2.2
+_SMOOTHED_SEMITONES = -3, -1.5, 0, 1.5, 3
+_HEARD_DB = 50
 
 
-class Notes(Kind):
-    free_axes = (1,)  # pitch stays linear
+class Notes(PlainNotes):
+    heard_framing = WIDE
+    contour_size = RECORDED_SIZE
+    takes_synthetic = False
 
-    def __init__(self, low: int, high: int) -> None:
-        self.pitches = range(low, high + 1)
-        self.controls = Control("pitch", low, high, (low + high) // 2), Control("timbre", 0, 1, 0.5)
+    def __init__(self, low: int, high: int, velocities: list[int]) -> None:
+        """`velocities` are the layers, which `select` finds."""
+        super().__init__(low, high)
+        self.velocities = velocities
 
     def __str__(self) -> str:
-        return f"pitched, MIDI {self.pitches[0]} to {self.pitches[-1]}"
+        return f"{super().__str__()}, whole notes at velocity {', '.join(map(str, self.velocities))}"
 
     def record(self) -> dict[str, Any]:
-        return {"pitch": [self.pitches[0], self.pitches[-1]]}
-
-    def pitch_of(self, pitch_class: int) -> int:
-        return self.pitches[pitch_class]
-
-    def classes_at(self, places: np.ndarray) -> np.ndarray:
-        return np.round(places.reshape(-1, 2)[:, 0] * (len(self.pitches) - 1), 9)
+        return super().record() | {"velocities": self.velocities}
 
     def select(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
-        low, high = self.pitches[0], self.pitches[-1]
-        uses = assign_notes(surveys, (low, high), settings.recordings_per_pitch)
-        for each in surveys:
-            if each.name not in uses:
-                outside = f"outside the pitch range {low}:{high}"
-                each.problem = outside if each.notes else "no steady pitch (--pitch off would use it)"
+        super().select(
+            surveys, settings.model_copy(update={"recordings_per_pitch": 1})
+        )  # it may borrow for gaps
+        used = [each for each in surveys if not each.problem]
+
+        def whole(recording: Survey) -> Survey:
+            recording.notes = separate(
+                recording.notes, read(recording.path, self.framing).excerpts, self.framing.rate
+            )
+            recording.problem = "" if recording.notes else "its notes are too short"
+            return recording
+
+        uses = estimate_velocities([each for each in thread_map(whole, used) if not each.problem])
+        if not uses:
+            raise SmfError("No recording holds a note of an eighth of a second. Use --pitch off.")
+        self.velocities = choose_layers([velocity for each in uses.values() for _, velocity in each])
         return uses
 
     def cut(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> Pieces:
-        excerpts, pitches = read(recording.path, self.framing).excerpts, sorted({pitch for _, pitch in uses})
-        allowance, clips = max(1, settings.clips_per_file // len(pitches)), []
-        for pitch in pitches:
-            notes = spread([note for note, target in uses if target == pitch], allowance)
-            for note in notes:
-                clip = Clip(recording.name, recording.group, pitch, pitch - round(note.pitch))
-                semitones = pitch - note.pitch if settings.retune else clip.transposed
-                sounds = note_clips(note.sustain(excerpts), semitones, allowance // len(notes), self.framing)
-                clips += [(clip, audio) for audio in sounds]
-        return Pieces(clips)
-
-    def remarks(self, clips: list[Clip]) -> list[str]:
-        played = {clip.pitch for clip in clips if not clip.transposed}
-        missing = ", ".join(str(pitch) for pitch in self.pitches if pitch not in played)
-        return [f"No recording of pitch {missing}: filled by transposing the nearest ones."] * bool(missing)
-
-    def corner_pitch(self, corner: int) -> int:
-        return self.pitches[-(corner % 2)]
+        """Each note gives one clip of its sustain too, by which it is compared with other sounds."""
+        heard, stride, pieces = read(recording.path, WIDE), WIDE.rate // self.framing.rate, Pieces([])
+        by_pitch = defaultdict(list)
+        for use in uses:
+            by_pitch[round(use[0].pitch)].append(use)
+        kept = (
+            use
+            for each in by_pitch.values()
+            for use in spread(each, max(1, settings.clips_per_file // len(by_pitch)))
+        )
+        for part, (note, velocity) in enumerate(kept):
+            audio = heard.excerpts[note.excerpt][stride * note.start : stride * note.stop]
+            pitch = int(np.clip(round(note.pitch), self.pitches[0], self.pitches[-1]))
+            body = soxr.resample(audio, WIDE.rate, self.framing.rate)[self.framing.rate // 20 :][
+                : 2 * self.framing.clip_samples
+            ]
+            clip = Clip(recording.name, recording.group, pitch, pitch - round(note.pitch), part, velocity)
+            pieces.clips.append((clip, note_clips(body, pitch - note.pitch, 8, self.framing)[0]))
+            pieces.contours.append(take_apart(audio, note.pitch, velocity, heard.highest_hz).pack())
+            excerpt = audio[: round(_AUDITION_SECONDS * WIDE.rate)]
+            fade = np.minimum(np.arange(len(excerpt))[::-1] / (0.1 * WIDE.rate), 1)
+            pieces.excerpts.append(
+                clip_bytes(excerpt * fade * STANDARD_RMS / 10 ** (note.peak_db / 20), WIDE)
+            )
+        return pieces
 
     def cut_stranger(self, recording: Survey, pitch: int | None, most: int) -> Pieces:
-        if not recording.notes or pitch is None:
+        recording.notes = separate(
+            recording.notes, read(recording.path, self.framing).excerpts, self.framing.rate
+        )
+        if not recording.notes:
             raise SmfError("no steady pitch")
-        note = max(recording.notes, key=lambda each: each.stop - each.start)
-        sustain = note.sustain(read(recording.path, self.framing).excerpts)
-        clip = Clip(recording.name, recording.group, pitch)
-        return Pieces([(clip, each) for each in note_clips(sustain, pitch - note.pitch, most, self.framing)])
+        return self.cut(
+            recording, estimate_velocities([recording])[recording.name], DatasetSettings(clips_per_file=most)
+        )
 
-    def synthesis_source(self, recording: Survey, clip: Clip) -> tuple[np.ndarray, Note | None]:
-        played = (clip.pitch or 0) - clip.transposed
-        note = max(recording.notes, key=lambda each: (round(each.pitch) == played, each.stop - each.start))
-        return loudest_window([note.sustain(read(recording.path, self.framing).excerpts)], self.framing), note
+    def levels(self, magnitude: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        pitch, shape = self._usual(contour)
+        numbers = np.arange(1, max(2, self.framing.rate // 2 // hertz(pitch)))
+        early = 10 ** (shape.harmonics[(AGES > 0.05) & (AGES < 1)] @ columns_of(numbers).T / 10)
+        bins = (
+            np.round(numbers * hertz(pitch) / self.framing.bin_hz).astype(int).clip(max=self.framing.bins - 1)
+        )
+        return band_levels(np.sqrt(np.bincount(bins, early.mean(0), self.framing.bins))[None], self.framing)
 
-    def synthetic_clips(
-        self, take: np.ndarray, note: Note | None, clip: Clip, settings: DatasetSettings
-    ) -> list[np.ndarray]:
-        assert note and clip.pitch
-        semitones = clip.pitch - note.pitch if settings.retune else clip.transposed
-        return note_clips(take, semitones, settings.clips_per_file, self.framing)
+    def recorded_levels(self, magnitude: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        return band_levels(magnitude, self.framing)
 
     def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:
-        return [unsteadiness]
+        return []
 
-    def arrange_corners(self, levels: np.ndarray, levels_at: Callable[[int], np.ndarray]) -> list[int]:
-        return two_timbres(levels_at, len(self.pitches))
+    def heard(self, spectrogram: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        """The note's levels by age at one loudness, as far down as they are heard."""
+        pitch, shape = self._usual(contour)
+        relative = shape.levels - loudness(shape.levels, hertz(pitch)).max()
+        return 10 * np.log10(10 ** (relative / 10) + 10 ** (-_HEARD_DB / 10)).ravel()
+
+    def audition(self, clips: list[np.ndarray], contour: np.ndarray, seed: int) -> bytes:
+        return clip_bytes(self.perform(self._exact(contour), {}, round(_AUDITION_SECONDS * WIDE.rate)), WIDE)
+
+    def perform(self, model: Model, controls: dict[str, float], samples: int) -> np.ndarray:
+        voice, held = model.voice(rate=WIDE.rate), min(round(_HELD_SECONDS * WIDE.rate), samples)
+        voice.note_on(_USUAL_VELOCITY)
+        sounding = voice.render(held, **controls)
+        voice.note_off()
+        return np.r_[sounding, voice.render(samples - held)]
+
+    def narrow(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        return self._exact(contour).voice().render(self.framing.clip_samples)
+
+    def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
+        """The carrier is flat and has no noise of its own, and each of its harmonics is given as an input."""
+        changes = {
+            "steps": max(1, round(settings.steps * settings.note_share)),
+            "note_emphasis": 0,
+            "phase_harmonics": max(settings.phase_harmonics, CARRIER_HARMONICS),
+            "scatter": 0 if settings.scatter == "auto" else settings.scatter,
+        }
+        return settings.model_copy(update=changes)
+
+    def output_stage(
+        self, contours: np.ndarray, places: np.ndarray, bare: Callable[[], Model], side: int
+    ) -> dict[bytes, bytes]:
+        model = bare()
+
+        def end_nodes(cell: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+            pitch, gains = self.pitches[cell[0]], carrier.played_gains(model, self.pitches[cell[0]], cell[1])
+            return table.nodes(contours[cell][1:].reshape(-1, SIZE), pitch, gains)
+
+        nodes = list(thread_map(end_nodes, np.ndindex(contours.shape[:2])))
+        return table.section(nodes, self.velocities, places[..., 1], CARRIER_HARMONICS)
 
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
-        return LockedNotes(self, sheet, settings) if settings.phase_lock else InvertedNotes(self, sheet)
-
-    def features(self, sounds: np.ndarray, classes: np.ndarray) -> np.ndarray:
-        """The pitch and its harmonics' levels, which leave out the room."""
-        rows = []
-        for sound, pitch in zip(sounds, self.pitches.start + classes, strict=True):
-            magnitude = np.abs(inner_stft(sound, self.framing))
-            rows.append([pitch, *harmonic_levels(magnitude, pitch, _CLASSIFIED_HARMONICS, self.framing)])
-        return np.array(rows)
+        return _Carriers(self, sheet)
 
     def measure_tuning(
         self, model: Model, asked: np.ndarray, played: np.ndarray, seed: int
     ) -> dict[str, Any]:
-        return measure_tuning(model, asked, played, seed, self.framing)
+        narrow = soxr.resample(played, WIDE.rate, self.framing.rate)
+        return super().measure_tuning(model, asked[:: WIDE.rate // self.framing.rate], narrow, seed)
+
+    def _usual(self, contour: np.ndarray) -> tuple[float, Shape]:
+        layer = np.abs(np.array(self.velocities) - _USUAL_VELOCITY).argmin()
+        return float(contour[0]), Shape.unpack(contour[1:].reshape(-1, SIZE)[layer])
+
+    def _exact(self, contour: np.ndarray) -> Model:
+        return table.exact_model(contour[1:].reshape(-1, SIZE), float(contour[0]), self.velocities)
+
+
+class _Carriers:
+    locked = True
+
+    def __init__(self, kind: Kind, sheet: Sheet) -> None:
+        self._kind, self._sheet = kind, sheet
+
+    def reachable(self, positions: np.ndarray) -> np.ndarray:
+        return positions
+
+    def sounds(
+        self, places: np.ndarray, positions: np.ndarray, random: np.random.Generator | None = None
+    ) -> Iterator[np.ndarray]:
+        """The GRU could not follow what differs from one semitone to the next, so that is left to the table."""
+        kind, semitones = self._kind, self._kind.classes_at(places)
+        nearby = (np.clip(semitones + each, 0, len(kind.pitches) - 1).round() for each in _SMOOTHED_SEMITONES)
+        spectra = np.mean(
+            [list(self._sheet.spectrograms(places, None, classes)) for classes in nearby], axis=0
+        )
+        for spectrum, pitch in zip(spectra, kind.pitches.start + semitones, strict=True):
+            yield carrier.synthesise(DB_PER_UNIT * spectrum[0], pitch, kind.framing)

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 import soxr
 
+from smf.audio.clicks import clicks_a_second
 from smf.audio.framing import NARROW, Framing
 from smf.audio.pitch import hertz, track, tracking_frames
 from smf.engine.model import Model
 from smf.support.parallel import thread_map
 
+_TRACKED = 28, 100  # the pitches that the tracker can hear
+_CLICK_PITCHES = 13
 _NOTE_SAMPLES = 4096
 _SETTLED_CENTS = 30
 _WATCHED_MS = 100
@@ -20,8 +23,8 @@ def measure_tuning(
     model: Model, asked: np.ndarray, played: np.ndarray, seed: int, framing: Framing
 ) -> dict[str, Any]:
     """`played` is the model's answer to `asked`: steps of pitch and then a glide, one value a sample."""
-    pitch = model.controls[0]
-    notes = [(note, timbre) for note in np.arange(pitch.min, pitch.max + 0.25, 0.5) for timbre in (0, 0.5, 1)]
+    low, high = np.clip((model.controls[0].min, model.controls[0].max), *_TRACKED)
+    notes = [(note, timbre) for note in np.arange(low, high + 0.25, 0.5) for timbre in (0, 0.5, 1)]
 
     def listen(note: tuple[float, float]) -> tuple[float, float]:
         heard, clarity = track(
@@ -29,6 +32,12 @@ def measure_tuning(
         )
         return 100 * abs(np.median(heard) - note[0]), 1 - np.median(clarity)
 
+    def count_clicks(note: tuple[float, float]) -> float:
+        audio = model.voice(seed).render(2 * framing.clip_samples, pitch=note[0], timbre=note[1])
+        return clicks_a_second(audio, framing.rate / hertz(note[0]), framing.rate)
+
+    sampled = [(float(note), timbre) for note in np.unique(np.linspace(low, high, _CLICK_PITCHES).round()) for timbre in (0, 0.5, 1)]
+    clicks = list(thread_map(count_clicks, sampled))
     errors, aperiodicity = np.array(list(thread_map(listen, notes))).T
     length, hop = tracking_frames(framing)
     steps = np.flatnonzero(np.abs(np.diff(asked)) > 0.1) + 1
@@ -41,6 +50,8 @@ def measure_tuning(
             "error_worst_cents": errors.max(),
             "aperiodicity_median": np.median(aperiodicity),
             "notes": len(notes),
+            "clicks_worst_per_second": max(clicks),
+            "clicks_worst_at": list(sampled[np.argmax(clicks)]),
         },
         "response": {
             "step_ms": responses,

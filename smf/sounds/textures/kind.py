@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from smf.engine.bank import triangles
 from smf.engine.model import Model
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
 from smf.sounds.clips import Clip, loudest_window, overlapping, sounding, spread, trim
+from smf.sounds.grid import interpolate
 from smf.sounds.kind import Pieces, Renderer, Sheet
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
@@ -52,7 +54,7 @@ class Textures(PlainTextures):
         )
         wav = clip_bytes(excerpt * (shaping.OUTPUT_RMS / excerpt.std()), WIDE)
         return Pieces(
-            [(Clip(recording.name, recording.group), each) for each in clips], parts.contour.pack(), wav
+            [(Clip(recording.name, recording.group), each) for each in clips], [parts.contour.pack()], [wav]
         )
 
     def synthesis_source(self, recording: Survey, clip: Clip) -> tuple[np.ndarray, Note | None]:
@@ -66,6 +68,10 @@ class Textures(PlainTextures):
     def levels(self, magnitude: np.ndarray, contour: np.ndarray) -> np.ndarray:
         colour = triangles(WIDE.bins)[: self.framing.bins] @ Contour.unpack(contour).colour
         return band_levels(10 ** (colour[None] / 20), self.framing)
+
+    def recorded_clip(self, clip: np.ndarray, excerpt: Path, number: int) -> np.ndarray:
+        clips = overlapping(read(excerpt, self.framing).excerpts[0], self.framing)
+        return clips[number % len(clips)]
 
     def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:
         return [ringing]  # a carrier's unsteadiness is its crackle
@@ -99,8 +105,12 @@ class Textures(PlainTextures):
         chunks = min(2 * settings.chunks, 15)
         return settings.model_copy(update={"emphasis": 0, "tail": 0, "chunks": chunks})
 
-    def output_stage(self, contours: np.ndarray, bare: Callable[[], Model], side: int) -> dict[bytes, bytes]:
-        return shaping.section(contours, shaping.played_spectra(bare(), side, len(contours)))
+    def output_stage(
+        self, contours: np.ndarray, places: np.ndarray, bare: Callable[[], Model], side: int
+    ) -> dict[bytes, bytes]:
+        return shaping.section(
+            interpolate(contours, places), shaping.played_spectra(bare(), side, len(places))
+        )
 
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
         return _Carriers(sheet)

@@ -62,14 +62,7 @@ def section(contours: np.ndarray, spectra: np.ndarray) -> dict[bytes, bytes]:
 def apply_contour(carriers: np.ndarray, contour: np.ndarray, seed: int) -> np.ndarray:
     """(samples, channels) at the wide rate, from (samples, 2) carriers and one packed contour."""
     node = _nodes(Contour.unpack(contour[None]), carrier_spectrum(carriers.T.ravel())[None])
-    shape = model_file.Architecture(16, 1, len(CONTROLS), 1, 0, 0)  # the least network, which is never run
-    weights = [np.zeros((inputs + 1, outputs)) for inputs, outputs in shape.matrices]
-    sections = _section(node.repeat(4, axis=0), 2)
-    model = Model(
-        model_file.encode(
-            NARROW.rate, shape, model_file.Coding(0, 1, 0), CONTROLS, weights, {}, None, sections
-        )
-    )
+    model = Model(model_file.without_network(NARROW.rate, CONTROLS, _section(node.repeat(4, axis=0), 2)))
     return model.voice(seed, channels=2).shape(carriers)[:, : model.channels]
 
 
@@ -81,19 +74,19 @@ def _section(nodes: np.ndarray, side: int) -> dict[bytes, bytes]:
 
 def _nodes(contour: Contour, spectra: np.ndarray) -> np.ndarray:
     """(n, values), in the order of docs/formats.md."""
-    tops, triangles = contour.top[:, 0], bank.triangles(COLOUR_BINS)
-    passed = bank.responses(np.zeros_like(contour.colour), tops, COLOUR_BINS) @ triangles
+    tops, triangles, hertz = contour.top[:, 0], bank.triangles(COLOUR_BINS), bank.bin_hertz(COLOUR_BINS)
+    passed = bank.responses(np.zeros_like(contour.colour), tops, hertz) @ triangles
     wanted = 10 ** (contour.colour / 10) * passed
     wanted *= OUTPUT_RMS**2 / wanted.sum(1, keepdims=True)
 
     def shortfall(levels: np.ndarray) -> np.ndarray:
-        return 10 * np.log10(wanted / ((bank.responses(levels, tops, COLOUR_BINS) * spectra) @ triangles))
+        return 10 * np.log10(wanted / ((bank.responses(levels, tops, hertz) * spectra) @ triangles))
 
     # The equaliser is only nearly linear in dB, and a band's power leans to its louder edge.
     levels = shortfall(np.zeros_like(contour.colour))
     for _ in range(_CORRECTIONS):
         levels += np.clip(shortfall(levels), -_MOST_CORRECTION_DB, _MOST_CORRECTION_DB) * 0.8
-    power = (bank.responses(levels, tops, COLOUR_BINS) * spectra).sum(1, keepdims=True)
+    power = (bank.responses(levels, tops, hertz) * spectra).sum(1, keepdims=True)
     levels += 10 * np.log10(OUTPUT_RMS**2 / power)
 
     motion = _swell_values() @ contour.motion
@@ -105,7 +98,7 @@ def _nodes(contour: Contour, spectra: np.ndarray) -> np.ndarray:
 
 @cache
 def _swell_values() -> np.ndarray:
-    """(draws, SWELLS), spread as the swells of c/texture.c are."""
+    """(draws, SWELLS), spread as the swells of c/swell.h are."""
     random = np.random.default_rng(0)
     (first, second), progress = (
         1.31 * random.uniform(0.2, 1.8, (2, 512, SWELLS)),

@@ -51,7 +51,13 @@ def augment(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
         chosen.method, "quick", {"iterations": chosen.iterations, "filters": chosen.filters}
     )
     samples = round(chosen.seconds * dataset.kind.framing.rate)
-    orders = list(_orders(run, config, dataset, settings)) if chosen.takes else []
+    if chosen.takes and not dataset.kind.takes_synthetic:
+        say(
+            "A texture's synthetic take has no attack or decay, so whole notes get none. See dataset.contour."
+        )
+    orders = (
+        list(_orders(run, config, dataset, settings)) if chosen.takes and dataset.kind.takes_synthetic else []
+    )
     if missing := [order for order in orders if not order.cached.exists()]:
         _fulfil(missing, samples, settings, hardware)
     clips = write_clips(

@@ -8,7 +8,7 @@ from smf.audio.stft import DB_PER_UNIT, from_log
 from smf.sounds.clips import spread
 from smf.sounds.kind import Kind
 from smf.stages.explore.store import Candidates
-from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.sampling import Sampler
 from smf.stages.prepare.store import Dataset
 
 _MOST_REFERENCES = 2000
@@ -22,7 +22,7 @@ def draw_candidates(
     magnitudes = map(from_log, sampler.spectrograms(latents, classes))
     described = [
         (dataset.kind.levels(magnitude, contour), *_faults(magnitude))
-        for magnitude, contour in zip(magnitudes, sampler.contours(latents), strict=True)
+        for magnitude, contour in zip(magnitudes, sampler.contours(latents, classes), strict=True)
     ]
     levels, unsteadiness, ringing = map(np.array, zip(*described, strict=True))
     references = np.array(spread(list(range(len(dataset.clips))), _MOST_REFERENCES))
@@ -35,6 +35,8 @@ def draw_candidates(
 
 def pick_corners(sampler: Sampler, candidates: Candidates, kind: Kind) -> list[int]:
     """The numbers of four good, distinct candidates, in the order of corners."""
+    if suggested := sampler.suggest(candidates.levels):
+        return suggested
     faults = [candidates.strangeness, *kind.faults(candidates.unsteadiness, candidates.ringing)]
     # A candidate is as bad as its worst fault, by rank, so that no threshold depends on the dataset.
     worst_rank = np.max([fault.argsort().argsort() for fault in faults], axis=0)

@@ -15,8 +15,8 @@ from smf.sounds.kind import Kind
 from smf.stages.explore.candidates import draw_candidates, pick_corners
 from smf.stages.explore.kohonen import draw_map, lay_out
 from smf.stages.explore.store import Candidates
-from smf.stages.gan.loading import load_sampler
-from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.families import load_sampler
+from smf.stages.gan.sampling import Sampler
 from smf.stages.prepare.store import Dataset
 from smf.support.console import say, track
 from smf.support.files import write_bytes
@@ -66,7 +66,7 @@ def _material(sampler: Sampler, kind: Kind, candidates: Candidates) -> Iterator[
         candidates.classes.repeat(count),
         np.random.default_rng(0) if count > 1 else None,
     )
-    for number, contour in enumerate(sampler.contours(candidates.latents)):
+    for number, contour in enumerate(sampler.contours(candidates.latents, candidates.classes)):
         yield list(islice(made, count)), contour, number
 
 

@@ -106,9 +106,9 @@ class BandGenerator(nn.Module):
 
 
 class BandCritic(nn.Module):
-    def __init__(self, classes: int, channels: int, framing: Framing) -> None:
+    def __init__(self, classes: int, channels: int, bins: int) -> None:
         super().__init__()
-        self.from_bins = nn.ModuleList(Dense(framing.bins, channels) for _ in range(STAGES))
+        self.from_bins = nn.ModuleList(Dense(bins, channels) for _ in range(STAGES))
         self.convs = nn.ModuleList(TimeConv(channels, circular=False) for _ in range(STAGES))
         self.summary = Dense(channels + 1, channels)
         self.verdict = Dense(channels, 1 + classes, 1)

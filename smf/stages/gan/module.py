@@ -13,14 +13,22 @@ from smf.audio.stft import DB_PER_UNIT, from_log
 from smf.engine import native
 from smf.run.settings import GanSettings
 from smf.sounds.kind import Kind
-from smf.stages.gan.encoder import profile, profile_error
+from smf.stages.gan.band import BandCritic
+from smf.stages.gan.encoder import Encoder, profile, profile_error
 from smf.stages.gan.growth import Growth, grown_at, growth_at, learning_rate_at
+from smf.stages.gan.image import ImageCritic
 from smf.stages.gan.networks import make_critic, make_encoder, make_generator
-from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.sampler import SpectrumSampler
 from smf.stages.training.module import Batches, StepModule
 
 _ENCODED_SHARE = 0.75  # of each batch; the rest comes from the prior, which keeps the space between filled
 _FIRST_LATE_STAGE = 3
+
+
+class Networks(NamedTuple):
+    generator: Any
+    encoder: Encoder | None
+    critic: BandCritic | ImageCritic
 
 
 class Attempt(NamedTuple):
@@ -33,13 +41,16 @@ class Attempt(NamedTuple):
 
 
 class GanModule(StepModule):
-    def __init__(self, settings: GanSettings, kind: Kind, batches: Batches) -> None:
+    def __init__(
+        self, settings: GanSettings, kind: Kind, batches: Batches, networks: Networks | None = None
+    ) -> None:
+        """Without `networks`, they are those that the settings name."""
         super().__init__(batches, settings.steps, settings.minutes, kind.framing)
         self.automatic_optimization = False
         self.settings, self.classes, self.restart_progress = settings, len(kind.pitches), grown_at(settings)
-        self.generator = make_generator(settings, kind)
-        self.encoder = make_encoder(settings, kind)
-        self.critic = make_critic(settings, kind)
+        self.generator, self.encoder, self.critic = networks or Networks(
+            make_generator(settings, kind), make_encoder(settings, kind), make_critic(settings, kind)
+        )
         self.average = copy.deepcopy(self.generator).requires_grad_(False)
 
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
@@ -105,7 +116,7 @@ class GanModule(StepModule):
         random = np.random.default_rng(self.settings.seed)
         latents = random.standard_normal((4, self.settings.latents), dtype=np.float32)
         classes = np.linspace(0, max(self.classes - 1, 0), 4).astype(int)
-        sampler = Sampler(self.average, None, self.settings)
+        sampler = SpectrumSampler(self.average, None, self.settings)
         return np.concatenate(
             [sampler.invert(from_log(each)) for each in sampler.spectrograms(latents, classes)]
         )

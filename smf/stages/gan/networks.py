@@ -9,7 +9,6 @@ makes a real spectrogram as coarse as the generator's are at that growth.
 from smf.run.settings import GanSettings
 from smf.sounds.kind import Kind
 from smf.stages.gan.band import BandCritic, BandGenerator
-from smf.stages.gan.carriers.generator import CarrierGenerator
 from smf.stages.gan.encoder import Encoder
 from smf.stages.gan.image import ImageCritic, ImageGenerator
 
@@ -17,8 +16,6 @@ Generator = BandGenerator | ImageGenerator
 
 
 def make_generator(settings: GanSettings, kind: Kind) -> Generator:
-    if kind.contour_size:
-        return CarrierGenerator(settings.latents, settings.channels, settings.width, kind.framing)
     if settings.kind == "image":
         return ImageGenerator(settings.latents, len(kind.pitches), settings.image_channels, kind.framing)
     return BandGenerator(settings.latents, len(kind.pitches), settings.channels, settings.width, kind.framing)
@@ -27,13 +24,10 @@ def make_generator(settings: GanSettings, kind: Kind) -> Generator:
 def make_critic(settings: GanSettings, kind: Kind) -> BandCritic | ImageCritic:
     if settings.kind == "image":
         return ImageCritic(len(kind.pitches), settings.image_channels, kind.framing)
-    return BandCritic(len(kind.pitches), settings.channels, kind.framing)
+    return BandCritic(len(kind.pitches), settings.channels, kind.framing.bins)
 
 
 def make_encoder(settings: GanSettings, kind: Kind) -> Encoder | None:
-    """A generator of carriers has its own way to a latent."""
-    if kind.contour_size:
-        return None
     return (
         Encoder(settings.latents, len(kind.pitches), settings.width, kind.framing.bins)
         if settings.reconstruction

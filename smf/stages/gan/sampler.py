@@ -1,4 +1,4 @@
-"""A trained GAN as later stages use it: NumPy in, NumPy out."""
+"""A trained GAN of spectrograms, as later stages use it."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +15,7 @@ from smf.run.settings import GanSettings
 from smf.stages.gan.batches import clip_profiles
 from smf.stages.gan.encoder import Encoder, profile, profile_error
 from smf.stages.gan.networks import Generator
+from smf.stages.gan.sampling import Sampler
 from smf.stages.prepare.store import Dataset
 
 _LIMIT = 4.0  # far past any real level; a barely trained generator could overflow without it
@@ -23,11 +24,7 @@ _FIT_RATE = 0.05
 _FIT_LEASH = 1e-3  # holds a fitted latent near the encoder's, where the generator has been trained
 
 
-class Sampler:
-    """Latents are (sounds, latents), and classes are each sound's place among the pitches."""
-
-    may_jump = True  # between sounds that it has heard, with nothing between them
-
+class SpectrumSampler(Sampler):
     def __init__(self, generator: Generator, encoder: Encoder | None, settings: GanSettings) -> None:
         self._generator, self._encoder = generator, encoder
         self._backend = get_backend(settings.transform, generator.framing)
@@ -48,10 +45,6 @@ class Sampler:
             latents[encoded] = self.encode(clip_profiles(dataset.audio[clips[encoded]]), classes[encoded])
         return latents, classes
 
-    def contours(self, latents: np.ndarray) -> np.ndarray:
-        """(sounds, the kind's contour size), packed."""
-        return np.zeros((len(latents), 0), np.float32)
-
     def spectrograms(
         self,
         latents: np.ndarray,
@@ -59,10 +52,6 @@ class Sampler:
         random: np.random.Generator | None = None,
         blends: np.ndarray | None = None,
     ) -> Iterator[np.ndarray]:
-        """A (frames, bins) clip for each class: with its own noise from `random`, or else one draw for all.
-
-        Each has its own latent, or else a row of `blends`, which weighs all the latents' spectrograms.
-        """
         generator, size = self._generator, self._generator.clips_at_once
         shared = generator.draw_noise(np.random.default_rng(0), 1, generator.framing.clip_frames)
         for start in range(0, len(classes), size):
@@ -92,7 +81,7 @@ class Sampler:
         with torch.no_grad():
             return self._encoder(*self._tensors(profiles, classes))[0].cpu().numpy()
 
-    def fit(self, clips: np.ndarray, contour: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
+    def fit(self, clips: np.ndarray, contours: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
         """The one latent that sounds most like (clips, samples): the encoder's guess, refined by descent."""
         profiles = clip_profiles(clips)
         generator, wanted, classes = self._generator, profiles.mean(0, keepdims=True), np.array([pitch_class])

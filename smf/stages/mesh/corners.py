@@ -1,4 +1,4 @@
-"""Turns the designer's corners, candidate numbers or recordings, into latents."""
+"""Turns the designer's corners, candidate numbers, recordings or folders, into latents."""
 
 from dataclasses import dataclass
 
@@ -11,20 +11,22 @@ from smf.sounds.clips import spread
 from smf.sounds.kind import Kind
 from smf.sounds.survey import Label, survey
 from smf.stages.explore.store import Candidates
-from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.sampling import Sampler
 from smf.stages.mesh.naming import locate
 from smf.stages.prepare.store import Dataset
 
 _MOST_CLIPS = 32
-_MOST_TAKE_CLIPS = 256
+_MOST_TAKE_CLIPS = _MOST_FOLDER_CLIPS = 256
 
-Recorded = tuple[np.ndarray, np.ndarray, int | None]  # (clips, samples), their packed contour and their pitch
+Recorded = tuple[
+    np.ndarray, np.ndarray, int | None
+]  # (clips, samples), (parts, values) contours, and their pitch
 
 
 @dataclass(frozen=True)
 class Corner:
     latent: np.ndarray
-    contour: np.ndarray  # packed: a recording's own, or the GAN's for a candidate
+    contours: np.ndarray  # (parts, values), packed: a recording's own, or the GAN's for a candidate
     clips: np.ndarray | None = None  # (clips, samples) of a recording and its synthetic takes
 
 
@@ -34,7 +36,7 @@ def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config
     for index, name in enumerate(names):
         if name.isdecimal():
             latent = Candidates.load(run.candidates).latents[int(name)]
-            corners.append(Corner(latent, sampler.contours(latent[None])[0]))
+            corners.append(Corner(latent, sampler.contours(latent[None], np.zeros(1, int))))
             continue
         pitch = dataset.kind.corner_pitch(index)
         audio, contour, pitch = _in_dataset(name, pitch, dataset) or _from_file(
@@ -50,14 +52,31 @@ def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config
 
 
 def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> Recorded | None:
-    """A recording's clips at whichever of its pitches is nearest to the corner's."""
-    if not (rows := dataset.rows_by_file().get(name)):
+    """A recording's or a folder's clips, at whichever of its pitches is nearest to the corner's. A folder comes
+    with the contours of all its pitches."""
+    is_folder = name.endswith("/")
+    prefix = name.removeprefix("./")
+    everything = [
+        row
+        for row, clip in enumerate(dataset.clips)
+        if (clip.file.startswith(prefix) if is_folder else clip.file == name)
+    ]
+    if not everything and is_folder:
+        raise SmfError(f"{name} cannot be a corner: none of its recordings was used. Choose another.")
+    if not everything:
         return None
     if pitch:
         wanted = pitch
-        pitch = min((dataset.clips[row].pitch or 0 for row in rows), key=lambda other: abs(other - wanted))
-    audio = dataset.audio[[row for row in rows if dataset.clips[row].pitch == pitch]]
-    return audio, dataset.contours[dataset.recordings[rows[0]]], pitch
+        pitch = min(
+            (dataset.clips[row].pitch or 0 for row in everything), key=lambda other: abs(other - wanted)
+        )
+    rows = [row for row in everything if dataset.clips[row].pitch == pitch]
+    parts = np.unique(dataset.recordings[everything if is_folder else rows])
+    return (
+        dataset.audio[spread(rows, _MOST_FOLDER_CLIPS) if is_folder else rows],
+        dataset.contours[parts],
+        pitch,
+    )
 
 
 def _from_file(name: str, pitch: int | None, kind: Kind, config: Config) -> Recorded:
@@ -69,4 +88,5 @@ def _from_file(name: str, pitch: int | None, kind: Kind, config: Config) -> Reco
         pieces = kind.cut_stranger(heard, pitch, _MOST_CLIPS)
     except SmfError as error:
         raise SmfError(f"{name} cannot be a corner: {error}. Choose another.") from error
-    return np.stack([audio for _, audio in pieces.clips]), pieces.contour, pitch
+    contours = np.stack(pieces.contours) if pieces.contours else np.zeros((1, 0), np.float32)
+    return np.stack([audio for _, audio in pieces.clips]), contours, pitch

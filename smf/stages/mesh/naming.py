@@ -8,7 +8,8 @@ from smf.errors import SmfError, suggestion
 
 
 def name_corner(corner: str, candidates: int, recordings: Collection[str], sources: list[str]) -> str:
-    """A candidate's number, the name of one of the dataset's `recordings`, or else an absolute path.
+    """A candidate's number, the name of one of the dataset's `recordings` or of a folder of them, which ends in
+    a slash, or else an absolute path.
 
     A path may start from here or from a source folder, and may leave out its extension.
     """
@@ -20,11 +21,29 @@ def name_corner(corner: str, candidates: int, recordings: Collection[str], sourc
     for name in recordings:  # by name first, so that a run still works once its sources have gone
         if spelt in (name, name.rpartition(".")[0]):
             return name
+    if folder := _name_folder(spelt, recordings, sources):
+        return folder
     file = locate(corner, sources, recordings)
     for base in _bases(sources):
         if file.is_relative_to(base) and (name := file.relative_to(base).as_posix()) in recordings:
             return name
     return str(file)
+
+
+def _name_folder(spelt: str, recordings: Collection[str], sources: list[str]) -> str | None:
+    names = [f"{spelt.rstrip('/')}/"]
+    if (path := Path(spelt).expanduser()).is_dir():
+        inside = (base for base in _bases(sources) if path.resolve().is_relative_to(base))
+        names += [f"{path.resolve().relative_to(base).as_posix()}/" for base in inside]
+    if len(sources) == 1 and names[0] == f"{Path(sources[0]).name}/":
+        names.append("./")
+    for name in names:
+        is_all = name == "./" and len(sources) == 1
+        if is_all or any(each.startswith(name) for each in recordings):
+            return name
+    if path.is_dir():
+        raise SmfError(f"The folder '{spelt}' is not among the run's recordings. Add it to SOURCE.")
+    return None
 
 
 def locate(corner: str, sources: list[str], recordings: Collection[str] = ()) -> Path:
@@ -34,7 +53,9 @@ def locate(corner: str, sources: list[str], recordings: Collection[str] = ()) ->
         for file in (path, *(Path(f"{path}{suffix}") for suffix in sorted(SUFFIXES))):
             if file.is_file():
                 return file.parent.resolve() / file.name
-    hint = suggestion(spelt, recordings) or " Give a candidate's number or a recording's path."
+    hint = (
+        suggestion(spelt, recordings) or " Give a candidate's number or the path of a recording or a folder."
+    )
     raise SmfError(f"The corner '{corner}' was not found.{hint}")
 
 

@@ -13,12 +13,12 @@ from smf.stages.mesh.store import Mesh, read_takes
 
 
 class NodeSounds:
-    """A node that is auditioned by one clip has a file. A longer one is made from the takes around it."""
+    """A node with no contour has a file. Any other is made from its contour and the takes around it."""
 
     def __init__(self, run: Run, kind: Kind, checked: Callable[[Path], Path] = lambda path: path) -> None:
         """`checked` is given each path before it is read."""
         self._run, self._kind, self._checked = run, kind, checked
-        self._stored = kind.auditioned_clips == 1
+        self._stored = not kind.contour_size
 
     def has(self, smoothed: bool) -> bool:
         return (self._run.mesh_sound(0, 0, smoothed) if self._stored else self._run.takes).is_file()
@@ -50,4 +50,6 @@ class NodeSounds:
             np.square(interpolate(mesh.places, mesh.take_settings) - place).sum(1).argsort(kind="stable")
         )
         self._checked(self._run.takes)
-        return list(read_takes(self._run)[nearest[:count]].astype(np.float32)), mesh.contours_at(place)
+        return list(read_takes(self._run)[nearest[:count]].astype(np.float32)), interpolate(
+            mesh.contours, place
+        )

@@ -14,7 +14,7 @@ from smf.run.settings import Config, MeshSettings
 from smf.run.stages import Stage
 from smf.sounds.grid import REGULAR, SIZE, interpolate
 from smf.sounds.kind import Kind
-from smf.stages.gan.loading import load_sampler
+from smf.stages.gan.families import load_sampler
 from smf.stages.mesh.corners import resolve_corners
 from smf.stages.mesh.field import generated, roughness, unevenness
 from smf.stages.mesh.smoothing import smooth
@@ -32,10 +32,8 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
     corners = settings.corners or [str(number) for number in run.records()[Stage.EXPLORE].results["picked"]]
     say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}")
     resolved = resolve_corners(corners, sampler, run, config)
-    latents, contours = (
-        np.stack([each.latent for each in resolved]),
-        np.stack([each.contour for each in resolved]),
-    )
+    latents = np.stack([each.latent for each in resolved])
+    contours = sampler.edge_contours(latents, [each.contours for each in resolved])
     recordings = [each.clips for each in resolved]
     surface = Surface(sampler, latents, contours, kind, blends_spectra=settings.space == "spectrum")
 
@@ -92,9 +90,7 @@ def _render(
     """Writes the nodes' sounds and the takes. Returns whether their phases are locked, and the takes' positions."""
     kind, random = surface.kind, np.random.default_rng(settings.seed)
     renderer = kind.renderer(surface, recordings, settings)
-    if (
-        kind.auditioned_clips == 1
-    ):  # longer auditions are put together from the takes, when they are asked for
+    if not kind.contour_size:  # sounds with a contour are large, so they are made when they are asked for
         _write_nodes(run, renderer.sounds(places, REGULAR), smoothed=True)
         plain = kind.renderer(unsmoothed, recordings, settings)
         _write_nodes(run, plain.sounds(REGULAR, REGULAR), smoothed=False)

@@ -7,7 +7,6 @@ import numpy as np
 
 from smf.audio.framing import Framing
 from smf.run.folder import Run
-from smf.sounds.grid import corner_weights
 from smf.support.arrays import ArrayBundle, write_rows
 
 
@@ -19,11 +18,8 @@ class Mesh(ArrayBundle):
     roughness: np.ndarray  # (2, SIZE, SIZE): mean distance to the neighbours, before and after smoothing
     locked: np.ndarray  # whether every take's cycle starts at its first sample
     take_settings: np.ndarray  # (takes, 2): the controls' position in each take, under its stored name
-    contours: np.ndarray = field(default_factory=lambda: np.zeros((4, 0), np.float32))  # the corners', packed
-
-    def contours_at(self, places: np.ndarray) -> np.ndarray:
-        """(..., contour size) at (..., 2) places."""
-        return (corner_weights(places) @ self.contours).reshape(*places.shape[:-1], self.contours.shape[1])
+    # (rows, 2, values): packed contours along the first control, at both ends of the second
+    contours: np.ndarray = field(default_factory=lambda: np.zeros((2, 2, 0), np.float32))
 
 
 def write_takes(run: Run, takes: Iterable[np.ndarray], framing: Framing) -> None:

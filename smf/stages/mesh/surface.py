@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smf.sounds.grid import corner_weights
+from smf.sounds.grid import corner_weights, interpolate
 from smf.sounds.kind import Kind
-from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.sampling import Sampler
 
 
 @dataclass(frozen=True)
 class Surface:
     sampler: Sampler
     corners: np.ndarray  # (4, latents): (0, 0), (1, 0), (0, 1), (1, 1)
-    contours: np.ndarray  # (4, the kind's contour size), packed
+    contours: np.ndarray  # (rows, 2, values), as `Sampler.edge_contours` gives them
     kind: Kind
     blends_spectra: bool = False  # and not latents: a plain morph, which the GAN cannot bend
 
@@ -30,7 +30,9 @@ class Surface:
 
     def heard(self, places: np.ndarray) -> Iterator[np.ndarray]:
         """The kind's vector for each of (..., 2) places. All share one draw of noise, so only the latent differs."""
-        return map(self.kind.heard, self.spectrograms(places), corner_weights(places) @ self.contours)
+        return map(
+            self.kind.heard, self.spectrograms(places), interpolate(self.contours, places.reshape(-1, 2))
+        )
 
     def invert(self, magnitude: np.ndarray) -> np.ndarray:
         return self.sampler.invert(magnitude)

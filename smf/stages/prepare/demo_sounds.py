@@ -1,49 +1,55 @@
 """Generates the demo's notes from the recipe in data/demo.yaml."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import yaml
+from scipy.signal import lfilter
 
-from smf.audio.framing import NARROW
-from smf.audio.level import normalise
+from smf.audio.framing import WIDE
+from smf.audio.level import STANDARD_RMS
 from smf.audio.pitch import hertz
-from smf.audio.writing import write_clip
+from smf.audio.writing import clip_bytes
 from smf.run.folder import Run
-from smf.support.files import shipped
+from smf.support.files import shipped, write_folder
+
+
+_RELEASE_SECONDS = 0.3
+_HAMMER_DB = 300  # a second
 
 
 def write_demo_sounds(run: Run) -> list[str]:
-    """Writes those that are missing, and returns the names of the four corners."""
+    """Writes them all or none, and returns the names of the four corners."""
     recipe = yaml.safe_load((shipped("data") / "demo.yaml").read_text(encoding="utf-8"))
-    low, high = recipe["pitches"]
+    (low, high), files = recipe["pitches"], {}
+    labels = ["file,pitch,velocity"]
     for number, (name, instrument) in enumerate(recipe["instruments"].items()):
-        for level, (dynamic, force) in enumerate(recipe["dynamics"].items()):
-            for pitch in range(low, high + 1):
-                path = run.demo_sounds / name / f"{dynamic}-{pitch}.wav"
-                if not path.exists():
-                    random = np.random.default_rng([number, level, pitch])
-                    write_clip(path, _note(instrument, pitch, force, recipe["seconds"], random))
+        for pitch, velocity in product(sorted({*range(low, high, recipe["step"]), high}), recipe["velocities"]):
+            audio = _note(instrument, pitch, velocity, recipe["seconds"], np.random.default_rng([number, velocity, pitch]))
+            files[file := f"{name}/{pitch}-{velocity}.wav"] = clip_bytes(audio, WIDE)
+            labels.append(f"{file},{pitch},{velocity}")
+    write_folder(run.demo_sounds, files | {"labels.csv": "\n".join(labels).encode()})
     return recipe["corners"]
 
 
 def _note(
-    instrument: dict[str, Any], pitch: int, force: float, seconds: float, random: np.random.Generator
+    instrument: dict[str, Any], pitch: int, velocity: int, seconds: float, random: np.random.Generator
 ) -> np.ndarray:
-    time = np.arange(round(seconds * NARROW.rate)) / NARROW.rate
-    numbers = np.arange(1, int(0.48 * NARROW.rate / hertz(pitch)) + 1)
+    time, force = np.arange(round(seconds * WIDE.rate)) / WIDE.rate, velocity / 127
+    numbers = np.arange(1, int(19_000 / hertz(pitch)) + 1)
     frequencies = numbers * hertz(pitch)
-    levels_db = (
-        -instrument["slope_db"] / force * np.log2(np.maximum(frequencies / instrument["corner_hz"], 1))
-    )
+    levels_db = -instrument["slope_db"] / force**0.4 * np.log2(np.maximum(frequencies / instrument["corner_hz"], 1))
     levels_db += instrument["formant_db"] * np.exp(-2 * np.log2(frequencies / instrument["formant_hz"]) ** 2)
     levels_db += instrument["even_db"] * (numbers % 2 == 0) * np.exp(-frequencies / 2500)
+    levels_db -= 10 * np.log10(np.sum(10 ** (levels_db / 10)) / 2)
 
-    vibrato = 0.001 * np.sin(2 * np.pi * (random.uniform(4.5, 5.5) * time + random.random()))
-    cycles = np.cumsum(hertz(pitch + random.normal(0, 0.05)) * (1 + vibrato)) / NARROW.rate
-    tone = normalise(
-        np.sin(2 * np.pi * (np.outer(cycles, numbers) + random.random(len(numbers)))) @ 10 ** (levels_db / 20)
-    )
-    breath = normalise(np.convolve(random.standard_normal(len(time)), np.hanning(6), "same"))
-    envelope = np.clip(np.minimum(time / 0.04, (seconds - time) / 0.1), 0, 1)
-    return force * envelope * (tone + breath * 10 ** (instrument["breath_db"] / 20))
+    vibrato = instrument["vibrato_cents"] * np.sin(2 * np.pi * (random.uniform(5, 5.6) * time + random.random()))
+    cycles, tone = np.cumsum(hertz(pitch) * 2 ** (vibrato / 1200)) / WIDE.rate, np.zeros(len(time), np.float32)
+    for number, level_db, frequency in zip(numbers, levels_db, frequencies, strict=True):
+        decibels = (level_db - instrument["decay_db"] * np.sqrt(frequency / 1000) * time).astype(np.float32)
+        tone += 10 ** (decibels / 20) * np.sin(2 * np.pi * ((number * cycles + random.random()) % 1).astype(np.float32))
+    noise = lfilter([0.5], [1, -0.85], random.standard_normal(len(time)))
+    noise *= 10 ** ((instrument["noise_db"] - bool(instrument["decay_db"]) * _HAMMER_DB * time) / 20)
+    release = 10 ** (-2.5 * np.maximum(time - seconds + _RELEASE_SECONDS, 0) / _RELEASE_SECONDS)
+    return STANDARD_RMS * force**1.5 * np.minimum(time / instrument["attack_seconds"], 1) * release * (tone + noise)

@@ -33,7 +33,7 @@ class Dataset:
 
     @cached_property
     def contours(self) -> np.ndarray:
-        """(recordings, the kind's contour size), packed, in the order of `rows_by_file`."""
+        """(parts, the kind's contour size), packed. A texture is one part, and so is each whole note."""
         if not self.kind.contour_size:
             return np.zeros((len(self.rows_by_file()), 0), np.float32)
         return np.load(self._arguments[0].contours)
@@ -46,14 +46,16 @@ class Dataset:
 
     @cached_property
     def recordings(self) -> np.ndarray:
-        """(clips,): each one's recording, as a row of `contours`."""
-        numbers = {name: number for number, name in enumerate(self.rows_by_file())}
-        return np.array([numbers[clip.file] for clip in self.clips], int)
+        """(clips,): each one's part of a recording, as a row of `contours`."""
+        numbers: dict[tuple[str, int], int] = {}
+        return np.array(
+            [numbers.setdefault((clip.file, clip.part), len(numbers)) for clip in self.clips], int
+        )
 
     def levels(self, row: int) -> np.ndarray:
         """The band levels that are heard of a clip."""
         magnitude = np.abs(inner_stft(self.audio[row], self.kind.framing))
-        return self.kind.levels(magnitude, self.contours[self.recordings[row]])
+        return self.kind.recorded_levels(magnitude, self.contours[self.recordings[row]])
 
     def weights(self) -> np.ndarray:
         """How often to draw each clip: a long recording counts for more, but not in proportion."""
@@ -77,13 +79,13 @@ def write_clips(files: ClipFiles, clips: Iterable[tuple[Clip, np.ndarray]], kind
 
 
 def write_dataset(run: Run, recordings: Iterable[Pieces], kind: Kind) -> list[Clip]:
-    contours = []
+    contours: list[np.ndarray] = []
 
     def clips() -> Iterator[tuple[Clip, np.ndarray]]:
-        for number, pieces in enumerate(recordings):
-            contours.append(pieces.contour)
-            if pieces.excerpt:
-                write_bytes(run.recording_sound(number), pieces.excerpt)
+        for pieces in recordings:
+            for number, excerpt in enumerate(pieces.excerpts, len(contours)):
+                write_bytes(run.recording_sound(number), excerpt)
+            contours.extend(pieces.contours)
             yield from pieces.clips
 
     index = write_clips(run.clips, clips(), kind)

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smf.audio.reading import read
 from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.folder import Run
-from smf.sounds.clips import Clip, overlapping, spread
+from smf.sounds.clips import Clip, spread
 from smf.sounds.grid import SIZE
 from smf.sounds.kind import Kind
 from smf.stages.mesh.nodes import NodeSounds
@@ -51,18 +50,15 @@ def gather(run: Run, model: Model, mesh: Mesh, seed: int) -> Material:
     sounds = NodeSounds(run, kind)
     return Material(
         clips=[dataset.clips[row] for row in rows],
-        real=np.stack([_recorded(run, dataset, row) for row in rows]),
+        real=np.stack(
+            [
+                kind.recorded_clip(dataset.audio[row], run.recording_sound(dataset.recordings[row]), row)
+                for row in rows
+            ]
+        ),
         mesh=np.stack(list(thread_map(lambda node: sounds.clip(*node), nodes))),
         model=np.stack(list(thread_map(play, range(len(nodes))))),
         classes=dataset.classes[rows],
         mesh_classes=kind.classes_at(positions),
         kind=kind,
     )
-
-
-def _recorded(run: Run, dataset: Dataset, row: int) -> np.ndarray:
-    """A carrier does not sound like its recording, so a clip of the recording's excerpt stands for it."""
-    if not (excerpt := run.recording_sound(dataset.recordings[row])).is_file():
-        return dataset.kind.narrow(dataset.audio[row], dataset.contours[dataset.recordings[row]])
-    clips = overlapping(read(excerpt, dataset.kind.framing).excerpts[0], dataset.kind.framing)
-    return clips[row % len(clips)]

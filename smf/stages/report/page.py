@@ -34,7 +34,7 @@ def render_page(
         )
         sounds = {
             "Mesh": taught[:, 0],
-            "Model": model.voice(rate=framing.rate).render(len(taught), **controls),
+            "Model": kind.perform(model, controls, len(taught)),
         }
         corners.append(
             {

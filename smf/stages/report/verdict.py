@@ -9,6 +9,7 @@ _UNLIKE_DB = 4
 _NOISY_APERIODICITY = 0.1
 _OUT_OF_TUNE_CENTS = 15, 50  # at the median, and at worst
 _IDLE_CONTROL_DB = 1.5
+_CLICKS_A_SECOND = 0.9
 
 
 def find_warnings(figures: dict[str, Any], controls: list[str]) -> list[str]:
@@ -41,6 +42,11 @@ def find_warnings(figures: dict[str, Any], controls: list[str]) -> list[str]:
         found.append(
             f"The model is out of tune, by {pitch['error_median_cents']:.0f} cents at the median and "
             f"{pitch['error_worst_cents']:.0f} at worst. {longer}"
+        )
+    if pitch and pitch["clicks_worst_per_second"] > _CLICKS_A_SECOND:
+        found.append(
+            f"The model clicks {pitch['clicks_worst_per_second']:.0f} times a second at pitch "
+            "{:g}, timbre {:g}. Train it again with another --seed.".format(*pitch["clicks_worst_at"])
         )
     for name, contrast in zip(controls, model["control_contrast_db"], strict=True):
         if name != "pitch" and contrast < _IDLE_CONTROL_DB:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from smf.audio import mulaw
+from smf.audio import mulaw, tensors
 from smf.audio.pitch import hertz
 from smf.engine.model_file import OUTPUT_FEEDBACK_GAIN, Coding
 from smf.run.folder import Run
@@ -18,7 +18,7 @@ _CLIPPED_SHARE = 1e-5
 
 def emphasise(audio: np.ndarray, emphasis: float) -> np.ndarray:
     """One sample shorter along the last axis. The engine undoes it, and so dulls the sampling hiss."""
-    return audio[..., 1:] - np.float32(emphasis) * audio[..., :-1]
+    return tensors.on_array(tensors.functional().preemphasis, audio, emphasis)[..., 1:]
 
 
 def feedback_of(companded: np.ndarray, coding: Coding) -> np.ndarray:

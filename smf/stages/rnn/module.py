@@ -42,7 +42,7 @@ class RnnModule(StepModule):
             settings.smooth_start,
         )
         self._takes_near, self._kind = batches.takes_near, batches.kind
-        self._contours = batches.mesh.contours_at(batches.mesh.places)
+        self._mesh = batches.mesh
         self._state: Tensor | None = None
         self._fused: FusedPass | None = None
 
@@ -120,7 +120,9 @@ class RnnModule(StepModule):
             network.architecture.phase_harmonics
         ):  # without a phase, the draws are all that the sound is made of
             scatter, shares = fit_scatter(Model(encode(0)), Model(encode(1)), self._takes_near, grid)
-        sections = self._kind.output_stage(self._contours, lambda: Model(encode(scatter, shares)), grid)
+        sections = self._kind.output_stage(
+            self._mesh.contours, self._mesh.places, lambda: Model(encode(scatter, shares)), grid
+        )
         return encode(scatter, shares, sections | (titles.sections() if titles else {}) or None)
 
     def preview(self) -> np.ndarray:

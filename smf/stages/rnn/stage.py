@@ -33,11 +33,11 @@ def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
 
 def _titles(run: Run, config: Config) -> Titles:
     """No folder's path goes in: models are passed around."""
+    folder = Path(config.dataset.sources[0]) if config.dataset.sources else Path()
+    title = config.model.title or (folder.parent.name if folder.suffix.lower() in SUFFIXES else folder.name)
     corners = [
-        f"candidate {name}" if name.isdecimal() else PurePosixPath(name.replace("\\", "/")).stem
+        f"candidate {name}" if name.isdecimal() else PurePosixPath(name.replace("\\", "/")).stem or title
         for name in run.records()[Stage.MESH].results["corners"]
     ]
     gathered = run.credits.read_text(encoding="utf-8") if run.credits.is_file() else ""
-    folder = Path(config.dataset.sources[0]) if config.dataset.sources else Path()
-    named = folder.parent.name if folder.suffix.lower() in SUFFIXES else folder.name
-    return Titles(config.model.title or named, tuple(corners), config.model.credits or gathered)
+    return Titles(title, tuple(corners), config.model.credits or gathered)

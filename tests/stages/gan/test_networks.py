@@ -5,20 +5,20 @@ import torch
 from smf.audio.bands import band_levels
 from smf.audio.stft import from_log, inner_stft
 from smf.run import config
-from smf.sounds.notes.kind import Notes
+from smf.sounds.notes.plain import PlainNotes
 from smf.stages.gan.batches import clip_profiles
 from smf.stages.gan.growth import GROWN, Growth, growth_at
 from smf.stages.gan.networks import make_critic, make_generator
-from smf.stages.gan.loading import load_sampler
+from smf.stages.gan.families import load_sampler
 from smf.stages.prepare.store import Dataset
 
 
 def networks(kind):
     torch.manual_seed(0)
     settings = config.resolve(preset="smoke", overrides={"gan.kind": kind}).gan
-    generator = make_generator(settings, Notes(60, 62))
+    generator = make_generator(settings, PlainNotes(60, 62))
     inputs = torch.randn(2, 128), torch.tensor([0, 2]), generator.draw_noise(np.random.default_rng(0), 2, 128)
-    return generator, make_critic(settings, Notes(60, 62)), inputs
+    return generator, make_critic(settings, PlainNotes(60, 62)), inputs
 
 
 @pytest.mark.parametrize(("kind", "bins"), [("band", [257] * 5), ("image", [17, 33, 65, 129, 257])])

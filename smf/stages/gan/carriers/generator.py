@@ -14,9 +14,9 @@ from smf.stages.gan.band import BandGenerator, Noise
 from smf.stages.gan.carriers.events import IMPACTS, INSTANTS, TINTS, Events
 from smf.stages.gan.carriers.latents import LatentSpace
 from smf.stages.gan.growth import GROWN, Growth
-from smf.stages.gan.layers import Dense
 
 LOG_POWER = 2 * NEPERS_PER_UNIT  # for each unit of the log scale
+# A carrier is flat already. At the band GAN's own gains, each step's noise would stripe it.
 _SPECTRUM_GAIN, _MOVEMENT_GAIN = 0.1, 0.25
 
 
@@ -47,7 +47,9 @@ class CarrierGenerator(BandGenerator):
             )
             for size in (INSTANTS * IMPACTS, TINTS, self.framing.bins)
         )
-        return EventNoise(noise.stages, noise.grain, impacts.reshape(batch, -1, IMPACTS), tints, resonances)
+        return EventNoise(
+            noise.stages, noise.grain, impacts.reshape(batch, -1, IMPACTS), tints, resonances
+        )
 
     def forward(self, latent: Tensor, pitch: Tensor, noise: Noise, growth: Growth = GROWN) -> Tensor:
         """(batch, frames, bins). Noise with n rows for each latent gives n consecutive rows for each."""
@@ -64,8 +66,7 @@ class CarrierGenerator(BandGenerator):
         smooth, grainy = self.events(
             style[:, 0, 0], *map(grouped, (noise.impacts, noise.tints, noise.resonances))
         )
-        power = (1 + grainy) * (
-            1.2 * torch.sigmoid(self.grain_gain(style).float() * 0.3 + 1.6) * grain
-        ).exp() + smooth
+        grain_gain = 1.2 * torch.sigmoid(0.3 * self.grain_gain(style).float() + 1.6)  # 1 at first
+        power = (1 + grainy) * (grain_gain * grain).exp() + smooth
         level = self.bed + self.spectrum(style).float() * _SPECTRUM_GAIN
         return (level + grouped(movement) * _MOVEMENT_GAIN + power.log() / LOG_POWER).flatten(0, 1)

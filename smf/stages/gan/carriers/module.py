@@ -6,15 +6,21 @@ from torch import Tensor
 
 from smf.audio.stft import from_log
 from smf.run.settings import GanSettings
+from smf.sounds.kind import Kind
 from smf.stages.gan.carriers.batches import DRAWS, CarrierBatches, describe_recordings
 from smf.stages.gan.carriers.generator import CarrierGenerator
 from smf.stages.gan.carriers.patches import PatchDistance
 from smf.stages.gan.carriers.sampler import CarrierSampler
 from smf.stages.gan.growth import Growth
-from smf.stages.gan.module import Attempt, GanModule
+from smf.stages.gan.module import Attempt, GanModule, Networks
+from smf.stages.gan.networks import make_critic
 from smf.stages.prepare.store import Dataset
 
-_PATCH_WEIGHT = 100  # against the critic, for each unit of gan.reconstruction
+_PATCH_WEIGHT = 30  # against the critic, for each unit of gan.reconstruction
+
+
+def make_generator(settings: GanSettings, kind: Kind) -> CarrierGenerator:
+    return CarrierGenerator(settings.latents, settings.channels, settings.width, kind.framing)
 
 
 class CarrierModule(GanModule):
@@ -23,10 +29,13 @@ class CarrierModule(GanModule):
     latents: Tensor  # (recordings, latents)
 
     def __init__(self, settings: GanSettings, real: Dataset, synthetic: Dataset) -> None:
-        super().__init__(settings, real.kind, CarrierBatches(real, synthetic, settings))
-        descriptions = describe_recordings(real)
-        self.generator.space.lay_out(descriptions)
-        self.average.space.load_state_dict(self.generator.space.state_dict())
+        generator, descriptions = make_generator(settings, real.kind), describe_recordings(real)
+        generator.space.lay_out(descriptions)
+        settings = settings.model_copy(
+            update={"steps": max(1, round(settings.steps * settings.texture_share))}
+        )
+        networks = Networks(generator, None, make_critic(settings, real.kind))
+        super().__init__(settings, real.kind, CarrierBatches(real, synthetic, settings), networks)
         self.register_buffer("latents", self.generator.space.encode(torch.from_numpy(descriptions)))
         self.patches, self._kind = PatchDistance(self.framing, self.generator.bed), real.kind
 
@@ -50,7 +59,7 @@ class CarrierModule(GanModule):
         """A second of each of the first four recordings' latents, under its contour."""
         sampler, latents = CarrierSampler(self.average, None, self.settings), self.latents[:4].cpu().numpy()
         made = sampler.spectrograms(latents, np.zeros(len(latents)))
-        pairs = zip(made, sampler.contours(latents), strict=True)
+        pairs = zip(made, sampler.contours(latents, np.zeros(len(latents))), strict=True)
         return np.concatenate(
             [self._kind.narrow(sampler.invert(from_log(each)), contour) for each, contour in pairs]
         )

@@ -21,9 +21,9 @@ _FINE = 6, 8  # frames and bins
 _ZONE_EDGES = 1, 16, 32, 52, 80, 120, 176, 257  # in bins; fine patches are compared within a zone
 _FINE_PLACES = 3  # in each zone
 _BAND_DIRECTIONS, _FINE_DIRECTIONS = 128, 24
-_BAND_POWER, _FINE_POWER = 0.15, 0.25
+_BAND_POWER, _FINE_POWER = 0.1, 0.25
 _WEIGHTS = [1.0, 0.5, 1.0, 1.0]
-_REPULSION = 1.0
+_REPULSION = 0.65  # 1 is unbiased, but then a few steps' chance draws events out too long
 
 
 class PatchDistance(nn.Module):

@@ -9,7 +9,7 @@ from smf.stages.gan.carriers.batches import describe_recordings
 from smf.stages.gan.carriers.generator import CarrierGenerator
 from smf.stages.gan.carriers.latents import describe
 from smf.stages.gan.carriers.patches import PatchDistance
-from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.sampler import SpectrumSampler
 from smf.stages.prepare.store import Dataset
 
 _REFINEMENTS = 8  # of Griffin-Lim. PGHI alone blurs the events
@@ -20,7 +20,7 @@ _FIT_FRAMES = 64
 _FIT_CROPS = 4
 
 
-class CarrierSampler(Sampler):
+class CarrierSampler(SpectrumSampler):
     _generator: CarrierGenerator
     may_jump = False  # it was trained on mixes too
 
@@ -38,7 +38,7 @@ class CarrierSampler(Sampler):
         latents[:kept] = first[:kept]
         return latents.astype(np.float32), np.zeros(count, int)
 
-    def contours(self, latents: np.ndarray) -> np.ndarray:
+    def contours(self, latents: np.ndarray, classes: np.ndarray) -> np.ndarray:
         return (
             self._generator.space.contours(torch.tensor(latents, dtype=torch.float32, device=self._device))
             .cpu()
@@ -50,10 +50,12 @@ class CarrierSampler(Sampler):
         start = pghi.invert(magnitude, self._backend).astype(np.float32)
         return gaussian(self._generator.framing).griffin_lim(magnitude, start, _REFINEMENTS)
 
-    def fit(self, clips: np.ndarray, contour: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
+    def fit(self, clips: np.ndarray, contours: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
         """The recording's place in the latent space, refined by descent on the distance between patches."""
         generator, random = self._generator, np.random.default_rng(0)
-        guess = generator.space.encode(torch.from_numpy(describe(clips, contour)[None]).to(self._device))
+        guess = generator.space.encode(
+            torch.from_numpy(describe(clips, contours.mean(0))[None]).to(self._device)
+        )
         shift, pitch = torch.zeros_like(guess, requires_grad=True), torch.zeros(1, dtype=torch.int64)
         distance = PatchDistance(generator.framing, generator.bed).to(self._device)
         real = to_log(inner_stft(clips, generator.framing), generator.framing)

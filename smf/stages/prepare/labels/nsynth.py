@@ -10,7 +10,7 @@ from smf.stages.prepare.labels.label import midi_pitch, read_object
 
 _NAME = re.compile(
     rf"(?P<instrument_family_str>{'|'.join(get_args(NsynthFamily))})_"
-    rf"(?P<instrument_source_str>{'|'.join(get_args(NsynthSource))})_\d{{3}}-(?P<pitch>\d{{3}})-\d{{3}}"
+    rf"(?P<instrument_source_str>{'|'.join(get_args(NsynthSource))})_\d{{3}}-(?P<pitch>\d{{3}})-(?P<velocity>\d{{3}})"
 )
 
 
@@ -25,10 +25,12 @@ def read(found: Found, settings: DatasetSettings) -> dict[str, Label]:
         if not isinstance(record, dict) or "pitch" not in record:
             if not (match := _NAME.fullmatch(path.stem)):
                 continue
-            record = match.groupdict() | {"pitch": int(match["pitch"])}
+            record = match.groupdict() | {key: int(match[key]) for key in ("pitch", "velocity")}
         pitch = midi_pitch(record["pitch"], f"NSynth's label for {name}")
         family, source = (str(record.get(f"instrument_{key}_str", "")) for key in ("family", "source"))
-        labels[name] = Label(pitch, family, _exclusion(settings, family, source, pitch))
+        velocity = record.get("velocity")
+        velocity = velocity if isinstance(velocity, int | float) and 1 <= velocity <= 127 else None
+        labels[name] = Label(pitch, family, _exclusion(settings, family, source, pitch), velocity)
     return labels
 
 

@@ -15,6 +15,9 @@ from smf.support.text import CODE_PAGES
 
 _PITCH_COLUMNS = "midi_pitch", "pitch"
 _GROUP_COLUMNS = "instrument", "class", "family"
+_DYNAMICS = dict(
+    zip(["ppp", "pp", "p", "mp", "mf", "f", "ff", "fff"], (16, 33, 49, 64, 80, 96, 112, 127), strict=True)
+)
 
 
 def read(found: Found) -> dict[str, Label]:
@@ -64,7 +67,24 @@ def _matches(file: str, names: dict[str, list[str]]) -> list[str]:
 def _label(row: Row) -> Label:
     column = next((name for name in _PITCH_COLUMNS if row.cells.get(name)), None)
     group = next((row.cells[name] for name in _GROUP_COLUMNS if row.cells.get(name)), "")
-    return Label(midi_pitch(row.number(column), row.place) if column else None, group.casefold())
+    return Label(
+        midi_pitch(row.number(column), row.place) if column else None,
+        group.casefold(),
+        velocity=_velocity(row),
+    )
+
+
+def _velocity(row: Row) -> float | None:
+    """Tables that were read before velocity was may hold anything under that heading, so no cell is an error."""
+    if not (text := row.cells.get("velocity", "").casefold()):
+        return None
+    with suppress(SmfError):
+        if 1 <= (velocity := _DYNAMICS.get(text) or row.number("velocity")) <= 127:
+            return velocity
+    warn(
+        f"{row.place}: '{text:.40}' is not a velocity from 1 to 127, or ppp to fff. Its level is used instead."
+    )
+    return None
 
 
 def _fold(name: str) -> str:

@@ -1,0 +1,61 @@
+/* The output stage of a note: gives a flat harmonic carrier its attack, decay, vibrato and noise. */
+#ifndef SMF_NOTE_H
+#define SMF_NOTE_H
+
+#include "model.h"
+#include "resampler.h"
+#include "swell.h"
+
+#define SMF_CARRIER_DELAY (SMF_UPSAMPLER_TAPS / 2) /* in the carrier's steps */
+
+typedef enum { SMF_STEADY, SMF_SOUNDING, SMF_RELEASED, SMF_SILENT } smf_note_state;
+
+typedef struct {
+    double phase, speed; /* in cycles, and cycles a step */
+    float carried, low;  /* how many of the low harmonics the carrier holds, and how many there are */
+    uint32_t wave;
+    float next_share; /* of the wave after it */
+} smf_cycle;
+
+typedef struct {
+    smf_note_state state;
+    uint64_t random, noise;
+    int started;
+    uint32_t ticks; /* since the strike */
+    float velocity, wanted_velocity, position[2], life;
+    float faded;            /* dB, since the release */
+    float tilt, accent;     /* dB: how this strike differs from any other */
+    float levels[SMF_ROW];  /* the latest */
+    float ghost[SMF_ROW];   /* those of the note that this one has cut short, falling fast */
+    float traits[SMF_TRAITS];
+    smf_swell ripples[SMF_BANDS], wander, vibrato_depth;
+    float vibrato_phase, detune; /* in cycles, and semitones */
+    double phase;
+    smf_cycle cycles[SMF_CARRIER_DELAY + 1]; /* a ring, so that the upper harmonics wait for the upsampler */
+    uint32_t cycle_at, history_at;
+    float history[2 * SMF_UPSAMPLER_TAPS];
+    smf_bank banks[2];
+} smf_note;
+
+void smf_note_restart(smf_note *note, uint64_t seed);
+
+/* Velocity is from 1 to 127. A slur takes on the new velocity, but goes on at the same age. */
+void smf_note_strike(smf_note *note, float velocity, int is_heard);
+void smf_note_slur(smf_note *note, float velocity);
+void smf_note_release(smf_note *note);
+
+/* Call it before every SMF_TICK samples. `position` is that of pitch and timbre, from 0 to 1. */
+void smf_note_tick(smf_note *note, const smf_model *model, const float *position, float life);
+
+/* Where the cycle stands for the carrier's next step, at a MIDI pitch. */
+smf_cycle smf_note_cycle(smf_note *note, const smf_model *model, float pitch);
+
+/* Makes `count` samples, of which the first is `offset` samples after one of the carrier's steps. Each new step
+   takes the next of `carrier` and `cycles`. */
+void smf_note_run(smf_note *note, const smf_model *model, size_t offset, const float *carrier, const smf_cycle *cycles,
+                  size_t count, float *audio);
+
+/* Makes the waves and the upsampler. Returns 0 if out of memory. Free `wave_samples` with free(). */
+int smf_note_table_init(smf_note_table *table, float lowest_pitch);
+
+#endif

@@ -1,0 +1,111 @@
+"""Turns notes' shapes into the engine's table."""
+
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+
+from smf.audio.framing import NARROW, WIDE
+from smf.audio.level import STANDARD_RMS
+from smf.audio.pitch import hertz
+from smf.engine import bank, model_file
+from smf.engine.controls import Control
+from smf.engine.model import Model
+from smf.sounds.notes.shape import AGES, CARRIER_HARMONICS, NOISE_HZ, Shape, columns_of, loudness
+
+_LOWEST_DB, _STEP_DB, _RIPPLE_STEP_DB = -110, 0.5, 1 / 16  # of the table's bytes
+_CORRECTIONS, _MOST_CORRECTION_DB = 4, 6
+_UPPER_POINTS = 48
+_SUSTAINING_DECAY = 1.0  # dB a second. The GAN never gives exactly 0
+_STEADY_SECONDS = 0.1  # a struck note's steady tone comes from after its hammer
+_DEAD_DB, _LONGEST_DECAY_SECONDS, _FOR_EVER = 70, 60, 1e9
+_UNDER_FUNDAMENTAL_DB = 3  # a band
+
+
+def nodes(shapes: np.ndarray, pitch: float, carrier_gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The (n, traits) floats and (n, bytes) of (n, SIZE) packed shapes, over a carrier with these harmonics."""
+    shape, fundamental = Shape.unpack(shapes), hertz(pitch)
+    decay = np.where(shape.decay[:, 0] < _SUSTAINING_DECAY, 0, shape.decay[:, 0])
+    level, tops = loudness(shape.levels, fundamental), np.clip(shape.top[:, 0], 900, 21_000)
+    steady_age = np.where(decay, np.where(AGES >= _STEADY_SECONDS, level, -np.inf).argmax(1), len(AGES) - 1)
+    picked = np.arange(len(shapes)), steady_age
+    steady = shape.levels[picked] + (20 * np.log10(STANDARD_RMS) - level[picked])[:, None]
+    rows = np.concatenate([shape.levels, steady[:, None]], axis=1).reshape(-1, shape.levels.shape[-1])
+
+    numbers, counts = _harmonic_points(fundamental)
+    gains = np.pad(carrier_gains, (0, len(numbers)), constant_values=1)[: len(numbers)]
+    harmonics = rows[:, : -bank.BANDS] @ columns_of(numbers).T
+    # A cosine of amplitude 1 has a power of 1/2, and the noise has a variance of 1.
+    tonal = _solve(10 ** (harmonics / 10), gains**2 / 2, numbers * fundamental, counts)
+    tonal -= _UNDER_FUNDAMENTAL_DB * np.clip(
+        bank.band_position(np.array(fundamental)) - 1.5 - np.arange(bank.BANDS), 0, 8
+    )
+    noisy = rows[:, -bank.BANDS :] + 10 * np.log10(WIDE.rate / 2 / NOISE_HZ)
+    levels = (np.concatenate([tonal, noisy], axis=1).reshape(len(shapes), -1) - _LOWEST_DB) / _STEP_DB
+    ripple = shape.ripple @ columns_of(np.maximum(bank.band_hertz() / fundamental, 1)).T / _RIPPLE_STEP_DB
+
+    # A note is over at the first age after which it stays far under its peak, or when its decay takes it there.
+    left = level[:, -1] - level.max(1) + _DEAD_DB
+    last_alive = len(AGES) - 1 - (level > level.max(1, keepdims=True) - _DEAD_DB)[:, ::-1].argmax(1)
+    lifetime = np.where(
+        left > 0, AGES[-1] + left / np.maximum(decay, 1e-9), AGES[np.minimum(last_alive + 1, len(AGES) - 1)]
+    )
+    traits = (
+        np.minimum(decay, 1000),
+        np.exp(np.clip(shape.log_fade[:, 0], 2.5, 7)),
+        np.clip(shape.vibrato_cents[:, 0], 0, 200),
+        np.clip(shape.vibrato_hz[:, 0], 1, 12),
+        np.clip(shape.wander_cents[:, 0], 0, 200),
+        tops,
+        np.where(decay, np.minimum(lifetime, _LONGEST_DECAY_SECONDS), _FOR_EVER),
+    )
+    return np.stack(traits, axis=1), np.clip(np.round(np.concatenate([levels, ripple], axis=1)), 0, 255)
+
+
+def section(
+    table: Sequence[tuple[np.ndarray, np.ndarray]],
+    velocities: Sequence[int],
+    warp: np.ndarray,
+    harmonics: int,
+) -> dict[bytes, bytes]:
+    """The model file's section, from `nodes` for each end of timbre at each pitch in turn."""
+    traits, shapes = map(np.concatenate, zip(*table, strict=True))
+    floats = np.concatenate([velocities, AGES, np.clip(warp, 0, 1).ravel(), traits.ravel()]).astype("<f4")
+    head = struct.pack("<4I", len(table) // 2, len(velocities), harmonics, len(warp))
+    return {b"AGES": head + floats.tobytes() + shapes.astype(np.uint8).tobytes()}
+
+
+def exact_model(shapes: np.ndarray, pitch: float, velocities: Sequence[int]) -> Model:
+    """Plays (layers, SIZE) shapes at one pitch with no GRU: the engine makes every harmonic."""
+    table = [nodes(shapes, pitch, np.ones(CARRIER_HARMONICS))] * 4
+    controls = Control("pitch", pitch, pitch + 1, pitch), Control("timbre", 0, 1, 0)
+    return Model(
+        model_file.without_network(NARROW.rate, controls, section(table, velocities, np.zeros((2, 2)), 0))
+    )
+
+
+def _harmonic_points(fundamental: float) -> tuple[np.ndarray, np.ndarray]:
+    """Harmonic numbers that stand for all up to 20 kHz, and how many each stands for."""
+    last = max(1, int(20_000 / fundamental))
+    numbers = np.unique(
+        np.r_[1 : min(last, 24) + 1, np.geomspace(min(last, 24), last, _UPPER_POINTS).round()]
+    )
+    return numbers, np.gradient(numbers) if len(numbers) > 1 else np.ones(1)
+
+
+def _solve(wanted: np.ndarray, given: np.ndarray, frequencies: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """(n, BANDS) levels at which harmonics of power `given` come to (n, points) `wanted`, band by band."""
+    weights = bank.triangles_at(frequencies) * counts[:, None]
+    used = np.flatnonzero(weights.sum(0) > 0.02)  # a band with no harmonic in it follows its neighbours
+    filling = np.array([np.interp(np.arange(bank.BANDS), used, each) for each in np.eye(len(used))])
+    levels, tops = np.zeros((len(wanted), bank.BANDS)), np.full(len(wanted), 22_000)
+    for correction in range(_CORRECTIONS + 1):
+        got = bank.responses(levels, tops, frequencies) * given + 1e-30
+        if (
+            not correction
+        ):  # a mean of dB is a safer start where a band holds a strong harmonic and a weak one
+            levels += 10 * np.log10(wanted / got) @ (weights[:, used] / weights[:, used].sum(0)) @ filling
+            continue
+        shortfall = 10 * np.log10((wanted @ weights[:, used]) / (got @ weights[:, used]))
+        levels += 0.8 * np.clip(shortfall, -_MOST_CORRECTION_DB, _MOST_CORRECTION_DB) @ filling
+    return levels
