@@ -67,7 +67,12 @@ def instruments(tmp_path_factory):
     """Two folders at 48 kHz, with two velocities and every third pitch: one bowed, and one struck."""
     folder, labels = tmp_path_factory.mktemp("recordings") / "instruments", ["file,pitch,velocity"]
     for name, pitch, velocity in product(("bowed", "struck"), (60, 63, 66), (40, 120)):
-        save(folder / name / f"{pitch}-{velocity}.flac", recordings.note(name, pitch, velocity), 48_000, subtype="PCM_24")
+        save(
+            folder / name / f"{pitch}-{velocity}.flac",
+            recordings.note(name, pitch, velocity),
+            48_000,
+            subtype="PCM_24",
+        )
         labels.append(f"{name}/{pitch}-{velocity}.flac,{pitch},{velocity}")
     (folder / "labels.csv").write_text("\n".join(labels))
     return folder
@@ -76,7 +81,10 @@ def instruments(tmp_path_factory):
 @pytest.fixture(scope="session")
 def notes_run(instruments, tmp_path_factory):
     """Bowed at timbre 0, and struck at 1."""
-    folder, corners = tmp_path_factory.mktemp("runs") / "instruments", ["bowed"] * 2 + [instruments / "struck"] * 2
+    folder, corners = (
+        tmp_path_factory.mktemp("runs") / "instruments",
+        ["bowed"] * 2 + [instruments / "struck"] * 2,
+    )
     settings = {"gan.steps": 500, "explore.candidates": 8, "rnn.steps": 600, "rnn.hidden": 32}
     smf.build(instruments, folder, preset="smoke", corners=corners, settings=settings)
     return Run(folder)

@@ -57,7 +57,9 @@ def share_above(audio, lowest, rate=RATE):
 def levels(audio, seconds, rate=RATE):
     """In dBFS, for each stretch of so many seconds."""
     length = round(seconds * rate)
-    return 10 * np.log10(np.square(audio[: len(audio) // length * length], dtype=float).reshape(-1, length).mean(1) + 1e-20)
+    return 10 * np.log10(
+        np.square(audio[: len(audio) // length * length], dtype=float).reshape(-1, length).mean(1) + 1e-20
+    )
 
 
 def width(stereo):
@@ -68,5 +70,7 @@ def cents_off(audio, pitch, rate=RATE):
     """The fundamental's distance from a MIDI pitch, for each 10 ms."""
     hertz = 440 * 2 ** ((pitch - 69) / 12)
     shifted = audio * np.exp(-2j * np.pi * hertz * np.arange(len(audio)) / rate)
-    phase = np.unwrap(np.angle(sosfilt(butter(6, 40, fs=rate, output="sos"), shifted)))[rate // 5 :: rate // 100]
+    phase = np.unwrap(np.angle(sosfilt(butter(6, 40, fs=rate, output="sos"), shifted)))[
+        rate // 5 :: rate // 100
+    ]
     return 1200 * np.log2(1 + np.diff(phase) * 100 / (2 * np.pi * hertz))

@@ -25,7 +25,9 @@ SETTLED_SAMPLES = 799  # that a new voice has played unheard
 RATE, DISTANCE_WEIGHT, INPUT_NOISE = 1e-4, 300, 0.15
 
 
-def harmonics_of(model: smf.Model, coding: model_file.Coding, position: np.ndarray) -> tuple[float, np.ndarray]:
+def harmonics_of(
+    model: smf.Model, coding: model_file.Coding, position: np.ndarray
+) -> tuple[float, np.ndarray]:
     """Cycles a sample, and the complex amplitudes of what the network predicts there."""
     controls = at_position(model.controls, position)
     speed = hertz(controls["pitch"]) / model.sample_rate
@@ -59,11 +61,15 @@ def declick(model: smf.Model) -> bytes:
         )
         levels = mulaw.encode(clean + 0.003 * random.standard_normal(clean.shape))
         blur = random.uniform(0, INPUT_NOISE, (BATCH, 1)) * random.standard_normal(clean.shape)
-        feedback = feedback_of(np.clip(mulaw.companded(levels) + blur, -1, 1).astype(np.float32), contents.coding)
+        feedback = feedback_of(
+            np.clip(mulaw.companded(levels) + blur, -1, 1).astype(np.float32), contents.coding
+        )
         inputs = (feedback[:, :-1], positions[chosen, None], cycles[:, 1:] % 1, clean[:, 1 + LEAD :, None])
         *given, wanted = (torch.tensor(each, dtype=torch.float32) for each in inputs)
         logits = network(network.features(*given))[0][:, LEAD:]
-        loss = torch.nn.functional.cross_entropy(logits.flatten(0, 1), torch.tensor(levels[:, 1 + LEAD :]).flatten())
+        loss = torch.nn.functional.cross_entropy(
+            logits.flatten(0, 1), torch.tensor(levels[:, 1 + LEAD :]).flatten()
+        )
         loss = loss + DISTANCE_WEIGHT * (logits.softmax(2) * (expanded - wanted).square()).sum(2).mean()
         optimizer.zero_grad()
         loss.backward()
@@ -71,7 +77,13 @@ def declick(model: smf.Model) -> bytes:
         optimizer.step()
     notes = model.facts()["notes"] | {"declicked": True}
     return model_file.encode(
-        model.sample_rate, contents.architecture, contents.coding, model.controls, network.weights(), notes, contents.scatter_map
+        model.sample_rate,
+        contents.architecture,
+        contents.coding,
+        model.controls,
+        network.weights(),
+        notes,
+        contents.scatter_map,
     )
 
 

@@ -66,7 +66,10 @@ def _learns_contours(config: Config) -> bool:
 
 def _unhurried(layer: dict[str, Any]) -> dict[str, Any]:
     """Whoever names a number of steps gets them all, unless they name the minutes or a share too."""
-    implied = {"gan": {"minutes": 0, "texture_share": 1}, "rnn": {"minutes": 0, "note_share": 1}}
+    implied = {
+        "gan": {"minutes": 0, "contour_share": 1},
+        "rnn": {"minutes": 0, "texture_share": 1, "note_share": 1},
+    }
     named = (name for name in implied if f"{name}.steps" in layer)
     return {f"{name}.{key}": value for name in named for key, value in implied[name].items()} | layer
 

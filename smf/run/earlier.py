@@ -5,7 +5,8 @@ from typing import Any
 
 EARLIER: dict[str, Any] = {
     "dataset.contour": False,
-    "gan.texture_share": 1,
+    "gan.contour_share": 1,
+    "rnn.texture_share": 1,
     "rnn.note_share": 1,
     "gan.minutes": 0,
     "gan.bfloat16": False,

@@ -107,8 +107,8 @@ class GanSettings(Section):
         "builtin", "Whose STFT and phase gradients: `builtin` or `ltfat`"
     )
     steps: Count = setting(6000, "Training steps; each updates the critic and the generator once")
-    texture_share: Portion = setting(
-        0.5, "The share of them that textures' carriers take. Naming the steps makes it 1"
+    contour_share: Portion = setting(
+        0.5, "The share of them that sounds with a contour take. Naming the steps makes it 1"
     )
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     batch: Annotated[int, Field(ge=2, le=4096)] = setting(16, "Clips in a step, for each device")
@@ -211,7 +211,10 @@ class MeshSettings(Section):
 class RnnSettings(Section):
     seed: Seed = setting(0, "Seeds the weights and the batches")
     steps: Count = setting(36000, "Training steps")
-    note_share: Portion = setting(0.2, "The share of them that whole notes take. Naming the steps makes it 1")
+    texture_share: Portion = setting(
+        0.55, "The share of them that a texture's carrier takes. Naming the steps makes it 1"
+    )
+    note_share: Portion = setting(0.2, "The same for a note's carrier, which is far easier")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = setting(
         64, "Units in each GRU layer, a multiple of 16"

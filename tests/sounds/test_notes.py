@@ -42,7 +42,10 @@ def after(made, seconds, *messages):
 @pytest.mark.parametrize(("timbre", "kind"), [(BOWED, "bowed"), (STRUCK, "struck")])
 @pytest.mark.parametrize(("pitch", "velocity"), [(60, 40), (64, 120)])  # 64 was never recorded
 def test_a_note_follows_its_instrument_in_level_and_colour(notes_run, timbre, kind, pitch, velocity):
-    made, real = strike(notes_run, timbre, pitch, velocity)[0], recordings.note(kind, pitch, velocity)[2400:74_400]
+    made, real = (
+        strike(notes_run, timbre, pitch, velocity)[0],
+        recordings.note(kind, pitch, velocity)[2400:74_400],
+    )
     course = levels(made, 0.05) - levels(real, 0.05)
     assert np.abs(course - np.median(course)).max() < 2.5
     audible = colour(real) > -45
@@ -85,7 +88,10 @@ def test_halfway_is_one_sound_that_decays_at_half_the_rate(notes_run):
 
 
 def test_velocity_is_continuous_in_level_and_brightness(notes_run):
-    sounds = [strike(notes_run, BOWED, velocity=each, seconds=0.6, life=0)[0][14_400:] for each in (20, 40, 60, 85, 120)]
+    sounds = [
+        strike(notes_run, BOWED, velocity=each, seconds=0.6, life=0)[0][14_400:]
+        for each in (20, 40, 60, 85, 120)
+    ]
     loudness, brightness = np.array([(levels(each, 0.3)[0], share_above(each, 2000)) for each in sounds]).T
     assert (np.diff(loudness) > 2).all() and (np.diff(brightness[1:]) > 1).all()
     assert loudness[4] - loudness[1] == pytest.approx(30 * np.log10(3), abs=2)
@@ -94,7 +100,10 @@ def test_velocity_is_continuous_in_level_and_brightness(notes_run):
 def test_a_repeated_key_strikes_again_and_never_the_same(notes_run):
     made = player(notes_run, STRUCK)
     first, second = (after(made, 0.6, (OFF, 63, 0), (ON, 63, 100)) for _ in range(2))
-    assert np.abs(levels(first, 0.1) - levels(second, 0.1)).max() < 2 and np.std(first - second) > 0.05 * first.std()
+    assert (
+        np.abs(levels(first, 0.1) - levels(second, 0.1)).max() < 2
+        and np.std(first - second) > 0.05 * first.std()
+    )
     assert np.flatnonzero(np.abs(first) > 0.05 * np.abs(first).max())[0] < 0.005 * RATE
 
 
@@ -110,7 +119,9 @@ def test_legato_slurs_and_a_gap_attacks(notes_run):
 def test_stealing_a_voice_does_not_click(notes_run):
     made = player(notes_run, BOWED, voices=2)
     steady = after(made, 0.5, (ON, 60, 40), (ON, 66, 40))
-    stolen = np.concatenate([steady[-10:], *(after(made, 0.137, (ON, key, 40)) for key in (61, 65, 62, 64, 63))])
+    stolen = np.concatenate(
+        [steady[-10:], *(after(made, 0.137, (ON, key, 40)) for key in (61, 65, 62, 64, 63))]
+    )
     assert np.abs(np.diff(stolen, 3)).max() < 2 * np.abs(np.diff(steady, 3)).max()
 
 
@@ -119,7 +130,9 @@ def test_the_top_octave_holds_harmonics_and_a_glide_does_not_alias(notes_run):
     for number in 12, 19, 30, 45:  # the carrier's, and the engine's own
         on, between = (note_level(audio, 65.5 + 12 * np.log2(number + each), RATE) for each in (0, 0.5))
         assert on > between + 20
-    glide = smf.load(notes_run.model).voice(rate=RATE).render(RATE, pitch=np.linspace(60, 66, RATE), timbre=BOWED)
+    glide = (
+        smf.load(notes_run.model).voice(rate=RATE).render(RATE, pitch=np.linspace(60, 66, RATE), timbre=BOWED)
+    )
     assert share_above(glide, 22_700) < -80
 
 
@@ -153,7 +166,9 @@ def test_a_model_without_whole_notes_is_faded_by_note_on_and_off():
 
 def test_notes_in_one_unlabelled_file_get_their_velocities_from_their_levels(tmp_path):
     played = [(pitch, velocity) for pitch in (36, 48, 60, 72, 84) for velocity in (115, 50)]
-    take = np.concatenate([recordings.note("struck", *each, seconds=1.2) * (each[1] / 115) ** 0.5 for each in played])
+    take = np.concatenate(
+        [np.r_[recordings.note("struck", *each, seconds=1.2), np.zeros(9600)] * (each[1] / 115) ** 0.5 for each in played]
+    )
     smf.prepare(save(tmp_path / "in" / "take.wav", take, RATE).parent, tmp_path / "run")
     dataset = Dataset(Run(tmp_path / "run"))
     assert dataset.kind.pitches == range(36, 85)
@@ -162,7 +177,10 @@ def test_notes_in_one_unlabelled_file_get_their_velocities_from_their_levels(tmp
 
 def test_a_normalised_library_gets_the_usual_curve():
     notes = [recordings.note("struck", 60, velocity)[2400:] for velocity in (40, 120)]
-    packed = [take_apart(each / each.std(), 60, velocity, 21_000).pack() for each, velocity in zip(notes, (40, 120), strict=True)]
+    packed = [
+        take_apart(each / each.std(), 60, velocity, 21_000).pack()
+        for each, velocity in zip(notes, (40, 120), strict=True)
+    ]
     instrument = Instrument(np.stack(packed))
     soft, loud = (Shape.unpack(instrument.shape_at(60, each)) for each in (40, 120))
     assert loud.harmonics[10, 0] - soft.harmonics[10, 0] == pytest.approx(40 * np.log10(3), abs=1.5)

@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-#define LEVEL_STEP_DB 0.5f
-#define LOWEST_DB (-110.0f)
+#define LEVEL_STEP_DB 0.625f
+#define LOWEST_DB (-140.0f)
 #define RIPPLE_STEP_DB (1.0f / 16)
 #define GHOST_DB 2.0f /* a tick */
 #define SILENT_DB 75.0f

@@ -17,6 +17,7 @@ _RATE = 1000  # of the envelopes
 _RANGE_DB = 90  # under the note's strongest harmonic
 _LEAST_PERIODS, _LEAST_WINDOW_SECONDS = 12, 0.03  # of the window that parts noise from harmonics
 _LOBE_BINS = 4
+_HISS_SHARE = 0.5  # of pure noise, that the valleys find. The rest must not pass for harmonics
 _SUSTAINS_DB = 7  # the most that the middle of a sustained note lies under its start
 _USUAL_FADES = 250.0, 130.0  # dB a second where no release was recorded: under a damper, and after a sustain
 _VIBRATO_HZ = 3.5, 8.5
@@ -51,10 +52,11 @@ def take_apart(audio: np.ndarray, pitch: float, velocity: float, highest_hz: flo
     fundamental = hertz(pitch)
     by_number, by_band, counts, widths = _envelopes(audio, fundamental, top)
     number_share, band_share = _noise_shares(audio, fundamental, cents, by_number.shape[1])
-    harmonics = by_number * np.maximum(1 - number_share, 0.02) / np.maximum(counts, 1e-9)[:, None]
+    harmonics = by_number * np.maximum(1 - number_share, 0.003) / np.maximum(counts, 1e-9)[:, None]
     noise = by_band * band_share * NOISE_HZ / np.maximum(widths, 1e-9)[:, None]
     power = np.concatenate([_held_above(harmonics, counts > 0.3), _held_above(noise, widths > 0)])
-    power += harmonics.max() * 10 ** (-_RANGE_DB / 10)
+    crowds = np.r_[np.maximum.accumulate(np.maximum(counts, 1)), np.ones(len(widths))]
+    power += harmonics.max() * 10 ** (-_RANGE_DB / 10) / crowds[:, None]
 
     level = 10 * np.log10(gaussian_filter1d(by_number.sum(0), 0.02 * _RATE) + 1e-20)
     seconds, held, sustains, fade = _course(level)
@@ -151,7 +153,7 @@ def _noise_shares(audio: np.ndarray, fundamental: float, cents: np.ndarray, fram
             gaussian_filter1d(each.reshape(power.shape) @ weights, 1, axis=0) + 1e-30
             for each in (noise, power)
         )
-        logs = np.log(np.minimum(part / whole, 1)).T
+        logs = np.log(np.minimum(part / whole / _HISS_SHARE, 1)).T
         shares.append(np.exp([np.interp(np.arange(frames) / _RATE, ages, each) for each in logs]))
     return shares
 
@@ -182,7 +184,11 @@ def _course(level: np.ndarray) -> tuple[float, float, bool, float]:
     held = int(np.flatnonzero(level >= middle - 3)[-1]) + 1
     # The release is the steep end, from 10 dB under the sustain to 30.
     first, last = (int(np.flatnonzero(level >= middle - fall)[-1]) for fall in (10, 30))
-    fade = 20 * _RATE / max(last - first, 1) if sustains and last < len(level) - 1 else _USUAL_FADES[int(sustains)]
+    fade = (
+        20 * _RATE / max(last - first, 1)
+        if sustains and last < len(level) - 1
+        else _USUAL_FADES[int(sustains)]
+    )
     return end / _RATE, held / _RATE, sustains, float(np.clip(fade, 40, 600))
 
 

@@ -31,10 +31,16 @@ class Instrument:
         )  # one odd note must not decide
         self.pitches, self.velocities = np.array([(each.pitch, each.velocity) for each in notes]).T
         self.shapes = np.stack([(_sustained if self.sustains else _decayed)(each).pack() for each in notes])
+        self._filled: dict[tuple[int, int], np.ndarray] = {}
         self.shapes[:, :LEVELS_SIZE] += (self._gains() / DB_PER_UNIT)[:, None]
 
-    def shape_at(self, pitch: float, velocity: float) -> np.ndarray:
+    def shape_at(self, pitch: int, velocity: int) -> np.ndarray:
         """Packed, between the nearest recorded pitches and, at each of them, the nearest velocities."""
+        if (pitch, velocity) not in self._filled:
+            self._filled[pitch, velocity] = self._between(pitch, velocity)
+        return self._filled[pitch, velocity]
+
+    def _between(self, pitch: int, velocity: int) -> np.ndarray:
         shape = np.zeros_like(self.shapes[0])
         for recorded, weight in _neighbours(self.pitches, pitch):
             rows = np.flatnonzero(self.pitches == recorded)

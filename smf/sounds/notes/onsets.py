@@ -9,6 +9,7 @@ _ONSET_DB = -35  # under the note's peak
 _RISE = 16  # in power, that makes the same pitch a new note
 _LONGEST_ATTACK_SECONDS = 1.0
 _LONGEST_SECONDS = 12
+_SILENCE = 3000  # in power: after a gap this deep, even a soft note is a new one
 
 
 def separate(notes: list[Note], excerpts: list[np.ndarray], rate: int) -> list[Note]:
@@ -33,7 +34,10 @@ def separate(notes: list[Note], excerpts: list[np.ndarray], rate: int) -> list[N
                 earliest = min(max(earliest, previous.stop), note.start)
             gap = slow[earliest : note.start + 1]
             # A dying note's beats rise too, but never back to where it began.
-            is_struck = bool(starts) and peak > max(gap.min() * _RISE, slow[starts[-1][0] : note.start + 1].max() / _RISE)
+            is_struck = bool(starts) and peak > max(
+                gap.min() * _RISE, slow[starts[-1][0] : note.start + 1].max() / _RISE
+            )
+            is_struck = is_struck or peak > gap.min() * _SILENCE
             is_new = not previous or abs(note.pitch - previous.pitch) > 0.75 or is_struck
             if is_new:
                 # The first note of a file may have begun long before its pitch was clear.

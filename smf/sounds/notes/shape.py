@@ -5,6 +5,7 @@ at a pitch or timbre between theirs.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -73,5 +74,9 @@ def columns_of(numbers: np.ndarray) -> np.ndarray:
 
 def loudness(levels: np.ndarray, fundamental_hz: float) -> np.ndarray:
     """(..., AGES): the harmonics' power in dB, from (..., AGES, COLUMNS)."""
-    counts = columns_of(np.arange(1, max(2, 20_000 // fundamental_hz))).sum(0)
-    return 10 * np.log10(10 ** (levels[..., : len(NUMBERS)] / 10) @ counts)
+    return 10 * np.log10(10 ** (levels[..., : len(NUMBERS)] / 10) @ _counts(int(20_000 / fundamental_hz)))
+
+
+@cache
+def _counts(harmonics: int) -> np.ndarray:
+    return columns_of(np.arange(1, max(1, harmonics) + 1)).sum(0)

@@ -13,7 +13,7 @@ from smf.engine.controls import Control
 from smf.engine.model import Model
 from smf.sounds.notes.shape import AGES, CARRIER_HARMONICS, NOISE_HZ, Shape, columns_of, loudness
 
-_LOWEST_DB, _STEP_DB, _RIPPLE_STEP_DB = -110, 0.5, 1 / 16  # of the table's bytes
+_LOWEST_DB, _STEP_DB, _RIPPLE_STEP_DB = -140, 0.625, 1 / 16  # of the table's bytes
 _CORRECTIONS, _MOST_CORRECTION_DB = 4, 6
 _UPPER_POINTS = 48
 _SUSTAINING_DECAY = 1.0  # dB a second. The GAN never gives exactly 0

@@ -36,7 +36,11 @@ def measure_tuning(
         audio = model.voice(seed).render(2 * framing.clip_samples, pitch=note[0], timbre=note[1])
         return clicks_a_second(audio, framing.rate / hertz(note[0]), framing.rate)
 
-    sampled = [(float(note), timbre) for note in np.unique(np.linspace(low, high, _CLICK_PITCHES).round()) for timbre in (0, 0.5, 1)]
+    sampled = [
+        (float(note), timbre)
+        for note in np.unique(np.linspace(low, high, _CLICK_PITCHES).round())
+        for timbre in (0, 0.5, 1)
+    ]
     clicks = list(thread_map(count_clicks, sampled))
     errors, aperiodicity = np.array(list(thread_map(listen, notes))).T
     length, hop = tracking_frames(framing)

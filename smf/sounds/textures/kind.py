@@ -103,7 +103,8 @@ class Textures(PlainTextures):
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
         """A carrier is white already, and its events start with the very draws that `tail` would cut off."""
         chunks = min(2 * settings.chunks, 15)
-        return settings.model_copy(update={"emphasis": 0, "tail": 0, "chunks": chunks})
+        steps = max(1, round(settings.steps * settings.texture_share))
+        return settings.model_copy(update={"steps": steps, "emphasis": 0, "tail": 0, "chunks": chunks})
 
     def output_stage(
         self, contours: np.ndarray, places: np.ndarray, bare: Callable[[], Model], side: int

@@ -24,11 +24,12 @@ from smf.stages.training.checkpoint import load_checkpoint
 
 
 def make_module(settings: GanSettings, real: Dataset, synthetic: Dataset) -> GanModule:
+    shorter = settings.model_copy(update={"steps": max(1, round(settings.steps * settings.contour_share))})
     match real.kind:
         case Notes() as kind:
-            return notes.NoteModule(settings, kind, real)
+            return notes.NoteModule(shorter, kind, real)
         case Textures():
-            return carriers.CarrierModule(settings, real, synthetic)
+            return carriers.CarrierModule(shorter, real, synthetic)
     return GanModule(settings, real.kind, ClipBatches([real, synthetic], settings))
 
 

@@ -25,8 +25,16 @@ def write_demo_sounds(run: Run) -> list[str]:
     (low, high), files = recipe["pitches"], {}
     labels = ["file,pitch,velocity"]
     for number, (name, instrument) in enumerate(recipe["instruments"].items()):
-        for pitch, velocity in product(sorted({*range(low, high, recipe["step"]), high}), recipe["velocities"]):
-            audio = _note(instrument, pitch, velocity, recipe["seconds"], np.random.default_rng([number, velocity, pitch]))
+        for pitch, velocity in product(
+            sorted({*range(low, high, recipe["step"]), high}), recipe["velocities"]
+        ):
+            audio = _note(
+                instrument,
+                pitch,
+                velocity,
+                recipe["seconds"],
+                np.random.default_rng([number, velocity, pitch]),
+            )
             files[file := f"{name}/{pitch}-{velocity}.wav"] = clip_bytes(audio, WIDE)
             labels.append(f"{file},{pitch},{velocity}")
     write_folder(run.demo_sounds, files | {"labels.csv": "\n".join(labels).encode()})
@@ -39,17 +47,32 @@ def _note(
     time, force = np.arange(round(seconds * WIDE.rate)) / WIDE.rate, velocity / 127
     numbers = np.arange(1, int(19_000 / hertz(pitch)) + 1)
     frequencies = numbers * hertz(pitch)
-    levels_db = -instrument["slope_db"] / force**0.4 * np.log2(np.maximum(frequencies / instrument["corner_hz"], 1))
+    levels_db = (
+        -instrument["slope_db"] / force**0.4 * np.log2(np.maximum(frequencies / instrument["corner_hz"], 1))
+    )
     levels_db += instrument["formant_db"] * np.exp(-2 * np.log2(frequencies / instrument["formant_hz"]) ** 2)
     levels_db += instrument["even_db"] * (numbers % 2 == 0) * np.exp(-frequencies / 2500)
     levels_db -= 10 * np.log10(np.sum(10 ** (levels_db / 10)) / 2)
 
-    vibrato = instrument["vibrato_cents"] * np.sin(2 * np.pi * (random.uniform(5, 5.6) * time + random.random()))
-    cycles, tone = np.cumsum(hertz(pitch) * 2 ** (vibrato / 1200)) / WIDE.rate, np.zeros(len(time), np.float32)
+    vibrato = instrument["vibrato_cents"] * np.sin(
+        2 * np.pi * (random.uniform(5, 5.6) * time + random.random())
+    )
+    cycles, tone = (
+        np.cumsum(hertz(pitch) * 2 ** (vibrato / 1200)) / WIDE.rate,
+        np.zeros(len(time), np.float32),
+    )
     for number, level_db, frequency in zip(numbers, levels_db, frequencies, strict=True):
         decibels = (level_db - instrument["decay_db"] * np.sqrt(frequency / 1000) * time).astype(np.float32)
-        tone += 10 ** (decibels / 20) * np.sin(2 * np.pi * ((number * cycles + random.random()) % 1).astype(np.float32))
+        tone += 10 ** (decibels / 20) * np.sin(
+            2 * np.pi * ((number * cycles + random.random()) % 1).astype(np.float32)
+        )
     noise = lfilter([0.5], [1, -0.85], random.standard_normal(len(time)))
     noise *= 10 ** ((instrument["noise_db"] - bool(instrument["decay_db"]) * _HAMMER_DB * time) / 20)
     release = 10 ** (-2.5 * np.maximum(time - seconds + _RELEASE_SECONDS, 0) / _RELEASE_SECONDS)
-    return STANDARD_RMS * force**1.5 * np.minimum(time / instrument["attack_seconds"], 1) * release * (tone + noise)
+    return (
+        STANDARD_RMS
+        * force**1.5
+        * np.minimum(time / instrument["attack_seconds"], 1)
+        * release
+        * (tone + noise)
+    )

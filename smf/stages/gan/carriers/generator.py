@@ -47,9 +47,7 @@ class CarrierGenerator(BandGenerator):
             )
             for size in (INSTANTS * IMPACTS, TINTS, self.framing.bins)
         )
-        return EventNoise(
-            noise.stages, noise.grain, impacts.reshape(batch, -1, IMPACTS), tints, resonances
-        )
+        return EventNoise(noise.stages, noise.grain, impacts.reshape(batch, -1, IMPACTS), tints, resonances)
 
     def forward(self, latent: Tensor, pitch: Tensor, noise: Noise, growth: Growth = GROWN) -> Tensor:
         """(batch, frames, bins). Noise with n rows for each latent gives n consecutive rows for each."""

@@ -16,7 +16,7 @@ from smf.stages.gan.module import Attempt, GanModule, Networks
 from smf.stages.gan.networks import make_critic
 from smf.stages.prepare.store import Dataset
 
-_PATCH_WEIGHT = 30  # against the critic, for each unit of gan.reconstruction
+_PATCH_WEIGHT = 20  # against the critic, for each unit of gan.reconstruction
 
 
 def make_generator(settings: GanSettings, kind: Kind) -> CarrierGenerator:
@@ -31,9 +31,6 @@ class CarrierModule(GanModule):
     def __init__(self, settings: GanSettings, real: Dataset, synthetic: Dataset) -> None:
         generator, descriptions = make_generator(settings, real.kind), describe_recordings(real)
         generator.space.lay_out(descriptions)
-        settings = settings.model_copy(
-            update={"steps": max(1, round(settings.steps * settings.texture_share))}
-        )
         networks = Networks(generator, None, make_critic(settings, real.kind))
         super().__init__(settings, real.kind, CarrierBatches(real, synthetic, settings), networks)
         self.register_buffer("latents", self.generator.space.encode(torch.from_numpy(descriptions)))

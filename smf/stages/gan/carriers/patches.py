@@ -23,7 +23,7 @@ _FINE_PLACES = 3  # in each zone
 _BAND_DIRECTIONS, _FINE_DIRECTIONS = 128, 24
 _BAND_POWER, _FINE_POWER = 0.1, 0.25
 _WEIGHTS = [1.0, 0.5, 1.0, 1.0]
-_REPULSION = 0.65  # 1 is unbiased, but then a few steps' chance draws events out too long
+_REPULSION = 0.75  # 1 is unbiased, but then a few steps' chance draws events out too long
 
 
 class PatchDistance(nn.Module):

@@ -40,7 +40,7 @@ def varied(instrument: Instrument, pitch: int, velocity: int, amounts: np.ndarra
         return instrument.shape_at(pitch, velocity)
     size, brightness, hollowness, breath = np.pad(amounts, (0, VARIATIONS - len(amounts)))
     # Another pitch's harmonics, played at this one, move the body's resonances.
-    shape = Shape.unpack(instrument.shape_at(pitch + _SIZE_SEMITONES * size, velocity))
+    shape = Shape.unpack(instrument.shape_at(pitch + round(_SIZE_SEMITONES * size), velocity))
     is_even = (NUMBERS % 2 == 0) & (NUMBERS < CARRIER_HARMONICS)
     harmonics = (
         shape.harmonics
