@@ -9,6 +9,7 @@ from pathlib import Path
 import browser
 import inversion
 import numpy as np
+import output_stage
 import playing
 import training
 from timing import Row, cost
@@ -39,6 +40,7 @@ if __name__ == "__main__":
     print(f"Kernels: {native.kernels()}\n\n| Work | Result |\n| --- | --- |")
     for row in chain(
         playing.rows(given.runs, given.seconds),
+        output_stage.rows(),
         training.rows(),
         map(inversion.row, given.sounds),
         starting(),

@@ -1,3 +1,3 @@
 # For `smf demo`: its generated sounds are simple, so less training serves.
 gan: {steps: 2500, minutes: 1.25}
-rnn: {steps: 8000, note_share: 0.5, minutes: 2, scatter_grid: 11}
+rnn: {steps: 8000, note_share: 0.3, minutes: 2, scatter_grid: 11}

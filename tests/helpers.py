@@ -7,6 +7,7 @@ import sys
 import threading
 import zlib
 from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
 import pytest
@@ -18,6 +19,8 @@ from smf.app.contents import Contents
 from smf.app.server import Server
 from smf.engine import model_file
 from smf.engine.controls import Control
+from smf.sounds.notes import shape, table
+from smf.sounds.textures import contour, shaping
 from smf.stages.rnn.network import Network
 
 RATE = 16_000
@@ -120,3 +123,21 @@ def serving(source):
             yield server
         finally:
             server.shutdown()
+
+
+@cache
+def sectioned_models():
+    """The least files of format 3 with each output stage, and with text."""
+    random, titles = np.random.default_rng(0), model_file.Titles("Title", tuple("abcd"), "Credits").sections()
+    contours = 0.3 * np.abs(random.standard_normal((2, 2, contour.SIZE))) + 0.2
+    texture = shaping.section(contours, np.full((2, 2, contour.COLOUR_BINS), 1e-6))
+    nodes = table.nodes(
+        0.1 * random.standard_normal((2, shape.SIZE)) - 1.5 * (np.arange(shape.SIZE) < shape.LEVELS_SIZE),
+        60,
+        np.ones(16),
+    )
+    notes = table.section([nodes] * 4, [40, 100], np.eye(2), 16)
+    return {
+        "textures": model_file.without_network(RATE, UNPITCHED, titles | texture),
+        "notes": model_file.without_network(RATE, PITCHED, titles | notes),
+    }

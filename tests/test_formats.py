@@ -1,6 +1,6 @@
 """Files made by each released format version must keep opening. Never regenerate a fixture.
 
-`run-v1` is a tiny finished run, less what is large: its sounds, takes, pictures and logs.
+A run among them is tiny and finished, less what is large: its sounds, takes, pictures and logs.
 """
 
 import shutil
@@ -8,13 +8,22 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
+from packaging.version import Version
 
 import smf
+from smf.engine import model_file
 from smf.pipeline.plan import make_plan
 from smf.pipeline.request import make_request
-from smf.run.folder import Run
+from smf.run.config import flatten
+from smf.run.earlier import EARLIER
+from smf.run.folder import FORMAT_VERSION, Run
+from smf.run.settings import Config
+from smf.run.stages import STAGES
 from smf.stages.mesh.store import Mesh
 
+# By the version that brought them in, the formats of runs and of models.
+FORMATS = {"0.1.0": (1, 2), "0.2.0": (2, 3)}
 FIXTURES = Path(__file__).with_name("fixtures")
 
 
@@ -59,3 +68,62 @@ def test_a_version_1_run_can_be_taken_further(run):
     smf.train_rnn(run.root, settings={"mesh.seed": 1})
     np.testing.assert_allclose(Mesh.load(run.mesh).roughness[0], stored.roughness[0], rtol=1e-3)
     assert smf.load(run.model).voice().render(1000).std() > 0
+    assert smf.info(run.model)["format_version"] == 2 and smf.load(run.model).full_rate == 16_000
+
+
+def test_a_new_format_comes_with_a_new_version():
+    latest = list(FORMATS)[-1]
+    assert FORMATS[latest] == (FORMAT_VERSION, model_file.FORMAT_VERSION)
+    assert Version(smf.__version__) >= Version(latest)
+
+
+def test_every_later_setting_has_the_value_that_older_runs_had(run):
+    stored = flatten(yaml.safe_load(run.config.read_text()))
+    assert flatten(Config().model_dump()).keys() - stored.keys() == EARLIER.keys()
+    truth = {"rnn.weight_decay": 0, "rnn.bfloat16": False, "gan.bfloat16": False}
+    assert make_plan(run, make_request(["rnn"], {"settings": truth})).todo == []
+    assert make_plan(run, make_request(["rnn"], {"settings": {"rnn.weight_decay": 0.05}})).todo == ["rnn"]
+    assert not make_plan(run, make_request(["rnn"], {"preset": "standard"})).config.dataset.contour
+
+
+def test_settings_that_an_earlier_release_wrote_into_an_old_run_are_not_believed(run):
+    tree = yaml.safe_load(run.config.read_text())
+    tree["rnn"] |= {"weight_decay": 0.05, "bfloat16": True}
+    run.config.write_text(yaml.safe_dump(tree))
+    plan = make_plan(run, make_request(["rnn"], {}))
+    assert plan.todo == [] and plan.config.rnn.weight_decay == 0
+
+
+def test_repeating_the_stages_of_a_version_1_run_changes_no_setting(run):
+    before = run.config.read_bytes(), run.model.read_bytes()
+    for stage in smf.train_gan, smf.explore, smf.make_mesh, smf.train_rnn, smf.evaluate:
+        stage(run.root)
+    assert (run.config.read_bytes(), run.model.read_bytes()) == before
+    assert all(run.records()[stage].done for stage in STAGES) and run.report_page.is_file()
+
+
+def test_an_evaluation_that_fails_names_the_file_and_leaves_the_stage_done(run):
+    run.gan.checkpoint.write_bytes(b"damaged")
+    with pytest.raises(smf.SmfError, match=r"checkpoint\.pt is missing or damaged"):
+        smf.evaluate(run.root)
+    assert smf.info(run.root)["stages"]["evaluate"]["status"] == "done"
+
+
+@pytest.mark.parametrize("kind", ["textures", "notes"])
+def test_a_version_3_model_sounds_as_it_did(kind):
+    model = smf.load(FIXTURES / f"run-v2-{kind}" / "model.smf", "float32")
+    assert model.facts()["format_version"] == 3 and model.title == kind
+    voice = model.voice(2, temperature=0.5, rate=48_000, channels=2)
+    voice.note_on(90)
+    with np.load(FIXTURES / f"run-v2-{kind}-sound.npz") as stored:
+        np.testing.assert_allclose(voice.shape(stored["carriers"])[-1500:], stored["audio"], atol=2e-3)
+        np.testing.assert_allclose(model.voice()._follow(np.arange(0, 256, 16)), stored["logits"], atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["textures", "notes"])
+def test_a_version_2_run_needs_no_work_and_can_be_taken_further(kind, tmp_path):
+    run = Run(shutil.copytree(FIXTURES / f"run-v2-{kind}", tmp_path / "run"))
+    assert make_plan(run, make_request(["rnn"], {})).todo == []
+    stored = Mesh.load(run.mesh)
+    smf.make_mesh(run.root, settings={"mesh.seed": 1})
+    np.testing.assert_allclose(Mesh.load(run.mesh).contours, stored.contours, atol=1e-3)

@@ -2,13 +2,18 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import smf
+from smf.engine.native import ENGINE_SOURCES
 
 ROOT = Path(smf.__file__).parent
+ORDER = ["__main__", "cli", "api", "app", "hosts", "pipeline", "stages", "sounds", "gram", "run",
+         "engine", "audio", "support", "errors", "version"]  # fmt: skip
+STAGE_ORDER = ["prepare", "augment", "training", "gan", "explore", "mesh", "rnn", "report"]
 
 
 def imports():
@@ -29,21 +34,58 @@ def imports():
     return graph
 
 
-def test_no_modules_or_packages_import_each_other():
-    modules, packages = imports(), {}
-    for name, others in modules.items():
-        top = ".".join(name.split(".")[:2])
-        packages.setdefault(top, set()).update({".".join(other.split(".")[:2]) for other in others} - {top})
-    for graph in modules, packages:
-        assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+def test_each_folder_imports_only_from_those_below_it():
+    def height(module):
+        return -ORDER.index(module.split(".")[1])
+
+    modules = imports()
+    del modules["smf"]  # the public names, which it imports only when they are used
+    assert not [
+        (name, other) for name, others in modules.items() for other in others if height(other) > height(name)
+    ]
+    assert len(list(graphlib.TopologicalSorter(modules).static_order())) == len(modules)
+    assert len([path for path in ROOT.iterdir() if path.is_file()]) <= 7
 
 
-def test_playing_exporting_and_auditioning_never_import_torch(pitched_run, tmp_path):
+def test_a_stage_imports_only_from_earlier_stages():
+    def place(module):
+        return STAGE_ORDER.index(module.split(".")[2])
+
+    stages = {name: others for name, others in imports().items() if name.startswith("smf.stages.")}
+    assert not [
+        (name, other)
+        for name in stages
+        for other in stages[name] & stages.keys()
+        if place(other) > place(name)
+    ]
+
+
+def test_no_files_of_the_engine_call_each_other():
+    texts = {path.name: path.read_text(encoding="utf-8") for path in ENGINE_SOURCES.glob("*.c")}
+    homes = {
+        name: file
+        for file, text in texts.items()
+        for name in re.findall(r"^(?!static)\w[^(\n]*\b(smf_\w+)\(", text, re.MULTILINE)
+    }
+    calls = {
+        file: {homes[name] for name in re.findall(r"(smf_\w+)\(", text) if name in homes} - {file}
+        for file, text in texts.items()
+    }
+    assert calls["keyboard.c"] >= {"mixer.c"}
+    assert len(list(graphlib.TopologicalSorter(calls).static_order())) == len(calls)
+
+
+def test_help_starts_without_numpy_or_torch():
+    script = "import sys, smf.cli; sys.exit(bool({'torch', 'numpy'} & sys.modules.keys()))"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_playing_exporting_and_auditioning_never_import_torch(contour_run, tmp_path):
     script = """import sys, smf
 from smf.app.contents import Contents
-smf.play, smf.serve_audition, Contents(sys.argv[1]).sound_map()
+smf.play, smf.serve_audition, Contents(sys.argv[1]).sound_map(), Contents(sys.argv[1]).cell(3, 4, True)
 for name in "a.html", "a.onnx":
     smf.export_model("winds", name)
-smf.render("winds", "a.wav", seconds=0.1)
+smf.render("piano", "a.wav", seconds=0.1)
 sys.exit("torch" in sys.modules)"""
-    assert subprocess.run([sys.executable, "-c", script, pitched_run.root], cwd=tmp_path).returncode == 0
+    assert subprocess.run([sys.executable, "-c", script, contour_run.root], cwd=tmp_path).returncode == 0

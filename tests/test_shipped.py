@@ -1,17 +1,54 @@
 import numpy as np
 import pytest
 from helpers import band_distance, fundamental
+from recordings import cents_off, levels, share_above
+from scipy.stats import kurtosis
 
 import smf
+from smf.audio.clicks import clicks_a_second
+from smf.audio.pitch import hertz
 from smf.engine.controls import at_position
 from smf.support.files import shipped
 
 
-def test_the_three_models_fit_in_5_mb_and_have_cards():
+def test_the_models_are_under_2_mb_and_have_cards_and_credits():
     models = sorted(shipped("checkpoints").glob("*.smf"))
-    assert [path.stem for path in models] == ["trumpinet", "weather", "winds"]
-    assert sum(path.stat().st_size for path in models) < 5_000_000
-    assert all("smf build" in path.with_suffix(".md").read_text(encoding="utf-8") for path in models)
+    assert [path.stem for path in models] == [
+        "cello",
+        "outdoors",
+        "piano",
+        "sax",
+        "trumpinet",
+        "weather",
+        "winds",
+    ]
+    for path in models:
+        card = path.with_suffix(".md").read_text(encoding="utf-8")
+        assert path.stat().st_size < 2_000_000 and "smf build" in card and "## Credits" in card
+        assert smf.load(path).credits or smf.info(path)["format_version"] == 2
+
+
+def test_trumpinet_does_not_click():
+    for pitch, timbre in (64, 1), (70, 0.8):
+        audio = smf.load("trumpinet").voice(1).render(64_000, pitch=pitch, timbre=timbre)
+        assert clicks_a_second(audio, 16_000 / hertz(pitch), 16_000) == 0
+
+
+@pytest.mark.parametrize(("name", "decays"), [("piano", True), ("cello", False), ("sax", False)])
+def test_an_instrument_is_in_tune_and_decays_only_if_it_is_struck(name, decays):
+    voice = smf.load(name).voice(rate=48_000)
+    voice.note_on(100)
+    audio = voice.render(4 * 48_000, pitch=69, timbre=0)
+    assert abs(cents_off(audio[:96_000], 69).mean()) < 3
+    course = levels(audio, 0.5)
+    assert (course[-1] < course.max() - 15) == decays
+
+
+def test_outdoors_has_a_crackling_fire_and_swelling_waves():
+    fire, waves = (
+        smf.load("outdoors").voice(rate=48_000).render(30 * 48_000, x=each, y=each) for each in (0, 1)
+    )
+    assert kurtosis(np.diff(fire)) > 5 and levels(waves, 0.5).std() > 2 and share_above(waves, 9000) > -35
 
 
 @pytest.mark.parametrize("name", ["trumpinet", "winds", "weather"])

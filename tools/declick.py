@@ -1,8 +1,8 @@
 """Trains the clicks out of a pitched model of format 2: python tools/declick.py IN.smf OUT.smf
 
-Cross-entropy hardly minds a second peak of probability far from the right level, if it is rare. Where such a peak
-wins, at one narrow phase of one note, the model plays a single wrong sample. This teaches the network its own
-sound, made exactly periodic, under a loss that also counts how far away each level is.
+Cross-entropy hardly minds a second peak of probability far from the right level, if it is rare. Where such a
+peak wins, at one narrow phase of one note, the model plays a single wrong sample. This teaches the network
+its own sound, made exactly periodic, under a loss that also counts how far away each level is.
 """
 
 import sys

@@ -28,7 +28,8 @@ def band_hertz() -> np.ndarray:
 
 
 def triangles_at(hertz: np.ndarray) -> np.ndarray:
-    """(points, BANDS) weights that sum to 1 at each point, so they interpolate levels as well as measure them."""
+    """(points, BANDS) weights that sum to 1 at each point, so they interpolate levels as well as measure
+    them."""
     return np.maximum(1 - np.abs(band_position(hertz)[:, None] - np.arange(BANDS)), 0).astype(np.float32)
 
 

@@ -25,11 +25,11 @@ class Model:
     """A trained instrument. Get one from `load`.
 
     Attributes:
-        controls: what `Voice.render` takes besides `gain` and `life`, each with `name`, `min`, `max` and `default`.
+        controls: what `Voice.render` takes besides gain and life. Each has a name, min, max and default.
         sample_rate: of the sound that its voices give unless asked for another, in hertz.
         full_rate: the rate that holds its whole band: 48,000 with a contour, or else `sample_rate`.
         channels: 2 if it has stereo width, or else 1.
-        release: the seconds that its slowest whole note takes to fade when let go, or 0 if it has none.
+        release: the seconds that its slowest whole note takes to fade, or 0 if it has none.
         title, corners, credits: text from its file, empty where it has none.
         precision: of the weights that they play with, 'int8' or 'float32'.
         file_bytes: the `.smf` file that it was loaded from.
@@ -153,7 +153,8 @@ class Voice:
     def shape(self, carriers: ArrayLike, /, **controls: ArrayLike) -> np.ndarray:
         """Plays the network's samples, made elsewhere as with ONNX, through the model's output stage.
 
-        `carriers` is at the model's `sample_rate`, with the voice's channels. The result is at its `full_rate`.
+        `carriers` is at the model's `sample_rate`, with the voice's channels. The result is at its
+        `full_rate`.
         """
         carriers = np.ascontiguousarray(carriers, np.float32)
         if not carriers.ndim or carriers.shape[1:] != self._shape or not np.isfinite(carriers).all():

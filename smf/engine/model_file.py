@@ -83,7 +83,8 @@ def encode(
     scatter_map: np.ndarray | None = None,
     sections: Mapping[bytes, bytes] | None = None,
 ) -> bytes:
-    """Format 3, with `sections` after the network's. With None it is format 2, which older engines play too."""
+    """Format 3, with `sections` after the network's. With None it is format 2, which older engines play
+    too."""
     text, grid = json.dumps(notes).encode(), np.zeros(0) if scatter_map is None else scatter_map
     head = struct.pack("<7I4f", rate, *astuple(architecture), *astuple(coding))
     ranges = b"".join(

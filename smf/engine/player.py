@@ -28,14 +28,20 @@ _SETTINGS = (
 )
 
 
+class Unasked(float):
+    """A default time. Whole notes keep their instrument's own in its place, as they do for None."""
+
+
+_ATTACK, _RELEASE = Unasked(0.01), Unasked(0.06)
+
+
 @dataclass(frozen=True)
 class Keys:
-    """How keys are played. Times are in seconds. None leaves whole notes their own attack and release, and
-    gives any other model 0.01 and 0.06."""
+    """How keys are played. Times are in seconds."""
 
     voices: int = 8
-    attack: float | None = None
-    release: float | None = None
+    attack: float | None = _ATTACK
+    release: float | None = _RELEASE
     glide: float = 0.0
 
 
@@ -60,7 +66,7 @@ class Player:
         numbered = [*enumerate(model.controls), *enumerate(_SETTINGS, _FIRST_SETTING), (_LIFE, LIFE)]
         self._parameters = {control.name: (number, control) for number, control in reversed(numbered)}
         for name in "attack", "release", "glide":
-            if (seconds := getattr(keys, name)) is not None:
+            if (seconds := getattr(keys, name)) is not None and not isinstance(seconds, Unasked):
                 # To the engine, an attack or release of exactly 0 means the instrument's own.
                 self.set(name, seconds or (name != "glide") * 1e-6)
 

@@ -82,9 +82,8 @@ def render(
         warn(f"{clipped} sample(s) were clipped. Lower the gain, as in --at gain=0.5.")
     if narrowed:
         stereo = " --channels 2" * (model.channels > channels)
-        say(
-            f"This is at {rate} Hz, so it ends at {rate // 2000} kHz. For the whole band, add --rate {model.full_rate}{stereo}"
-        )
+        whole = f"--rate {model.full_rate}{stereo}"
+        say(f"This is at {rate} Hz, so it ends at {rate // 2000} kHz. For the whole band, add {whole}")
     if player and player.bent_too_far():
         warn(f"{midi} bends past the ends of {model.controls[0]}, and is held at them.")
     return samples / played_rate

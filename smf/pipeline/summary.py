@@ -43,10 +43,12 @@ def as_text(facts: dict[str, Any]) -> str:
         lines.append(f"{command:<12}{', '.join([stage['status'], *time, *details])}")
     if "controls" in facts:
         age = "" if facts.get("model_is_current", True) else " (from before the stages were redone)"
+        width = "stereo" if facts["channels"] > 1 else "mono"
+        extras = "gain, life" if facts["full_rate"] > facts["sample_rate"] else "gain"
         lines += [
-            f"{'model':<12}{facts['layers']}×{facts['hidden']} GRU, {facts['full_rate']} Hz, {'stereo' if facts['channels'] > 1 else 'mono'}, "
+            f"{'model':<12}{facts['layers']}×{facts['hidden']} GRU, {facts['full_rate']} Hz, {width}, "
             f"{facts['bytes'] / 1000:.0f} kB, format {facts['format_version']}{age}",
-            f"{'controls':<12}{', '.join(str(Control(**each)) for each in facts['controls'])}, gain{', life' * (facts['full_rate'] > facts['sample_rate'])}",
+            f"{'controls':<12}{', '.join(str(Control(**each)) for each in facts['controls'])}, {extras}",
         ]
         texts = {"title": facts["title"], "corners": ", ".join(facts["corners"]), "credits": facts["credits"]}
         lines += [f"{name:<12}{_printable(text)}" for name, text in texts.items() if text]

@@ -1,4 +1,5 @@
-"""What runs did before each later setting existed. A run that lacks a setting had this value, not the default."""
+"""What runs did before each later setting existed. A run that lacks a setting had this value, not the
+default."""
 
 from collections.abc import Mapping
 from typing import Any

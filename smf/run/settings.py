@@ -214,7 +214,7 @@ class RnnSettings(Section):
     texture_share: Portion = setting(
         0.55, "The share of them that a texture's carrier takes. Naming the steps makes it 1"
     )
-    note_share: Portion = setting(0.2, "The same for a note's carrier, which is far easier")
+    note_share: Portion = setting(0.1, "The same for a note's carrier, which is far easier")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = setting(
         64, "Units in each GRU layer, a multiple of 16"

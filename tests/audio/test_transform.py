@@ -1,8 +1,11 @@
+import sys
+
 import numpy as np
 import pytest
 from helpers import noise, tone
 
-from smf.audio import mulaw, pghi
+from smf import SmfError
+from smf.audio import mulaw, pghi, tensors
 from smf.audio.stft import from_log, gaussian, stft, to_log
 
 
@@ -46,3 +49,10 @@ def test_mu_law_round_trips_its_levels():
     levels = np.arange(256)
     assert (mulaw.encode(mulaw.expand(mulaw.companded(levels))) == levels).all()
     assert mulaw.encode(np.array([-5, -1, 0, 1, 5])).tolist() == [0, 0, 128, 255, 255]
+
+
+def test_a_torchaudio_that_cannot_load_gets_one_line_with_the_cure(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torchaudio.functional", None)
+    monkeypatch.setattr("torch.version.cuda", None)
+    with pytest.raises(SmfError, match=r"^torchaudio does not load .*: pip install .*/whl/cpu$"):
+        tensors.functional.__wrapped__()

@@ -29,13 +29,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (!model && !*error) abort();
     if (model) {
         accepted++;
-        float audio[16];
-        smf_player *player = smf_player_new(model, 44100, 1, 0, 1);
+        float audio[2 * 32];
+        smf_player *player = smf_player_new_channels(model, 44100, 2, 1, 0, 1);
         smf_player_set(player, SMF_HOLD, 1);
+        volatile size_t text = strlen(smf_model_title(model)) + strlen(smf_model_corner(model, 3)) + strlen(smf_model_credits(model));
+        (void)text;
         for (size_t i = 3; i <= 30; i += 3) {
             smf_player_midi(player, bytes[size - i] | 0x80, bytes[size - i + 1], bytes[size - i + 2]);
-            smf_player_render(player, NULL, 16, audio);
-            if (!isfinite(audio[15])) abort();
+            if (i == 9 || i == 24) smf_player_midi(player, 0x90, 61, i == 9 ? 70 : 0);
+            if (i == 15) smf_player_set(player, 1, 1);
+            smf_player_render(player, NULL, 32, audio);
+            if (!isfinite(audio[63])) abort();
         }
         smf_player_free(player);
     }
@@ -46,7 +50,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
 
 #ifndef LIBFUZZER
 int main(int count, char **arguments) {
-    static uint8_t original[1 << 16], changed[1 << 16];
+    static uint8_t original[1 << 17], changed[1 << 17];
     static const uint32_t extremes[] = {0, 1, 2, 16, 1024, 0x7F7FFFFF, 0x7FC00000, 0x49742400, 0xC9742400, 0xFFFFFFFF};
     FILE *file = fopen(arguments[1], "rb");
     size_t size = fread(original, 1, sizeof original, file);
@@ -55,7 +59,7 @@ int main(int count, char **arguments) {
     for (int left = atoi(arguments[count - 1]); left > 0; left--) {
         memcpy(changed, original, size);
         for (int changes = 1 + rand() % 3; changes > 0; changes--) {
-            size_t at = (size_t)rand() % (rand() % 8 ? 160 : size - 4);
+            size_t at = (size_t)rand() % (rand() % 2 ? 160 : rand() % 4 ? 800 : size - 4); /* sections' heads come first */
             if (rand() % 2) changed[at] = (uint8_t)rand();
             else memcpy(changed + at / 4 * 4, extremes + rand() % 10, 4);
         }

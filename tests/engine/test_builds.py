@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import needs, random_model
+from helpers import needs, random_model, sectioned_models
 
 import smf
 from smf.engine.native import ENGINE_SOURCES
@@ -72,7 +72,8 @@ def test_the_scalar_kernels_agree(tmp_path):
 def test_the_loader_and_player_survive_altered_files_under_sanitizers(tmp_path):
     sanitizers = "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"
     program = build("cc", "fuzz.c", tmp_path / "fuzz", *sanitizers)
-    (tmp_path / "model.smf").write_bytes(random_model(hidden=16, scatter_map=np.eye(3))[2])
-    done = subprocess.run([program, tmp_path / "model.smf", "600"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert 20 < int(done.stdout) < 400
+    for data in random_model(hidden=16, scatter_map=np.eye(3))[2], *sectioned_models().values():
+        (tmp_path / "model.smf").write_bytes(data)
+        done = subprocess.run([program, tmp_path / "model.smf", "300"], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        assert 10 < int(done.stdout) < 250

@@ -105,6 +105,6 @@ def test_a_run_is_not_its_own_source_nor_the_demos(notes, run_copy):
 
 
 def test_a_newer_run_is_refused(run_copy):
-    write_json(run_copy.root / "run.json", read_json(run_copy.root / "run.json") | {"format": 2})
+    write_json(run_copy.root / "run.json", read_json(run_copy.root / "run.json") | {"format": 3})
     with pytest.raises(smf.SmfError, match="newer smf"):
         smf.info(run_copy.root)

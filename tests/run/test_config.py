@@ -1,7 +1,5 @@
-import re
-from pathlib import Path
-
 import pytest
+import settings_page
 
 from smf import SmfError
 from smf.pipeline.request import make_request
@@ -62,9 +60,17 @@ def test_lengths_of_time(text, seconds):
     assert make_request(["gan"], {"max_time": text}).hardware.max_seconds == seconds
 
 
-def test_the_docs_list_every_setting():
-    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"`(\w+\.\w+)`", page)) >= config.flatten(Config().model_dump()).keys() - {"preset"}
+def test_every_setting_has_help_and_the_docs_are_made_from_it():
+    tables = settings_page.tables()
+    assert tables.count("| `") == len(config.flatten(Config().model_dump())) - 1 and "| None |" not in tables
+    assert settings_page.PAGE.read_text(encoding="utf-8").endswith(settings_page.MARK + tables)
+
+
+def test_a_gan_that_cannot_learn_contours_gets_none():
+    assert not config.resolve(overrides={"gan.kind": "image"}).dataset.contour
+    with pytest.raises(SmfError, match=r"needs gan\.kind=band"):
+        config.resolve(overrides={"gan.kind": "image", "dataset.contour": True})
+    assert config.resolve(config.resolve(preset="paper"), "quick").dataset.contour
 
 
 def test_settings_as_windows_saves_and_people_type_them(tmp_path):

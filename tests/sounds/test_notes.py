@@ -167,7 +167,10 @@ def test_a_model_without_whole_notes_is_faded_by_note_on_and_off():
 def test_notes_in_one_unlabelled_file_get_their_velocities_from_their_levels(tmp_path):
     played = [(pitch, velocity) for pitch in (36, 48, 60, 72, 84) for velocity in (115, 50)]
     take = np.concatenate(
-        [np.r_[recordings.note("struck", *each, seconds=1.2), np.zeros(9600)] * (each[1] / 115) ** 0.5 for each in played]
+        [
+            np.r_[recordings.note("struck", *each, seconds=1.2), np.zeros(9600)] * (each[1] / 115) ** 0.5
+            for each in played
+        ]
     )
     smf.prepare(save(tmp_path / "in" / "take.wav", take, RATE).parent, tmp_path / "run")
     dataset = Dataset(Run(tmp_path / "run"))

@@ -128,7 +128,9 @@ def test_a_step_is_heard_within_10_ms_and_does_not_click(contour_run):
         dull.append(voice.render(4800, x=1, y=1, life=0))
         bright.append(voice.render(4800, x=0))
     rough = np.abs(np.diff(bright, 2)).mean(0)
-    assert rough[:24].mean() < 0.05 * rough[2400:].mean() and rough[432:480].mean() > 0.5 * rough[2400:].mean()
+    assert (
+        rough[:24].mean() < 0.05 * rough[2400:].mean() and rough[432:480].mean() > 0.5 * rough[2400:].mean()
+    )
     assert (
         np.abs(np.array(bright + dull)[:, :960]).max() < 1.3 * np.abs(np.array(bright + dull)[:, 960:]).max()
     )

@@ -15,6 +15,11 @@
 /* In cycles. Harmonics that all peaked at once would buzz on a low note, as no room or body lets them. */
 static double phase_of(uint32_t harmonic) { return fmod(0.381966 * harmonic * harmonic, 1); }
 
+/* No real comb of harmonics is level. This one evens out in power over any three or four. */
+static double amplitude_of(uint32_t harmonic) {
+    return sqrt(1 + 0.65 * cos(2.39996 * harmonic) + 0.3 * cos(1.83 * harmonic));
+}
+
 /* Each wave holds the harmonics above the carrier's, up to its own count. Returns the floats that all take. */
 static size_t plan_waves(smf_note_table *t, double lowest_pitch) {
     double most = TOP_HZ / (440 * exp2((lowest_pitch - 69) / 12));
@@ -37,7 +42,7 @@ static void fill_waves(smf_note_table *t) {
         if (builds_on) memcpy(samples, t->wave_samples + last->start, (wave->size + GUARD) * sizeof(float));
         for (uint32_t k = (builds_on ? last->harmonics : SMF_LOW_HARMONICS) + 1; k <= wave->harmonics; k++) {
             double step = 2 * SMF_PI * k / wave->size, first = 2 * SMF_PI * phase_of(k) - step, twice = 2 * cos(step);
-            double now = cos(first), before = cos(first - step);
+            double now = amplitude_of(k) * cos(first), before = amplitude_of(k) * cos(first - step);
             for (uint32_t i = 0; i < wave->size + GUARD; i++) {
                 double next = twice * now - before;
                 samples[i] += (float)now;

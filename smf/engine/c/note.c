@@ -11,6 +11,8 @@
 #define STEADY_VELOCITY 100
 #define STRIKE_DB 0.6f        /* the most by which chance changes a strike's level, and its tilt */
 #define SETTLING_SECONDS 0.3f /* vibrato and ripple grow over this, since an attack has its own shape */
+#define DEEP_CENTS 10.0f
+#define SLOPES 0x9B26CD33u /* a bit for each band: whether it rises or falls with the pitch */
 #define PER_TICK(hertz) ((hertz) / SMF_TICK_RATE)
 #define RIPPLE_RATES PER_TICK(1.5f), PER_TICK(9)
 #define WANDER_RATES PER_TICK(0.7f), PER_TICK(4)
@@ -92,9 +94,13 @@ static float live(smf_note *n, const smf_note_table *t, float age, const float *
     float decayed = n->traits[SMF_DECAY] * fmaxf(0, age - t->ages[SMF_AGES - 1]);
     level += n->accent - decayed;
     if (n->state == SMF_RELEASED) n->faded += PER_TICK(n->traits[SMF_FADE]);
+    /* A vibrato sweeps each harmonic over the body's resonances, so part of the ripple keeps time with it. */
+    float sway = sinf((float)(2 * SMF_PI) * n->vibrato_phase), in_time = fminf(n->traits[SMF_VIBRATO_CENTS] / DEEP_CENTS, 0.9f);
+    float at_random = sqrtf(1 - in_time * in_time);
     for (int b = 0; b < SMF_BANDS; b++) {
+        float wavering = at_random * smf_swell_step(&n->ripples[b], RIPPLE_RATES, &n->random) + in_time * sway * (SLOPES >> b & 1 ? 1.41f : -1.41f);
         float high = (float)b / SMF_BANDS, common = level + n->tilt * (2 * high - 1) - n->faded * (1 + high * high);
-        n->levels[b] += common + depth * ripple[b] * smf_swell_step(&n->ripples[b], RIPPLE_RATES, &n->random);
+        n->levels[b] += common + depth * ripple[b] * wavering;
         n->levels[SMF_BANDS + b] += common;
     }
     if (n->faded + decayed > SILENT_DB || age > n->traits[SMF_LIFETIME]) n->state = SMF_SILENT;
@@ -102,7 +108,7 @@ static float live(smf_note *n, const smf_note_table *t, float age, const float *
     float swing = 1 + 0.2f * smf_swell_step(&n->vibrato_depth, DEPTH_RATES, &n->random);
     n->vibrato_phase += PER_TICK(n->traits[SMF_VIBRATO_HZ]) * (0.8f + 0.2f * swing);
     n->vibrato_phase -= floorf(n->vibrato_phase);
-    float vibrato = swing * n->traits[SMF_VIBRATO_CENTS] * sinf((float)(2 * SMF_PI) * n->vibrato_phase);
+    float vibrato = swing * n->traits[SMF_VIBRATO_CENTS] * sway;
     return depth * (vibrato + n->traits[SMF_WANDER_CENTS] * smf_swell_step(&n->wander, WANDER_RATES, &n->random)) / 100;
 }
 

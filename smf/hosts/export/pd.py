@@ -46,7 +46,8 @@ def _help_patch(model: Model) -> str:
     objects += [
         "text 30 15 smf~ plays a Sound Model Factory instrument without end \\, at any sample rate. "
         "Arguments: a model file (model.smf if there is none) and a seed., f 76",
-        f"text 30 65 Signal inlets: {inlets} \\, gain. Use line~ to smooth steps. Outlets: left and right., f 76",
+        f"text 30 65 Signal inlets: {inlets} \\, gain. Use line~ to smooth steps. "
+        "Outlets: left and right., f 76",
     ]
     lines = [f"#X {each};" for each in objects] + [
         "#X connect {} {} {} {};".format(*each) for each in connections

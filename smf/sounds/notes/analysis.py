@@ -5,19 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import soxr
 from scipy import fft
-from scipy.ndimage import gaussian_filter1d, map_coordinates, median_filter
-from scipy.signal.windows import blackmanharris
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from smf.audio.framing import NARROW, WIDE
 from smf.audio.pitch import hertz, track, tracking_frames
-from smf.engine.bank import SUBSONIC_HZ, triangles_at
-from smf.sounds.notes.shape import AGES, NOISE_HZ, NUMBERS, SIZE, Shape, columns_of
+from smf.sounds.notes.envelopes import ENVELOPE_RATE, envelopes, noise_shares
+from smf.sounds.notes.shape import AGES, NOISE_HZ, NUMBERS, SIZE, Shape
 
-_RATE = 1000  # of the envelopes
 _RANGE_DB = 90  # under the note's strongest harmonic
-_LEAST_PERIODS, _LEAST_WINDOW_SECONDS = 12, 0.03  # of the window that parts noise from harmonics
-_LOBE_BINS = 4
-_HISS_SHARE = 0.5  # of pure noise, that the valleys find. The rest must not pass for harmonics
 _SUSTAINS_DB = 7  # the most that the middle of a sustained note lies under its start
 _USUAL_FADES = 250.0, 130.0  # dB a second where no release was recorded: under a damper, and after a sustain
 _VIBRATO_HZ = 3.5, 8.5
@@ -50,21 +45,22 @@ def take_apart(audio: np.ndarray, pitch: float, velocity: float, highest_hz: flo
     """`audio` is at the wide rate, from the onset on. The recording has nothing above `highest_hz`."""
     top, cents = min(highest_hz, 21_000.0), _pitch_track(audio, pitch)
     fundamental = hertz(pitch)
-    by_number, by_band, counts, widths = _envelopes(audio, fundamental, top)
-    number_share, band_share = _noise_shares(audio, fundamental, cents, by_number.shape[1])
+    by_number, by_band, counts, widths = envelopes(audio, fundamental, top)
+    number_share, band_share = noise_shares(audio, fundamental, cents, by_number.shape[1])
     harmonics = by_number * np.maximum(1 - number_share, 0.003) / np.maximum(counts, 1e-9)[:, None]
     noise = by_band * band_share * NOISE_HZ / np.maximum(widths, 1e-9)[:, None]
     power = np.concatenate([_held_above(harmonics, counts > 0.3), _held_above(noise, widths > 0)])
     crowds = np.r_[np.maximum.accumulate(np.maximum(counts, 1)), np.ones(len(widths))]
     power += harmonics.max() * 10 ** (-_RANGE_DB / 10) / crowds[:, None]
 
-    level = 10 * np.log10(gaussian_filter1d(by_number.sum(0), 0.02 * _RATE) + 1e-20)
+    level = 10 * np.log10(gaussian_filter1d(by_number.sum(0), 0.02 * ENVELOPE_RATE) + 1e-20)
     seconds, held, sustains, fade = _course(level)
     steady = slice(
-        round(min(0.3, held / 3) * _RATE), round((min(held, 4) if sustains else min(seconds, 2)) * _RATE)
+        round(min(0.3, held / 3) * ENVELOPE_RATE),
+        round((min(held, 4) if sustains else min(seconds, 2)) * ENVELOPE_RATE),
     )
-    decibels = 10 * np.log10(gaussian_filter1d(power[: len(NUMBERS)], 0.008 * _RATE))
-    ripple = (decibels - gaussian_filter1d(decibels, 0.12 * _RATE))[:, steady].std(1)
+    decibels = 10 * np.log10(gaussian_filter1d(power[: len(NUMBERS)], 0.008 * ENVELOPE_RATE))
+    ripple = (decibels - gaussian_filter1d(decibels, 0.12 * ENVELOPE_RATE))[:, steady].std(1)
     ripple = np.minimum(
         ripple * (1 - number_share[:, steady].mean(1)), _MOST_RIPPLE_DB
     )  # noise wavers by itself
@@ -80,82 +76,13 @@ def _pitch_track(audio: np.ndarray, pitch: float) -> np.ndarray:
     cents = 100 * ((heard - pitch + 6) % 12 - 6)  # a slip by an octave still tells the tuning
     clear, times = (
         np.flatnonzero((clarity > 0.8) & (np.abs(cents) < 90)),
-        np.arange(len(audio) * _RATE // WIDE.rate),
+        np.arange(len(audio) * ENVELOPE_RATE // WIDE.rate),
     )
     return (
-        np.interp(times, clear * hop * _RATE / NARROW.rate, median_filter(cents[clear], 3))
+        np.interp(times, clear * hop * ENVELOPE_RATE / NARROW.rate, median_filter(cents[clear], 3))
         if len(clear)
         else 0.0 * times
     )
-
-
-def _column_weights(frequencies: np.ndarray, fundamental: float) -> np.ndarray:
-    """(frequencies, NUMBERS) shares of power. Around each harmonic they are level, so that vibrato stays inside."""
-    numbers = frequencies / fundamental
-    nearest = np.floor(numbers) + np.clip((numbers % 1 - 0.3) / 0.4, 0, 1)
-    return columns_of(np.maximum(nearest, 1)) * np.minimum(nearest, 1)[:, None]
-
-
-def _envelopes(audio: np.ndarray, fundamental: float, top: float) -> tuple[np.ndarray, ...]:
-    """Power for each millisecond, by column of harmonics and by band; then the harmonics in each column, and the
-    hertz in each band. Filtering the whole note at once keeps the attack as sharp as each band allows."""
-    frames, hop = len(audio) * _RATE // WIDE.rate, WIDE.rate // _RATE
-    padded = fft.next_fast_len(frames + _RATE // 4)
-    spectrum, frequencies = fft.rfft(audio, padded * hop), fft.rfftfreq(padded * hop, 1 / WIDE.rate)
-    coarse = np.linspace(SUBSONIC_HZ, top, 20_000)
-    tables, powers = (_column_weights(coarse, fundamental), triangles_at(coarse)), []
-    for weights in np.concatenate(tables, axis=1).T:
-        inside = coarse[weights > 0]
-        bins = slice(*np.searchsorted(frequencies, (inside[0], inside[-1]))) if len(inside) else slice(0, 0)
-        part = spectrum[bins] * np.sqrt(np.interp(frequencies[bins], coarse, weights), dtype=np.float32)
-        fineness = len(part) // padded + 1
-        analytic = fft.ifft(part, padded * fineness) * (fineness / hop) if len(part) else np.zeros(padded)
-        powers.append(2 * np.square(np.abs(analytic)).reshape(padded, -1).mean(1)[:frames])
-    counts, widths = (each.sum(0) * (coarse[1] - coarse[0]) for each in tables)
-    return np.array(powers[: len(NUMBERS)]), np.array(powers[len(NUMBERS) :]), counts / fundamental, widths
-
-
-def _noise_shares(audio: np.ndarray, fundamental: float, cents: np.ndarray, frames: int) -> list[np.ndarray]:
-    """How much of each column's power, and of each band's, is noise, for each millisecond.
-
-    The note is first stretched to a steady pitch, with a whole number of samples a period, so that the valleys
-    between its harmonics stay put.
-    """
-    period, periods = (
-        fft.next_fast_len(int(WIDE.rate / fundamental) // 2 + 1) * 2,
-        max(_LEAST_PERIODS, round(_LEAST_WINDOW_SECONDS * fundamental)),
-    )
-    cycles = np.r_[0, np.cumsum(fundamental * 2 ** (cents / 1200))] / _RATE
-    times = np.interp(np.arange(int(cycles[-1] * period)) / period, cycles, np.arange(len(cycles)) / _RATE)
-    size = period * periods
-    steady = np.pad(map_coordinates(audio, [times * WIDE.rate], order=3), size // 2)
-    windows = np.lib.stride_tricks.sliding_window_view(steady, size)[:: size // 4]
-    power = np.square(np.abs(fft.rfft(windows * blackmanharris(size).astype(np.float32))))[:, :-1] + 1e-20
-
-    # From each harmonic to the next. A quantile finds the valley even where a piano's partials are stretched.
-    gaps = power.reshape(len(power), -1, periods)
-    rank = (periods - _LOBE_BINS) // 3
-    valleys = np.partition(gaps, rank, axis=2)[..., rank : rank + 1] / 0.6
-    offsets = np.arange(periods)
-    is_lobe = np.minimum(offsets, periods - offsets) < _LOBE_BINS
-    noise = np.where(is_lobe, valleys, np.minimum(gaps, 6 * valleys))
-    noise[:, 0, : periods - _LOBE_BINS] = gaps[
-        :, 0, : periods - _LOBE_BINS
-    ]  # under the fundamental all is noise
-
-    frequencies, ages = (
-        np.arange(power.shape[1]) * fundamental / periods,
-        times[np.minimum(np.arange(len(power)) * (size // 4), len(times) - 1)],
-    )
-    shares = []
-    for weights in _column_weights(frequencies, fundamental), triangles_at(frequencies):
-        part, whole = (
-            gaussian_filter1d(each.reshape(power.shape) @ weights, 1, axis=0) + 1e-30
-            for each in (noise, power)
-        )
-        logs = np.log(np.minimum(part / whole / _HISS_SHARE, 1)).T
-        shares.append(np.exp([np.interp(np.arange(frames) / _RATE, ages, each) for each in logs]))
-    return shares
 
 
 def _held_above(rows: np.ndarray, is_real: np.ndarray) -> np.ndarray:
@@ -165,7 +92,7 @@ def _held_above(rows: np.ndarray, is_real: np.ndarray) -> np.ndarray:
 
 def _by_age(power: np.ndarray) -> np.ndarray:
     """(AGES, rows) means of (rows, milliseconds). Ages past the end have the last."""
-    edges = np.round(np.r_[0, (AGES[1:] + AGES[:-1]) / 2, AGES[-1] * 1.1] * _RATE).astype(int)
+    edges = np.round(np.r_[0, (AGES[1:] + AGES[:-1]) / 2, AGES[-1] * 1.1] * ENVELOPE_RATE).astype(int)
     starts = np.minimum(edges[:-1], power.shape[1] - 1)
     return np.array(
         [
@@ -185,18 +112,18 @@ def _course(level: np.ndarray) -> tuple[float, float, bool, float]:
     # The release is the steep end, from 10 dB under the sustain to 30.
     first, last = (int(np.flatnonzero(level >= middle - fall)[-1]) for fall in (10, 30))
     fade = (
-        20 * _RATE / max(last - first, 1)
+        20 * ENVELOPE_RATE / max(last - first, 1)
         if sustains and last < len(level) - 1
         else _USUAL_FADES[int(sustains)]
     )
-    return end / _RATE, held / _RATE, sustains, float(np.clip(fade, 40, 600))
+    return end / ENVELOPE_RATE, held / ENVELOPE_RATE, sustains, float(np.clip(fade, 40, 600))
 
 
 def _wavering(cents: np.ndarray) -> tuple[float, float, float]:
     """Vibrato's depth and rate, and the deviation of slower wander."""
-    if len(cents) < _RATE // 4:
+    if len(cents) < ENVELOPE_RATE // 4:
         return 0.0, float(np.mean(_VIBRATO_HZ)), 0.0
-    rates = np.arange(len(cents)) * _RATE / (2 * len(cents))
+    rates = np.arange(len(cents)) * ENVELOPE_RATE / (2 * len(cents))
     tracker_seconds = (
         tracking_frames(NARROW)[0] / NARROW.rate
     )  # its frames are long enough to blunt a vibrato

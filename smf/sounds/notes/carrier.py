@@ -18,8 +18,8 @@ _MEASURED_PERIODS = 24
 
 
 def fine_structure(harmonics: np.ndarray) -> np.ndarray:
-    """(..., CARRIER_HARMONICS) in dB, from a shape's (..., AGES, NUMBERS) harmonics at their brightest moment:
-    a gain can take a harmonic away, but cannot bring one back."""
+    """(..., CARRIER_HARMONICS) in dB, from a shape's (..., AGES, NUMBERS) harmonics at their brightest
+    moment: a gain can take a harmonic away, but cannot bring one back."""
     low = harmonics[..., AGES >= _ATTACK_SECONDS, :CARRIER_HARMONICS]
     weights = (
         10 ** (low / 10) @ _NUMBERS**2
@@ -41,7 +41,8 @@ def synthesise(decibels: np.ndarray, pitch: float, framing: Framing) -> np.ndarr
 
 
 def played_gains(bare: Model, pitch: float, timbre: float) -> np.ndarray:
-    """(CARRIER_HARMONICS,): each harmonic's amplitude once the engine has added its own share to what the GRU plays."""
+    """(CARRIER_HARMONICS,): each harmonic's amplitude once the engine has added its own share to what the
+    GRU plays."""
     skipped, samples = (
         bare.sample_rate // 100,
         max(2048, round(_MEASURED_PERIODS * bare.sample_rate / hertz(pitch))),

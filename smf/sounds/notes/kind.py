@@ -4,7 +4,7 @@ The packed contour of a sound is its pitch and then its shape at each layer of v
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,17 @@ from smf.audio.framing import WIDE
 from smf.audio.level import STANDARD_RMS
 from smf.audio.pitch import hertz
 from smf.audio.reading import read
-from smf.audio.stft import DB_PER_UNIT
 from smf.audio.writing import clip_bytes
 from smf.engine.model import Model
 from smf.errors import SmfError
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
 from smf.sounds.clips import Clip, note_clips, spread
-from smf.sounds.kind import Kind, Pieces, Renderer, Sheet, Uses
+from smf.sounds.kind import Pieces, Renderer, Sheet, Uses
 from smf.sounds.notes import carrier, table
 from smf.sounds.notes.analysis import RECORDED_SIZE, take_apart
 from smf.sounds.notes.onsets import separate
 from smf.sounds.notes.plain import PlainNotes
+from smf.sounds.notes.rendering import NoteCarriers
 from smf.sounds.notes.shape import AGES, CARRIER_HARMONICS, SIZE, Shape, columns_of, loudness
 from smf.sounds.notes.velocities import choose_layers, estimate_velocities
 from smf.sounds.survey import Survey
@@ -33,7 +33,6 @@ from smf.support.parallel import thread_map
 
 _USUAL_VELOCITY = 100
 _HELD_SECONDS, _AUDITION_SECONDS = 1.6, 2.2
-_SMOOTHED_SEMITONES = -3, -1.5, 0, 1.5, 3
 _HEARD_DB = 50
 
 
@@ -166,7 +165,7 @@ class Notes(PlainNotes):
         return table.section(nodes, self.velocities, places[..., 1], CARRIER_HARMONICS)
 
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
-        return _Carriers(self, sheet)
+        return NoteCarriers(self, sheet)
 
     def measure_tuning(
         self, model: Model, asked: np.ndarray, played: np.ndarray, seed: int
@@ -180,25 +179,3 @@ class Notes(PlainNotes):
 
     def _exact(self, contour: np.ndarray) -> Model:
         return table.exact_model(contour[1:].reshape(-1, SIZE), float(contour[0]), self.velocities)
-
-
-class _Carriers:
-    locked = True
-
-    def __init__(self, kind: Kind, sheet: Sheet) -> None:
-        self._kind, self._sheet = kind, sheet
-
-    def reachable(self, positions: np.ndarray) -> np.ndarray:
-        return positions
-
-    def sounds(
-        self, places: np.ndarray, positions: np.ndarray, random: np.random.Generator | None = None
-    ) -> Iterator[np.ndarray]:
-        """The GRU could not follow what differs from one semitone to the next, so that is left to the table."""
-        kind, semitones = self._kind, self._kind.classes_at(places)
-        nearby = (np.clip(semitones + each, 0, len(kind.pitches) - 1).round() for each in _SMOOTHED_SEMITONES)
-        spectra = np.mean(
-            [list(self._sheet.spectrograms(places, None, classes)) for classes in nearby], axis=0
-        )
-        for spectrum, pitch in zip(spectra, kind.pitches.start + semitones, strict=True):
-            yield carrier.synthesise(DB_PER_UNIT * spectrum[0], pitch, kind.framing)

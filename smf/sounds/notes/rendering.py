@@ -5,12 +5,39 @@ from collections.abc import Iterator
 import numpy as np
 
 from smf.audio.level import limited
-from smf.audio.stft import from_log
+from smf.audio.stft import DB_PER_UNIT, from_log
 from smf.run.settings import MeshSettings
 from smf.sounds.grid import REGULAR
 from smf.sounds.kind import Kind, Sheet
-from smf.sounds.notes import harmonics
+from smf.sounds.notes import carrier, harmonics
 from smf.support.parallel import thread_map
+
+_SMOOTHED_SEMITONES = -3, -1.5, 0, 1.5, 3
+
+
+class NoteCarriers:
+    """The carriers of whole notes."""
+
+    locked = True
+
+    def __init__(self, kind: Kind, sheet: Sheet) -> None:
+        self._kind, self._sheet = kind, sheet
+
+    def reachable(self, positions: np.ndarray) -> np.ndarray:
+        return positions
+
+    def sounds(
+        self, places: np.ndarray, positions: np.ndarray, random: np.random.Generator | None = None
+    ) -> Iterator[np.ndarray]:
+        """The GRU could not follow what differs from one semitone to the next, so that is left to the
+        table."""
+        kind, semitones = self._kind, self._kind.classes_at(places)
+        nearby = (np.clip(semitones + each, 0, len(kind.pitches) - 1).round() for each in _SMOOTHED_SEMITONES)
+        spectra = np.mean(
+            [list(self._sheet.spectrograms(places, None, classes)) for classes in nearby], axis=0
+        )
+        for spectrum, pitch in zip(spectra, kind.pitches.start + semitones, strict=True):
+            yield carrier.synthesise(DB_PER_UNIT * spectrum[0], pitch, kind.framing)
 
 
 class LockedNotes:

@@ -1,7 +1,7 @@
 """A note's shape: its levels by age, for harmonics and for noise, and how it wavers and ends.
 
-Harmonics are listed by number and not by frequency, so that a weighted mean of two packed shapes is a fair note
-at a pitch or timbre between theirs.
+Harmonics are listed by number and not by frequency, so that a weighted mean of two packed shapes is a fair
+note at a pitch or timbre between theirs.
 """
 
 from dataclasses import dataclass

@@ -23,7 +23,8 @@ _UNDER_FUNDAMENTAL_DB = 3  # a band
 
 
 def nodes(shapes: np.ndarray, pitch: float, carrier_gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (n, traits) floats and (n, bytes) of (n, SIZE) packed shapes, over a carrier with these harmonics."""
+    """The (n, traits) floats and (n, bytes) of (n, SIZE) packed shapes, over a carrier with these
+    harmonics."""
     shape, fundamental = Shape.unpack(shapes), hertz(pitch)
     decay = np.where(shape.decay[:, 0] < _SUSTAINING_DECAY, 0, shape.decay[:, 0])
     level, tops = loudness(shape.levels, fundamental), np.clip(shape.top[:, 0], 900, 21_000)
@@ -44,7 +45,8 @@ def nodes(shapes: np.ndarray, pitch: float, carrier_gains: np.ndarray) -> tuple[
     levels = (np.concatenate([tonal, noisy], axis=1).reshape(len(shapes), -1) - _LOWEST_DB) / _STEP_DB
     ripple = shape.ripple @ columns_of(np.maximum(bank.band_hertz() / fundamental, 1)).T / _RIPPLE_STEP_DB
 
-    # A note is over at the first age after which it stays far under its peak, or when its decay takes it there.
+    # A note is over at the first age after which it stays far under its peak, or when its decay takes it
+    # there.
     left = level[:, -1] - level.max(1) + _DEAD_DB
     last_alive = len(AGES) - 1 - (level > level.max(1, keepdims=True) - _DEAD_DB)[:, ::-1].argmax(1)
     lifetime = np.where(

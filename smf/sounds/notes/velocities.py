@@ -36,7 +36,8 @@ def estimate_velocities(surveys: list[Survey]) -> dict[str, Uses]:
 
 
 def choose_layers(velocities: list[int]) -> list[int]:
-    """The velocities at which a model holds its notes, rising: those that there are, or a few that span them."""
+    """The velocities at which a model holds its notes, rising: those that there are, or a few that span
+    them."""
     layers = sorted(set(velocities))
     if len(layers) <= _MOST_LAYERS:
         return layers

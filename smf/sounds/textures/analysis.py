@@ -31,7 +31,8 @@ class Parts:
 
 
 def take_apart(passages: list[np.ndarray], highest_hz: float) -> Parts:
-    """From (samples, 1 or 2) stretches of one recording at the wide rate, which has nothing above `highest_hz`."""
+    """From (samples, 1 or 2) stretches of one recording at the wide rate, which has nothing above
+    `highest_hz`."""
     highpass = butter(4, SUBSONIC_HZ, "highpass", fs=WIDE.rate, output="sos")
     passages = [sosfilt(highpass, each.T).astype(np.float32) for each in passages]
     mid = _spectrum([each.mean(0) for each in passages])

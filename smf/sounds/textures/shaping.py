@@ -32,7 +32,8 @@ def carrier_spectrum(carrier: np.ndarray) -> np.ndarray:
 
 
 def played_spectra(bare: Model, side: int, size: int) -> np.ndarray:
-    """(size, size, COLOUR_BINS): the spectrum of a model's carrier all over its controls, from side × side sounds.
+    """(size, size, COLOUR_BINS): the spectrum of a model's carrier all over its controls, from side × side
+    sounds.
 
     The table's levels make up for it, and so for whatever colour the GRU has added.
     """

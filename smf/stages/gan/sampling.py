@@ -21,7 +21,8 @@ class Sampler(ABC):
         """The latents and classes of candidates."""
 
     def suggest(self, levels: np.ndarray) -> list[int] | None:
-        """Four of those as corners, given their band levels, if some are known to be the ones to start from."""
+        """Four of those as corners, given their band levels, if some are known to be the ones to start
+        from."""
         return None
 
     @abstractmethod
@@ -56,4 +57,5 @@ class Sampler(ABC):
 
     @abstractmethod
     def fit(self, clips: np.ndarray, contours: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
-        """The one latent that sounds most like a recording's (clips, samples) and (parts, values) contours."""
+        """The one latent that sounds most like a recording's (clips, samples) and (parts, values)
+        contours."""

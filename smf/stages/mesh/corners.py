@@ -52,8 +52,8 @@ def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config
 
 
 def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> Recorded | None:
-    """A recording's or a folder's clips, at whichever of its pitches is nearest to the corner's. A folder comes
-    with the contours of all its pitches."""
+    """A recording's or a folder's clips, at whichever of its pitches is nearest to the corner's. A folder
+    comes with the contours of all its pitches."""
     is_folder = name.endswith("/")
     prefix = name.removeprefix("./")
     everything = [

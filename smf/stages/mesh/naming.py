@@ -8,8 +8,8 @@ from smf.errors import SmfError, suggestion
 
 
 def name_corner(corner: str, candidates: int, recordings: Collection[str], sources: list[str]) -> str:
-    """A candidate's number, the name of one of the dataset's `recordings` or of a folder of them, which ends in
-    a slash, or else an absolute path.
+    """A candidate's number, the name of one of the dataset's `recordings` or of a folder of them, which ends
+    in a slash, or else an absolute path.
 
     A path may start from here or from a source folder, and may leave out its extension.
     """

@@ -49,9 +49,7 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
         places = smooth(generated(surface), kind.free_axes, settings)
         after, smoothed = _measure(surface, places)
     smoothing_seconds = time.monotonic() - started
-    say(
-        f"Smoothing took the GAN's unevenness from {before:.2f} to {after:.2f}. The report measures the model's."
-    )
+    say(f"Unevenness by the GAN's own measure: {before:.2f} before smoothing, {after:.2f} after.")
 
     locked, positions = _render(run, surface, unsmoothed, places, recordings, settings)
     pitches = np.array([*kind.pitches[:1], *kind.pitches[-1:]], int)
@@ -67,7 +65,8 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
 
 
 def restore_sounds(run: Run, config: Config) -> None:
-    """Renders a finished mesh's sounds again. They are large, so a run is often passed around without them."""
+    """Renders a finished mesh's sounds again. They are large, so a run is often passed around without
+    them."""
     settings, kind, results = config.mesh, Dataset(run).kind, run.records()[Stage.MESH].results
     sampler, mesh = load_sampler(run.gan, config.gan, kind), Mesh.load(run.mesh)
     unfitted = config.model_copy(update={"mesh": settings.model_copy(update={"fit_steps": 0})})
@@ -87,7 +86,8 @@ def _render(
     recordings: list[np.ndarray | None],
     settings: MeshSettings,
 ) -> tuple[bool, np.ndarray]:
-    """Writes the nodes' sounds and the takes. Returns whether their phases are locked, and the takes' positions."""
+    """Writes the nodes' sounds and the takes. Returns whether their phases are locked, and the takes'
+    positions."""
     kind, random = surface.kind, np.random.default_rng(settings.seed)
     renderer = kind.renderer(surface, recordings, settings)
     if not kind.contour_size:  # sounds with a contour are large, so they are made when they are asked for

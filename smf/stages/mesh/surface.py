@@ -29,7 +29,8 @@ class Surface:
         return self.sampler.spectrograms(weights @ self.corners, classes, random)
 
     def heard(self, places: np.ndarray) -> Iterator[np.ndarray]:
-        """The kind's vector for each of (..., 2) places. All share one draw of noise, so only the latent differs."""
+        """The kind's vector for each of (..., 2) places. All share one draw of noise, so only the latent
+        differs."""
         return map(
             self.kind.heard, self.spectrograms(places), interpolate(self.contours, places.reshape(-1, 2))
         )

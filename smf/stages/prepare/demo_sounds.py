@@ -14,7 +14,6 @@ from smf.audio.writing import clip_bytes
 from smf.run.folder import Run
 from smf.support.files import shipped, write_folder
 
-
 _RELEASE_SECONDS = 0.3
 _HAMMER_DB = 300  # a second
 

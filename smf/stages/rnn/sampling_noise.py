@@ -21,8 +21,8 @@ _SIDE_FOR_ONE = 3
 def fit_scatter(
     clean: Model, drawn: Model, takes_near: Callable[[np.ndarray], np.ndarray], side: int
 ) -> tuple[float, np.ndarray | None]:
-    """The scatter, and its (side, side) shares over the two controls, from one network with a scatter of 0 and
-    of 1. A side of 1 gives one value for the whole mesh.
+    """The scatter, and its (side, side) shares over the two controls, from one network with a scatter of 0
+    and of 1. A side of 1 gives one value for the whole mesh.
 
     `takes_near` gives (n, samples) of the mesh's sound about a position.
     """

@@ -25,7 +25,8 @@ def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
         module = RnnModule(settings, SequenceBatches(run, settings))
     results = fit(module, Stage.RNN, run.rnn, hardware)
     if not is_follower():
-        # A run without contours gives the format that it always gave, which engines already exported can play.
+        # A run without contours gives the format that it always gave, which engines already exported can
+        # play.
         titles = _titles(run, config) if config.dataset.contour or config.model != ModelSettings() else None
         write_bytes(run.model, module.model_bytes(settings.scatter_grid, titles))
     return results

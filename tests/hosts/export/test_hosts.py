@@ -13,6 +13,7 @@ import pytest
 import soundfile
 from helpers import UNPITCHED, band_distance, command, fundamental, needs, random_model
 from pages import record, touch
+from recordings import colour, width
 
 import smf
 from smf.audio import mulaw
@@ -23,6 +24,13 @@ from smf.stages.rnn.batches import feedback_of
 
 def python(samples=24000, **controls):
     return smf.load("trumpinet").voice().render(samples, **controls)
+
+
+def is_rain(audio, rate):
+    """In stereo and over the whole band, as Python plays it."""
+    expected = smf.load("outdoors").voice(rate=rate, channels=2).render(4 * rate, x=1, y=0, life=0)
+    assert rate >= 44_100 and np.abs(colour(audio[:, 1], rate) - colour(expected[:, 1], rate)).mean() < 1
+    assert width(audio) == pytest.approx(width(expected), abs=0.08) and width(audio) > 0.2
 
 
 @needs("cc", "make")
@@ -37,6 +45,13 @@ def test_the_c_folder_builds_and_plays(tmp_path):
     assert band_distance(audio, python(pitch=70.5, timbre=0.9), rate) < 0.3
     refusal = subprocess.run(["./example", "pitch=1"], cwd=folder, capture_output=True, text=True)
     assert refusal.returncode == 1 and "pitch=64 to 76" in refusal.stderr
+
+    smf.export_model("outdoors", folder, format="c", force=True)
+    for built in folder.rglob("engine/*.o"):  # the engine has not changed
+        built.touch()
+    subprocess.run(["make", "CFLAGS=-O1"], cwd=folder, check=True, capture_output=True)
+    subprocess.run(["./example", "b.wav", "x=1", "y=0", "life=0", "seconds=4"], cwd=folder, check=True)
+    is_rain(*soundfile.read(folder / "b.wav"))
 
 
 PATCH = """#N canvas 0 0 400 400 12;
@@ -74,6 +89,42 @@ def test_pure_data_plays_the_external_at_48_khz(tmp_path, monkeypatch, capsys):
     for part, pitch in (audio[2400:48000], 66), (audio[50400:], 73.5):
         assert fundamental(part, rate) == pytest.approx(pitch, abs=0.02)
         assert band_distance(part, python(pitch=pitch, timbre=0.9), rate) < 0.3
+
+    objects = (
+        "loadbang",
+        "smf~ outdoors.smf",
+        "sig~ 0",
+        "tabwrite~ left",
+        "tabwrite~ right",
+        "delay 4100",
+        "soundfiler",
+    )
+    lines = [f"obj 0 0 {each}" for each in (*objects, "table left 192000", "table right 192000")]
+    lines += [
+        "msg 0 0 life 0 \\, 1 \\; pd dsp 1",
+        "msg 0 0 write -bytes 4 -rate 48000 both.wav left right \\; pd quit",
+    ]
+    lines += [
+        f"connect {wire}"
+        for wire in (
+            "0 0 9 0",
+            "9 0 1 0",
+            "2 0 1 1",
+            "1 0 3 0",
+            "1 1 4 0",
+            "0 0 3 0",
+            "0 0 4 0",
+            "0 0 5 0",
+            "5 0 10 0",
+            "10 0 6 0",
+        )
+    ]
+    (tmp_path / "both.pd").write_text(
+        "#N canvas 0 0 400 400 12;\n" + "".join(f"#X {line};\n" for line in lines)
+    )
+    smf.export_model("outdoors", tmp_path / "outdoors.smf")
+    subprocess.run([*pd, tmp_path / "both.pd"], check=True, capture_output=True, timeout=60)
+    is_rain(*soundfile.read(tmp_path / "both.wav"))
 
 
 def test_without_a_compiler_the_pd_folder_says_what_to_do(tmp_path):
@@ -132,6 +183,17 @@ def test_the_web_page_plays_from_a_file_with_no_network(page, tmp_path, script):
     assert fundamental(audio, rate) == pytest.approx(67, abs=0.05)
     assert band_distance(audio, python(pitch=67, timbre=0.9), rate) < 0.4
     assert not [url for url in requests if url.startswith("http")]
+
+
+def test_the_web_page_plays_a_texture_in_stereo_over_the_whole_band(page, tmp_path):
+    page.goto(smf.export_model("outdoors", tmp_path / "outdoors.html").as_uri())
+    page.wait_for_selector("#play[data-ready]")
+    assert "freesound" in page.inner_text("#credits")
+    page.get_by_role("slider", name="Life").focus()
+    for _ in range(18):
+        page.keyboard.press("ArrowDown")
+    touch(page, "#pad", 0.999, 0.001)
+    is_rain(*record(page, lambda: page.wait_for_timeout(2500)))
 
 
 @pytest.mark.parametrize("precision", ["int8", "float32"])

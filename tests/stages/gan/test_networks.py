@@ -7,9 +7,9 @@ from smf.audio.stft import from_log, inner_stft
 from smf.run import config
 from smf.sounds.notes.plain import PlainNotes
 from smf.stages.gan.batches import clip_profiles
+from smf.stages.gan.families import load_sampler
 from smf.stages.gan.growth import GROWN, Growth, growth_at
 from smf.stages.gan.networks import make_critic, make_generator
-from smf.stages.gan.families import load_sampler
 from smf.stages.prepare.store import Dataset
 
 

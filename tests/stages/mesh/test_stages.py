@@ -7,6 +7,7 @@ import soundfile
 from helpers import noise, peak_pitch, save, tone
 
 import smf
+from smf.audio.bands import levels_of
 from smf.audio.pitch import track
 from smf.run.folder import Run
 from smf.stages.gan.band import BandGenerator
@@ -67,7 +68,9 @@ def test_a_bad_corner_loses_nothing(run_copy, tmp_path):
         assert run_copy.mesh_sound(20, 20).exists() and run_copy.report.exists()
 
 
-def test_a_gan_that_jumps_still_gives_an_even_mesh(texture_run, tmp_path, monkeypatch):
+def test_a_gan_that_jumps_has_its_spectra_blended_so_that_the_middle_is_between(
+    texture_run, tmp_path, monkeypatch
+):
     plain = BandGenerator.forward
     monkeypatch.setattr(
         BandGenerator, "forward", lambda self, z, *rest: plain(self, z[:, :4].sign().repeat(1, 32), *rest)
@@ -76,4 +79,6 @@ def test_a_gan_that_jumps_still_gives_an_even_mesh(texture_run, tmp_path, monkey
     smf.make_mesh(run.root, corners=[0, 1, 2, 3])
     results = run.records()["mesh"].results
     assert results["space"] == "spectrum"
-    assert results["unevenness_after"] < 0.1 < results["unevenness_before"]
+    edge = levels_of(np.stack([soundfile.read(run.mesh_sound(row, 0))[0] for row in range(0, 21, 4)]))
+    steps = np.abs(np.diff(edge, axis=0)).mean(1)
+    assert steps.max() < 0.5 * steps.sum()

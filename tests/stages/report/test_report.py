@@ -4,11 +4,16 @@ import re
 
 import numpy as np
 import pytest
-from helpers import noise, tone
+from helpers import UNPITCHED, noise, tone
 
 import smf
+from smf.sounds.clips import Clip
 from smf.sounds.notes.tuning import response_ms
+from smf.sounds.textures.plain import PlainTextures
+from smf.stages.report.classifier import measure_agreement
+from smf.stages.report.evenness import measure_evenness
 from smf.stages.report.likeness import frechet_distance
+from smf.stages.report.material import Material
 from smf.stages.report.verdict import find_warnings
 
 HEALTHY = {
@@ -19,13 +24,18 @@ HEALTHY = {
         "band_difference_median_db": 1,
         "control_contrast_db": [0, 6],
     },
-    "pitch": {"aperiodicity_median": 0.01, "error_median_cents": 1, "error_worst_cents": 5},
+    "pitch": {
+        "aperiodicity_median": 0.01,
+        "error_median_cents": 1,
+        "error_worst_cents": 5,
+        "clicks_worst_per_second": 0,
+        "clicks_worst_at": [64, 1],
+    },
 }
 
 
 def test_the_report_of_notes(pitched_run):
     report = json.loads(pitched_run.report.read_text())
-    assert report["mesh"]["unevenness_after"] < report["mesh"]["unevenness_before"]
     assert report["pitch"]["error_median_cents"] < 3
     assert len(report["response"]["step_ms"]) == 3
     assert report["classifier"]["pairs"] == 143 and report["classifier"]["held_out_accuracy"] == 1
@@ -35,6 +45,39 @@ def test_the_report_of_textures_in_one_folder(texture_run):
     report = json.loads(texture_run.report.read_text())
     assert report["pitch"] is report["classifier"] is None
     assert min(report["model"]["control_contrast_db"]) > 3
+
+
+def test_evenness_is_measured_on_what_is_played():
+    class Jumping:
+        """Its colour turns over in the middle of x."""
+
+        controls = UNPITCHED
+
+        def voice(self, seed, rate):
+            return self
+
+        def render(self, samples, life, x, y):
+            return (x > 0.5) * noise(3000, 7000) + 0.1 * noise(100, 7000, seed=1) + y * noise(100, 300)
+
+    figures = measure_evenness(Jumping(), PlainTextures(), 0)
+    assert figures["largest_step"] > 0.95 and figures["unevenness"] > 1
+
+
+@pytest.mark.parametrize(
+    ("truth", "heard", "doubt"), [(True, 2, None), (True, 1, "one class"), (False, 2, "only")]
+)
+def test_agreement_is_no_result_from_a_poor_classifier_or_of_one_class(truth, heard, doubt):
+    sounds = np.stack([noise(*[(100, 900), (2000, 7000)][i % 2], 0.3, i) for i in range(20)])
+    clips = [Clip(f"{i}.wav", "ab"[i % 2 if truth else i // 2 % 2]) for i in range(20)]
+    mesh = sounds[:: 3 - heard]
+    result = measure_agreement(
+        Material(clips, sounds, mesh, mesh, np.zeros(20), np.zeros(len(mesh)), PlainTextures())
+    )
+    assert (
+        result["agreement"] == 1
+        if doubt is None
+        else result["agreement"] is None and doubt in result["doubt"]
+    )
 
 
 def test_the_page_stands_alone_and_keeps_names_as_text(run_copy):
@@ -54,6 +97,7 @@ def test_the_page_stands_alone_and_keeps_names_as_text(run_copy):
         ("model", "control_contrast_db", [5, 0.2], "timbre control does little"),
         ("pitch", "aperiodicity_median", 0.5, "noisy"),
         ("pitch", "error_worst_cents", 1200, "out of tune"),
+        ("pitch", "clicks_worst_per_second", 4, "clicks 4 times a second at pitch 64, timbre 1"),
     ],
 )
 def test_each_fault_has_its_warning(section, figure, value, word):

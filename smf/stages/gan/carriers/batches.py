@@ -25,8 +25,8 @@ def describe_recordings(dataset: Dataset) -> np.ndarray:
 
 
 class CarrierBatches:
-    """Some groups are mixes of recordings, at the same mix of their latents. Without them, a GAN that has heard
-    only a few recordings jumps from one to the next."""
+    """Some groups are mixes of recordings, at the same mix of their latents. Without them, a GAN that has
+    heard only a few recordings jumps from one to the next."""
 
     def __init__(self, real: Dataset, synthetic: Dataset, settings: GanSettings) -> None:
         self._datasets, self._settings, takes = (real, synthetic), settings, synthetic.rows_by_file()
@@ -35,7 +35,8 @@ class CarrierBatches:
             self._pools[name.rpartition("#")[0]] += [(1, row) for row in rows]
 
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
-        """`spectrogram` is (groups, REAL_CROPS, frames, bins). `recordings` and their `shares` are (groups, 4)."""
+        """`spectrogram` is (groups, REAL_CROPS, frames, bins). `recordings` and their `shares` are
+        (groups, 4)."""
         settings, framing, pools = self._settings, self._datasets[0].kind.framing, list(self._pools.values())
         random, groups = (
             np.random.default_rng([settings.seed, rank, step, 0]),

@@ -28,7 +28,8 @@ class EventNoise(Noise):
 
 
 class CarrierGenerator(BandGenerator):
-    """The stages of growth add ever faster movement. The grain and the events are always at full resolution."""
+    """The stages of growth add ever faster movement. The grain and the events are always at full
+    resolution."""
 
     def __init__(self, latents: int, channels: int, width: int, framing: Framing) -> None:
         super().__init__(latents, 0, channels, width, framing)

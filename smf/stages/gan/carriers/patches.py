@@ -101,7 +101,8 @@ def _sliced(pair: list[Tensor], directions: np.ndarray) -> Tensor:
         )
     else:
         order, ranked = made.argsort(), real.sort().values
-    # An energy distance (Székely and Rizzo, 2013). Without its last term, the sets' own variance would count as
+    # An energy distance (Székely and Rizzo, 2013). Without its last term, the sets' own variance would count
+    # as
     # error, and the generator would be punished for every rare event.
     made = made.gather(3, order)
     return _apart(made[:, :, None], ranked[:, None]) - _REPULSION / 2 * _apart(made[:, 0], made[:, 1])

@@ -35,7 +35,8 @@ def codes(instruments: int, latents: int) -> np.ndarray:
 
 
 def varied(instrument: Instrument, pitch: int, velocity: int, amounts: np.ndarray) -> np.ndarray:
-    """A packed shape that the instrument might have had, at the same loudness. No amounts leave it as recorded."""
+    """A packed shape that the instrument might have had, at the same loudness. No amounts leave it as
+    recorded."""
     if not amounts.any():
         return instrument.shape_at(pitch, velocity)
     size, brightness, hollowness, breath = np.pad(amounts, (0, VARIATIONS - len(amounts)))

@@ -39,7 +39,8 @@ class NoteSampler(Sampler):
     def draw(
         self, dataset: Dataset, count: int, random: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The instruments as recorded, and then variations of them. All are heard near the middle of the range."""
+        """The instruments as recorded, and then variations of them. All are heard near the middle of the
+        range."""
         first, spare = self._codes[np.arange(count) % len(self._codes)], variations_in(self.latents)
         latents = first + random.uniform(0, _MOST_BLEND, (count, 1)) * (
             random.choice(self._codes, count) - first

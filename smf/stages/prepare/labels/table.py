@@ -75,15 +75,14 @@ def _label(row: Row) -> Label:
 
 
 def _velocity(row: Row) -> float | None:
-    """Tables that were read before velocity was may hold anything under that heading, so no cell is an error."""
+    """Tables that were read before velocity was may hold anything under that heading, so no cell is an
+    error."""
     if not (text := row.cells.get("velocity", "").casefold()):
         return None
     with suppress(SmfError):
         if 1 <= (velocity := _DYNAMICS.get(text) or row.number("velocity")) <= 127:
             return velocity
-    warn(
-        f"{row.place}: '{text:.40}' is not a velocity from 1 to 127, or ppp to fff. Its level is used instead."
-    )
+    warn(f"{row.place}: '{text:.40}' is no velocity (1 to 127, or ppp to fff), so its level is used.")
     return None
 
 
