@@ -96,7 +96,9 @@ def needs(*programs):
     return pytest.mark.skipif(bool(missing), reason=f"needs {', '.join(missing)}")
 
 
-def random_model(controls=PITCHED, hidden=32, taps=3, phase_harmonics=4, scatter=1.0, scatter_map=None):
+def random_model(
+    controls=PITCHED, hidden=32, taps=3, phase_harmonics=4, scatter=1.0, scatter_map=None, sections=None
+):
     """An untrained network, its coding and its model file."""
     torch.manual_seed(0)
     network = Network(model_file.Architecture(hidden, 3, len(controls), taps, 3, phase_harmonics))
@@ -104,7 +106,9 @@ def random_model(controls=PITCHED, hidden=32, taps=3, phase_harmonics=4, scatter
     return (
         network,
         coding,
-        model_file.encode(16_000, network.architecture, coding, controls, network.weights(), {}, scatter_map),
+        model_file.encode(
+            16_000, network.architecture, coding, controls, network.weights(), {}, scatter_map, sections
+        ),
     )
 
 
@@ -138,6 +142,8 @@ def sectioned_models():
     )
     notes = table.section([nodes] * 4, [40, 100], np.eye(2), 16)
     return {
-        "textures": model_file.without_network(RATE, UNPITCHED, titles | texture),
+        "textures": model_file.without_network(
+            RATE, UNPITCHED, titles | texture | model_file.feedback_section(np.ones((2, 2)))
+        ),
         "notes": model_file.without_network(RATE, PITCHED, titles | notes),
     }

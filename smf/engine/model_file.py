@@ -59,6 +59,7 @@ class Contents:
     coding: Coding
     layers: list[tuple[np.ndarray, np.ndarray]]  # each (inputs, outputs) matrix with its bias
     scatter_map: np.ndarray  # shares of the coding's scatter, on a grid over the first two controls; or empty
+    feedback_map: np.ndarray  # gains on the previous sample, on such a grid; or empty
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,10 @@ def encode(
     return _sealed(FORMAT_VERSION, body)
 
 
+def feedback_section(gains: np.ndarray) -> dict[bytes, bytes]:
+    return {b"FMAP": gains.astype("<f4").tobytes()}
+
+
 def without_network(rate: int, controls: Sequence[Control], sections: Mapping[bytes, bytes]) -> bytes:
     """A file that is only an output stage. It has the least network that the format allows, all zeros."""
     shape = Architecture(16, 1, len(controls), 1, 0, 0)
@@ -127,8 +132,13 @@ def decode(data: bytes) -> Contents:
             np.split(floats, np.cumsum(sizes)[:-1]), architecture.matrices, strict=True
         )
     ]
-    layers, side = [(table[:-1], table[-1]) for table in tables], math.isqrt(len(grid))
-    return Contents(version, architecture, Coding(*values[6:]), layers, grid.reshape(side, side))
+    maps = (
+        each.reshape(2 * [math.isqrt(len(each))])
+        for each in (grid, np.frombuffer(parts.get(b"FMAP", b""), "<f4"))
+    )
+    return Contents(
+        version, architecture, Coding(*values[6:]), [(table[:-1], table[-1]) for table in tables], *maps
+    )
 
 
 def read_sections(data: bytes) -> dict[bytes, memoryview]:

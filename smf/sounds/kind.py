@@ -161,9 +161,9 @@ class Kind(ABC):
         return settings
 
     def output_stage(
-        self, contours: np.ndarray, places: np.ndarray, bare: Callable[[], Model], side: int
+        self, contours: np.ndarray, places: np.ndarray, bare: Model, side: int
     ) -> dict[bytes, bytes]:
-        """The model file's sections for a mesh's contours and places. `bare` gives the model without
+        """The model file's sections for a mesh's contours and places. `bare` is the model without
         them, which may be measured at up to side × side positions."""
         return {}
 

@@ -19,7 +19,7 @@
 struct smf_carrier {
     const smf_model *model;
     uint64_t random;
-    float sharpness, scatter;
+    float sharpness, scatter, feedback;
     int level;           /* the last one drawn */
     float sample;        /* what it came to, after de-emphasis */
     float heard;         /* the last sample of the output */
@@ -73,16 +73,9 @@ static void move_control(smf_carrier *v, uint32_t index, float value) {
     if (index == 0 && m->phase_harmonics) v->speed = 440 * exp2((value - 69) / 12.0) / m->sample_rate;
 }
 
-/* Bilinear, from the first two controls' features, which run from -1 to 1. */
-static float mapped_scatter(const smf_carrier *v) {
-    const smf_model *m = v->model;
-    size_t side = m->map_side, cell[2];
-    float share[2];
-    for (int axis = 0; axis < 2; axis++)
-        cell[axis] = smf_cell((v->control_features[axis * (1 + m->control_harmonics)] + 1) / 2, m->map_side, &share[axis]);
-    const float *low = m->scatter_map + cell[0] * side + cell[1], *high = low + side;
-    float first = low[0] + share[1] * (low[1] - low[0]), second = high[0] + share[1] * (high[1] - high[0]);
-    return m->scatter * (first + share[0] * (second - first));
+/* The first two controls' features run from -1 to 1. */
+static float mapped(const smf_carrier *v, const smf_map *map) {
+    return smf_map_at(map, (v->control_features[0] + 1) / 2, (v->control_features[1 + v->model->control_harmonics] + 1) / 2);
 }
 
 /* The twin of Network.features in Python. */
@@ -97,7 +90,9 @@ static void write_features(smf_carrier *v, const float *controls, float *out) {
             move_control(v, i, controls[i]);
             moved = 1;
         }
-    if (moved && m->map_side) v->scatter = mapped_scatter(v);
+    if (moved && m->scatter_map.side) v->scatter = m->scatter * mapped(v, &m->scatter_map);
+    if (moved && m->feedback_map.side) v->feedback = mapped(v, &m->feedback_map);
+    for (uint32_t i = 0; m->feedback_map.side && i < m->taps; i++) out[i] *= v->feedback;
     size_t count = m->control_count * (1 + m->control_harmonics);
     memcpy(out + m->taps, v->control_features, count * sizeof(float));
     if (!m->phase_harmonics) return;

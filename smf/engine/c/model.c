@@ -9,7 +9,7 @@
 
 enum { MAX_TEXT_BYTES = 1 << 20 };
 
-static int read_header(smf_span head, size_t map_bytes, smf_model *m) {
+static int read_header(smf_span head, smf_model *m) {
     const uint8_t **at = &head.at;
     if (head.size != SMF_HEAD_BYTES) return 0;
     m->sample_rate = next_u32(at);
@@ -23,15 +23,19 @@ static int read_header(smf_span head, size_t map_bytes, smf_model *m) {
     m->scale = next_float(at);
     m->tail = next_float(at);
     m->scatter = next_float(at);
-    m->map_side = (uint32_t)sqrt(map_bytes / 4.0);
     m->features = m->taps + m->control_count * (1 + m->control_harmonics) + 2 * m->phase_harmonics;
     return within(m->sample_rate, 4000, 192000) && within(m->hidden, 1, SMF_MAX_HIDDEN) &&
            m->hidden % SMF_WIDTH_MULTIPLE == 0 && within(m->layers, 1, SMF_MAX_LAYERS) &&
            within(m->control_count, 1, SMF_MAX_CONTROLS) && within(m->taps, 1, SMF_MAX_TAPS) &&
            m->control_harmonics <= SMF_MAX_CONTROL_HARMONICS && m->phase_harmonics <= SMF_MAX_PHASE_HARMONICS &&
            within(m->emphasis, 0, 0.999) && within(m->scale, 1e-9, 100) && within(m->tail, 0, 0.5) &&
-           within(m->scatter, 0, 1) && map_bytes == (size_t)4 * m->map_side * m->map_side &&
-           (!m->map_side || (within(m->map_side, 2, SMF_MAX_MAP_SIDE) && m->control_count > 1));
+           within(m->scatter, 0, 1);
+}
+
+static int size_map(smf_span values, const smf_model *m, smf_map *map) {
+    map->side = (uint32_t)sqrt(values.size / 4.0);
+    return values.size == (size_t)4 * map->side * map->side &&
+           (!map->side || (within(map->side, 2, SMF_MAX_MAP_SIDE) && m->control_count > 1));
 }
 
 static int read_controls(smf_span controls, smf_model *m) {
@@ -91,7 +95,9 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     smf_span parts[SMF_PARTS] = {{0}};
     if ((*error = smf_find_parts(bytes, size, parts))) return NULL;
     *error = SMF_INCONSISTENT;
-    if (!read_header(parts[SMF_HEAD], parts[SMF_SCATTER].size, &head) || !read_controls(parts[SMF_CONTROLS], &head)) return NULL;
+    if (!read_header(parts[SMF_HEAD], &head) || !read_controls(parts[SMF_CONTROLS], &head)) return NULL;
+    if (!size_map(parts[SMF_SCATTER], &head, &head.scatter_map) || !size_map(parts[SMF_FEEDBACK], &head, &head.feedback_map))
+        return NULL;
     size_t h = head.hidden, count = (head.features + 1) * h + (h + 1) * (6 * h * head.layers + SMF_LEVELS), copied = 0;
     if (parts[SMF_WEIGHTS].size != 4 * count) return NULL;
     if (parts[SMF_TEXTURE].at && !smf_read_contour(&parts[SMF_TEXTURE], &head)) return NULL;
@@ -112,9 +118,11 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     float *weights = smf_align(m + 1);
     char *spare = (char *)(weights + count);
     float *map = (float *)(spare + int8_bytes);
-    void *stage = map + m->map_side * m->map_side;
+    float *gains = map + parts[SMF_SCATTER].size / 4;
+    void *stage = gains + parts[SMF_FEEDBACK].size / 4;
     char *text = (char *)stage + parts[SMF_TEXTURE].size + parts[SMF_TABLE].size;
-    m->scatter_map = map;
+    m->scatter_map.values = map;
+    m->feedback_map.values = gains;
     if (m->contour.side) smf_copy_contour(parts[SMF_TEXTURE], stage, m);
     m->notes = copy_text(parts[SMF_NOTES], &text);
     m->title = copy_text(parts[SMF_TITLE], &text);
@@ -122,6 +130,7 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     m->corners[0] = copy_text(parts[SMF_CORNERS], &text);
     for (int i = 1; i < 4; i++) m->corners[i] = strchr(m->corners[i - 1], 0) + 1;
     if (!read_floats(parts[SMF_WEIGHTS], -1e6, 1e6, weights) || !read_floats(parts[SMF_SCATTER], 0, 1, map) ||
+        !read_floats(parts[SMF_FEEDBACK], 0, 2, gains) ||
         (m->table.pitches && !smf_copy_note_table(parts[SMF_TABLE], stage, m))) {
         free(m);
         *error = "its weights are not all ordinary numbers";

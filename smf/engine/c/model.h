@@ -19,6 +19,12 @@
     (SMF_MAX_TAPS + SMF_MAX_CONTROLS * (1 + SMF_MAX_CONTROL_HARMONICS) + 2 * SMF_MAX_PHASE_HARMONICS)
 #define SMF_MAX_SWELLS 32
 
+/* A grid over the first two controls. */
+typedef struct {
+    uint32_t side; /* 0 if there is none */
+    const float *values;
+} smf_map;
+
 /* Where each part of a texture contour's node starts. docs/formats.md says what they mean. */
 enum {
     SMF_NODE_LIFT = SMF_BANDS, SMF_NODE_SKEW = 2 * SMF_BANDS, SMF_NODE_WIDTH = 3 * SMF_BANDS, SMF_NODE_SHARE = 4 * SMF_BANDS,
@@ -49,10 +55,11 @@ typedef struct {
 
 /* Shapes and traits are [pitches][2 ends of timbre][layers]. */
 typedef struct {
-    uint32_t pitches, layers, harmonics, warp_side; /* `pitches` is 0 if the model has no whole notes */
+    uint32_t pitches, layers, harmonics; /* `pitches` is 0 if the model has no whole notes */
     float velocities[SMF_MAX_VELOCITIES], ages[SMF_AGES];
     float slowest_fade;
-    const float *warp, *traits;
+    smf_map warp; /* how far towards the second end of timbre each position lies, once the mesh has been evened out */
+    const float *traits;
     const uint8_t *shapes;
     float upsampler[3][SMF_UPSAMPLER_TAPS];
     float turns[2][SMF_LOW_HARMONICS]; /* the cosine and sine of each low harmonic's phase */
@@ -66,8 +73,7 @@ struct smf_model {
     smf_precision precision;
     uint32_t sample_rate, hidden, layers, control_count, taps, control_harmonics, phase_harmonics, features;
     float emphasis, scale, tail, scatter;
-    uint32_t map_side;        /* 0 if there is no map */
-    const float *scatter_map; /* shares of `scatter`, on a grid over the first two controls */
+    smf_map scatter_map, feedback_map; /* shares of `scatter`, and gains on the previous sample */
     smf_control controls[SMF_MAX_CONTROLS];
     smf_dense input, from_input[SMF_MAX_LAYERS], from_state[SMF_MAX_LAYERS], output;
     float expanded[SMF_LEVELS]; /* the sample that each mu-law level stands for */
@@ -100,6 +106,14 @@ static inline size_t smf_cell(float position, uint32_t count, float *share) {
     size_t cell = (size_t)smf_clamp(position * (count - 1), 0, count - 2.0f);
     *share = position * (count - 1) - cell;
     return cell;
+}
+
+static inline float smf_map_at(const smf_map *map, float first, float second) {
+    float down, across;
+    const float *low = map->values + smf_cell(first, map->side, &down) * map->side + smf_cell(second, map->side, &across);
+    const float *high = low + map->side;
+    float before = low[0] + across * (low[1] - low[0]), after = high[0] + across * (high[1] - high[0]);
+    return before + down * (after - before);
 }
 
 /* Unchanged up to the knee, and never past the ceiling. NaN gives 0. */

@@ -57,18 +57,9 @@ static size_t bracket(const float *list, size_t count, float value, int logarith
     return at;
 }
 
-/* How far towards the second end of timbre a position lies, once the mesh has been evened out. */
-static float warped(const smf_note_table *t, const float *position) {
-    float down, across;
-    const float *low = t->warp + smf_cell(position[0], t->warp_side, &down) * t->warp_side;
-    low += smf_cell(position[1], t->warp_side, &across);
-    const float *high = low + t->warp_side;
-    return (1 - down) * (low[0] + across * (low[1] - low[0])) + down * (high[0] + across * (high[1] - high[0]));
-}
-
 /* Blends the eight nodes around the note. An age below 0 stands for the steady tone. */
 static void look_up(smf_note *n, const smf_note_table *t, float age, float *ripple) {
-    float shares[3] = {0, warped(t, n->position), 0}, later = 0;
+    float shares[3] = {0, smf_map_at(&t->warp, n->position[0], n->position[1]), 0}, later = 0;
     size_t pitch = smf_cell(n->position[0], t->pitches, &shares[0]);
     size_t layer = bracket(t->velocities, t->layers, n->velocity, 1, &shares[2]);
     size_t row = age < 0 ? SMF_AGES : bracket(t->ages, SMF_AGES, age, 0, &later);

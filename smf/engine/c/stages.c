@@ -41,27 +41,27 @@ int smf_read_note_table(smf_span *section, smf_model *m) {
     t->pitches = next_u32(&section->at);
     t->layers = next_u32(&section->at);
     t->harmonics = next_u32(&section->at);
-    t->warp_side = next_u32(&section->at);
+    t->warp.side = next_u32(&section->at);
     section->size -= 16;
     m->stride = 3;
     return m->stride * m->sample_rate == SMF_FULL_RATE && m->controls[0].min >= 0 && m->controls[0].max <= 127 &&
            within(t->pitches, 2, 128) && within(t->layers, 1, SMF_MAX_VELOCITIES) && t->harmonics <= SMF_LOW_HARMONICS &&
-           within(t->warp_side, 2, SMF_MAX_MAP_SIDE) && read_rising(section, t->layers, 1, 127, t->velocities) &&
+           within(t->warp.side, 2, SMF_MAX_MAP_SIDE) && read_rising(section, t->layers, 1, 127, t->velocities) &&
            read_rising(section, SMF_AGES, 0, 1000, t->ages) &&
-           section->size == 4 * t->warp_side * t->warp_side + t->pitches * 2 * t->layers * (4 * SMF_TRAITS + SMF_SHAPE_BYTES);
+           section->size == 4 * t->warp.side * t->warp.side + t->pitches * 2 * t->layers * (4 * SMF_TRAITS + SMF_SHAPE_BYTES);
 }
 
 int smf_copy_note_table(smf_span tables, float *memory, smf_model *m) {
     static const float MOST[SMF_TRAITS] = {1e3f, 1e4f, 200, 20, 200, 24000, 1e9f};
     smf_note_table *t = &m->table;
-    size_t cells = t->warp_side * t->warp_side, traits = t->pitches * 2 * t->layers * SMF_TRAITS, floats = 4 * (cells + traits);
+    size_t cells = t->warp.side * t->warp.side, traits = t->pitches * 2 * t->layers * SMF_TRAITS, floats = 4 * (cells + traits);
     if (!read_floats((smf_span){tables.at, floats}, 0, 1e9, memory)) return 0;
-    t->warp = memory;
+    t->warp.values = memory;
     t->traits = memory + cells;
     t->shapes = memcpy(memory + cells + traits, tables.at + floats, tables.size - floats);
     t->slowest_fade = MOST[SMF_FADE];
     for (size_t i = 0; i < cells; i++)
-        if (t->warp[i] > 1) return 0;
+        if (memory[i] > 1) return 0;
     for (size_t i = 0; i < traits; i++) {
         if (t->traits[i] > MOST[i % SMF_TRAITS]) return 0;
         if (i % SMF_TRAITS == SMF_FADE) t->slowest_fade = fminf(t->slowest_fade, t->traits[i]);

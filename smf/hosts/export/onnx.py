@@ -56,7 +56,7 @@ class _Graph:
 def file(model: Model, name: str) -> bytes:
     contents, graph = model_file.decode(model.file_bytes), _Graph()
     shape = contents.architecture
-    _features(graph, model, shape)
+    _features(graph, model, shape, contents.feedback_map)
     _network(graph, contents)
     state = [shape.layers, 1, shape.hidden]
     inputs = {"taps": [3], "controls": [shape.controls], "phase": [1], "state": state}
@@ -81,7 +81,7 @@ def file(model: Model, name: str) -> bytes:
     return step.SerializeToString()
 
 
-def _features(graph: _Graph, model: Model, shape: model_file.Architecture) -> None:
+def _features(graph: _Graph, model: Model, shape: model_file.Architecture, gains: np.ndarray) -> None:
     """As Network.features, from controls in their own units."""
     low, high = np.array([(control.min, control.max) for control in model.controls]).T
     clamped = graph.node("Min", graph.node("Max", "controls", low), high)
@@ -94,14 +94,28 @@ def _features(graph: _Graph, model: Model, shape: model_file.Architecture) -> No
         controls.append(
             graph.node("Div", graph.node("Cos", graph.node("Mul", position, math.pi * orders)), orders)
         )
+    taps = graph.node("Slice", "taps", np.array([0]), np.array([shape.taps]))
     parts = [
-        graph.node("Slice", "taps", np.array([0]), np.array([shape.taps])),
+        graph.node("Mul", taps, _interpolated(graph, position, gains)) if gains.size else taps,
         graph.node("Reshape", graph.node("Concat", *controls, axis=1), np.array([-1])),
     ]
     if shape.phase_harmonics:
         angles = graph.node("Mul", "phase", 2 * math.pi * np.arange(1.0, shape.phase_harmonics + 1))
         parts += [graph.node("Sin", angles), graph.node("Cos", angles)]
     graph.node("Reshape", graph.node("Concat", *parts, axis=0), np.array([1, 1, -1]), outputs=["features"])
+
+
+def _interpolated(graph: _Graph, position: str, grid: np.ndarray) -> str:
+    """A grid's value at the first two of (controls, 1) positions, by a triangle around each node."""
+    apart = graph.node(
+        "Abs",
+        graph.node(
+            "Sub", graph.node("Mul", position, np.array(len(grid) - 1.0)), np.arange(float(len(grid)))
+        ),
+    )
+    weights = graph.node("Relu", graph.node("Sub", np.array(1.0), apart))
+    first, second = (graph.node("Gather", weights, np.array(axis)) for axis in (0, 1))
+    return graph.node("MatMul", graph.node("MatMul", first, grid), second)
 
 
 def _network(graph: _Graph, contents: model_file.Contents) -> None:

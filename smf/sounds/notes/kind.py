@@ -4,7 +4,6 @@ The packed contour of a sound is its pitch and then its shape at each layer of v
 """
 
 from collections import defaultdict
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -153,12 +152,10 @@ class Notes(PlainNotes):
         return settings.model_copy(update=changes)
 
     def output_stage(
-        self, contours: np.ndarray, places: np.ndarray, bare: Callable[[], Model], side: int
+        self, contours: np.ndarray, places: np.ndarray, bare: Model, side: int
     ) -> dict[bytes, bytes]:
-        model = bare()
-
         def end_nodes(cell: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-            pitch, gains = self.pitches[cell[0]], carrier.played_gains(model, self.pitches[cell[0]], cell[1])
+            pitch, gains = self.pitches[cell[0]], carrier.played_gains(bare, self.pitches[cell[0]], cell[1])
             return table.nodes(contours[cell][1:].reshape(-1, SIZE), pitch, gains)
 
         nodes = list(thread_map(end_nodes, np.ndindex(contours.shape[:2])))

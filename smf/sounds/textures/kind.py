@@ -1,6 +1,6 @@
 """Textures as a carrier, which the networks learn, and a contour, which the engine's output stage adds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -107,11 +107,9 @@ class Textures(PlainTextures):
         return settings.model_copy(update={"steps": steps, "emphasis": 0, "tail": 0, "chunks": chunks})
 
     def output_stage(
-        self, contours: np.ndarray, places: np.ndarray, bare: Callable[[], Model], side: int
+        self, contours: np.ndarray, places: np.ndarray, bare: Model, side: int
     ) -> dict[bytes, bytes]:
-        return shaping.section(
-            interpolate(contours, places), shaping.played_spectra(bare(), side, len(places))
-        )
+        return shaping.section(interpolate(contours, places), shaping.played_spectra(bare, side, len(places)))
 
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
         return _Carriers(sheet)

@@ -62,10 +62,10 @@ class SequenceBatches:
     def __reduce__(self) -> tuple[type, tuple[Run, RnnSettings]]:
         return SequenceBatches, (self._run, self._settings)  # another process maps the takes for itself
 
-    def takes_near(self, position: np.ndarray) -> np.ndarray:
-        """The two takes nearest to a position of the controls."""
+    def takes_near(self, position: np.ndarray, count: int = 2) -> np.ndarray:
+        """The takes nearest to a position of the controls."""
         apart = np.square(self.mesh.take_settings[self._usable] - position).sum(1)
-        return self._takes[self._usable[np.argsort(apart, kind="stable")[:2]]].astype(np.float32)
+        return self._takes[self._usable[np.argsort(apart, kind="stable")[:count]]].astype(np.float32)
 
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
         """The steps from one multiple of `chunks` to the next continue the same sequences.

@@ -12,6 +12,7 @@ from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.settings import RnnSettings
 from smf.stages.rnn.batches import SequenceBatches, swap_feedback
+from smf.stages.rnn.feedback_gain import TRIED, fit_feedback_gains
 from smf.stages.rnn.fused import FusedPass
 from smf.stages.rnn.network import Network
 from smf.stages.rnn.sampling_noise import fit_scatter
@@ -120,9 +121,17 @@ class RnnModule(StepModule):
             network.architecture.phase_harmonics
         ):  # without a phase, the draws are all that the sound is made of
             scatter, shares = fit_scatter(Model(encode(0)), Model(encode(1)), self._takes_near, grid)
-        sections = self._kind.output_stage(
-            self._mesh.contours, self._mesh.places, lambda: Model(encode(scatter, shares)), grid
-        )
+        sections: dict[bytes, bytes] = {}
+        if self._kind.contour_size and not network.architecture.phase_harmonics:
+            tried = [
+                Model(encode(scatter, None, model_file.feedback_section(np.full((2, 2), gain))))
+                for gain in TRIED
+            ]
+            sections = model_file.feedback_section(
+                fit_feedback_gains(tried, self._takes_near, grid, self.framing)
+            )
+        bare = Model(encode(scatter, shares, sections))
+        sections |= self._kind.output_stage(self._mesh.contours, self._mesh.places, bare, grid)
         return encode(scatter, shares, sections | (titles.sections() if titles else {}) or None)
 
     def preview(self) -> np.ndarray:

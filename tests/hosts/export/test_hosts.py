@@ -19,6 +19,7 @@ import smf
 from smf.audio import mulaw
 from smf.engine import native
 from smf.engine.controls import at_position
+from smf.engine.model_file import feedback_section
 from smf.stages.rnn.batches import feedback_of
 
 
@@ -133,7 +134,14 @@ def test_without_a_compiler_the_pd_folder_says_what_to_do(tmp_path):
     assert (tmp_path / "pd" / "smf~-help.pd").is_file()
 
 
-@pytest.mark.parametrize("shape", [{}, {"controls": UNPITCHED, "taps": 1, "phase_harmonics": 0}])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {},
+        {"controls": UNPITCHED, "taps": 1, "phase_harmonics": 0},
+        {"sections": feedback_section(np.array([[1, 0.5, 0.9], [0.7, 1, 0.2], [0, 1, 1]]))},
+    ],
+)
 def test_onnx_runtime_gives_the_engines_logits(tmp_path, shape):
     _, coding, data = random_model(**shape)
     model = smf.Model(data, precision="float32")

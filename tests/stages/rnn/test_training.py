@@ -1,15 +1,17 @@
 import numpy as np
 import pytest
 import soundfile
-from helpers import peak_pitch
+from helpers import UNPITCHED, peak_pitch
 
 import smf
 from smf.audio import mulaw
 from smf.audio.bands import band_levels
+from smf.audio.framing import NARROW
 from smf.audio.noise_floor import noise_floor_db
 from smf.audio.stft import inner_stft
 from smf.run.settings import RnnSettings
 from smf.stages.rnn.batches import SequenceBatches
+from smf.stages.rnn.feedback_gain import TRIED, fit_feedback_gains
 
 
 def test_chunks_continue_each_other_and_taps_lag_targets_by_one(pitched_run):
@@ -50,3 +52,29 @@ def test_the_fitted_scatter_takes_hiss_away(pitched_run, run_copy):
         noise_floor_db(smf.load(run.model).voice().render(4096)[None]) for run in (pitched_run, run_copy)
     )
     assert fitted < whole - 6
+
+
+def test_a_network_that_excites_itself_is_made_to_hear_itself_more_quietly():
+    def crackle(depth, samples):
+        random = np.random.default_rng(0)
+        return random.standard_normal(samples) * np.exp(
+            depth * random.standard_normal(samples // 256)
+        ).repeat(256)
+
+    class Network:
+        """Too unsteady at x = 1, by half, unless its gain is 0.9."""
+
+        controls = UNPITCHED
+
+        def __init__(self, gain):
+            self.gain = gain
+
+        def voice(self):
+            return self
+
+        def render(self, samples, x, y):
+            return crackle(0.4 + 2 * x * (self.gain - 0.9), samples)
+
+    tried = [Network(gain) for gain in TRIED]
+    gains = fit_feedback_gains(tried, lambda _, count: crackle(0.4, count * 16384), 2, NARROW)
+    np.testing.assert_allclose(gains, [[1, 1], [0.92, 0.92]], atol=0.005)
