@@ -10,7 +10,7 @@ _MU = LEVELS - 1
 
 def encode(audio: np.ndarray) -> np.ndarray:
     """Samples from −1 to 1 as whole levels from 0 to 255."""
-    return tensors.on_array(tensors.functional().mu_law_encoding, np.clip(audio, -1, 1), LEVELS)
+    return tensors.on_array(tensors.functional().mu_law_encoding, np.clip(audio, -1.0, 1.0), LEVELS)
 
 
 def companded(levels: np.ndarray) -> np.ndarray:

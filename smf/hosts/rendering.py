@@ -8,10 +8,11 @@ import numpy as np
 
 from smf.audio.writing import check_channels, check_output, check_rate, resample_blocks, write_blocks
 from smf.engine.controls import check
+from smf.engine.curves import Curve
 from smf.engine.model import Model, Voice
 from smf.engine.player import Keys, Player
 from smf.errors import SmfError
-from smf.hosts.curves import Curve, read_curves
+from smf.hosts.curves import read_curves
 from smf.run.models import load
 from smf.support.console import say, track, warn
 

@@ -48,7 +48,7 @@ def test_pghi_keeps_silence_silent():
 def test_mu_law_round_trips_its_levels():
     levels = np.arange(256)
     assert (mulaw.encode(mulaw.expand(mulaw.companded(levels))) == levels).all()
-    assert mulaw.encode(np.array([-5, -1, 0, 1, 5])).tolist() == [0, 0, 128, 255, 255]
+    assert mulaw.encode(np.array([-5.0, -1, 0, 1, 5])).tolist() == [0, 0, 128, 255, 255]
 
 
 def test_a_torchaudio_that_cannot_load_gets_one_line_with_the_cure(monkeypatch):

@@ -62,7 +62,9 @@ def test_lengths_of_time(text, seconds):
 
 def test_every_setting_has_help_and_the_docs_are_made_from_it():
     tables = settings_page.tables()
-    assert tables.count("| `") == len(config.flatten(Config().model_dump())) - 1 and "| None |" not in tables
+    assert (
+        tables.count("\n| `") == len(config.flatten(Config().model_dump())) - 1 and "| None |" not in tables
+    )
     assert settings_page.PAGE.read_text(encoding="utf-8").endswith(settings_page.MARK + tables)
 
 

@@ -10,6 +10,8 @@
 #define TOP_HZ 22500.0
 #define WAVE_RATIO 1.15  /* of one wave's harmonics to the last's */
 #define OVERSAMPLING 8   /* samples in a cycle of a wave's top harmonic, at least */
+#define COMB_STEPS 400.0f
+#define COMB_ERROR 0.03f /* the most that one sample may count for */
 #define GUARD 3          /* samples past a wave's end, for interpolation */
 
 /* In cycles. Harmonics that all peaked at once would buzz on a low note, as no room or body lets them. */
@@ -110,13 +112,35 @@ static float upper_harmonics(const smf_note_table *t, const smf_cycle *cycle, si
     return sum;
 }
 
+/* A comb that follows the pitch. The GRU's sound is periodic but for its hiss and the odd wrong level, and here
+   those would be as loud as a soft note's own breath. It tracks each harmonic by least mean squares (Widrow et
+   al., 1975), quickly after a leap of pitch and then over COMB_STEPS. */
+static float comb(smf_note *n, const smf_note_table *t, const smf_cycle *cycle, double last_speed, float sample) {
+    float angle = (float)(2 * SMF_PI * cycle->phase), turn_cos = cosf(angle), turn_sin = sinf(angle), c = turn_cos, s = turn_sin;
+    float waves[2][SMF_LOW_HARMONICS], periodic = 0;
+    for (int k = 0; k < SMF_LOW_HARMONICS; k++) {
+        float share = smf_clamp(cycle->carried - k, 0, 1), next = c * turn_cos - s * turn_sin;
+        periodic += (waves[0][k] = share * c) * (n->comb[0][k] + t->turns[0][k] / CARRIER_GAIN);
+        periodic += (waves[1][k] = share * s) * (n->comb[1][k] - t->turns[1][k] / CARRIER_GAIN);
+        s = s * turn_cos + c * turn_sin;
+        c = next;
+    }
+    n->comb_steps = fabs(cycle->speed - last_speed) > 0.01 * last_speed ? 0 : fminf(n->comb_steps + 0.5f, COMB_STEPS);
+    float step = 2 * smf_clamp(sample - periodic, -COMB_ERROR, COMB_ERROR) / (2 * SMF_LOW_HARMONICS + n->comb_steps);
+    for (int part = 0; part < 2; part++)
+        for (int k = 0; k < SMF_LOW_HARMONICS; k++) n->comb[part][k] += step * waves[part][k];
+    return periodic;
+}
+
 void smf_note_run(smf_note *n, const smf_model *m, size_t offset, const float *carrier, const smf_cycle *cycles,
                   size_t count, float *audio) {
     enum { RING = SMF_CARRIER_DELAY + 1 };
     float noise[SMF_CHUNK];
     for (size_t i = 0; i < count; i++, offset = (offset + 1) % 3) {
         if (!offset) { /* the history is written twice, so that its latest part is always in one piece */
-            n->history[n->history_at] = n->history[n->history_at + SMF_UPSAMPLER_TAPS] = *carrier++;
+            double last_speed = n->cycles[(n->cycle_at + RING - 1) % RING].speed;
+            float sample = m->table.harmonics ? comb(n, &m->table, cycles, last_speed, *carrier++) : 0;
+            n->history[n->history_at] = n->history[n->history_at + SMF_UPSAMPLER_TAPS] = sample;
             n->history_at = (n->history_at + 1) % SMF_UPSAMPLER_TAPS;
             n->cycles[n->cycle_at] = *cycles++;
             n->cycle_at = (n->cycle_at + 1) % RING;

@@ -33,6 +33,8 @@ typedef struct {
     double phase;
     smf_cycle cycles[SMF_CARRIER_DELAY + 1]; /* a ring, so that the upper harmonics wait for the upsampler */
     uint32_t cycle_at, history_at;
+    float comb[2][SMF_LOW_HARMONICS]; /* each of the carrier's harmonics, less a flat one, as cosine and sine */
+    float comb_steps;                 /* since the pitch last leapt */
     float history[2 * SMF_UPSAMPLER_TAPS];
     smf_bank banks[2];
 } smf_note;

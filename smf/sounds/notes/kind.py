@@ -18,7 +18,7 @@ from smf.audio.writing import clip_bytes
 from smf.engine.model import Model
 from smf.errors import SmfError
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
-from smf.sounds.clips import Clip, note_clips, spread
+from smf.sounds.clips import Clip, note_clips, spread, trim
 from smf.sounds.kind import Pieces, Renderer, Sheet, Uses
 from smf.sounds.notes import carrier, table
 from smf.sounds.notes.analysis import RECORDED_SIZE, take_apart
@@ -84,9 +84,8 @@ class Notes(PlainNotes):
         for part, (note, velocity) in enumerate(kept):
             audio = heard.excerpts[note.excerpt][stride * note.start : stride * note.stop]
             pitch = int(np.clip(round(note.pitch), self.pitches[0], self.pitches[-1]))
-            body = soxr.resample(audio, WIDE.rate, self.framing.rate)[self.framing.rate // 20 :][
-                : 2 * self.framing.clip_samples
-            ]
+            narrow = soxr.resample(trim(audio, WIDE), WIDE.rate, self.framing.rate)
+            body = narrow[min(self.framing.rate // 20, len(narrow) // 4) :][: 2 * self.framing.clip_samples]
             clip = Clip(recording.name, recording.group, pitch, pitch - round(note.pitch), part, velocity)
             pieces.clips.append((clip, note_clips(body, pitch - note.pitch, 8, self.framing)[0]))
             pieces.contours.append(take_apart(audio, note.pitch, velocity, heard.highest_hz).pack())

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from smf.audio.framing import Framing
+from smf.engine.curves import Curve
 from smf.engine.model import Model
-from smf.hosts.curves import Curve
 
 _CHORD = 0, 4 / 12, 7 / 12, 1  # of the first control's range: a major arpeggio, over an octave
 _STEP_SECONDS = 0.5

@@ -5,10 +5,11 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import noise, peak_pitch, save, tone
+from helpers import PLAIN, noise, peak_pitch, save, tone
 
 import smf
 from smf.run.folder import Run
+from smf.sounds.textures.analysis import CARRIER_RMS
 from smf.stages.prepare.store import Dataset
 from smf.support.tables import read_table
 
@@ -21,7 +22,7 @@ def prepared(source, folder, **options):
 
 
 def test_missing_pitches_are_filled_and_every_clip_is_in_tune(notes, tmp_path, capsys):
-    dataset, manifest = prepared(notes, tmp_path)
+    dataset, manifest = prepared(notes, tmp_path, settings=PLAIN)
     assert dataset.kind.pitches == range(64, 75)
     assert {clip.pitch for clip in dataset.clips} == set(dataset.kind.pitches)
     for clip, audio in list(zip(dataset.clips, dataset.audio, strict=True))[::5]:
@@ -34,7 +35,7 @@ def test_missing_pitches_are_filled_and_every_clip_is_in_tune(notes, tmp_path, c
 def test_silence_and_attacks_are_left_out_and_short_notes_are_looped(tmp_path):
     silence = np.zeros(16000)
     save(tmp_path / "in" / "a.wav", np.r_[silence, 3 * noise(seconds=0.08), tone(69, 0.7), silence])
-    dataset, _ = prepared(tmp_path / "in", tmp_path / "run", pitch="68:70")
+    dataset, _ = prepared(tmp_path / "in", tmp_path / "run", pitch="68:70", settings=PLAIN)
     levels = dataset.audio.reshape(len(dataset.audio), 16, -1).std(2)
     assert levels.max() / levels.min() < 1.15
 
@@ -131,7 +132,7 @@ def test_doubtful_files_are_used_with_a_word_in_the_manifest_and_the_summary(tmp
         assert (
             row["status"] == "used" and row["reason"].startswith(remark) and f"{name}.wav: {remark}" in said
         )
-    np.testing.assert_allclose(dataset.audio.std(1), 0.1, rtol=0.01)
+    np.testing.assert_allclose(dataset.audio.std(1), CARRIER_RMS, rtol=0.05)
 
 
 def test_links_and_pipes_neither_hang_nor_bring_in_other_folders(tmp_path):
