@@ -1,8 +1,11 @@
+import os
 import shutil
+from functools import partial
 from itertools import product
 
 import pytest
 import recordings
+from filelock import FileLock
 from helpers import PLAIN, noise, random_model, save, tone
 
 import smf
@@ -10,84 +13,101 @@ from smf.run.folder import Run
 
 
 @pytest.fixture(scope="session")
-def notes(tmp_path_factory):
+def shared(tmp_path_factory):
+    """Fills a named folder once, whichever of pytest's workers asks first."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def once(name, fill):
+        with FileLock(base / f"{name}.lock"):
+            if not (done := base / f"{name}.done").exists():
+                fill(base / name)
+                done.touch()
+        return base / name
+
+    return once
+
+
+@pytest.fixture(scope="session")
+def notes(shared):
     """A dozen notes of two timbres, with every other pitch missing."""
-    folder = tmp_path_factory.mktemp("notes")
-    for name, slope in ("dark", 2.5), ("bright", 0.7):
-        for pitch in range(64, 75, 2):
+
+    def fill(folder):
+        for (name, slope), pitch in product((("dark", 2.5), ("bright", 0.7)), range(64, 75, 2)):
             save(folder / name / f"{pitch}.wav", tone(pitch + 0.1, slope=slope))
-    return folder
+
+    return shared("notes", fill)
 
 
 @pytest.fixture(scope="session")
-def textures(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("textures")
-    for seed, (low, high) in enumerate([(50, 300), (300, 1200), (1000, 3000), (3000, 7000)]):
-        save(folder / f"{low}.flac", noise(low, high, seed=seed))
-    return folder
+def textures(shared):
+    def fill(folder):
+        for seed, (low, high) in enumerate([(50, 300), (300, 1200), (1000, 3000), (3000, 7000)]):
+            save(folder / f"{low}.flac", noise(low, high, seed=seed))
+
+    return shared("textures", fill)
 
 
 @pytest.fixture(scope="session")
-def pitched_run(notes, tmp_path_factory):
-    """A finished `smoke` build without contours. Copy it before changing it."""
-    folder = tmp_path_factory.mktemp("runs") / "notes"
-    smf.build(notes, folder, preset="smoke", settings=PLAIN)
-    return Run(folder)
+def places(shared):
+    """Four textures: one crackles, one swells, one is wide, and one is mono at 16 kHz."""
+
+    def fill(folder):
+        for name, (audio, rate) in recordings.places().items():
+            save(folder / f"{name}.flac", audio, rate, subtype="PCM_24")
+        (folder / "credits.csv").write_text("file,credit,licence\ncrackle.flac,Generated noise,CC0\n")
+
+    return shared("places", fill)
 
 
 @pytest.fixture(scope="session")
-def texture_run(textures, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("runs") / "textures"
+def instruments(shared):
+    """Two folders at 48 kHz, with two velocities and every third pitch: one bowed, and one struck."""
+
+    def fill(folder):
+        labels = ["file,pitch,velocity"]
+        for name, pitch, velocity in product(("bowed", "struck"), (60, 63, 66), (40, 120)):
+            file = f"{name}/{pitch}-{velocity}.flac"
+            save(folder / file, recordings.note(name, pitch, velocity), recordings.RATE, subtype="PCM_24")
+            labels.append(f"{file},{pitch},{velocity}")
+        (folder / "labels.csv").write_text("\n".join(labels))
+
+    return shared("instruments", fill)
+
+
+@pytest.fixture(scope="session")
+def built(shared):
+    """Gives a finished `smoke` build. Copy it before changing it."""
+
+    def build(source, **options):
+        return Run(shared(f"{source.name}-run", partial(smf.build, source, preset="smoke", **options)))
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def pitched_run(built, notes):
+    return built(notes, settings=PLAIN)
+
+
+@pytest.fixture(scope="session")
+def texture_run(built, textures):
     corners = [textures / f"{name}.flac" for name in (50, 300, 1000, 3000)]
     settings = {"gan.steps": 150, "mesh.fit_steps": 60, "rnn.steps": 800, "rnn.hidden": 32}
-    smf.build(textures, folder, preset="smoke", corners=corners, settings=settings | PLAIN)
-    return Run(folder)
+    return built(textures, corners=corners, settings=settings | PLAIN)
 
 
 @pytest.fixture(scope="session")
-def places(tmp_path_factory):
-    """Four textures at 48 kHz: one crackles, one swells, one is wide, and one is mono at 16 kHz."""
-    folder = tmp_path_factory.mktemp("recordings") / "places"
-    for name, (audio, rate) in recordings.places().items():
-        save(folder / f"{name}.flac", audio, rate, subtype="PCM_24")
-    (folder / "credits.csv").write_text("file,credit,licence\ncrackle.flac,Generated noise,CC0\n")
-    return folder
-
-
-@pytest.fixture(scope="session")
-def contour_run(places, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("runs") / "places"
+def contour_run(built, places):
     settings = {"gan.steps": 100, "explore.candidates": 12, "rnn.steps": 300}
-    smf.build(places, folder, preset="smoke", corners=list(recordings.places()), settings=settings)
-    return Run(folder)
+    return built(places, corners=list(recordings.places()), settings=settings)
 
 
 @pytest.fixture(scope="session")
-def instruments(tmp_path_factory):
-    """Two folders at 48 kHz, with two velocities and every third pitch: one bowed, and one struck."""
-    folder, labels = tmp_path_factory.mktemp("recordings") / "instruments", ["file,pitch,velocity"]
-    for name, pitch, velocity in product(("bowed", "struck"), (60, 63, 66), (40, 120)):
-        save(
-            folder / name / f"{pitch}-{velocity}.flac",
-            recordings.note(name, pitch, velocity),
-            48_000,
-            subtype="PCM_24",
-        )
-        labels.append(f"{name}/{pitch}-{velocity}.flac,{pitch},{velocity}")
-    (folder / "labels.csv").write_text("\n".join(labels))
-    return folder
-
-
-@pytest.fixture(scope="session")
-def notes_run(instruments, tmp_path_factory):
+def notes_run(built, instruments):
     """Bowed at timbre 0, and struck at 1."""
-    folder, corners = (
-        tmp_path_factory.mktemp("runs") / "instruments",
-        ["bowed"] * 2 + [instruments / "struck"] * 2,
-    )
     settings = {"gan.steps": 500, "explore.candidates": 8, "rnn.steps": 600, "rnn.hidden": 32}
-    smf.build(instruments, folder, preset="smoke", corners=corners, settings=settings)
-    return Run(folder)
+    return built(instruments, corners=["bowed"] * 2 + [instruments / "struck"] * 2, settings=settings)
 
 
 @pytest.fixture(scope="session")
