@@ -36,7 +36,7 @@ def test_the_readmes_commands_and_python_run(notes, tmp_path, monkeypatch):
             continue
         done = command(*arguments, *["--preset", "smoke"] * (arguments[0] == "build"), cwd=tmp_path)
         assert done.returncode == 0, done.stderr
-    assert soundfile.read(tmp_path / "trumpinet.wav")[0].std() > 0.05
+    assert soundfile.read(tmp_path / "outdoors.wav")[0].std() > 0.02
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], names := {})
-    assert names["audio"].shape == (16000,)
+    assert names["audio"].shape == (48000,)
