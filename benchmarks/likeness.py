@@ -1,9 +1,9 @@
 """How near a model's played sound is to recordings, beside how near other things are.
 
-    likeness.py split FOLDER RECORDING...     the first half of each one's first minute, to build from
-    likeness.py textures MODEL A B C D        each corner against the half that was held back
-    likeness.py notes MODEL FOLDER            each note in the folder's labels.csv, at timbre 0
-    likeness.py picture OUT.png MODEL:FOLDER...   spectrograms of a soft and a loud note, recorded and played
+    likeness.py split FOLDER SECONDS RECORDING...   at most so much of each one's first half, to build from
+    likeness.py textures MODEL A B C D              each corner against the half that was held back
+    likeness.py notes MODEL FOLDER                  each note in the folder's labels.csv, at timbre 0
+    likeness.py picture OUT.png MODEL:FOLDER...     a soft and a loud note, recorded and played
 
 It shares no analysis with smf: the bands are plain third octaves of SciPy's spectrogram.
 """
@@ -145,12 +145,11 @@ def picture(out: str, *pairs: str) -> None:
     figure.savefig(out, dpi=90)
 
 
-def split(folder: str, *recordings: str) -> None:
+def split(folder: str, seconds: str, *recordings: str) -> None:
     Path(folder).mkdir(parents=True, exist_ok=True)
     for path in map(Path, recordings):
-        soundfile.write(
-            Path(folder, f"{path.stem}.flac"), np.array_split(read(path), 2)[0].clip(-1, 1), RATE, "PCM_24"
-        )
+        start = np.array_split(read(path), 2)[0][: round(float(seconds) * RATE)]
+        soundfile.write(Path(folder, f"{path.stem}.flac"), start.clip(-1, 1), RATE, "PCM_24")
 
 
 if __name__ == "__main__":

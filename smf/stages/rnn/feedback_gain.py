@@ -1,7 +1,8 @@
 """Keeps a texture's GRU from exciting itself.
 
-It has learned what follows a real event, but when it plays it hears its own, which lack the cues that an event is
-ending. So they can run on, and a crackle becomes a clatter. Hearing itself a little more quietly cures that.
+It has learned what follows a real event, but when it plays it hears its own, which lack the cues that an
+event is ending. So they can run on, and a crackle becomes a clatter. Hearing itself a little more quietly
+cures that.
 """
 
 from collections.abc import Callable

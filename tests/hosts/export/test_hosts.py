@@ -200,7 +200,8 @@ def test_the_web_page_plays_a_texture_in_stereo_over_the_whole_band(page, tmp_pa
     page.get_by_role("slider", name="Life").focus()
     for _ in range(18):
         page.keyboard.press("ArrowDown")
-    touch(page, "#pad", 0.999, 0.001)
+    touch(page, "#pad", 0.9, 0.1)
+    page.mouse.move(3000, 3000)  # dragged out past the corner
     is_rain(*record(page, lambda: page.wait_for_timeout(2500)))
 
 

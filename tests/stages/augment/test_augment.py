@@ -39,7 +39,9 @@ def test_takes_join_the_gans_data_marked_and_cached(texture_run, tmp_path, capsy
 
 
 def test_takes_of_notes_keep_their_labels(notes, tmp_path):
-    smf.prepare([notes / "dark" / "64.wav", notes / "bright" / "70.wav"], tmp_path, preset="smoke", settings=PLAIN)
+    smf.prepare(
+        [notes / "dark" / "64.wav", notes / "bright" / "70.wav"], tmp_path, preset="smoke", settings=PLAIN
+    )
     smf.augment(tmp_path)
     synthetic = Dataset(Run(tmp_path), synthetic=True)
     assert {(clip.group, clip.pitch) for clip in synthetic.clips} == {("dark", 64), ("bright", 70)}
