@@ -35,4 +35,4 @@ def on_array(function: Callable[..., Any], array: np.ndarray, *arguments: Any) -
     """One of its functions, from an array to an array."""
     import torch
 
-    return function(torch.from_numpy(np.require(array, requirements="CW")), *arguments).numpy()
+    return function(torch.from_numpy(np.require(array, requirements=["C", "W"])), *arguments).numpy()

@@ -51,7 +51,9 @@ def test_a_mono_recording_at_16_khz_gets_no_width_and_no_top(contour_run):
 
 
 def test_surf_swells_as_its_recording_does_until_life_is_0(contour_run):
-    alive, still = (levels(played(contour_run, "surf", 30, life=life)[:, 0], 0.25).std() for life in (1, 0))
+    # Half a minute holds too few swells to show their depth.
+    alive = levels(played(contour_run, "surf", 120)[:, 0], 0.25).std()
+    still = levels(played(contour_run, "surf", life=0)[:, 0], 0.25).std()
     assert alive == pytest.approx(levels(recorded("surf")[:, 0], 0.25).std(), rel=0.3)
     assert still < 0.7 and levels(played(contour_run, "wide")[:, 0], 0.25).std() < 0.7
 

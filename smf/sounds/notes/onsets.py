@@ -45,20 +45,12 @@ def separate(notes: list[Note], excerpts: list[np.ndarray], rate: int) -> list[N
                     earliest + int(gap.argmin()) if previous else 0 if note.start < 3 * rate else earliest
                 )
                 span = quick[lowest : note.stop]
-                starts.append(
-                    (
-                        max(
-                            lowest,
-                            lowest
-                            + int(np.argmax(span > span.max() * 10 ** (_ONSET_DB / 10)))
-                            - rate // 1000,
-                        ),
-                        note,
-                    )
-                )
+                onset = int(np.argmax(span > span.max() * 10 ** (_ONSET_DB / 10)))
+                starts.append((lowest + max(onset - rate // 1000, 0), note))
             previous = note
         for (start, note), end in zip(starts, [*(start for start, _ in starts[1:]), len(audio)], strict=True):
             end = min(end, start + _LONGEST_SECONDS * rate)
             if end - start >= rate // 8:
-                whole.append(Note(index, start, end, note.pitch, float(10 * np.log10(slow[start:end].max()))))
+                peak = slow[start : end - rate // 20].max()  # short of where the next note's onset shows
+                whole.append(Note(index, start, end, note.pitch, float(10 * np.log10(peak))))
     return whole
