@@ -19,12 +19,14 @@ def gather_credits(sources: list[str], used: list[Path]) -> str:
     wanted, lines = {_key(path) for path in used}, dict[str, None]()
     for table in filter(os.path.isfile, (folder / TABLE for folder in sorted(folders))):
         try:
-            rows = read_table(table, "file")
+            rows, plain = read_table(table, "file"), read_table(table, "file", "ascii")
         except SmfError as error:
             warn(f"The model will lack some credits: {error}")
             continue
         if rows and not rows[0].cells.keys() & set(_CREDIT_COLUMNS):
             warn(f"The model will lack some credits: {table} has no 'credit' column.")
+        if rows != plain:
+            warn(f"{table} is not UTF-8, so its names were read as Western European. Save it as CSV UTF-8.")
         for row in rows:
             credit, licence = (
                 " ".join(next(filter(None, map(row.cells.get, names)), "").split())
