@@ -23,7 +23,7 @@ def stop_once_trained(arguments, folder, steps, how):
 
 def test_a_build_stopped_in_both_trainings_gives_the_same_model(notes, pitched_run, tmp_path):
     run = Run(tmp_path / "run")
-    build = [*SMF, "build", notes, run.root, "--preset", "smoke"]
+    build = [*SMF, "build", notes, run.root, "--preset", "smoke", "--set", "dataset.contour=false"]
     stop_once_trained(build, run.gan, 1, signal.SIGKILL)
     assert run.gan.read_progress()["step"] < 30
     for steps, how in (40, signal.SIGTERM), (100, signal.SIGKILL):
