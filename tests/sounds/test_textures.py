@@ -56,9 +56,10 @@ def test_a_mono_recording_at_16_khz_gets_no_width_and_no_top(contour_run):
 def test_surf_swells_as_its_recording_does_until_life_is_0(contour_run):
     # Half a minute holds too few swells to show their depth.
     alive = levels(played(contour_run, "surf", 120)[:, 0], 0.25).std()
-    still = levels(played(contour_run, "surf", life=0)[:, 0], 0.25).std()
     assert alive == pytest.approx(levels(recorded("surf")[:, 0], 0.25).std(), rel=0.3)
-    assert still < 0.7 and levels(played(contour_run, "wide")[:, 0], 0.25).std() < 0.7
+    for still in played(contour_run, "surf", life=0), played(contour_run, "wide"):
+        beds = np.median(np.abs(still[:, 0]).reshape(-1, RATE // 4), axis=1)  # the level between events
+        assert np.std(20 * np.log10(beds)) < 1.5
 
 
 def test_seeds_never_swell_together_nothing_loops_and_minutes_hold_their_level(contour_run):

@@ -54,7 +54,7 @@ def test_the_fitted_scatter_takes_hiss_away(pitched_run, run_copy):
     assert fitted < whole - 6
 
 
-def test_a_network_that_excites_itself_is_made_to_hear_itself_more_quietly():
+def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes():
     def crackle(depth, samples):
         random = np.random.default_rng(0)
         return random.standard_normal(samples) * np.exp(
@@ -62,7 +62,7 @@ def test_a_network_that_excites_itself_is_made_to_hear_itself_more_quietly():
         ).repeat(256)
 
     class Network:
-        """Too unsteady at x = 1, by half, unless its gain is 0.9."""
+        """Too unsteady at x = 1, and too steady at 0: a little at y = 0, and beyond cure at 1."""
 
         controls = UNPITCHED
 
@@ -73,8 +73,8 @@ def test_a_network_that_excites_itself_is_made_to_hear_itself_more_quietly():
             return self
 
         def render(self, samples, x, y):
-            return crackle(0.4 + 2 * x * (self.gain - 0.9), samples)
+            return crackle(0.4 + 2 * (self.gain - (0.9 if x else 1.03 + 0.07 * y)), samples)
 
     tried = [Network(gain) for gain in TRIED]
     gains = fit_feedback_gains(tried, lambda _, count: crackle(0.4, count * 16384), 2, NARROW)
-    np.testing.assert_allclose(gains, [[1, 1], [0.92, 0.92]], atol=0.005)
+    np.testing.assert_allclose(gains, [[1.05, 1.1], [0.92, 0.92]], atol=0.005)
