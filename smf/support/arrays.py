@@ -2,11 +2,20 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from threading import RLock
 from typing import Self
 
 import numpy as np
 
 from smf.support.files import atomic
+
+# NumPy parses headers with `ast`, which fails now and then in Python 3.11 if two threads are in it.
+_READING = RLock()
+
+
+def load_array(path: Path, *, mapped: bool = False) -> np.ndarray:
+    with _READING:
+        return np.load(path, mmap_mode="r" if mapped else None)
 
 
 class ArrayBundle:
@@ -18,7 +27,7 @@ class ArrayBundle:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        with np.load(path) as arrays:
+        with _READING, np.load(path) as arrays:
             return cls(**arrays)
 
 

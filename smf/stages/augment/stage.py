@@ -23,6 +23,7 @@ from smf.sounds.survey import Label, Survey, survey
 from smf.stages.prepare import manifest
 from smf.stages.prepare.finding import find
 from smf.stages.prepare.store import Dataset, write_clips
+from smf.support.arrays import load_array
 from smf.support.console import say, track
 from smf.support.files import atomic
 from smf.support.parallel import exit_with_parent, usable_cores
@@ -136,5 +137,5 @@ def _make(order: _Order, samples: int, settings: TextureSettings, device: str, t
 
 
 def _cut(order: _Order, config: Config) -> list[tuple[Clip, np.ndarray]]:
-    clips = order.kind.synthetic_clips(np.load(order.cached), order.note, order.original, config.dataset)
+    clips = order.kind.synthetic_clips(load_array(order.cached), order.note, order.original, config.dataset)
     return [(replace(order.original, file=order.name), audio) for audio in clips]

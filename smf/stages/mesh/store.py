@@ -7,7 +7,7 @@ import numpy as np
 
 from smf.audio.framing import Framing
 from smf.run.folder import Run
-from smf.support.arrays import ArrayBundle, write_rows
+from smf.support.arrays import ArrayBundle, load_array, write_rows
 
 
 @dataclass(frozen=True)
@@ -29,4 +29,4 @@ def write_takes(run: Run, takes: Iterable[np.ndarray], framing: Framing) -> None
 
 def read_takes(run: Run) -> np.ndarray:
     """(takes, samples): the clips that the GRU trains on."""
-    return np.load(run.takes, mmap_mode="r")
+    return load_array(run.takes, mapped=True)

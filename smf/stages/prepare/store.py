@@ -10,7 +10,7 @@ from smf.run.folder import ClipFiles, Run
 from smf.sounds.choosing import stored_kind
 from smf.sounds.clips import Clip
 from smf.sounds.kind import Kind, Pieces
-from smf.support.arrays import write_rows
+from smf.support.arrays import load_array, write_rows
 from smf.support.files import read_json, write_bytes, write_json
 
 
@@ -24,7 +24,7 @@ class Dataset:
         self._arguments = run, synthetic
         self.clips = [Clip(**clip) for clip in index["clips"]]
         self.kind = stored_kind(index)
-        self.audio: np.ndarray = np.load(files.audio, mmap_mode="r")  # (clips, samples) float32
+        self.audio: np.ndarray = load_array(files.audio, mapped=True)  # (clips, samples) float32
         # Each clip's place among the kind's pitches; all zero when there are none.
         self.classes = np.array([(clip.pitch or 0) - self.kind.pitches.start for clip in self.clips], int)
 
@@ -36,7 +36,7 @@ class Dataset:
         """(parts, the kind's contour size), packed. A texture is one part, and so is each whole note."""
         if not self.kind.contour_size:
             return np.zeros((len(self.rows_by_file()), 0), np.float32)
-        return np.load(self._arguments[0].contours)
+        return load_array(self._arguments[0].contours)
 
     def rows_by_file(self) -> dict[str, list[int]]:
         rows: dict[str, list[int]] = {}
