@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 import smf
-from smf.cli import building, playing
+from smf.cli import audition, building, exporting, playing
 from smf.errors import SmfError
 from smf.support.console import say
 
@@ -23,7 +23,9 @@ app = typer.Typer(
 )
 
 app.add_typer(building.app)
+app.add_typer(audition.app)
 app.add_typer(playing.app)
+app.add_typer(exporting.app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -31,16 +31,6 @@ Precision = Annotated[
 
 
 @app.command()
-def audition(
-    run: Annotated[Path, Argument(metavar="RUN|MODEL", help="A run, a .smf file or a shipped model's name.")],
-    port: Annotated[int | None, Option(help="Default: 8765, or a free one if that is taken.")] = None,
-    browser: Annotated[bool, Option(help="Open the page.")] = True,
-) -> None:
-    """Choose corners, hear the mesh and play, in the browser."""
-    smf.serve_audition(run, port=port, browser=browser)
-
-
-@app.command()
 def render(
     model: ModelPath,
     output: Annotated[
@@ -149,21 +139,6 @@ def _control_value(text: str) -> tuple[str, float]:
         return name.lower(), parse_number(value, note_names=name.lower() == "pitch")
     except ValueError:
         raise SmfError(f"--at takes NAME=VALUE, such as pitch=69 or timbre=0.5, not '{text}'.") from None
-
-
-@app.command()
-def export(
-    model: ModelPath,
-    output: Annotated[
-        Path, Option("-o", "--output", metavar="PATH", help="A folder for c and pd, or else a file.")
-    ],
-    format: Annotated[
-        str | None, Option(metavar="web|c|pd|onnx|smf", help="Default: by the extension.")
-    ] = None,
-    force: Replace = False,
-) -> None:
-    """Write a model for another host."""
-    say(f"Wrote {smf.export_model(model, output, format=format, force=force)}.")
 
 
 @app.command()
