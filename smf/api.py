@@ -8,6 +8,7 @@ from smf.errors import SmfError
 from smf.pipeline.execution import execute
 from smf.pipeline.plan import resolve_settings
 from smf.pipeline.request import Options, make_request
+from smf.pipeline.restoring import restore_model
 from smf.run.folder import Run
 from smf.run.stages import STAGES, Stage
 from smf.support.console import say
@@ -69,7 +70,7 @@ def make_mesh(run: Location, *, corners: Corners | None = None, **options: Unpac
 
 
 def train_rnn(run: Location, **options: Unpack[Options]) -> Path:
-    """Trains the GRU on the mesh. Returns the model's path."""
+    """Trains the model on the mesh. Returns its path."""
     execute(Run(run), make_request([Stage.RNN], options))
     return Run(run).model
 
@@ -78,6 +79,13 @@ def evaluate(run: Location, **options: Unpack[Options]) -> Path:
     """Writes the report. Returns the path of its JSON."""
     execute(Run(run), make_request([Stage.REPORT], options))
     return Run(run).report
+
+
+def restore(run: Location, number: int) -> Path:
+    """Brings back an earlier model, by the number that `info` gives it, with its corners, report and
+    settings. The one that it replaces is kept too. Returns the model's path."""
+    restore_model(Run(run), number)
+    return Run(run).model
 
 
 def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
+from typer.core import TyperCommand
 
 import smf
 
@@ -11,6 +12,10 @@ app = Typer()
 
 Sources = Annotated[list[Path], Argument(metavar="SOURCE...", help="Folders of recordings, or single files.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder that holds this build.")]
+NewRun = Annotated[
+    Path,
+    Argument(metavar="RUN", help="The folder for this build. After one SOURCE, leave it out to get one."),
+]
 Pitch = Annotated[
     str | None, Option(metavar="auto|off|LOW:HIGH", help="Whether the model has pitch, and its MIDI range.")
 ]
@@ -33,7 +38,7 @@ Settings = Annotated[
     Option("--set", metavar="KEY=VALUE", help="One setting, such as gan.steps=2000. Repeatable."),
 ]
 Seed = Annotated[int | None, Option(help="Seeds this stage and those after it.")]
-Force = Annotated[bool, Option("--force", help="Allow a changed setting to discard long training.")]
+Force = Annotated[bool, Option("--force", help="Allow a changed setting to replace long training.")]
 Accelerator = Annotated[str, Option(help="auto, cpu, gpu or mps.")]
 Devices = Annotated[
     str | None,
@@ -46,6 +51,23 @@ MaxTime = Annotated[
 ]
 
 
+class _OneNameIsEnough(TyperCommand):
+    """Takes SOURCE without RUN, and RUN without SOURCE. The parser gives a lone name to the last argument."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(list(args))[0]
+        name, sources = given.get("run"), given.get("source")
+        if isinstance(name, str) and not (isinstance(sources, tuple) and sources):
+            from smf.pipeline.places import name_run
+            from smf.run.folder import Run
+
+            if (run := Run(name)).exists() and run.config.exists():
+                args = [*run.settings().dataset.sources, *args]
+            else:
+                args = [*args, str(name_run(run.root))]
+        return super().parse_args(ctx, args)
+
+
 def _assignments(texts: list[str] | None) -> dict[str, Any]:
     from smf.run.settings_text import parse_assignment  # YAML is slow to import, and --help needs none
 
@@ -53,9 +75,9 @@ def _assignments(texts: list[str] | None) -> dict[str, Any]:
 
 
 # fmt: off
-@app.command()
+@app.command(cls=_OneNameIsEnough)
 def build(
-    source: Sources, run: RunFolder, pitch: Pitch = None, corners: Corners = None,
+    source: Sources, run: NewRun, pitch: Pitch = None, corners: Corners = None,
     augment: Annotated[int | None, Option(metavar="N", help="Synthetic takes of each recording.")] = None,
     preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
     force: Force = False, accelerator: Accelerator = "auto", devices: Devices = None, nodes: Nodes = None,
@@ -88,9 +110,9 @@ def demo(
         play_file(phrase)
 
 
-@app.command()
+@app.command(cls=_OneNameIsEnough)
 def prepare(
-    source: Sources, run: RunFolder, pitch: Pitch = None,
+    source: Sources, run: NewRun, pitch: Pitch = None,
     preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
     force: Force = False,
 ) -> None:
@@ -133,11 +155,12 @@ def train_gan(
 def explore(
     run: RunFolder,
     preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False,
+    force: Force = False, accelerator: Accelerator = "auto",
 ) -> None:
     """Sample candidate sounds, and lay them out on a map."""
     smf.explore(
-        run, preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
+        run, accelerator=accelerator,
+        preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
     )
 
 
@@ -145,11 +168,11 @@ def explore(
 def mesh(
     run: RunFolder, corners: Corners = None,
     preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False,
+    force: Force = False, accelerator: Accelerator = "auto",
 ) -> None:
     """Span, smooth and render the mesh between four corners."""
     smf.make_mesh(
-        run, corners=corners,
+        run, corners=corners, accelerator=accelerator,
         preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
     )
 
@@ -161,7 +184,7 @@ def train_rnn(
     force: Force = False, accelerator: Accelerator = "auto", devices: Devices = None, nodes: Nodes = None,
     precision: Precision = "32-true", max_time: MaxTime = None,
 ) -> None:
-    """Train the GRU on the mesh, and write RUN/model.smf."""
+    """Train the model on the mesh, and write RUN/model.smf."""
     smf.train_rnn(
         run, preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
         accelerator=accelerator, devices=devices, nodes=nodes, precision=precision, max_time=max_time,
@@ -179,3 +202,14 @@ def evaluate(
         run, preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
     )
 # fmt: on
+
+
+@app.command()
+def restore(
+    run: RunFolder,
+    number: Annotated[int, Argument(metavar="NUMBER", help="The model's, as smf info RUN lists it.")],
+) -> None:
+    """Bring back an earlier model, with its corners and report."""
+    from smf import api
+
+    api.restore(run, number)

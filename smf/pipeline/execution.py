@@ -5,12 +5,15 @@ from typing import Any
 
 from smf.audio import tensors
 from smf.audio.backend import get_backend
+from smf.pipeline.closing import closing_lines
 from smf.pipeline.plan import Plan, make_plan
 from smf.pipeline.request import Request
 from smf.run import config as configuration
 from smf.run.folder import Record, Run
+from smf.run.replacing import replacing, working_on
 from smf.run.settings import Config, Hardware
 from smf.run.stages import COMMANDS, Stage
+from smf.run.status import reporting
 from smf.stages.training.cluster import Cluster, find_cluster
 from smf.support.console import duration, say
 
@@ -32,49 +35,56 @@ def execute(run: Run, request: Request) -> None:
 def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
     plan = None if run.exists() else _checked_plan(run, request)  # a bad request leaves no folder behind
     run.create()
-    with run.locked():
+    with working_on(run):
         plan = plan if plan and not run.records() else _checked_plan(run, request)
         for notice in plan.notices:
             say(notice)
-        # Outdated work comes back if a quick stage fails or is stopped, but not once training starts.
-        with run.replacing(plan.outdated) as commit:
-            if not run.config.exists() or configuration.load(run.config) != plan.config:
-                configuration.save(run.config, plan.config)
+        # Outdated work comes back if a quick stage fails or is stopped. Once training starts, it is history.
+        with replacing(run, plan.outdated, plan.trained) as commit, reporting(run, plan.todo) as status:
+            configuration.update(run.config, plan.config)
             for stage in plan.todo:
+                status.begin(stage)
                 if stage in (Stage.RNN, Stage.REPORT):
-                    _restore_mesh_sounds(run, plan.config)
+                    _restore_mesh_sounds(run, plan.config, request.hardware)
                 if stage in run.training or stage not in run.records():  # else its last result stands
                     run.record(stage, Record(plan.inputs(stage)))
                 if stage in run.training:
                     commit()
                     if cluster:
                         cluster.exchange((stage, plan.config))
-                shown = stage != Stage.AUGMENT or plan.config.augment.takes > 0
-                if shown:
-                    say(f"== {COMMANDS[stage]}")
-                started = time.monotonic()
-                results = _run_stage(run, stage, plan.config, request.hardware)
-                seconds = time.monotonic() - started
-                run.record(stage, Record(plan.inputs(stage), True, results | {"seconds": round(seconds, 1)}))
-                if shown:
-                    say(f"   done in {duration(seconds)}")
+                _run_and_record(run, stage, plan, request.hardware)
     if not plan.todo:
         say("Nothing to do: this is already done with these settings.")
-    say(run.next_step())
+    for line in closing_lines(run, request.stages):
+        say(line)
+
+
+def _run_and_record(run: Run, stage: Stage, plan: Plan, hardware: Hardware) -> None:
+    shown = stage != Stage.AUGMENT or plan.config.augment.takes > 0
+    if shown:
+        say(f"== {COMMANDS[stage]}")
+    started = time.monotonic()
+    results = _run_stage(run, stage, plan.config, hardware)
+    seconds = time.monotonic() - started
+    run.record(stage, Record(plan.inputs(stage), True, results | {"seconds": round(seconds, 1)}))
+    if shown:
+        say(f"   done in {duration(seconds)}")
 
 
 def _checked_plan(run: Run, request: Request) -> Plan:
     plan = make_plan(run, request)
-    if run.training.keys() & plan.todo:
+    trains = run.training.keys() & plan.todo
+    if trains or (request.hardware.accelerator != "auto" and {Stage.EXPLORE, Stage.MESH} & set(plan.todo)):
         from smf.stages.training.trainer import check_hardware
 
         check_hardware(request.hardware)
+    if trains:
         tensors.functional()
         get_backend(plan.config.gan.transform)
     return plan
 
 
-def _restore_mesh_sounds(run: Run, config: Config) -> None:
+def _restore_mesh_sounds(run: Run, config: Config, hardware: Hardware) -> None:
     from smf.sounds.choosing import stored_kind
     from smf.stages.mesh.nodes import NodeSounds
 
@@ -82,7 +92,7 @@ def _restore_mesh_sounds(run: Run, config: Config) -> None:
         from smf.stages.mesh.stage import restore_sounds
 
         say(f"Some of the sounds in {run.mesh.parent} are missing, so they are rendered again.")
-        restore_sounds(run, config)
+        restore_sounds(run, config, hardware)
 
 
 def _run_stage(run: Run, stage: Stage, config: Config, hardware: Hardware) -> dict[str, Any]:
@@ -103,11 +113,11 @@ def _run_stage(run: Run, stage: Stage, config: Config, hardware: Hardware) -> di
         case Stage.EXPLORE:
             from smf.stages.explore.stage import explore
 
-            return explore(run, config)
+            return explore(run, config, hardware)
         case Stage.MESH:
             from smf.stages.mesh.stage import make_mesh
 
-            return make_mesh(run, config)
+            return make_mesh(run, config, hardware)
         case Stage.RNN:
             from smf.stages.rnn.stage import train_rnn
 

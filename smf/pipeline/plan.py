@@ -1,9 +1,11 @@
 """Works out which stages a request has to run, and which earlier work it outdates. It changes nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from smf.errors import SmfError
+from smf.pipeline.places import check_place
 from smf.pipeline.request import Request
 from smf.run import config as configuration
 from smf.run.earlier import unrecorded
@@ -12,19 +14,20 @@ from smf.run.settings import Config
 from smf.run.stages import COMMANDS, STAGES, Stage
 from smf.stages.mesh.naming import name_corner
 from smf.stages.prepare.finding import find
-from smf.support.console import duration
+from smf.support.console import duration, in_words
 from smf.support.tables import read_table
 
-_PRECIOUS_SECONDS = 30 * 60  # training beyond this is discarded only with --force
+_PRECIOUS_SECONDS = 30 * 60  # training beyond this is replaced only with --force
 
 
 @dataclass(frozen=True)
 class Plan:
     config: Config
     digest: str  # of the source files
-    outdated: list[Stage]  # stages whose work is to be discarded
+    outdated: list[Stage]  # stages whose work is to be replaced
     todo: list[Stage]
     notices: list[str]
+    trained: list[Path]  # the checkpoints and the model that it would replace
 
     def inputs(self, stage: Stage) -> dict[str, Any]:
         return _inputs(self.config, self.digest, stage)
@@ -41,8 +44,7 @@ def resolve_settings(run: Run, request: Request) -> tuple[Config | None, Config]
 def make_plan(run: Run, request: Request) -> Plan:
     records = run.records() if run.exists() or Stage.DATASET not in request.stages else {}
     remembered, config = resolve_settings(run, request)
-    if str(run.root.resolve()) in config.dataset.sources:  # it would learn from its own output
-        raise SmfError(f"{run.root} cannot be both SOURCE and RUN. Name a new folder for the run.")
+    check_place(run, config.dataset.sources)
     found = find(config.dataset.sources) if Stage.DATASET in request.stages else None
     digest = found.digest() if found else records.get(Stage.DATASET, Record({})).inputs.get("files", "")
 
@@ -57,6 +59,8 @@ def make_plan(run: Run, request: Request) -> Plan:
             [name_corner(each, config.explore.candidates, names, config.dataset.sources) for each in corners],
         )
 
+    if same := _with_same_corners(run, request, records, config, digest):
+        config = same
     first, notices = _first_change(run, request, records, config, digest)
     outdated = [stage for stage in STAGES[first:] if stage in records]
     if Stage.EXPLORE in outdated and not corners_are_new and any(map(str.isdecimal, corners)):
@@ -76,7 +80,35 @@ def make_plan(run: Run, request: Request) -> Plan:
         # Earlier stages are redone unasked, but only those that need no choice of the user's are begun.
         if stage not in (*request.stages, *outdated, Stage.AUGMENT, Stage.EXPLORE):
             raise SmfError(f"An earlier stage is not done. First run: {run.command(stage)}")
-    return Plan(config, digest, outdated, todo, notices)
+    trained = [folder.checkpoint for stage, folder in run.training.items() if stage in outdated]
+    if Stage.RNN in outdated or (Stage.RNN in todo and _trains_another_model(run, records, request, config)):
+        trained.append(run.model)
+    return Plan(config, digest, outdated, todo, notices, trained)
+
+
+def training_at_stake(run: Run, request: Request) -> dict[Stage, float]:
+    """The seconds of each network's training that a request would replace. Empty if it would replace none."""
+    return _seconds_trained(run, make_plan(run, replace(request, force=True)).outdated)
+
+
+def _seconds_trained(run: Run, stages: list[Stage]) -> dict[Stage, float]:
+    folders = {stage: folder for stage, folder in run.training.items() if stage in stages}
+    return {stage: each.seconds_trained() for stage, each in folders.items() if each.checkpoint.exists()}
+
+
+def _with_same_corners(
+    run: Run, request: Request, records: dict[Stage, Record], config: Config, digest: str
+) -> Config | None:
+    """The settings with the corners as the mesh was asked for them, if they are the same four as now, by
+    name or by being picked, and nothing earlier changes what they stand for."""
+    if not {Stage.EXPLORE, Stage.MESH} <= records.keys():
+        return None
+    picked = [str(number) for number in records[Stage.EXPLORE].results.get("picked", [])]
+    before = records[Stage.MESH].inputs["corners"]
+    if (config.mesh.corners or picked) != (before or picked):
+        return None
+    same = _with_corners(config, before)
+    return same if _first_change(run, request, records, same, digest)[0] > STAGES.index(Stage.MESH) else None
 
 
 def _inputs(config: Config, digest: str, stage: Stage) -> dict[str, Any]:
@@ -99,7 +131,7 @@ def _first_change(
         changes = [
             "the recordings or their labels have changed"
             if key == "files"
-            else f"{stage}.{key} was {old[key]} and is now {new[key]}"
+            else f"{stage}.{key} was {in_words(old[key])} and is now {in_words(new[key])}"
             for key in new
             if old.get(key, new[key]) != new[key]
         ]
@@ -140,13 +172,20 @@ def _is_finished(
     return records[stage].done and not _goes_further(stage, records[stage], request, config)
 
 
+def _trains_another_model(run: Run, records: dict[Stage, Record], request: Request, config: Config) -> bool:
+    """And does not just write the one that its finished checkpoint holds."""
+    if (record := records.get(Stage.RNN)) and record.done:
+        return _goes_further(Stage.RNN, record, request, config)
+    return run.rnn.read_progress().get("share") != 1
+
+
 def _protect_training(run: Run, request: Request, outdated: list[Stage], notices: list[str]) -> None:
-    seconds = sum(folder.seconds_trained() for stage, folder in run.training.items() if stage in outdated)
+    seconds = sum(_seconds_trained(run, outdated).values())
     if seconds > _PRECIOUS_SECONDS and not request.force:
         cause = "".join(f"{notice} " for notice in notices[:1])
         raise SmfError(
             f"{cause}That would discard {duration(seconds)} of training. "
-            "Add --force, or work on a copy of the run."
+            "Add --force to go on: smf restore can then bring it back."
         )
 
 

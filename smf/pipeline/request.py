@@ -16,13 +16,13 @@ _UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
 
 
 class Options(TypedDict, total=False):
-    """What every stage's function takes by keyword. The last five matter only where something is trained."""
+    """What every stage's function takes by keyword. The last five matter only where a network runs."""
 
     preset: str | None
     config: str | Path | None  # a YAML file of settings
     settings: Mapping[str, Any] | None  # such as {"gan.steps": 2000}
     seed: int | None  # for this stage and those after it
-    force: bool  # allows long training to be discarded
+    force: bool  # allows long training to be replaced
     accelerator: str
     devices: int | str | None
     nodes: int | None

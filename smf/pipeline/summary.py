@@ -6,9 +6,11 @@ from typing import Any
 from smf.engine import native
 from smf.engine.controls import Control
 from smf.run.folder import Run
+from smf.run.history import list_models
 from smf.run.models import load
+from smf.run.replacing import recover
 from smf.run.stages import COMMANDS
-from smf.support.console import duration
+from smf.support.console import duration, in_words
 from smf.version import __version__
 
 
@@ -18,6 +20,7 @@ def info(path: str | Path) -> dict[str, Any]:
     run = Run(path)
     if not run.exists():
         return facts | load(path).facts()
+    recover(run)
     records, stages = run.records(), {}
     for stage, command in COMMANDS.items():
         record = records.get(stage)
@@ -26,6 +29,7 @@ def info(path: str | Path) -> dict[str, Any]:
         if status == "started" and stage in run.training:
             stages[command] |= run.training[stage].read_progress()
     facts |= {"run_format_version": run.format_version(), "stages": stages, "next": run.next_step()}
+    facts["models"] = list_models(run)
     if run.model.is_file():
         facts |= load(run.model).facts() | {"model_is_current": stages["train-rnn"]["status"] == "done"}
     return facts
@@ -35,9 +39,10 @@ def as_text(facts: dict[str, Any]) -> str:
     lines = []
     for command, stage in facts.get("stages", {}).items():
         details = [
-            f"{key.replace('_', ' ')} {_plain(value)}"
+            key.replace("_", " ") + ("" if value is True else f" {_printable(in_words(value))}")
             for key, value in stage.items()
-            if key not in ("status", "seconds") and value is not None and value is not False
+            if key not in ("status", "seconds", "names") and value is not None and value is not False
+            if (key, value) != ("planned_steps", stage.get("steps"))
         ]
         time = [duration(stage["seconds"])] if "seconds" in stage else []
         lines.append(f"{command:<12}{', '.join([stage['status'], *time, *details])}")
@@ -46,18 +51,28 @@ def as_text(facts: dict[str, Any]) -> str:
         width = "stereo" if facts["channels"] > 1 else "mono"
         extras = "gain, life" if facts["full_rate"] > facts["sample_rate"] else "gain"
         lines += [
-            f"{'model':<12}{facts['layers']}×{facts['hidden']} GRU, {facts['full_rate']} Hz, {width}, "
+            f"{'model':<12}{facts['layers']}×{facts['hidden']} units, {facts['full_rate']} Hz, {width}, "
             f"{facts['bytes'] / 1000:.0f} kB, format {facts['format_version']}{age}",
             f"{'controls':<12}{', '.join(str(Control(**each)) for each in facts['controls'])}, {extras}",
         ]
         texts = {"title": facts["title"], "corners": ", ".join(facts["corners"]), "credits": facts["credits"]}
         lines += [f"{name:<12}{_printable(text)}" for name, text in texts.items() if text]
+    if not all(each["current"] for each in facts.get("models", [])):
+        lines += [f"{'models' * (not row):<12}{_entry(each)}" for row, each in enumerate(facts["models"])]
+        lines.append(f"{'':<12}Bring one back with: smf restore RUN NUMBER")
     lines.append(f"{'smf':<12}{facts['smf_version']}, {facts['kernels']} kernels")
     return "\n".join([*lines, facts["next"]] if "next" in facts else lines)
 
 
-def _plain(value: Any) -> str:
-    return " ".join(map(str, value)) if isinstance(value, list) else str(value)
+def _entry(model: dict[str, Any]) -> str:
+    parts = [
+        str(model["number"]),
+        model["finished"][:16].replace("T", " "),
+        ", ".join(model["names"] or model["corners"]) if model["model"] else "training, with no model yet",
+        model["verdict"],
+        "(the present one)" if model["current"] else model["folder"],
+    ]
+    return _printable("  ".join(map(str, filter(None, parts))))
 
 
 def _printable(text: str) -> str:

@@ -60,6 +60,12 @@ def save(path: Path, config: Config) -> None:
     write_text(path, yaml.safe_dump(config.model_dump(), sort_keys=False))
 
 
+def update(path: Path, config: Config) -> None:
+    """Saves, unless the file says the same already, in whatever form the user gave it."""
+    if not path.exists() or load(path) != config:
+        save(path, config)
+
+
 def _learns_contours(config: Config) -> bool:
     return config.gan.kind == "band" and config.gan.reconstruction > 0
 
@@ -75,7 +81,7 @@ def _unhurried(layer: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    text = read_text(path, _LARGEST_MB).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    text = read_text(path, _LARGEST_MB).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ")
     tree = parse_yaml(text, str(path)) or {}
     if not isinstance(tree, dict):
         raise SmfError(f"{path} should hold settings by section, such as 'gan: {{steps: 2000}}'.")

@@ -1,8 +1,7 @@
 """A run folder: where everything lives in it, and the record of the stages that it holds."""
 
 import shlex
-import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -44,8 +43,11 @@ class TrainingFolder:
     def sound(self, step: int) -> Path:
         return self.root / "sounds" / f"step_{step:07d}.wav"
 
+    def newest_sound(self) -> Path | None:
+        return max(self.sound(0).parent.glob("step_*.wav"), default=None)
+
     def read_progress(self) -> dict[str, Any]:
-        """The checkpoint's `step` and `seconds` of training, which can be read without torch."""
+        """The checkpoint's `step`, `share` of the schedule and `seconds` of training, without torch."""
         return read_json(self.progress) if self.progress.exists() else {"step": 0, "seconds": 0.0}
 
     def seconds_trained(self) -> float:
@@ -57,6 +59,7 @@ class Run:
         self.root = root = Path(root).expanduser()
         self.config = root / "config.yaml"
         self.manifest = root / "dataset" / "manifest.csv"
+        self.notes = root / "dataset" / "notes.csv"
         self.clips = ClipFiles(root / "dataset")
         self.contours = root / "dataset" / "contours.npy"
         self.credits = root / "dataset" / "credits.txt"
@@ -74,9 +77,13 @@ class Run:
         self.training = {Stage.GAN: self.gan, Stage.RNN: self.rnn}
         self.demo_sounds = root / "sounds"
         self.demo_phrase = root / "demo.wav"
-        self._state = root / "run.json"
+        self.uploads = root / "recordings"  # files dropped on the app
+        self.cache = root / "cache"
+        self.history = root / "history"
+        self.status = root / "status.json"
+        self.state = root / "run.json"
+        self.aside = root / ".replaced"
         self._lock = root / ".lock"
-        self._aside = root / ".replaced"
 
     def __str__(self) -> str:
         """As it would be typed in a shell."""
@@ -93,11 +100,11 @@ class Run:
 
     def cached_take(self, key: str) -> Path:
         """Outside the stages' folders, so that it outlives a change of settings."""
-        return self.root / "cache" / f"{key}.npy"
+        return self.cache / f"{key}.npy"
 
     def exists(self) -> bool:
         try:
-            return self._state.is_file()
+            return self.state.is_file()
         except PermissionError:
             return False
 
@@ -107,10 +114,10 @@ class Run:
             return
         if self.root.is_file():
             raise SmfError(f"{self.root} is a file. Name a new folder for the run.")
-        for path in (self.config, self.model, *self._paths(STAGES)):
+        for path in (self.config, self.model, self.status, *self.paths(STAGES)):
             if path.exists():
                 raise SmfError(f"{self.root} is not a run, yet holds '{path.name}'. Name a new folder.")
-        self._write({})
+        self.write_records({})
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -134,14 +141,14 @@ class Run:
         if not self.exists():
             raise SmfError(f"{self.root} is not a run. Start one with: smf prepare SOURCE {self}")
         try:
-            state = read_json(self._state)
+            state = read_json(self.state)
             if state["format"] > FORMAT_VERSION:
                 raise SmfError(
                     f"{self.root} was made by a newer smf (run format {state['format']}). Upgrade."
                 )
             return {Stage(stage): Record(**record) for stage, record in state["stages"].items()}
         except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise SmfError(f"{self._state} is damaged. Restore it, or build into a new folder.") from error
+            raise SmfError(f"{self.state} is damaged. Restore it, or build into a new folder.") from error
 
     def settings(self) -> "Config":
         """Those that it remembers. Where a stage ran before a setting existed, the record is believed: a
@@ -156,10 +163,13 @@ class Run:
         return config.load(self.config, known)
 
     def format_version(self) -> int:
-        return read_json(self._state)["format"]
+        return read_json(self.state)["format"]
 
     def record(self, stage: Stage, record: Record) -> None:
-        self._write(self.records() | {stage: record})
+        self.write_records(self.records() | {stage: record})
+
+    def is_done(self, stage: Stage) -> bool:
+        return self.records().get(stage, Record({})).done
 
     def has_result(self, stage: Stage) -> bool:
         results = {
@@ -189,39 +199,11 @@ class Run:
     def command(self, stage: Stage) -> str:
         return f"smf {COMMANDS[stage]} {'SOURCE ' if stage == Stage.DATASET else ''}{self}"
 
-    @contextmanager
-    def replacing(self, stages: Sequence[Stage]) -> Iterator[Callable[[], None]]:
-        """Sets the work of `stages` aside, and puts it back if the block fails or is stopped before it
-        calls what is yielded. The model stays until a new one is written over it."""
-
-        def commit() -> None:
-            shutil.rmtree(self._aside, ignore_errors=True)
-
-        commit()  # what a killed command left
-        if stages:
-            self._aside.mkdir()
-            for path in self.config, self._state:
-                shutil.copy(path, self._aside)
-            # The files go before the record: a stage with no record must never find an old checkpoint.
-            for path in filter(Path.exists, self._paths(stages[::-1])):
-                path.replace(self._aside / path.name)
-            self._write({stage: record for stage, record in self.records().items() if stage not in stages})
-        try:
-            yield commit
-        except BaseException:
-            if self._aside.exists():
-                for saved in sorted(self._aside.iterdir(), key=lambda path: path.name == self._state.name):
-                    if saved.is_dir():
-                        shutil.rmtree(self.root / saved.name, ignore_errors=True)
-                    saved.replace(self.root / saved.name)
-            raise
-        finally:
-            commit()
-
-    def _paths(self, stages: Sequence[Stage]) -> list[Path]:
+    def paths(self, stages: Sequence[Stage]) -> list[Path]:
+        """The folders and files that hold their work."""
         folders = [self.root / stage for stage in stages if stage != Stage.REPORT]
         return [*folders, self.report, self.report_page] if Stage.REPORT in stages else folders
 
-    def _write(self, records: dict[Stage, Record]) -> None:
+    def write_records(self, records: dict[Stage, Record]) -> None:
         stages = {stage: asdict(record) for stage, record in records.items()}
-        write_json(self._state, {"format": FORMAT_VERSION, "stages": stages})
+        write_json(self.state, {"format": FORMAT_VERSION, "stages": stages})

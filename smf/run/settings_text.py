@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import yaml
@@ -22,10 +23,25 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 def parse_yaml(text: str, place: str) -> Any:
     # Scalars stay text for pydantic to convert: YAML 1.1 would read `off` as false and 40:52 as 2452.
     try:
-        return yaml.load(text, Loader=_Loader)
+        return yaml.load(text.expandtabs(4), Loader=_Loader)
     except (yaml.YAMLError, RecursionError) as error:
+        if line := _misleading_tab(text):
+            raise SmfError(
+                f"{place} is not valid YAML: line {line} is indented with a tab, and others with spaces. "
+                "Use spaces throughout."
+            ) from error
         cause = " ".join(str(error).replace('"<unicode string>", ', "").split())
         raise SmfError(f"{place} is not valid YAML: {cause:.300}") from error
+
+
+def _misleading_tab(text: str) -> int | None:
+    """The first line that is indented with a tab, if at another width of tab the text can be read."""
+    tabbed = [number for number, line in enumerate(text.splitlines(), 1) if re.match(r" *\t\s*[^\s#]", line)]
+    for width in (1, 2, 3, 8) if tabbed else ():
+        with suppress(yaml.YAMLError, RecursionError):
+            yaml.load(text.expandtabs(width), Loader=_Loader)
+            return tabbed[0]
+    return None
 
 
 class _Loader(yaml.BaseLoader):

@@ -25,3 +25,12 @@ COMMANDS = {
     Stage.RNN: "train-rnn",
     Stage.REPORT: "evaluate",
 }
+ACTIVITIES = {
+    Stage.DATASET: "Reading the recordings",
+    Stage.AUGMENT: "Adding synthetic takes",
+    Stage.GAN: "Training the GAN",
+    Stage.EXPLORE: "Drawing candidates",
+    Stage.MESH: "Building the mesh",
+    Stage.RNN: "Training the model",
+    Stage.REPORT: "Measuring the model",
+}

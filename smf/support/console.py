@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 T = TypeVar("T")
 
@@ -30,12 +30,40 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
+def in_words(value: object) -> str:
+    """A setting or a result as a message gives it: a list has no brackets or quotes."""
+    if isinstance(value, list):
+        return " ".join(map(in_words, value)) or "empty"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+class Pace:
+    """A share of some work, and how fast it has grown."""
+
+    def __init__(self, share: float) -> None:
+        self.share = self._first_share = share
+        self._started = self._reached = time.monotonic()
+
+    def reach(self, share: float) -> None:
+        if share > self.share:
+            self.share, self._reached = share, time.monotonic()
+
+    def seconds_left(self) -> float | None:
+        if self.share == self._first_share:
+            return None
+        rest = (self._reached - self._started) * (1 - self.share) / (self.share - self._first_share)
+        return max(0.0, rest - (time.monotonic() - self._reached))
+
+
 class Progress:
     """A bar with the time left on a terminal; a line every half minute in a log file."""
 
+    current: ClassVar["Progress | None"] = None  # the newest that is open
+
     def __init__(self, title: str, total: int, done: int = 0) -> None:
-        self._title, self._total = title, total
-        self._last_time, self._last_done = time.monotonic(), done
+        self.title, self._total, self.pace = title, total, Pace(done / max(total, 1))
+        self._said = time.monotonic()
+        Progress.current = self
         self._bar = None
         if sys.stderr.isatty():
             from rich import progress
@@ -54,21 +82,25 @@ class Progress:
             self._task = self._bar.add_task("", total=total, completed=done)
             self._bar.start()
 
-    def update(self, done: int, note: str = "") -> None:
+    def update(self, done: int, note: str = "", total: int | None = None) -> None:
+        """`total` is for work whose length is only an estimate."""
+        self._total = total or self._total
+        self.pace.reach(done / self._total)
         if self._bar:
-            self._bar.update(self._task, completed=done, description=note)
+            self._bar.update(self._task, completed=done, total=self._total, description=note)
             return
-        elapsed = time.monotonic() - self._last_time
-        if os.environ.get(PROGRESS_VARIABLE) == "json" and elapsed >= _JSON_LINE_SECONDS:
-            say(json.dumps({"title": self._title, "share": done / self._total}))
-            self._last_time = time.monotonic()
+        as_json = os.environ.get(PROGRESS_VARIABLE) == "json"
+        if time.monotonic() - self._said < (_JSON_LINE_SECONDS if as_json else _LOG_LINE_SECONDS):
             return
-        if elapsed >= _LOG_LINE_SECONDS and done > self._last_done:
-            left = (self._total - done) * elapsed / (done - self._last_done)
-            say(f"  {self._title}: {done}/{self._total}, {duration(left)} left  {note}".rstrip())
-            self._last_time, self._last_done = time.monotonic(), done
+        self._said, left = time.monotonic(), round(self.pace.seconds_left() or 0)
+        if as_json:
+            say(json.dumps({"title": self.title, "share": self.pace.share, "left": left}))
+        else:
+            say(f"  {self.title}: {done}/{self._total}, {duration(left)} left  {note}".rstrip())
 
     def close(self) -> None:
+        if Progress.current is self:
+            Progress.current = None
         if self._bar:
             self._bar.stop()
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from smf.errors import SmfError
+from smf.support.scratch import clear_abandoned, scratch_for
 
 
 def check_free(path: Path, force: bool, folder: bool = False) -> None:
@@ -21,12 +22,13 @@ def check_free(path: Path, force: bool, folder: bool = False) -> None:
         raise SmfError(f"{path} is a {found}, but the output is a {wanted}. Choose another name.")
     if path.exists() and not force and (not folder or any(path.iterdir())):
         raise SmfError(f"{path} already exists. Choose another name, or add --force to replace it.")
+    clear_abandoned(path)
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yields a scratch path that replaces `path` only if the block ends without an error."""
-    scratch = _scratch_for(path)
+    scratch = scratch_for(path)
     try:
         yield scratch
         with scratch.open("rb+") as file:
@@ -41,13 +43,6 @@ def atomic(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
-def _scratch_for(path: Path) -> Path:
-    if blocker := next((each for each in path.parents if each.is_file()), None):
-        raise SmfError(f"Cannot write {path}: {blocker} is a file, not a folder.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return path.with_name(f".{os.getpid()}.{path.name[-50:]}")  # short enough for any file system
-
-
 def write_bytes(path: Path, data: bytes) -> None:
     with atomic(path) as scratch:
         scratch.write_bytes(data)
@@ -59,7 +54,7 @@ def write_text(path: Path, text: str) -> None:
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Writes everything before it moves anything into place. Other files in the folder stay."""
-    scratch = _scratch_for(folder / "files" if folder.is_dir() else folder)
+    scratch = scratch_for(folder / "files" if folder.is_dir() else folder)
     try:
         for name, data in files.items():
             write_bytes(scratch / name, data)
@@ -67,7 +62,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
             scratch.replace(folder)
             return
         for name in files:
-            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (scratch / name).replace(folder / name)
     except OSError as error:
         error.filename = str(folder)

@@ -26,7 +26,7 @@ from smf.stages.prepare.store import Dataset, write_clips
 from smf.support.arrays import load_array
 from smf.support.console import say, track
 from smf.support.files import atomic
-from smf.support.parallel import exit_with_parent, usable_cores
+from smf.support.parallel import exit_with_parent, script_hidden, usable_cores
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _fulfil(orders: list[_Order], samples: int, settings: TextureSettings, hardw
             _make(order, samples, settings, devices[0], threads=None)
         return
     threads, context = max(1, usable_cores() // len(devices)), multiprocessing.get_context("spawn")
-    with ExitStack() as stack:
+    with script_hidden(), ExitStack() as stack:
         workers = [ProcessPoolExecutor(1, context, exit_with_parent) for _ in devices]
         for worker in workers:
             stack.callback(worker.shutdown, cancel_futures=True)

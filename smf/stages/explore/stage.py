@@ -10,7 +10,7 @@ import numpy as np
 from smf.audio.bands import brightness
 from smf.audio.stft import from_log
 from smf.run.folder import Run
-from smf.run.settings import Config
+from smf.run.settings import Config, Hardware
 from smf.sounds.kind import Kind
 from smf.stages.explore.candidates import draw_candidates, pick_corners
 from smf.stages.explore.kohonen import draw_map, lay_out
@@ -26,9 +26,9 @@ from smf.support.tables import write_table
 Material = tuple[list[np.ndarray], np.ndarray, int]  # a candidate's spectrograms, contour and number
 
 
-def explore(run: Run, config: Config) -> dict[str, Any]:
+def explore(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     dataset, count = Dataset(run), config.explore.candidates
-    sampler = load_sampler(run.gan, config.gan, dataset.kind)
+    sampler = load_sampler(run.gan, config.gan, dataset.kind, hardware.accelerator)
     candidates = draw_candidates(sampler, dataset, count, np.random.default_rng(config.explore.seed))
     auditions = thread_map(
         partial(_audition, sampler, dataset.kind), _material(sampler, dataset.kind, candidates)

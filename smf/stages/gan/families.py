@@ -21,6 +21,7 @@ from smf.stages.gan.sampler import SpectrumSampler
 from smf.stages.gan.sampling import Sampler
 from smf.stages.prepare.store import Dataset
 from smf.stages.training.checkpoint import load_checkpoint
+from smf.stages.training.trainer import uses_cuda
 
 
 def make_module(settings: GanSettings, real: Dataset, synthetic: Dataset) -> GanModule:
@@ -33,13 +34,16 @@ def make_module(settings: GanSettings, real: Dataset, synthetic: Dataset) -> Gan
     return GanModule(settings, real.kind, ClipBatches([real, synthetic], settings))
 
 
-def load_sampler(folder: TrainingFolder, settings: GanSettings, kind: Kind) -> Sampler:
-    """Over the averaged generator and any encoder, on a GPU if there is one."""
+def load_sampler(
+    folder: TrainingFolder, settings: GanSettings, kind: Kind, accelerator: str = "cpu"
+) -> Sampler:
+    """Over the averaged generator and any encoder. Of GPUs, it uses only CUDA's."""
     saved = load_checkpoint(folder)["state_dict"]
+    device = "cuda" if uses_cuda(accelerator) else "cpu"
 
     def trained(network: nn.Module, name: str = "average") -> Any:
         network.load_state_dict({key: saved[f"{name}.{key}"] for key in network.state_dict()})
-        return network.requires_grad_(False).to("cuda" if torch.cuda.is_available() else "cpu")
+        return network.requires_grad_(False).to(device)
 
     with torch.random.fork_rng(devices=[]):
         match kind:

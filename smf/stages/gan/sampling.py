@@ -25,6 +25,11 @@ class Sampler(ABC):
         from."""
         return None
 
+    def origin(self, dataset: Dataset, latent: np.ndarray) -> tuple[str, bool] | None:
+        """The recording, or the instrument with a slash after it, that a latent is nearest to, and whether
+        it is that one's own. None if they have no latents of their own."""
+        return None
+
     @abstractmethod
     def spectrograms(
         self,
@@ -59,3 +64,9 @@ class Sampler(ABC):
     def fit(self, clips: np.ndarray, contours: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
         """The one latent that sounds most like a recording's (clips, samples) and (parts, values)
         contours."""
+
+
+def nearest_latent(names: list[str], latents: np.ndarray, latent: np.ndarray) -> tuple[str, bool]:
+    """For `Sampler.origin`, from a latent for each name."""
+    row = np.square(latents - latent).sum(1).argmin()
+    return names[row], np.allclose(latents[row], latent, atol=1e-3)

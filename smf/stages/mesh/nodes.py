@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from threading import Lock
 
 import numpy as np
 
@@ -19,6 +20,8 @@ class NodeSounds:
         """`checked` is given each path before it is read."""
         self._run, self._kind, self._checked = run, kind, checked
         self._stored = not kind.contour_size
+        self._loading = Lock()
+        self._held: tuple[Mesh, np.ndarray, np.ndarray] | None = None
 
     def has(self, smoothed: bool) -> bool:
         return (self._run.mesh_sound(0, 0, smoothed) if self._stored else self._run.takes).is_file()
@@ -44,12 +47,16 @@ class NodeSounds:
     def _around(
         self, row: int, column: int, smoothed: bool, count: int
     ) -> tuple[list[np.ndarray], np.ndarray]:
-        mesh = Mesh.load(self._checked(self._run.mesh))
+        mesh, take_places, takes = self._load()
         place = (mesh.places if smoothed else REGULAR)[row, column]
-        nearest = (
-            np.square(interpolate(mesh.places, mesh.take_settings) - place).sum(1).argsort(kind="stable")
-        )
-        self._checked(self._run.takes)
-        return list(read_takes(self._run)[nearest[:count]].astype(np.float32)), interpolate(
-            mesh.contours, place
-        )
+        nearest = np.square(take_places - place).sum(1).argsort(kind="stable")
+        return list(takes[nearest[:count]].astype(np.float32)), interpolate(mesh.contours, place)
+
+    def _load(self) -> tuple[Mesh, np.ndarray, np.ndarray]:
+        """The mesh, each take's place, and the takes. Threads may ask at once."""
+        with self._loading:
+            if not self._held:
+                mesh = Mesh.load(self._checked(self._run.mesh))
+                self._checked(self._run.takes)
+                self._held = mesh, interpolate(mesh.places, mesh.take_settings), read_takes(self._run)
+            return self._held

@@ -10,13 +10,14 @@ import torch
 
 from smf.audio.writing import write_clip
 from smf.run.folder import Run
-from smf.run.settings import Config, MeshSettings
+from smf.run.settings import Config, Hardware, MeshSettings
 from smf.run.stages import Stage
 from smf.sounds.grid import REGULAR, SIZE, interpolate
 from smf.sounds.kind import Kind
 from smf.stages.gan.families import load_sampler
 from smf.stages.mesh.corners import resolve_corners
 from smf.stages.mesh.field import generated, roughness, unevenness
+from smf.stages.mesh.pad_names import pad_names
 from smf.stages.mesh.smoothing import smooth
 from smf.stages.mesh.store import Mesh, write_takes
 from smf.stages.mesh.surface import Surface
@@ -26,11 +27,13 @@ from smf.support.console import say, track
 _EVEN_ENOUGH = 0.1
 
 
-def make_mesh(run: Run, config: Config) -> dict[str, Any]:
+def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     settings, kind = config.mesh, Dataset(run).kind
-    sampler = load_sampler(run.gan, config.gan, kind)
+    sampler = load_sampler(run.gan, config.gan, kind, hardware.accelerator)
     corners = settings.corners or [str(number) for number in run.records()[Stage.EXPLORE].results["picked"]]
-    say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}")
+    names = pad_names(corners, sampler, run, config)
+    meaning = f" ({', '.join(names)})" if any(map(str.isdecimal, corners)) else ""
+    say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}{meaning}")
     resolved = resolve_corners(corners, sampler, run, config)
     latents = np.stack([each.latent for each in resolved])
     contours = sampler.edge_contours(latents, [each.contours for each in resolved])
@@ -57,6 +60,7 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
     Mesh(latents, pitches, places, distances, np.array(locked), positions, contours).save(run.mesh)
     return {
         "corners": corners,
+        "names": names,
         "space": "spectrum" if surface.blends_spectra else "latent",
         "unevenness_before": round(before, 4),
         "unevenness_after": round(after, 4),
@@ -64,11 +68,11 @@ def make_mesh(run: Run, config: Config) -> dict[str, Any]:
     }
 
 
-def restore_sounds(run: Run, config: Config) -> None:
+def restore_sounds(run: Run, config: Config, hardware: Hardware) -> None:
     """Renders a finished mesh's sounds again. They are large, so a run is often passed around without
     them."""
     settings, kind, results = config.mesh, Dataset(run).kind, run.records()[Stage.MESH].results
-    sampler, mesh = load_sampler(run.gan, config.gan, kind), Mesh.load(run.mesh)
+    sampler, mesh = load_sampler(run.gan, config.gan, kind, hardware.accelerator), Mesh.load(run.mesh)
     unfitted = config.model_copy(update={"mesh": settings.model_copy(update={"fit_steps": 0})})
     recordings = [each.clips for each in resolve_corners(results["corners"], sampler, run, unfitted)]
     unsmoothed = Surface(

@@ -58,7 +58,12 @@ class Network(nn.Module):
 
     def recur(self, features: Tensor, state: Tensor | None) -> tuple[Tensor, Tensor]:
         """The last layer's (batch, steps, hidden) states, and the last state."""
-        return self.gru(self.input(features).relu(), state)
+        x, device = self.input(features).relu(), features.device.type
+        # Autocast gives cuDNN's GRU float16 even when asked for bfloat16, and then there is no scaler to keep
+        # the gradients from underflowing. So in bfloat16 the GRU keeps to float32.
+        in_half = torch.is_autocast_enabled(device) and torch.get_autocast_dtype(device) == torch.float16
+        with torch.autocast(device, enabled=in_half):
+            return self.gru(x.float(), None if state is None else state.float())
 
     def loss(self, features: Tensor, targets: Tensor, state: Tensor | None) -> tuple[Tensor, Tensor]:
         """Nats a sample, and the last state."""

@@ -1,15 +1,15 @@
 """The `train-rnn` stage."""
 
-from pathlib import Path, PurePosixPath
 from typing import Any
 
 import torch
 
-from smf.audio.reading import SUFFIXES
 from smf.engine.model_file import Titles
 from smf.run.folder import Run
 from smf.run.settings import Config, Hardware, ModelSettings
 from smf.run.stages import Stage
+from smf.stages.gan.families import load_sampler
+from smf.stages.mesh.pad_names import pad_names, source_name
 from smf.stages.prepare.store import Dataset
 from smf.stages.rnn.batches import SequenceBatches
 from smf.stages.rnn.module import RnnModule
@@ -33,12 +33,9 @@ def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
 
 
 def _titles(run: Run, config: Config) -> Titles:
-    """No folder's path goes in: models are passed around."""
-    folder = Path(config.dataset.sources[0]) if config.dataset.sources else Path()
-    title = config.model.title or (folder.parent.name if folder.suffix.lower() in SUFFIXES else folder.name)
-    corners = [
-        f"candidate {name}" if name.isdecimal() else PurePosixPath(name.replace("\\", "/")).stem or title
-        for name in run.records()[Stage.MESH].results["corners"]
-    ]
+    mesh = run.records()[Stage.MESH].results
+    corners = mesh.get("names") or pad_names(  # which an earlier release did not record
+        mesh["corners"], load_sampler(run.gan, config.gan, Dataset(run).kind), run, config
+    )
     gathered = run.credits.read_text(encoding="utf-8") if run.credits.is_file() else ""
-    return Titles(title, tuple(corners), config.model.credits or gathered)
+    return Titles(config.model.title or source_name(config), tuple(corners), config.model.credits or gathered)

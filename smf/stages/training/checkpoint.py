@@ -83,4 +83,9 @@ class Checkpoints(lightning.Callback):
         now = time.monotonic()
         self._seconds += now - self._saved_at
         self._saved_at, self._saved_progress = now, module.progress
-        write_json(self._folder.progress, {"step": module.step, "seconds": round(self._seconds, 1)})
+        reached = {
+            "step": module.step,
+            "share": round(module.progress, 4),
+            "seconds": round(self._seconds, 1),
+        }
+        write_json(self._folder.progress, reached)

@@ -1,5 +1,6 @@
 """Moves a module's step count and schedule on, and stops a run whose loss is no longer a number."""
 
+import math
 import time
 from typing import Any
 
@@ -20,6 +21,7 @@ class Clock(lightning.Callback):
 
     def on_train_start(self, *_: Any) -> None:
         self._started, self._progress_at_start = time.monotonic(), self._module.progress
+        self._first: tuple[int, float] | None = None  # the first step, and the seconds that it took
 
     def on_train_batch_end(self, trainer: lightning.Trainer, *_: Any) -> None:
         module, start = self._module, self._progress_at_start
@@ -36,4 +38,21 @@ class Clock(lightning.Callback):
             module.cut_short = seconds >= self._max_seconds and module.step < module.steps
         module.progress = progress
         if module.step == module.steps or progress >= 1:
-            module.progress, trainer.should_stop = 1.0, True
+            module.progress, module.expected_steps, trainer.should_stop = 1.0, module.step, True
+        elif module.minutes or self._max_seconds:
+            module.expected_steps = module.step + self._steps_left(seconds)
+
+    def _steps_left(self, seconds: float) -> int:
+        """At the pace since the first step, which is slow."""
+        module = self._module
+        step, began = self._first = self._first or (module.step, seconds)
+        left: float = module.steps - module.step
+        if seconds > began:
+            pace = (module.step - step) / (seconds - began)
+            if module.minutes:
+                deadline = _GRACE_SECONDS + 60 * module.minutes * (1 - self._progress_at_start)
+                fewest = (1 - module.progress) * module.steps / _MOST_HURRY
+                left = min(left, max(fewest, pace * (deadline - seconds)))
+            if self._max_seconds:
+                left = min(left, pace * (self._max_seconds - seconds))
+        return math.ceil(left)

@@ -23,9 +23,11 @@ class Cluster:
     slurm: bool
 
     def environment(self) -> Any:
-        from lightning.pytorch.plugins.environments import SLURMEnvironment, TorchElasticEnvironment
+        from lightning.pytorch.plugins.environments import TorchElasticEnvironment
 
-        return SLURMEnvironment(auto_requeue=False) if self.slurm else TorchElasticEnvironment()
+        if self.slurm:
+            _describe_as_torchrun(self)
+        return TorchElasticEnvironment()
 
     def join(self) -> None:
         _channel(self)
@@ -50,6 +52,11 @@ def find_cluster() -> Cluster | None:
         return Cluster(int(env["RANK"]), size, size // int(env["LOCAL_WORLD_SIZE"]), slurm=False)
     # A batch script sees SLURM_NTASKS too; only srun's tasks see the step's count.
     if (size := int(env.get("SLURM_STEP_NUM_TASKS", 1))) > 1:
+        shares = env.get("SLURM_STEP_TASKS_PER_NODE", "")  # such as 4(x2),3
+        if len({share.partition("(")[0] for share in shares.split(",")}) > 1:
+            raise SmfError(
+                f"srun spread the tasks unevenly over the nodes: {shares}. Give it --ntasks-per-node."
+            )
         return Cluster(int(env["SLURM_PROCID"]), size, int(env["SLURM_STEP_NUM_NODES"]), slurm=True)
     return None
 
@@ -57,6 +64,23 @@ def find_cluster() -> Cluster | None:
 def is_follower() -> bool:
     cluster = find_cluster()
     return cluster is not None and cluster.rank > 0
+
+
+def _describe_as_torchrun(cluster: Cluster) -> None:
+    """Lightning's own reading of SLURM's variables refuses `srun -n`, and takes the job for the step."""
+    from lightning.pytorch.plugins.environments import SLURMEnvironment
+
+    env = os.environ
+    nodes = env.get("SLURM_STEP_NODELIST") or env.get("SLURM_NODELIST", "127.0.0.1")
+    job, step = (int(env.get(name, 0)) for name in ("SLURM_JOB_ID", "SLURM_STEP_ID"))
+    env.setdefault("MASTER_ADDR", SLURMEnvironment.resolve_root_node_address(nodes))
+    env.setdefault("MASTER_PORT", str(15_000 + (job + 101 * step) % 10_000))  # a node may run several
+    env.update(
+        RANK=str(cluster.rank),
+        WORLD_SIZE=str(cluster.size),
+        LOCAL_RANK=env["SLURM_LOCALID"],
+        GROUP_RANK=env["SLURM_NODEID"],
+    )
 
 
 @cache

@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import torch
@@ -13,6 +13,7 @@ from torch.multiprocessing.spawn import ProcessException
 from smf.errors import SmfError
 from smf.run.folder import TrainingFolder
 from smf.run.settings import Hardware
+from smf.run.stages import ACTIVITIES, Stage
 from smf.stages.training.checkpoint import Checkpoints
 from smf.stages.training.clock import Clock
 from smf.stages.training.cluster import is_follower
@@ -20,25 +21,18 @@ from smf.stages.training.module import StepModule
 from smf.stages.training.monitor import Monitor
 from smf.stages.training.trainer import make_trainer, quiet_lightning
 from smf.support.console import say
+from smf.support.parallel import script_hidden
 
 
-def fit(module: StepModule, name: str, folder: TrainingFolder, hardware: Hardware) -> dict[str, Any]:
-    """Leaves the trained weights in `module` and in the folder's checkpoint, and returns the stage's results.
-
-    `name` is that of the network's settings.
-    """
+def fit(module: StepModule, stage: Stage, folder: TrainingFolder, hardware: Hardware) -> dict[str, Any]:
+    """Leaves the trained weights in `module` and in the folder's checkpoint. Returns the stage's results."""
     checkpoints = Checkpoints(folder, module)
     checkpoints.restore()
     if module.cut_short:  # and now there is time for the rest
         module.progress, module.cut_short = module.restart_progress, False
     if module.progress < 1:
-        _train(module, f"Training the {name.upper()}", folder, hardware, checkpoints)
-    if module.step < module.steps and not module.cut_short and not is_follower():
-        say(
-            f"Took {module.step} of {module.steps} steps, to keep to {module.minutes:g} minutes on this "
-            f"machine. For all of them, add --set {name}.minutes=0"
-        )
-    return {"steps": module.step, "cut_short": module.cut_short}
+        _train(module, ACTIVITIES[stage], folder, hardware, checkpoints)
+    return {"steps": module.step, "planned_steps": module.steps, "cut_short": module.cut_short}
 
 
 def _train(
@@ -52,8 +46,8 @@ def _train(
     with quiet_lightning():
         trainer = make_trainer(hardware, callbacks=callbacks, logger=loggers, default_root_dir=folder.root)
         if module.step and not is_follower():
-            say(f"Resuming at step {module.step} of {module.steps}.")
-        with _contained():
+            say(f"Resuming at step {module.step}.")
+        with _contained(), script_hidden() if trainer.num_devices > 1 else nullcontext():
             trainer.fit(module)
     if not is_follower():
         checkpoints.restore()  # spawned workers trained copies of the module

@@ -5,6 +5,7 @@ has hurried either.
 """
 
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
 import lightning
@@ -35,6 +36,7 @@ class StepModule(lightning.LightningModule):
         self.batches, self.framing = batches, framing
         self.steps, self.minutes = steps, minutes
         self.step = 0  # steps finished, in this process and before it
+        self.expected_steps = steps  # fewer, where the clock will end the training first
         self.progress = 0.0  # through the schedule, from 0 to 1
         self.cut_short = False  # by a time limit, so that the rest can be trained later
         self.figures: dict[str, torch.Tensor] = {}
@@ -46,13 +48,13 @@ class StepModule(lightning.LightningModule):
             torch.set_num_threads(max(1, usable_cores() // self.trainer.num_devices))
 
     def train_dataloader(self) -> DataLoader:
-        """A GPU gets a worker to prepare its batches; on a CPU that would only take a core from training."""
-        steps = _Steps(self.batches, range(self.step, self.steps), self.global_rank)
-        if self.device.type != "cuda":
-            return DataLoader(steps, batch_size=None)
-        return DataLoader(
-            steps, batch_size=None, num_workers=1, multiprocessing_context="spawn", pin_memory=True
-        )
+        """A GPU gets a thread to prepare its batches; on a CPU that would only take a core from training.
+
+        Not a process: that would import the user's script again, and so run it again.
+        """
+        ahead = self.device.type == "cuda"
+        steps = _Steps(self.batches, range(self.step, self.steps), self.global_rank, ahead)
+        return DataLoader(steps, batch_size=None, pin_memory=ahead)
 
     def require_finite(self, tensors: Iterable[torch.Tensor]) -> None:
         if not all(tensor.isfinite().all() for tensor in tensors):
@@ -77,11 +79,21 @@ class StepModule(lightning.LightningModule):
 
 
 class _Steps(Dataset):
-    def __init__(self, batches: Batches, steps: range, rank: int) -> None:
+    """With `ahead`, each batch is made while the one before it is trained on."""
+
+    def __init__(self, batches: Batches, steps: range, rank: int, ahead: bool) -> None:
         self._batches, self._steps, self._rank = batches, steps, rank
+        self._maker = ThreadPoolExecutor(1) if ahead else None
+        self._coming: dict[int, Future[dict[str, np.ndarray]]] = {}
 
     def __len__(self) -> int:
         return len(self._steps)
 
     def __getitem__(self, index: int) -> dict[str, np.ndarray]:
-        return self._batches.batch(self._steps[index], self._rank)
+        step = self._steps[index]
+        if not self._maker:
+            return self._batches.batch(step, self._rank)
+        for each in self._steps[index : index + 2]:
+            if each not in self._coming:
+                self._coming[each] = self._maker.submit(self._batches.batch, each, self._rank)
+        return self._coming.pop(step).result()

@@ -26,7 +26,7 @@ class Monitor(lightning.Callback):
 
     def on_train_start(self, trainer: lightning.Trainer, *_: Any) -> None:
         if trainer.is_global_zero:
-            self._progress = Progress(self._title, self._module.steps, self._position())
+            self._progress = Progress(self._title, self._module.expected_steps, self._module.step)
             self._previews = int(self._module.progress * _PREVIEWS)
 
     def on_train_batch_end(self, trainer: lightning.Trainer, *_: Any) -> None:
@@ -45,7 +45,7 @@ class Monitor(lightning.Callback):
         if int(progress * _PREVIEWS) > self._previews:
             self._previews = int(progress * _PREVIEWS)
             self._preview(trainer, step)
-        self._progress.update(self._position(), self._note)
+        self._progress.update(step, self._note, self._module.expected_steps)
 
     def on_train_end(self, *_: Any) -> None:
         if self._progress:
@@ -53,9 +53,6 @@ class Monitor(lightning.Callback):
 
     def on_exception(self, *_: Any) -> None:
         self.on_train_end()
-
-    def _position(self) -> int:
-        return round(self._module.progress * self._module.steps)
 
     def _preview(self, trainer: lightning.Trainer, step: int) -> None:
         with torch.no_grad():

@@ -30,7 +30,7 @@ def make_trainer(hardware: Hardware, **options: Any) -> lightning.Trainer:
         raise SmfError(f"--nodes {nodes} needs a launcher: start the command with torchrun or srun.")
 
     # Not Apple's GPU unless it is asked for: networks this small suit the CPU, which has the C core.
-    automatic = "cuda" if torch.cuda.is_available() else "cpu"
+    automatic = "cuda" if uses_cuda("auto") else "cpu"
     accelerator = automatic if hardware.accelerator == "auto" else hardware.accelerator
 
     def build(strategy: DDPStrategy | str) -> lightning.Trainer:
@@ -65,6 +65,10 @@ def make_trainer(hardware: Hardware, **options: Any) -> lightning.Trainer:
             f"but --devices × --nodes is {trainer.num_devices * nodes}."
         )
     return trainer
+
+
+def uses_cuda(accelerator: str) -> bool:
+    return accelerator in ("auto", "gpu", "cuda") and torch.cuda.is_available()
 
 
 def check_hardware(hardware: Hardware) -> None:

@@ -1,66 +1,102 @@
+import os
+import pickle
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
-from helpers import command
 
 import smf
+from smf.stages.gan.families import make_module
+from smf.stages.prepare.store import Dataset
 from smf.stages.training.cluster import Cluster, find_cluster
 
 SHORT = ["--preset", "smoke", "--accelerator", "cpu", "--set", "gan.steps=10", "--set", "rnn.steps=20"]
 
 
-@pytest.mark.parametrize("kind", ["band", "image", "rnn"])
-def test_ranks_share_weights_but_not_batches(pitched_run, tmp_path, kind):
-    subprocess.run(
-        [sys.executable, Path(__file__).with_name("ranks.py"), pitched_run.root, tmp_path, kind],
-        check=True,
-        timeout=300,
-    )
-    start, first, second = (torch.load(tmp_path / name) for name in ("start.pt", "rank0.pt", "rank1.pt"))
-    assert all(torch.equal(first["weights"][name], second["weights"][name]) for name in start)
-    assert not any(
-        torch.equal(first["weights"][name], start[name]) for name in start if name.endswith("weight")
-    )
-    data = "feedback" if kind == "rnn" else "spectrogram"
-    assert not torch.equal(first["batch"][data], second["batch"][data])
-    assert first["count"] == 12 == torch.load(tmp_path / "checkpoint.pt")["global_step"]
-    assert len(list(tmp_path.glob("csv/*"))) == len(list(tmp_path.glob("tensorboard/events*"))) == 1
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
-def test_two_processes_complete_a_build(notes, tmp_path):
-    done = command("build", notes, tmp_path, *SHORT, "--devices", 2, "--set", "gan.kind=image")
-    assert done.returncode == 0, done.stderr
-    assert done.stderr.count("== prepare") == 1
-    assert smf.info(tmp_path)["notes"]["steps"] == 20
+def run_together(launches):
+    """Each is a command and its variables. Returns what each said."""
+    processes = [
+        subprocess.Popen(arguments, env=os.environ | variables, stderr=subprocess.PIPE, text=True)
+        for arguments, variables in launches
+    ]
+    try:
+        messages = [each.communicate(timeout=300)[1] for each in processes]
+    finally:
+        for each in processes:
+            each.terminate()
+    assert not any(each.returncode for each in processes), messages
+    return messages
+
+
+def srun(tasks, rank):
+    """The variables of `srun -n TASKS` on one node of a job that has two. None gives the tasks on a node."""
+    values = {"NTASKS": tasks, "STEP_NUM_TASKS": tasks, "STEP_TASKS_PER_NODE": tasks, "NNODES": 2}
+    values |= {
+        "PROCID": rank,
+        "LOCALID": rank,
+        "NODEID": 0,
+        "STEP_NUM_NODES": 1,
+        "STEP_NODELIST": "127.0.0.1",
+    }
+    return {f"SLURM_{name}": str(value) for name, value in values.items()}
+
+
+def test_sruns_tasks_share_weights_but_not_batches(pitched_run, tmp_path):
+    script, port = (
+        [sys.executable, Path(__file__).with_name("ranks.py"), pitched_run.root, tmp_path],
+        free_port(),
+    )
+    run_together((script, srun(2, rank) | {"MASTER_PORT": str(port)}) for rank in (0, 1))
+    for kind, data in {"band": "spectrogram", "image": "spectrogram", "rnn": "feedback"}.items():
+        folder = tmp_path / kind
+        first, second = (torch.load(folder / f"rank{rank}.pt") for rank in (0, 1))
+        start, weights = first["start"], first["weights"]
+        assert all(torch.equal(weights[name], second["weights"][name]) for name in start)
+        assert not any(torch.equal(weights[name], start[name]) for name in start if name.endswith("weight"))
+        assert not torch.equal(first["batch"][data], second["batch"][data])
+        assert first["count"] == 12 == torch.load(folder / "checkpoint.pt")["global_step"]
+        assert len(list(folder.glob("csv/*"))) == len(list(folder.glob("tensorboard/events*"))) == 1
+
+
+def test_two_processes_complete_a_build_from_a_script_with_no_main_guard(notes, tmp_path):
+    settings = {"gan.steps": 10, "rnn.steps": 20, "gan.kind": "image", "explore.candidates": 8}
+    script = tmp_path / "script.py"
+    options = f"preset='smoke', accelerator='cpu', devices=2, settings={settings}"
+    script.write_text(f"import sys, smf; smf.build(*sys.argv[1:], {options})")
+    (message,) = run_together([([sys.executable, script, notes, tmp_path / "run"], {})])
+    assert message.count("== prepare") == 1
+    assert smf.info(tmp_path / "run")["notes"]["steps"] == 20
+
+
+def test_every_gan_can_be_sent_to_a_spawned_process(pitched_run, contour_run, notes_run):
+    for run in pitched_run, contour_run, notes_run:
+        module = make_module(run.settings().gan, Dataset(run), Dataset(run, synthetic=True))
+        np.testing.assert_equal(
+            pickle.loads(pickle.dumps(module)).batches.batch(3, 1), module.batches.batch(3, 1)
+        )
 
 
 def test_two_nodes_complete_a_build_through_torchrun(notes, tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
     launch = [
         sys.executable,
         "-m",
         "torch.distributed.run",
         "--nnodes=2",
         "--master-addr=127.0.0.1",
-        f"--master-port={port}",
+        f"--master-port={free_port()}",
     ]
     build = ["-m", "smf", "build", notes, tmp_path, *SHORT, "--nodes", "2"]
-    nodes = [
-        subprocess.Popen([*launch, f"--node-rank={rank}", *build], stderr=subprocess.PIPE, text=True)
-        for rank in (0, 1)
-    ]
-    try:
-        messages = [node.communicate(timeout=300)[1] for node in nodes]
-    finally:
-        for node in nodes:
-            node.terminate()
-    assert [node.returncode for node in nodes] == [0, 0], messages
+    messages = run_together(([*launch, f"--node-rank={rank}", *build], {}) for rank in (0, 1))
     assert ["The model is" in each for each in messages] == [True, False]
     assert smf.info(tmp_path)["stages"]["evaluate"]["status"] == "done"
 
@@ -72,3 +108,8 @@ def test_only_sruns_tasks_count_as_a_cluster(monkeypatch):
     for name, value in {"SLURM_STEP_NUM_TASKS": "8", "SLURM_STEP_NUM_NODES": "2"}.items():
         monkeypatch.setenv(name, value)
     assert find_cluster() == Cluster(rank=5, size=8, nodes=2, slurm=True)
+    monkeypatch.setenv("SLURM_STEP_TASKS_PER_NODE", "4(x2)")
+    assert find_cluster().size == 8
+    monkeypatch.setenv("SLURM_STEP_TASKS_PER_NODE", "5,3")
+    with pytest.raises(smf.SmfError, match=r"unevenly.*--ntasks-per-node"):
+        find_cluster()

@@ -10,6 +10,7 @@ from smf.stages.gan.carriers.generator import CarrierGenerator
 from smf.stages.gan.carriers.latents import describe
 from smf.stages.gan.carriers.patches import PatchDistance
 from smf.stages.gan.sampler import SpectrumSampler
+from smf.stages.gan.sampling import nearest_latent
 from smf.stages.prepare.store import Dataset
 
 _REFINEMENTS = 8  # of Griffin-Lim. PGHI alone blurs the events
@@ -28,8 +29,7 @@ class CarrierSampler(SpectrumSampler):
         self, dataset: Dataset, count: int, random: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """The recordings' own latents, and then new ones: part of the way to another, and recoloured."""
-        space = self._generator.space
-        recorded = space.encode(torch.from_numpy(describe_recordings(dataset)).to(self._device)).cpu().numpy()
+        space, recorded = self._generator.space, self._recorded(dataset)
         first = recorded[np.resize(random.permutation(len(recorded)), count)]
         shares = random.uniform(0, _MOST_BLEND, (count, 1))
         latents = first + shares * (random.choice(recorded, count) - first)
@@ -37,6 +37,9 @@ class CarrierSampler(SpectrumSampler):
         kept = min(len(recorded), int(count * _RECORDED_SHARE))
         latents[:kept] = first[:kept]
         return latents.astype(np.float32), np.zeros(count, int)
+
+    def origin(self, dataset: Dataset, latent: np.ndarray) -> tuple[str, bool]:
+        return nearest_latent(list(dataset.rows_by_file()), self._recorded(dataset), latent)
 
     def contours(self, latents: np.ndarray, classes: np.ndarray) -> np.ndarray:
         return (
@@ -71,3 +74,8 @@ class CarrierSampler(SpectrumSampler):
             ).backward()
             optimizer.step()
         return (guess + shift).detach()[0].cpu().numpy()
+
+    def _recorded(self, dataset: Dataset) -> np.ndarray:
+        """Each recording's own latent."""
+        described = torch.from_numpy(describe_recordings(dataset)).to(self._device)
+        return self._generator.space.encode(described).cpu().numpy()

@@ -14,13 +14,14 @@ _SIZE_SEMITONES, _TILT_DB, _HOLLOW_DB, _BREATH_DB = 5, 3.5, 9, 5  # for one devi
 
 
 def instruments_of(dataset: Dataset) -> list[Instrument]:
-    """One for each label or folder, the best recorded first."""
     groups = np.array([clip.group for clip in dataset.clips])
-    names, counts = np.unique(groups, return_counts=True)
-    return [
-        Instrument(dataset.contours[dataset.recordings[groups == name]])
-        for name in names[np.argsort(-counts, kind="stable")]
-    ]
+    return [Instrument(dataset.contours[dataset.recordings[groups == name]]) for name in names_of(dataset)]
+
+
+def names_of(dataset: Dataset) -> list[str]:
+    """An instrument for each label or folder, the best recorded first."""
+    names, counts = np.unique([clip.group for clip in dataset.clips], return_counts=True)
+    return names[np.argsort(-counts, kind="stable")].tolist()
 
 
 def variations_in(latents: int) -> int:

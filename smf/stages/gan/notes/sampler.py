@@ -12,8 +12,8 @@ from smf.sounds.notes.instruments import Instrument
 from smf.sounds.notes.kind import Notes
 from smf.sounds.notes.shape import DB_PER_UNIT, LEVELS_SIZE, SIZE, Shape
 from smf.stages.gan.notes.generator import NoteGenerator, shape_error
-from smf.stages.gan.notes.latents import codes, variations_in
-from smf.stages.gan.sampling import Sampler
+from smf.stages.gan.notes.latents import codes, names_of, variations_in
+from smf.stages.gan.sampling import Sampler, nearest_latent
 from smf.stages.prepare.store import Dataset
 
 _AT_ONCE = 256
@@ -58,6 +58,9 @@ class NoteSampler(Sampler):
             else apart.argsort()[int(_FAR_QUANTILE * len(apart))]
         )
         return [0, 0, int(other), int(other)]
+
+    def origin(self, dataset: Dataset, latent: np.ndarray) -> tuple[str, bool]:
+        return nearest_latent([f"{name}/" for name in names_of(dataset)], self._codes, latent)
 
     @torch.no_grad()
     def contours(self, latents: np.ndarray, classes: np.ndarray) -> np.ndarray:

@@ -1,0 +1,103 @@
+"""Replaces a run's work so that no training is lost, wherever the command is killed.
+
+First the whole run is linked into `.replaced`. While that folder exists it is the truth: a failure puts it
+back, and after a kill the next command does. One rename, into the history or away, ends that.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from smf.errors import SmfError
+from smf.run.folder import Run
+from smf.run.history import find_kept, kept_runs, next_number
+from smf.run.stages import STAGES, Stage
+from smf.support.folders import clone, remove
+from smf.support.scratch import clear_scratch
+
+
+@contextmanager
+def working_on(run: Run) -> Iterator[None]:
+    """Locks the run, and first clears up after any command that was killed."""
+    with run.locked():
+        run.records()  # a run of a newer format is left alone
+        _put_back(run)
+        remove(run.status)
+        for path in (*_work(run), run.aside, run.status):
+            clear_scratch(run.root, path.name)
+        for top in filter(Path.is_dir, (*run.paths(STAGES), run.cache, run.history)):
+            for folder in (top, *top.glob("*/")):
+                clear_scratch(folder)
+        yield
+
+
+def recover(run: Run) -> None:
+    """For those who only read. It leaves alone a run that is being worked on, or cannot be written."""
+    if run.aside.exists():
+        with suppress(SmfError, OSError), working_on(run):
+            pass
+
+
+@contextmanager
+def replacing(run: Run, stages: Sequence[Stage], trained: Sequence[Path]) -> Iterator[Callable[[], None]]:
+    """Takes the work of `stages` out of the run. It comes back unless the block ends, or calls what is
+    yielded. The model stays until a new one is written over it.
+
+    The run as it stood then joins the history, unless all the `trained` files are there already.
+    """
+    keeping = any(path.is_file() and not find_kept(run, path) for path in trained)
+    twin = find_kept(run, run.model)
+    is_copy = bool(twin) and not run.is_done(Stage.RNN)  # of a model whose own stages are kept with it
+
+    def commit() -> None:
+        if keeping and run.aside.exists():
+            if is_copy:
+                remove(Run(run.aside).model)
+            run.history.mkdir(exist_ok=True)
+            run.aside.rename(run.history / str(next_number(run)))
+        remove(run.aside)
+
+    try:
+        if twin and stages:
+            _keep_report(run, kept_runs(run)[twin])
+        for stage in run.training.keys() & run.records():  # so that even an empty one is put back
+            run.training[stage].root.mkdir(exist_ok=True)
+        if stages or keeping:
+            clone(run.root, run.aside, [path.name for path in _work(run)])
+        if stages:
+            run.write_records({stage: each for stage, each in run.records().items() if stage not in stages})
+            for path in run.paths(stages):
+                remove(path)
+        yield commit
+        commit()
+    except BaseException:
+        _put_back(run)
+        raise
+
+
+def _work(run: Run) -> list[Path]:
+    """The record is last: it says that the rest is in place."""
+    return [*run.paths(STAGES), run.model, run.config, run.state]
+
+
+def _put_back(run: Run) -> None:
+    """It may be killed too, and then goes on from where it was."""
+    saved = Run(run.aside)
+    if saved.exists() and saved.state.stat().st_size and not run.aside.is_symlink():
+        for path in run.paths([stage for stage in STAGES if stage not in saved.records()]):
+            remove(path)  # a stage with no record must never find a checkpoint
+        for source, path in zip(_work(saved), _work(run), strict=True):
+            if source.is_dir():
+                remove(path)
+            with suppress(FileNotFoundError):
+                source.replace(path)
+    remove(run.aside)
+
+
+def _keep_report(run: Run, kept: Run) -> None:
+    """A restored model may have been measured since it was kept."""
+    with suppress(SmfError):  # a damaged history must not stop new work
+        if run.is_done(Stage.REPORT) and not kept.is_done(Stage.REPORT):
+            for path in filter(Path.exists, run.paths([Stage.REPORT])):
+                clone(path, kept.root / path.name)
+            kept.record(Stage.REPORT, run.records()[Stage.REPORT])

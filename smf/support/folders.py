@@ -1,0 +1,49 @@
+"""Copies and deletes whole folders, so that a kill never leaves half of one under its own name."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from smf.support.scratch import delete, is_folder, scratch_for
+
+
+def clone(source: Path, target: Path, names: Iterable[str] | None = None) -> None:
+    """Copies a file, or a folder, or those of its `names` that it holds.
+
+    Files inside the folders that it copies are hard links where the file system has them. That is safe
+    because they are only ever replaced, never written into.
+    """
+    scratch = scratch_for(target)
+    try:
+        if names is None:
+            _copy(source, scratch)
+        else:
+            scratch.mkdir()
+            for name in names:
+                if os.path.lexists(source / name):
+                    _copy(source / name, scratch / name)
+        scratch.replace(target)
+    finally:
+        delete(scratch)
+
+
+def remove(path: Path) -> None:
+    """Like `delete`, but a folder loses its name first."""
+    if is_folder(path):
+        path = path.rename(scratch_for(path))
+    delete(path)
+
+
+def _copy(source: Path, target: Path, link: bool = False) -> None:
+    if is_folder(source):
+        target.mkdir()
+        for path in source.iterdir():
+            _copy(path, target / path.name, link=True)
+        return
+    if link and not source.is_symlink():
+        try:
+            return target.hardlink_to(source)
+        except OSError:
+            pass  # exFAT has none, nor have some network drives
+    shutil.copy2(source, target, follow_symlinks=False)
