@@ -15,7 +15,7 @@ from smf.errors import SmfError, suggestion
 MOST_VOICES = 16
 
 # In the order of smf.h, where they follow the room for eight controls.
-_FIRST_SETTING, _LIFE = 8, 17
+_FIRST_SETTING, _FIRST_LATER_SETTING = 8, 17
 _SETTINGS = (
     GAIN,
     Control("hold", 0, 1, 0),
@@ -26,6 +26,7 @@ _SETTINGS = (
     Control("bend", 0, 127, 2),
     Control("limiter", 0, 1, 0),
 )
+_LATER_SETTINGS = LIFE, Control("voices", 1, MOST_VOICES, 8), Control("mpe", 0, 1, 0)
 
 
 class Unasked(float):
@@ -63,7 +64,11 @@ class Player:
             ),
             core().smf_player_free,
         )
-        numbered = [*enumerate(model.controls), *enumerate(_SETTINGS, _FIRST_SETTING), (_LIFE, LIFE)]
+        numbered = [
+            *enumerate(model.controls),
+            *enumerate(_SETTINGS, _FIRST_SETTING),
+            *enumerate(_LATER_SETTINGS, _FIRST_LATER_SETTING),
+        ]
         self._parameters = {control.name: (number, control) for number, control in reversed(numbered)}
         for name in "attack", "release", "glide":
             if (seconds := getattr(keys, name)) is not None and not isinstance(seconds, Unasked):

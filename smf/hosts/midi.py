@@ -13,7 +13,7 @@ Event = tuple[float, tuple[int, int, int]]  # seconds, and a message's three byt
 
 _LARGEST_MB = 4
 _DRUM_CHANNEL = 9
-_NOTES_OFF = 123
+_SUSTAIN, _NOTES_OFF = 64, 123
 _PLAYED = "note_on", "note_off", "control_change", "pitchwheel"
 
 
@@ -45,7 +45,9 @@ def read_midi(path: Path, first: Control, transpose: int = 0) -> list[Event]:
                     "Try --transpose."
                 )
         events.append((time, (status, data, value)))
-    return events + [(time, (0xB0 | channel, _NOTES_OFF, 0)) for channel in sorted(channels)]
+    return events + [
+        (time, (0xB0 | channel, each, 0)) for each in (_SUSTAIN, _NOTES_OFF) for channel in channels
+    ]
 
 
 def _messages(path: Path) -> list[mido.Message]:

@@ -44,10 +44,10 @@ def test_the_oldest_key_gives_up_its_voice():
     assert heard(player(voices=2), *((ON, key, 127) for key in (65, 67, 69))) == [67, 69]
 
 
-def test_the_pedal_holds_a_chord_and_overlapping_notes_need_both_releases():
+def test_the_pedal_holds_a_chord_and_one_release_ends_a_key_struck_twice():
     made = player()
     assert heard(made, (CC, 64, 127), (ON, 65, 127), (OFF, 65, 0), (ON, 69, 127), (OFF, 69, 0)) == [65, 69]
-    assert heard(made, (ON, 72, 127), (ON, 72, 127), (OFF, 72, 0), (CC, 64, 0)) == [72]
+    assert heard(made, (ON, 72, 127), (ON, 72, 127), (CC, 64, 0)) == [72]
     assert heard(made, (OFF, 72, 0)) == []
 
 

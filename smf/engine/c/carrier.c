@@ -33,15 +33,16 @@ struct smf_carrier {
     smf_network network; /* scratch for the group that this carrier leads */
 };
 
+/* The carrier and its state are each followed by room for a copy, which is its mark. */
 smf_carrier *smf_carrier_new(const smf_model *model, float temperature) {
     smf_network measured;
-    size_t state_floats = model->layers * model->hidden;
+    size_t state_floats = 2 * model->layers * model->hidden;
     smf_carrier *v =
-        calloc(1, sizeof *v + SMF_ALIGNMENT + state_floats * sizeof(float) + smf_network_place(&measured, model, NULL));
+        calloc(1, 2 * sizeof *v + SMF_ALIGNMENT + state_floats * sizeof(float) + smf_network_place(&measured, model, NULL));
     if (!v) return NULL;
     v->model = model;
     v->sharpness = temperature > 1e-3f ? 1 / temperature : 1e3f;
-    v->state = smf_align(v + 1);
+    v->state = smf_align(v + 2);
     smf_network_place(&v->network, model, v->state + state_floats);
     return v;
 }
@@ -51,6 +52,19 @@ void smf_carrier_restart(smf_carrier *v, uint64_t seed) {
                        .level = SILENCE, .phases = v->phases, .state = v->state, .network = v->network};
     for (int i = 0; i < SMF_MAX_CONTROLS; i++) v->controls[i] = NAN;
     memset(v->state, 0, v->model->layers * v->model->hidden * sizeof(float));
+}
+
+void smf_carrier_mark(smf_carrier *v) {
+    size_t floats = v->model->layers * v->model->hidden;
+    v[1] = *v;
+    memcpy(v->state + floats, v->state, floats * sizeof(float));
+}
+
+void smf_carrier_rewind(smf_carrier *v, uint64_t change) {
+    size_t floats = v->model->layers * v->model->hidden;
+    *v = v[1];
+    v->random ^= change;
+    memcpy(v->state, v->state + floats, floats * sizeof(float));
 }
 
 void smf_carrier_drive(smf_carrier *v, const float *phases) { v->phases = phases; }

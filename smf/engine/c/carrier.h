@@ -10,6 +10,10 @@ typedef struct smf_carrier smf_carrier;
 smf_carrier *smf_carrier_new(const smf_model *model, float temperature);
 void smf_carrier_restart(smf_carrier *carrier, uint64_t seed);
 
+/* Keeps where it is, and goes back there. Any `change` but 0 gives other draws from then on. */
+void smf_carrier_mark(smf_carrier *carrier);
+void smf_carrier_rewind(smf_carrier *carrier, uint64_t change);
+
 /* From now on each call takes a phase for each sample from the start of `phases`, in place of its own. */
 void smf_carrier_drive(smf_carrier *carrier, const float *phases);
 

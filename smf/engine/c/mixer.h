@@ -1,4 +1,4 @@
-/* A player's parameters and slots. The keyboard drives the mixer, and player.c makes both. */
+/* A player's parameters and slots. MIDI drives the keyboard, which drives the mixer, and player.c makes all three. */
 #ifndef SMF_MIXER_H
 #define SMF_MIXER_H
 
@@ -7,8 +7,10 @@
 
 #define SMF_CHANNELS 16
 #define SMF_MAX_KEYS 128
-#define SMF_ALL_PARAMETERS (SMF_LIFE + 1)
+#define SMF_MIDI_KEYS (SMF_CHANNELS * 128)
+#define SMF_ALL_PARAMETERS (SMF_MPE + 1)
 #define SMF_NO_KEY (-1)
+#define SMF_MOST_GAIN 100
 
 typedef struct {
     float target, step;
@@ -17,35 +19,51 @@ typedef struct {
 
 static inline float smf_ramp_value(const smf_ramp *ramp) { return ramp->target - ramp->step * ramp->left; }
 
+typedef struct {
+    float bend, pressure, slide; /* in the first control's units; from 0 to 1; and from -1 to 1 */
+} smf_touch;
+
+typedef struct {
+    int64_t id; /* channel × 128 + number, or from SMF_MIDI_KEYS up for a note that the caller has named */
+    int channel;
+    float pitch, note; /* as asked, and as moved into the model's range */
+    float velocity;
+    float timbre;    /* NaN to follow the player's */
+    smf_touch touch; /* its own, on top of its channel's or its zone's */
+    int is_down;     /* 0 when only the pedal holds it */
+    int is_new;      /* it has not sounded since it was last pressed */
+} smf_key;
+
 /* A source and the note that it plays. Its gain is (envelope × volume)², which is General MIDI's law.
    A whole note takes its own velocity, so its envelope opens fully. */
 typedef struct {
     smf_source source;
     smf_ramp note, bend, envelope, volume;
-    int key;      /* channel × 128 + number, kept through the release */
-    int is_keyed; /* not yet released */
-    int is_spent; /* its whole note has died away */
+    smf_ramp timbre_share, timbre_part; /* the last control is (1 - share) × the player's + part */
+    smf_key key;                        /* kept through the release */
+    int is_keyed;                       /* not yet released */
+    float reopens_to;                   /* above 0 while its envelope closes between two strikes */
     float gains[SMF_CHUNK];
 } smf_slot;
 
 typedef struct {
-    int key, velocity;
-    int presses; /* 0 when only the pedal holds it */
-    int is_new;  /* it has not sounded since it was last pressed */
-} smf_key;
-
-typedef struct {
-    uint8_t controllers[128];
-    float bend, bend_range; /* the wheel from -1 to 1; a range below 0 stands for the player's */
+    float bend; /* the wheel, from -1 to 1 */
+    int volume, expression, pedal, mod_wheel, pressure, slide, is_mono;
+    int parameter;    /* the registered one that data entry changes */
+    int bend_cents;   /* below 0 for the player's range */
+    int coarse, fine; /* tuning, in semitones and in 8,192ths of one */
 } smf_channel;
 
 struct smf_player {
     const smf_model *model;
     int voices, pitched, bent_too_far;
     smf_outlet outlet;
+    size_t tail;  /* samples at the full rate until the last sound has left the resampler */
+    float excess; /* how far past full scale the limiter is making room for */
     smf_ramp parameters[SMF_ALL_PARAMETERS];
     int assigned[128];
     smf_channel channels[SMF_CHANNELS];
+    int members[2];             /* channels of the lower and upper MPE zones, besides their masters */
     smf_key keys[SMF_MAX_KEYS]; /* the latest comes last */
     int key_count;
     float last_note; /* where a glide starts; below 0 before the first key */
@@ -58,8 +76,15 @@ static inline int smf_slot_sounds(const smf_slot *slot) { return slot->envelope.
 void smf_player_move(const smf_player *player, smf_ramp *ramp, float target, float seconds);
 /* Moves a slot's envelope over the attack, or over the release if `level` is 0. */
 void smf_player_open(const smf_player *player, smf_slot *slot, float level);
-/* Sets a parameter from a controller's position, 0 to 1. */
-void smf_player_turn(smf_player *player, int parameter, float position);
+/* The same for a key that is struck while it still sounds: it closes first, so that two notes are heard. */
+void smf_player_reopen(const smf_player *player, smf_slot *slot, float level);
+/* Closes it as fast as it can be without a click. */
+void smf_player_cut(const smf_player *player, smf_slot *slot);
+
+/* As smf_player_set, but leaves the keys as they are. */
+void smf_mixer_set(smf_player *player, int parameter, float value);
+/* A parameter's value at a controller's position, 0 to 1. */
+float smf_mixer_value_at(const smf_player *player, int parameter, float position);
 /* Gives every parameter its first value. */
 void smf_mixer_init(smf_player *player);
 

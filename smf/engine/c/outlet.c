@@ -34,3 +34,11 @@ void smf_outlet_pull(smf_outlet *o, float mixed[2][SMF_CHUNK], size_t inputs, fl
         smf_resampler_pull(&o->resamplers[i], mixed[i], inputs, audio + i, outputs, (size_t)o->channels);
     for (size_t i = 0; o->mixed_channels < o->channels && i < outputs; i++) audio[2 * i + 1] = audio[2 * i];
 }
+
+uint64_t smf_outlet_skip(smf_outlet *o, float *audio, size_t outputs) {
+    uint64_t due = o->resamplers->due + (uint64_t)outputs * o->resamplers->from_rate, inputs = due / o->resamplers->to_rate;
+    for (int i = 0; i < o->mixed_channels; i++) o->resamplers[i].due = (uint32_t)(due % o->resamplers->to_rate);
+    o->clock = (size_t)((o->clock + inputs) % SMF_TICK);
+    memset(audio, 0, outputs * (size_t)o->channels * sizeof(float));
+    return inputs;
+}

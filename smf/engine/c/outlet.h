@@ -19,5 +19,7 @@ void smf_outlet_restart(smf_outlet *outlet);
 /* As smf_resampler_plan and smf_resampler_pull. `audio` is interleaved. */
 size_t smf_outlet_plan(const smf_outlet *outlet, size_t *outputs, size_t *due_at);
 void smf_outlet_pull(smf_outlet *outlet, float mixed[2][SMF_CHUNK], size_t inputs, float *audio, size_t outputs);
+/* Writes silence in place of any number of pulls, once the resamplers hold only zeros. Returns the inputs passed over. */
+uint64_t smf_outlet_skip(smf_outlet *outlet, float *audio, size_t outputs);
 
 #endif

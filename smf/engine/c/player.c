@@ -1,8 +1,10 @@
-/* Makes, resets and frees a player. */
+/* Makes, resets and frees a player, and takes its parameters and named notes. */
 #include <stdlib.h>
 #include <string.h>
 
+#include "expression.h"
 #include "keyboard.h"
+#include "midi.h"
 
 smf_player *smf_player_new(const smf_model *model, int rate, int voices, uint64_t seed, float temperature) {
     return smf_player_new_channels(model, rate, 1, voices, seed, temperature);
@@ -22,23 +24,34 @@ smf_player *smf_player_new_channels(const smf_model *model, int rate, int channe
     for (int i = 0; ready && i <= voices; i++) ready = smf_source_init(&p->slots[i].source, model, channels, temperature);
     if (!ready) return smf_player_free(p), NULL;
     smf_mixer_init(p);
-    smf_keyboard_init(p);
+    smf_midi_init(p);
     smf_player_reset(p, seed);
     return p;
 }
 
 void smf_player_reset(smf_player *p, uint64_t seed) {
-    smf_keyboard_restart(p);
+    for (int i = 0; i <= p->voices; i++) {
+        smf_source_restart(&p->slots[i].source, seed + ((uint64_t)i << 48));
+        smf_source_settle(&p->slots[i].source);
+    }
+    smf_midi_restart(p);
+    smf_player_rewind(p, 0);
+}
+
+void smf_player_rewind(smf_player *p, uint64_t variation) {
+    p->key_count = p->bent_too_far = 0;
+    p->last_note = -1;
+    p->tail = 0;
+    p->excess = 0;
     smf_outlet_restart(&p->outlet);
     for (int i = 0; i < SMF_ALL_PARAMETERS; i++) p->parameters[i] = (smf_ramp){i == SMF_HOLD ? 0 : p->parameters[i].target, 0, 0};
-    for (int i = 0; i <= p->voices; i++) {
-        smf_slot *slot = &p->slots[i];
-        slot->note = slot->bend = slot->envelope = (smf_ramp){0, 0, 0};
-        slot->volume = (smf_ramp){1, 0, 0};
-        slot->key = SMF_NO_KEY;
-        slot->is_keyed = slot->is_spent = 0;
-        smf_source_restart(&slot->source, seed + ((uint64_t)i << 48));
-        smf_source_settle(&slot->source);
+    for (smf_slot *slot = p->slots; slot <= p->slots + p->voices; slot++) {
+        slot->note = slot->envelope = (smf_ramp){0, 0, 0};
+        slot->key = (smf_key){.id = SMF_NO_KEY, .velocity = 127, .timbre = NAN};
+        slot->is_keyed = 0;
+        slot->reopens_to = 0;
+        smf_express(p, slot);
+        smf_source_rewind(&slot->source, variation);
     }
 }
 
@@ -52,4 +65,35 @@ void smf_player_free(smf_player *p) {
 int smf_player_latency(const smf_player *p) {
     const smf_resampler *r = p->outlet.resamplers;
     return (int)((r->taps / 2.0 + (p->model->stride > 1 ? SMF_BANK_DELAY : 0)) * r->to_rate / r->from_rate + 0.5);
+}
+
+void smf_player_set(smf_player *p, int parameter, float value) {
+    float before = smf_player_get(p, parameter);
+    smf_mixer_set(p, parameter, value);
+    if (smf_player_get(p, parameter) == before) return;
+    if (parameter == SMF_MPE) smf_midi_set_zone(p, 0, before ? 0 : SMF_CHANNELS - 1);
+    if (parameter == SMF_MPE || parameter == SMF_VOICES || parameter == SMF_BEND_RANGE) smf_keyboard_update(p);
+}
+
+static int64_t named(int id) { return SMF_MIDI_KEYS + (int64_t)(uint32_t)id; }
+
+static void touch(smf_player *p, smf_key *key, float pitch, float timbre, float pressure) {
+    const smf_control *last = &p->model->controls[p->model->control_count - 1];
+    if (!key) return;
+    key->touch = (smf_touch){p->pitched ? smf_clamp(pitch, 0, 127) - key->pitch : 0, smf_clamp(pressure, 0, 1), 0};
+    key->timbre = isnan(timbre) ? timbre : smf_clamp(timbre, last->min, last->max);
+    smf_keyboard_update(p);
+}
+
+void smf_player_note_on(smf_player *p, int id, float pitch, float timbre, float velocity) {
+    touch(p, smf_keyboard_press(p, named(id), 0, smf_clamp(pitch, 0, 127), smf_clamp(velocity, 1, 127)), pitch, timbre, 0);
+}
+
+void smf_player_note_move(smf_player *p, int id, float pitch, float timbre, float pressure) {
+    touch(p, smf_keyboard_find(p, named(id)), pitch, timbre, pressure);
+}
+
+void smf_player_note_off(smf_player *p, int id) {
+    smf_keyboard_lift(p, named(id));
+    smf_keyboard_update(p);
 }

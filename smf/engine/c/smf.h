@@ -117,9 +117,11 @@ enum {
     SMF_GLIDE,      /* from one key's pitch to the next; 0 */
     SMF_SMOOTHING,  /* for a control, the gain or a wheel to reach a new value; 0.01 */
     SMF_BEND_RANGE, /* in semitones; 2 */
-    SMF_LIMITER,    /* 1 rounds off peaks that would pass full scale; 0 */
+    SMF_LIMITER,    /* 1 rounds off peaks above 0.8, and turns down any that would pass full scale; 0 */
     SMF_PARAMETERS, /* not a parameter: it ends those above */
-    SMF_LIFE        /* from 0 to 2, scales a contour's motion; 1 */
+    SMF_LIFE,       /* from 0 to 2, scales a contour's motion; 1 */
+    SMF_VOICES,     /* how many keys sound at once, up to the number that it was made with, as at first. 1 is legato */
+    SMF_MPE         /* 1 makes all 16 channels a lower MPE zone, for a sender that does not ask for one; 0 */
 };
 
 /* Plays up to `voices` keys at once, and legato if that is 1. At a `rate` other than the model's full one, resampling
@@ -130,9 +132,13 @@ SMF_API smf_player *smf_player_new_channels(const smf_model *model, int rate, in
                                             float temperature);
 SMF_API void smf_player_free(smf_player *player);
 
-/* Falls silent at once and forgets keys and wheels, but keeps the parameters other than SMF_HOLD. What follows
+/* Falls silent at once and forgets all that MIDI has sent, but keeps the parameters other than SMF_HOLD. What follows
    is what a new player with this seed and those parameters would play. It takes about 3 ms a voice. */
 SMF_API void smf_player_reset(smf_player *player, uint64_t seed);
+
+/* The same with the seed that it has, but quick enough for an audio thread, and keeping the channels' wheels, pedals,
+   ranges and zones. Each `variation` other than 0 gives another take. */
+SMF_API void smf_player_rewind(smf_player *player, uint64_t variation);
 
 /* How many samples the filters delay the sound by. */
 SMF_API int smf_player_latency(const smf_player *player);
@@ -141,10 +147,20 @@ SMF_API int smf_player_latency(const smf_player *player);
 SMF_API void smf_player_set(smf_player *player, int parameter, float value);
 SMF_API float smf_player_get(const smf_player *player, int parameter);
 
-/* Takes notes, velocity, bend and its range, volume, expression, the sustain pedal, all-notes-off, and
-   assigned controllers. A key outside the model's range moves into it by octaves, or else is silent. A model
-   without `pitch` is only opened and closed by keys, and bend moves its first control. */
+/* Takes notes, velocity, bend, volume, expression, the sustain pedal, the registered parameters for bend range and
+   tuning, the channel modes, system reset, assigned controllers, and MPE with each note's bend, pressure and
+   controller 74. Bytes that a message lacks are ignored. A key outside the model's range moves into it by octaves, or
+   else is silent. One release ends a key, however often it was struck. A model without `pitch` is only opened and
+   closed by keys, and bend moves its first control. */
 SMF_API void smf_player_midi(smf_player *player, int status, int data1, int data2);
+
+/* Notes with their own pitch and timbre. The caller names each by any `id`. They share the voices with MIDI's keys,
+   and behave as keys of its first channel do. `pitch` is a MIDI number, which may have a fraction. `timbre` is a value
+   of the last control, or NAN to follow the player's. Velocity is from 1 to 127. Pressure, from 0 to 1, swells a note
+   from its velocity to the loudest. Moves are smoothed. */
+SMF_API void smf_player_note_on(smf_player *player, int id, float pitch, float timbre, float velocity);
+SMF_API void smf_player_note_move(smf_player *player, int id, float pitch, float timbre, float pressure);
+SMF_API void smf_player_note_off(smf_player *player, int id);
 
 /* Makes a MIDI controller move a parameter, or nothing if that is -1. At first, 1 moves the last control. */
 SMF_API void smf_player_assign(smf_player *player, int controller, int parameter);
@@ -153,7 +169,8 @@ SMF_API void smf_player_assign(smf_player *player, int controller, int parameter
 SMF_API int smf_player_bent_too_far(const smf_player *player);
 
 /* Plays `count` samples. `signals` is NULL, or has an entry for each control and then one for gain: NULL, or
-   `count` values that override the control or multiply the gain, unsmoothed. A mono `audio` may be one of them. */
+   `count` values that override the control or multiply the gain, unsmoothed. A mono `audio` may be one of them.
+   Silence costs no more than writing its zeros. */
 SMF_API void smf_player_render(smf_player *player, const float *const *signals, size_t count, float *audio);
 
 #ifdef __cplusplus

@@ -18,11 +18,16 @@ void smf_source_release(smf_source *s) {
     for (int i = 0; i < 2; i++) free(s->carriers[i]);
 }
 
+static void restart_stage(smf_source *s, uint64_t change) {
+    if (s->model->table.pitches) smf_note_restart(&s->note, s->stage_seed ^ change);
+    else smf_texture_restart(&s->texture, s->model, s->stage_seed ^ change);
+}
+
 void smf_source_restart(smf_source *s, uint64_t seed) {
     uint64_t others = ~seed;
     smf_carrier_restart(s->carriers[0], seed);
-    if (s->model->table.pitches) smf_note_restart(&s->note, smf_random(&others));
-    else smf_texture_restart(&s->texture, s->model, smf_random(&others));
+    s->stage_seed = smf_random(&others);
+    restart_stage(s, 0);
     s->phases[0] = 0;
     if (s->channels > 1) smf_carrier_restart(s->carriers[1], smf_random(&others));
 }
@@ -33,6 +38,13 @@ void smf_source_settle(smf_source *s) {
     for (uint32_t c = 0; c < s->model->control_count; c++) s->carrier_rows[c] = s->model->controls[c].initial;
     smf_carriers_render(s->carriers, s->channels, rows, 1, audio);
     s->carrier_audio[0][0] = 0;
+    for (int i = 0; i < s->channels; i++) smf_carrier_mark(s->carriers[i]);
+}
+
+void smf_source_rewind(smf_source *s, uint64_t variation) {
+    uint64_t change = variation ? smf_random(&variation) : 0;
+    restart_stage(s, change);
+    for (int i = 0; i < s->channels; i++) smf_carrier_rewind(s->carriers[i], change);
 }
 
 size_t smf_source_span(const smf_model *m, size_t clock, size_t count) {

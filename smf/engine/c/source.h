@@ -10,6 +10,7 @@ typedef struct {
     const smf_model *model;
     int channels; /* 1 where the model's are alike, whatever was asked for */
     smf_carrier *carriers[2];
+    uint64_t stage_seed;
     union {
         smf_texture texture;
         smf_note note;
@@ -28,6 +29,8 @@ void smf_source_restart(smf_source *source, uint64_t seed);
 
 /* Settles the carriers at the controls' initial values, so that no key has to wait for that. */
 void smf_source_settle(smf_source *source);
+/* Goes back to where it had settled. Any `variation` but 0 gives another take from there. */
+void smf_source_rewind(smf_source *source, uint64_t variation);
 
 /* The most samples, up to `count`, that one call can make. With an output stage it ends at the next tick. */
 size_t smf_source_span(const smf_model *model, size_t clock, size_t count);

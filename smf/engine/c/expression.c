@@ -1,0 +1,58 @@
+#include "expression.h"
+
+#include <math.h>
+
+#define LEAST_SWELL 1.4142f /* of the velocity, so that pressure still adds 6 dB to the hardest strike */
+
+int smf_master_of(const smf_player *p, int channel) {
+    if (p->members[0] && channel <= p->members[0]) return 0;
+    return p->members[1] && channel >= SMF_CHANNELS - 1 - p->members[1] ? SMF_CHANNELS - 1 : -1;
+}
+
+int smf_is_member(const smf_player *p, int channel) {
+    int master = smf_master_of(p, channel);
+    return master >= 0 && master != channel;
+}
+
+int smf_pedal_is_down(const smf_player *p, int channel) {
+    int master = smf_master_of(p, channel);
+    return p->channels[channel].pedal >= 64 || (master >= 0 && p->channels[master].pedal >= 64);
+}
+
+static smf_touch touch_of(const smf_player *p, const smf_channel *c) {
+    const smf_control *first = p->model->controls;
+    float range = c->bend_cents < 0 ? smf_player_get(p, SMF_BEND_RANGE) : c->bend_cents / 100.0f;
+    float bend = p->pitched ? c->bend * range + (c->coarse + c->fine / 8192.0f) : c->bend * ((first->max - first->min) / 2);
+    return (smf_touch){bend, c->pressure / 127.0f, (c->slide - 64) / (c->slide > 64 ? 63.0f : 64.0f)};
+}
+
+static float volume_of(const smf_channel *c) { return c->volume * c->expression / 16129.0f; }
+
+void smf_touch_keys(smf_player *p) {
+    for (smf_key *key = p->keys; key < p->keys + p->key_count; key++)
+        if (key->is_down && key->id < SMF_MIDI_KEYS && smf_is_member(p, key->channel))
+            key->touch = touch_of(p, &p->channels[key->channel]);
+}
+
+float smf_express(smf_player *p, smf_slot *slot) {
+    const smf_key *key = &slot->key;
+    const smf_control *last = &p->model->controls[p->model->control_count - 1];
+    int master = smf_master_of(p, key->channel);
+    const smf_channel *shared = &p->channels[master < 0 ? key->channel : master];
+    smf_touch all = touch_of(p, shared);
+    if (master < 0) all.pressure = all.slide = 0; /* General MIDI files send these for other ends */
+
+    float pressure = fminf(all.pressure + key->touch.pressure, 1), slide = smf_clamp(all.slide + key->touch.slide, -1, 1);
+    float velocity = key->velocity + pressure * (fmaxf(127, LEAST_SWELL * key->velocity) - key->velocity);
+    float volume = volume_of(shared) * (p->model->table.pitches ? fmaxf(velocity / 127, 1) : velocity / key->velocity);
+    if (smf_is_member(p, key->channel)) volume *= volume_of(&p->channels[key->channel]);
+    float share = isnan(key->timbre) ? fabsf(slide) : 1;
+    float timbre = !isnan(key->timbre) ? key->timbre : slide > 0 ? last->max : last->min;
+
+    float seconds = smf_ramp_value(&slot->envelope) > 1e-6f ? smf_player_get(p, SMF_SMOOTHING) : 0;
+    smf_player_move(p, &slot->bend, all.bend + key->touch.bend, seconds);
+    smf_player_move(p, &slot->volume, volume, seconds);
+    smf_player_move(p, &slot->timbre_share, share, seconds);
+    smf_player_move(p, &slot->timbre_part, share * timbre, seconds);
+    return velocity;
+}
