@@ -54,6 +54,8 @@ MaxTime = Annotated[
 class _OneNameIsEnough(TyperCommand):
     """Takes SOURCE without RUN, and RUN without SOURCE. The parser gives a lone name to the last argument."""
 
+    optional = ("run",)  # for the usage line
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = self.make_parser(ctx).parse_args(list(args))[0]
         name, sources = given.get("run"), given.get("source")

@@ -91,8 +91,11 @@ def test_settings_as_windows_saves_and_people_type_them(tmp_path):
         ("a: &a {b: *a}", "aliases"),
         ("[" * 5000, "not valid YAML"),
         ("#" * (2 << 20), "over 1 MB"),
+        ("dataset:\n\tretune: false\n  clips_per_file: 16", "line 2 is indented with a tab"),
+        ("gan:\n  steps: 5\n\t# aside\n\tbatch: 4", "line 4 is indented with a tab"),
+        ("gan:\n\tsteps: [5", "expected ',' or ']'"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_an_ambiguous_or_absurd_file_is_refused(tmp_path, text, message):
     (tmp_path / "s.yaml").write_text(text)

@@ -10,6 +10,7 @@ import smf
 from smf.pipeline.summary import as_text
 from smf.run.folder import Run
 from smf.stages.rnn.module import RnnModule
+from smf.support.console import Progress
 
 
 def stop_once_trained(arguments, folder, steps, how):
@@ -43,15 +44,29 @@ def a_second_a_step(monkeypatch):
     )
 
 
+@pytest.fixture
+def totals(monkeypatch):
+    """What training's progress bar counts towards, after each step."""
+    seen = []
+    monkeypatch.setattr(Progress, "update", lambda _, done, note="", total=None: seen.append(total))
+    return seen
+
+
 @pytest.mark.parametrize(("minutes", "steps"), [(1.5, 95), (0.01, 54)], ids=["slow", "very slow"])
-def test_a_slow_machine_takes_fewer_steps_and_is_then_done(run_copy, a_second_a_step, capsys, minutes, steps):
+def test_a_slow_machine_takes_fewer_steps_and_is_then_done(
+    run_copy, a_second_a_step, totals, capsys, minutes, steps
+):
     smf.train_rnn(run_copy.root, settings={"rnn.minutes": minutes})
-    assert smf.info(run_copy.model)["notes"]["steps"] == pytest.approx(steps, abs=1)
-    assert "--set rnn.minutes=0" in capsys.readouterr().err
+    taken = smf.info(run_copy.model)["notes"]["steps"]
+    assert taken == pytest.approx(steps, abs=1)
+    assert totals[1:] == pytest.approx([taken] * (taken - 1), abs=4) and totals[-1] == taken
+    said = capsys.readouterr().err
+    assert f"cut short at {taken} of 200 steps" in said and "--set rnn.minutes=0" in said
     assert "cut short" not in as_text(smf.info(run_copy.root))
     model = run_copy.model.read_bytes()
     smf.train_rnn(run_copy.root)
-    assert "Nothing to do" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "Nothing to do" in said and f"cut short at {taken} of 200 steps" in said
     run_copy.model.unlink()
     assert smf.train_rnn(run_copy.root).read_bytes() == model
 
@@ -61,9 +76,10 @@ def test_minutes_change_nothing_on_a_machine_that_keeps_to_them(run_copy, a_seco
     assert smf.train_rnn(run_copy.root, settings={"rnn.minutes": 200 / 60}).read_bytes() == model
 
 
-def test_a_time_limit_leaves_a_grown_gan_and_more_time_goes_on(run_copy, a_second_a_step):
+def test_a_time_limit_leaves_a_grown_gan_and_more_time_goes_on(run_copy, a_second_a_step, totals, capsys):
     smf.train_gan(run_copy.root, settings={"gan.steps": 40}, max_time="12s")
-    assert smf.info(run_copy.root)["stages"]["train-gan"]["steps"] == 12
+    assert smf.info(run_copy.root)["stages"]["train-gan"]["steps"] == 12 and set(totals[1:]) == {12}
+    assert "cut short at 12 of 40 steps by --max-time" in capsys.readouterr().err
     assert torch.load(run_copy.gan.checkpoint)["state_dict"]["generator.to_bins.4.bias"].any()
     smf.train_gan(run_copy.root, max_time="12s")
     assert run_copy.gan.read_progress()["step"] == 12
