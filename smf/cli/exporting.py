@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option, Typer
+from typer import Context, Option, Typer
 
 import smf
 from smf.cli.playing import ModelPath, Replace
@@ -11,17 +11,48 @@ from smf.support.console import say
 
 app = Typer()
 
+_NO_OUTPUT = Path("(only installed)")
+
+
+def _excuse_output(context: Context, install: bool) -> bool:
+    if install:
+        context.default_map = {"output": _NO_OUTPUT}
+    return install
+
 
 @app.command()
 def export(
     model: ModelPath,
     output: Annotated[
-        Path, Option("-o", "--output", metavar="PATH", help="A folder for c and pd, or else a file.")
+        Path, Option("-o", "--output", metavar="PATH", help="What to write. Not needed with --install.")
     ],
     format: Annotated[
-        str | None, Option(metavar="web|c|pd|onnx|smf", help="Default: by the extension.")
+        str | None,
+        Option(
+            metavar="vst3|clap|lv2|web|c|pd|onnx|smf", help="Default: by the extension, or vst3 to install."
+        ),
+    ] = None,
+    install: Annotated[
+        bool,
+        Option(
+            "--install", callback=_excuse_output, is_eager=True, help="Put a plug-in in your plug-in folder."
+        ),
+    ] = False,
+    target: Annotated[
+        str | None,
+        Option(
+            metavar="SYSTEM",
+            help="Build a plug-in for windows-x64, macos (both processors), macos-arm64, macos-x64 or "
+            "linux-x64. Default: this machine.",
+        ),
+    ] = None,
+    id: Annotated[
+        str | None,
+        Option(help="What saved projects know a plug-in by. Default: from its title and the name of MODEL."),
     ] = None,
     force: Replace = False,
 ) -> None:
-    """Write a model for another host."""
-    say(f"Wrote {smf.export_model(model, output, format=format, force=force)}.")
+    """Write a model as a plug-in, or for another host."""
+    path = None if output == _NO_OUTPUT else output
+    written = smf.export_model(model, path, format=format, force=force, install=install, target=target, id=id)
+    say(f"Wrote {written}.")

@@ -1,1 +1,1 @@
-"""A model for other hosts: a web page, C, Pure Data and ONNX."""
+"""A model for other hosts: plug-ins, a web page, C, Pure Data and ONNX."""

@@ -1,45 +1,126 @@
 """`smf export`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from smf.engine.model import Model
 from smf.errors import SmfError
 from smf.hosts.export import c, pd
+from smf.hosts.export.origin import CREDITS_FILE, Origin, credits_text, find_origin
+from smf.hosts.export.plugins import bundles, dpf, targets
+from smf.hosts.export.plugins.description import describe
 from smf.hosts.export.web import standalone_page
 from smf.run.models import load
+from smf.support.console import say, warn
 from smf.support.files import check_free, write_bytes, write_folder
 
-_SUFFIXES = {".html": "web", ".htm": "web", ".onnx": "onnx", ".smf": "smf"}
-_FORMATS = "web", "c", "pd", "onnx", "smf"
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    suffix: str  # empty for a plain folder
+    summary: str
+
+
+FORMATS = (
+    Format("web", ".html", "One page that plays when it is opened"),
+    Format("c", "", "C source with no dependencies"),
+    Format("pd", "", "The Pure Data external smf~"),
+    Format("onnx", ".onnx", "One step of the network"),
+    Format("smf", ".smf", "The model file"),
+    Format("vst3", ".vst3", "A plug-in for most DAWs"),
+    Format("clap", ".clap", "A plug-in for Bitwig, REAPER and others"),
+    Format("lv2", ".lv2", "A plug-in for Ardour and others"),
+)
+_SUFFIXES = {each.suffix: each.name for each in FORMATS if each.suffix} | {".htm": "web"}
 
 
 def export_model(
-    model: Model | str | Path, output: str | Path, *, format: str | None = None, force: bool = False
+    model: Model | str | Path,
+    output: str | Path | None,
+    *,
+    format: str | None = None,
+    force: bool = False,
+    install: bool = False,
+    target: str | None = None,
+    id: str | None = None,
 ) -> Path:
-    """Writes a file for 'web', 'onnx' and 'smf', or a folder for 'c' and 'pd'. Returns its path.
+    """Writes 'web', 'c', 'pd', 'onnx' or 'smf', or a plug-in: 'vst3', 'clap' or 'lv2'. Returns its path.
 
-    Without `format`, the output's extension decides.
+    Without `format`, the output's extension decides. The rest is for plug-ins. `install` puts one in the
+    user's plug-in folder, and `output` may then be None. `target` names another system, such as 'macos'.
+    `id` is what saved projects know it by; it is made from the title and the name of the run or file.
     """
-    output = Path(output).expanduser()
-    kind = format.lower() if format else _SUFFIXES.get(output.suffix.lower())
-    if kind not in _FORMATS:
+    path = None if output is None else Path(output).expanduser()
+    names = [each.name for each in FORMATS]
+    kind = format.lower() if format else _SUFFIXES.get(path.suffix.lower() if path else ".vst3")
+    if kind not in bundles.PLUGIN_FORMATS and (install or target is not None or id is not None):
+        raise SmfError("--install, --target and --id are for plug-ins. Give --format vst3, clap or lv2.")
+    if kind not in names:
         raise SmfError(
-            f"--format should be one of {', '.join(_FORMATS)}{f', not {format!r}' if format else ''}."
+            f"--format should be one of {', '.join(names)}{f', not {format!r}' if format else ''}."
         )
-    model = load(model)
+    if not (path or install):
+        raise SmfError("Name an output.")
+    loaded = load(model)
+    origin = find_origin(loaded, model)
+    if path and kind not in bundles.PLUGIN_FORMATS:
+        _write(loaded, origin, kind, path, force)
+    else:
+        path = _write_plugin(loaded, origin, kind, path, force, install, targets.choose(target), id)
+    for warning in origin.warnings:
+        warn(warning)
+    return path
+
+
+def obstacle(format: str, target: str | None = None) -> str:
+    """Why a format cannot be built on this machine, with the cure; or nothing. It only looks for files."""
+    try:
+        if format in bundles.PLUGIN_FORMATS:
+            dpf.find()
+            targets.compilers(targets.choose(target))
+    except SmfError as error:
+        return str(error)
+    return ""
+
+
+def _write(model: Model, origin: Origin, kind: str, output: Path, force: bool) -> None:
     check_free(output, force, folder=kind in ("c", "pd"))
+    credits = {CREDITS_FILE: credits_text(origin.credits).encode()}
     match kind:
         case "c":
-            write_folder(output, c.files(model))
+            write_folder(output, c.files(model) | credits)
         case "pd":
-            write_folder(output, pd.files(model))
+            write_folder(output, pd.files(model) | credits)
             pd.compile_external(output)
         case "web":
-            write_bytes(output, standalone_page(model, output.stem).encode(errors="replace"))
+            write_bytes(output, standalone_page(model, output.stem, origin.credits).encode(errors="replace"))
         case "onnx":
             from smf.hosts.export import onnx  # slow to import
 
-            write_bytes(output, onnx.file(model, output.stem))
+            write_bytes(output, onnx.file(model, output.stem, origin.credits))
         case _:
             write_bytes(output, model.file_bytes)
-    return output
+
+
+def _write_plugin(
+    model: Model,
+    origin: Origin,
+    kind: str,
+    output: Path | None,
+    force: bool,
+    install: bool,
+    target: targets.Target,
+    id: str | None,
+) -> Path:
+    plugin = describe(model, origin, output.stem if output else "", id)
+    paths = [bundles.bundle_path(output, kind, plugin)] if output else []
+    if install:
+        paths.append(targets.install_folder(kind, target) / f"{plugin.id}.{kind}")
+    for path in paths:
+        check_free(path, force, folder=bundles.is_folder(kind, target))
+    bundles.write(plugin, kind, target, paths)
+    say(f'A DAW will list it as "{plugin.title}". Its ID is {plugin.id}.')
+    if install:
+        say(f"It is installed in {paths[-1].parent}. Have the DAW scan for plug-ins.")
+    return paths[0]

@@ -53,7 +53,7 @@ class _Graph:
         )
 
 
-def file(model: Model, name: str) -> bytes:
+def file(model: Model, name: str, credits: str) -> bytes:
     contents, graph = model_file.decode(model.file_bytes), _Graph()
     shape = contents.architecture
     _features(graph, model, shape, contents.feedback_map)
@@ -64,6 +64,8 @@ def file(model: Model, name: str) -> bytes:
         name.encode(errors="replace").decode(), inputs, {"logits": [1, LEVELS], "next_state": state}
     )
     facts = asdict(contents.coding) | {
+        "title": model.title,
+        "credits": credits,
         "sample_rate": model.sample_rate,
         "controls": [vars(control) for control in model.controls],
         "has_output_stage": model.full_rate > model.sample_rate,

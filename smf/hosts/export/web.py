@@ -34,9 +34,10 @@ def describe_model(model: Model) -> dict[str, Any]:
     }
 
 
-def standalone_page(model: Model, name: str) -> str:
+def standalone_page(model: Model, name: str, credits: str) -> str:
+    facts = describe_model(model) | {"credits": credits, "stamp": "", "current": True}
     embedded = {
-        "state": {"name": name, "model": describe_model(model) | {"stamp": "", "current": True}, "run": None},
+        "state": {"name": name, "model": facts, "run": None},
         **{build: _data_url(native.webassembly(build), "application/wasm") for build in native.WASM_BUILDS},
         "model.smf": _data_url(model.file_bytes, "application/octet-stream"),
     }

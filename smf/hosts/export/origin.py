@@ -1,0 +1,60 @@
+"""What an export needs to know of a model besides its file: its name, its credits and its report."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from smf.engine.model import Model
+from smf.run.folder import Run
+from smf.run.models import locate_model
+from smf.support.files import read_json, shipped
+
+CREDITS_FILE = "CREDITS.txt"
+
+
+@dataclass(frozen=True)
+class Origin:
+    name: str  # of its run, file or shipped model; empty if it is only in memory
+    credits: str
+    is_shipped: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def find_origin(model: Model, source: Model | str | Path) -> Origin:
+    for path in shipped("checkpoints").glob("*.smf"):
+        if path.stat().st_size == len(model.file_bytes) and path.read_bytes() == model.file_bytes:
+            return Origin(path.stem, model.credits or _card_credits(path.with_suffix(".md")), is_shipped=True)
+    if isinstance(source, Model):
+        return Origin("", model.credits)
+    path = locate_model(source).resolve()
+    run = Run(path.parent)
+    if run.exists() and path == run.model:
+        return Origin(run.root.name, model.credits, warnings=_report_warnings(run))
+    return Origin(path.stem, model.credits)
+
+
+def credits_text(credits: str) -> str:
+    """For a file that goes wherever the export goes."""
+    recordings = (
+        f"It was trained on these recordings:\n\n{credits}" if credits else "Its model has no credits."
+    )
+    return (
+        f"An instrument made with Sound Model Factory, whose engine is under the MIT licence.\n{recordings}\n"
+    )
+
+
+def _report_warnings(run: Run) -> tuple[str, ...]:
+    if not run.report.is_file():
+        return ()
+    try:
+        return tuple(map(str, read_json(run.report).get("warnings", ())))
+    except (OSError, ValueError, TypeError, AttributeError, RecursionError):
+        return (f"{run.report} is damaged, so its warnings are not known.",)
+
+
+def _card_credits(card: Path) -> str:
+    """As plain lines. A file of format 2 has no room for credits, so a shipped one has them on its card."""
+    text = card.read_text(encoding="utf-8").partition("## Credits")[2]
+    text = re.sub(r"^\|.*\n\| --- .*\n", "", text, flags=re.MULTILINE)  # the tables' heads
+    text = re.sub(r"\[(.*?)\]\((.*?)\)", r"\1 <\2>", text).replace("*", "")
+    return "\n".join(line.strip("| ").replace(" | ", ", ") for line in text.splitlines() if line)

@@ -1,0 +1,127 @@
+// The engine's player, driven as a DAW drives one. Only `prepare` and the destructor allocate or free.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+
+#include "description.h"
+
+class Instrument {
+public:
+    Instrument() {
+        for (uint32_t i = 0; i < plugin_parameter_count; i++) wanted[i] = plugin_parameters[i].initial;
+    }
+
+    ~Instrument() {
+        smf_player_free(player);
+        smf_model_free(model);
+    }
+
+    // These two suit any thread.
+    float get(uint32_t index) const { return wanted[index]; }
+    void set(uint32_t index, float value) {
+        if (std::isnan(value)) return;
+        wanted[index] = std::min(std::max(value, plugin_parameters[index].min), plugin_parameters[index].max);
+    }
+
+    // Returns the latency. At a rate that the engine does not take there is no player, and so no sound.
+    uint32_t prepare(double new_rate) {
+        const char *error;
+        if (!model) model = smf_model_load(plugin_model, plugin_model_size, &error);
+        if (model && new_rate != rate) {
+            smf_player_free(player);
+            player = smf_player_new_channels(model, int(std::lround(rate = new_rate)), 2, SMF_MAX_VOICES, 0, 1);
+        }
+        return player ? smf_player_latency(player) : 0;
+    }
+
+    // What follows is what a new instance with these parameters would play.
+    void reset() {
+        if (!player) return;
+        smf_player_midi(player, 0xFF, 0, 0);
+        is_silent = must_rewind = true;
+        last[0] = last[1] = step[0] = step[1] = 0;
+    }
+
+    // The sound starts afresh with the transport, so that each pass is the same, unless that would cut a note short.
+    void begin_block(uint32_t frames, bool is_playing) {
+        if (!player) return;
+        const bool starts = is_playing && !was_playing;
+        was_playing = is_playing;
+        must_rewind |= variation != value_of(PLUGIN_VARIATION);
+        if ((must_rewind || starts) && (is_silent || holds)) rewind();
+        apply(frames);
+        is_silent = true;
+    }
+
+    // To the engine a key ends the held note. Here Hold is a switch, and keys play over it.
+    void midi(int status, int first, int second) {
+        if (!player) return;
+        smf_player_midi(player, status, first, second);
+        if (holds && !smf_player_get(player, SMF_HOLD)) smf_player_set(player, SMF_HOLD, 1);
+    }
+
+    void render(float *left, float *right, uint32_t frames) {
+        float *const outputs[2] = {left, right};
+        for (uint32_t done = 0, count; (count = std::min<uint32_t>(frames - done, CHUNK)); done += count) {
+            if (player) smf_player_render(player, nullptr, count, audio[0]);
+            for (int side = 0; side < 2; side++) {
+                for (uint32_t i = 0; i < count; i++) outputs[side][done + i] = player ? audio[i][side] : 0;
+                for (uint32_t i = 0; i < count && std::fabs(step[side]) > 1e-7f; i++)
+                    outputs[side][done + i] += step[side] *= float(1 - 1 / (STEP_SECONDS * rate));
+                is_silent &= !(last[side] = outputs[side][done + count - 1]);
+            }
+        }
+    }
+
+private:
+    enum { CHUNK = 256 };
+    static constexpr double STEP_SECONDS = 0.002;
+
+    float value_of(int moves) const {
+        uint32_t index = 0;
+        while (plugin_parameters[index].moves != moves) index++;
+        return wanted[index];
+    }
+
+    void rewind() {
+        variation = value_of(PLUGIN_VARIATION);
+        smf_player_rewind(player, uint64_t(std::lround(variation)));
+        std::fill_n(applied, PLUGIN_MOST_PARAMETERS, NAN);
+        std::copy_n(last, 2, step);
+        must_rewind = false;
+    }
+
+    // A host gives one value a block, so a ramp takes the whole block, or automation would be a staircase.
+    void apply(uint32_t frames) {
+        const float smoothing = smf_player_get(player, SMF_SMOOTHING);
+        smf_player_set(player, SMF_SMOOTHING, std::max(smoothing, float(frames / rate)));
+        for (uint32_t i = 0; i < plugin_parameter_count; i++) {
+            const plugin_parameter &parameter = plugin_parameters[i];
+            const float value = wanted[i];
+            if (value == applied[i] || parameter.moves == PLUGIN_VARIATION) continue;
+            smf_player_set(player, parameter.moves, in_engine_units(parameter, applied[i] = value));
+        }
+        smf_player_set(player, SMF_SMOOTHING, smoothing);
+        holds = smf_player_get(player, SMF_HOLD);
+    }
+
+    static float in_engine_units(const plugin_parameter &parameter, float value) {
+        switch (parameter.scale) {
+        case PLUGIN_PERCENT: return value / 100;
+        case PLUGIN_MILLISECONDS: return value / 1000;
+        case PLUGIN_DECIBELS: return value > parameter.min ? std::pow(10.0f, value / 20) : 0;
+        case PLUGIN_PLAIN: return value;
+        default: return std::round(value);
+        }
+    }
+
+    smf_model *model = nullptr;
+    smf_player *player = nullptr;
+    double rate = 0;
+    std::atomic<float> wanted[PLUGIN_MOST_PARAMETERS];
+    float applied[PLUGIN_MOST_PARAMETERS], variation = 0, audio[CHUNK][2];
+    float last[2] = {}, step[2] = {}; // where a rewind cuts a sound, its last sample fades, so that there is no click
+    bool holds = false, was_playing = false, is_silent = true, must_rewind = true;
+};
