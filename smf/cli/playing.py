@@ -23,6 +23,7 @@ Voices = Annotated[int, Option(help="Keys that sound at once, up to 16. 1 plays 
 Attack = Annotated[float | None, Option(help="Seconds for a key to swell. Default: as recorded, or 0.01.")]
 Release = Annotated[float | None, Option(help="Seconds for a key to fade. Default: as recorded, or 0.06.")]
 Glide = Annotated[float, Option(help="Seconds from one key's pitch to the next.")]
+Mpe = Annotated[bool, Option("--mpe", help="Take MIDI as MPE, even if it does not say that it is.")]
 Seed = Annotated[int, Option(help="One seed gives one sound.")]
 Temperature = Annotated[float, Option(help="Below 1 is purer and duller. Textures need 1.")]
 Precision = Annotated[
@@ -45,6 +46,7 @@ def render(
         Path | None, Option(metavar="F.mid", help="Notes, velocity, bend, and mod wheel as timbre.")
     ] = None,
     transpose: Annotated[int, Option(help="Semitones to move the MIDI notes by.")] = 0,
+    mpe: Mpe = False,
     voices: Voices = 8,
     attack: Attack = None,
     release: Release = None,
@@ -64,7 +66,7 @@ def render(
     length = smf.render(
         model, output, at=_control_values(at), curve=curve, midi=midi, transpose=transpose, voices=voices,
         attack=attack, release=release, glide=glide, seconds=seconds, rate=rate,
-        channels=channels, seed=seed,
+        channels=channels, mpe=mpe, seed=seed,
         temperature=temperature, precision=precision, force=force,
     )  # fmt: skip
     say(f"Wrote {output} ({length:.1f} s).")
@@ -103,6 +105,7 @@ def play(
     release: Release = None,
     glide: Glide = 0.0,
     bend: Annotated[float, Option(help="Semitones at the wheel's end.")] = 2.0,
+    mpe: Mpe = False,
     seconds: Annotated[float | None, Option(help="Default: until Ctrl-C.")] = None,
     seed: Seed = 0,
     temperature: Temperature = 1.0,
@@ -112,7 +115,7 @@ def play(
     smf.play(
         model, at=_control_values(at), cc=_controllers(cc), device=device, rate=rate, block=block,
         midi=midi, osc_port=osc_port, hold=hold, voices=voices, attack=attack, release=release, glide=glide,
-        bend=bend, seconds=seconds, seed=seed, temperature=temperature, precision=precision,
+        bend=bend, mpe=mpe, seconds=seconds, seed=seed, temperature=temperature, precision=precision,
     )  # fmt: skip
 
 

@@ -19,6 +19,10 @@ class ControlStruct(ctypes.Structure):
     _fields_ = (("name", c_char * 32), ("min", c_float), ("max", c_float), ("initial", c_float))
 
 
+class TrackStruct(ctypes.Structure):
+    _fields_ = (("events", c_size_t), ("bytes", c_size_t), ("ticks", ctypes.c_int64), ("ending", c_int))
+
+
 _SIGNATURES: Signatures = {
     "smf_kernels_name": (c_char_p, []),
     "smf_model_load_as": (c_void_p, [c_char_p, c_size_t, c_int, POINTER(c_char_p)]),
@@ -58,6 +62,7 @@ _SIGNATURES: Signatures = {
     "smf_live_free": (None, [c_void_p]),
     "smf_live_send": (c_int, [c_void_p, c_int, c_float, c_float]),
     "smf_live_dropouts": (c_uint32, [c_void_p]),
+    "smf_read_track": (None, [c_char_p, c_size_t, c_size_t, c_int, c_void_p, POINTER(TrackStruct)]),
     "smf_bank_responses": (None, [c_void_p, c_void_p, c_size_t, c_void_p, c_size_t, c_void_p]),
     "smf_has_bfloat16": (c_int, []),
     "smf_pass_floats": (c_size_t, [c_void_p]),

@@ -1,7 +1,9 @@
 """Plays a model into a sound file, block by block."""
 
-from collections import deque
+import math
+import sys
 from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,8 @@ from smf.engine.model import Model, Voice
 from smf.engine.player import Keys, Player
 from smf.errors import SmfError
 from smf.hosts.curves import read_curves
+from smf.hosts.limiting import Limiter
+from smf.hosts.midi import Score, read_midi
 from smf.run.models import load
 from smf.support.console import say, track, warn
 
@@ -31,6 +35,7 @@ def render(
     curve: str | Path | None = None,
     midi: str | Path | None = None,
     transpose: int = 0,
+    mpe: bool = False,
     voices: int = Keys.voices,
     attack: float | None = Keys.attack,
     release: float | None = Keys.release,
@@ -46,6 +51,7 @@ def render(
     """Writes a 24-bit WAV, FLAC or AIFF file, and returns its length in seconds.
 
     `at` sets controls, `midi` plays over that, and `curve` overrides both. Gains multiply.
+    Unless they pass 1, a peak that would clip is turned down. `mpe` takes the MIDI file as MPE.
     `rate=48000, channels=2` gives all of a model that has a contour.
     """
     model = load(model, precision)
@@ -60,8 +66,9 @@ def render(
     length, player = max((each.times[-1] for each in curves.values()), default=0), None
     if midi:
         player = Player(model, played_rate, Keys(voices, attack, release, glide), seed, temperature, channels)
-        source, last_time = _midi_source(player, fixed, Path(midi), transpose)
-        length = max(length, last_time + round(player.release_seconds(), 6))
+        score = read_midi(Path(midi), model.controls[0], transpose, mpe)
+        source = _midi_source(player, fixed | {"mpe": mpe}, score)
+        length = max(length, score.seconds + round(player.release_seconds(), 6))
     else:
         source = _voice_source(model.voice(seed, temperature, rate=played_rate, channels=channels), fixed)
     seconds = length or _DEFAULT_SECONDS if seconds is None else seconds
@@ -77,10 +84,13 @@ def render(
             gains = np.asarray(gain * values.pop("gain", 1), np.float32)
             yield (source(span, values).T * gains).T
 
-    if clipped := write_blocks(
-        output, resample_blocks(blocks(), played_rate, rate, channels), rate, channels
-    ):
+    sound, limiter = resample_blocks(blocks(), played_rate, rate, channels), Limiter(rate, channels)
+    is_boosted = gain * (curves["gain"].values.max() if "gain" in curves else 1) > 1
+    if clipped := write_blocks(output, sound if is_boosted else limiter(sound), rate, channels):
         warn(f"{clipped} sample(s) were clipped. Lower the gain, as in --at gain=0.5.")
+    if limiter.peak > 1:
+        over, enough = 20 * math.log10(limiter.peak), math.floor(100 * gain / limiter.peak) / 100
+        say(f"Peaks up to {over:.1f} dB too high were turned down. With --at gain={enough} none would be.")
     if narrowed:
         stereo = " --channels 2" * (model.channels > channels)
         whole = f"--rate {model.full_rate}{stereo}"
@@ -104,21 +114,21 @@ def _voice_source(voice: Voice, fixed: dict[str, float]) -> Source:
     return lambda span, values: voice.render(len(span), **(fixed | values))
 
 
-def _midi_source(player: Player, fixed: dict[str, float], path: Path, transpose: int) -> tuple[Source, float]:
-    """Also the time of the file's end. Each message takes effect at its own sample."""
-    from smf.hosts.midi import read_midi  # mido is slow to import
-
-    events = read_midi(path, player.model.controls[0], transpose)
-    pending = deque((round(time * player.rate), message) for time, message in events)
+def _midi_source(player: Player, fixed: dict[str, float], score: Score) -> Source:
+    """Each message takes effect at its own sample."""
+    events = chain(((round(time * player.rate), message) for time, message in score), [(sys.maxsize, [])])
+    due, message = -1, [0, 0, 0]  # no message: the score is not gone through until the sound is wanted
     for name, value in fixed.items():
         player.set(name, value)
 
     def source(span: range, values: dict[str, np.ndarray]) -> np.ndarray:
+        nonlocal due, message
         parts, done, life = [], 0, values.pop("life", None)
         while done < len(span):
-            while pending and pending[0][0] <= span.start + done:
-                player.midi(*pending.popleft()[1])
-            end = min(pending[0][0] - span.start, len(span)) if pending else len(span)
+            while due <= span.start + done:
+                player.midi(*message)
+                due, message = next(events)
+            end = min(due - span.start, len(span))
             if life is not None:
                 player.set("life", float(life[done]))
                 end = min(end, done + _LIFE_SAMPLES)
@@ -126,4 +136,4 @@ def _midi_source(player: Player, fixed: dict[str, float], path: Path, transpose:
             done = end
         return np.concatenate(parts)
 
-    return source, events[-1][0]
+    return source

@@ -107,7 +107,12 @@ def start(environment, *options):
         "120",
         *options,
     ]
-    process = subprocess.Popen(arguments, env=environment, stderr=subprocess.PIPE, text=True)
+    # A job in the background ignores SIGINT, and so would its child. A handler is not handed down.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        process = subprocess.Popen(arguments, env=environment, stderr=subprocess.PIPE, text=True)
+    finally:
+        signal.signal(signal.SIGINT, before)
     said = ""
     while "OSC on" not in said:
         said += (line := process.stderr.readline())

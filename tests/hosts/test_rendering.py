@@ -6,6 +6,7 @@ import soundfile
 
 import smf
 from smf.hosts.curves import read_curves
+from smf.hosts.limiting import Limiter
 from smf.support.files import shipped
 
 
@@ -31,6 +32,15 @@ def test_a_file_holds_what_the_voice_plays(model_path, tmp_path):
 def test_another_rate_keeps_the_length(model_path, tmp_path):
     smf.render(model_path, tmp_path / "a.wav", seconds=2.5, rate=44100)
     assert soundfile.info(tmp_path / "a.wav").frames == 110_250
+
+
+def test_the_limiter_does_not_depend_on_blocks_and_keeps_the_balance():
+    audio = np.random.default_rng(0).uniform(-0.99, 0.99, (9000, 2)).astype(np.float32)
+    audio[[0, 4000, 4100, -1], 0] = 3, -1.01, 2, 1.5
+    whole, cut = (np.concatenate([*Limiter(16000, 2)(np.array_split(audio, parts))]) for parts in (1, 77))
+    np.testing.assert_allclose(cut, whole, atol=1e-6)
+    np.testing.assert_array_equal(whole[700:3300], audio[700:3300])
+    assert abs(whole).max() < 1 and whole[4100, 1] == pytest.approx(0.49 * audio[4100, 1])
 
 
 def test_memory_does_not_grow_with_length(model_path, tmp_path):

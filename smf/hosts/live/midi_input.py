@@ -11,6 +11,7 @@ from smf.hosts.live.link import Link
 from smf.support.console import warn
 
 _CLIENT = "smf"
+_FIRST_STATUS = 0x80
 
 
 @contextmanager
@@ -70,8 +71,8 @@ def listening(link: Link, wanted: str | None) -> Iterator[list[str]]:
     """Opens the ports with `wanted` in their name, or else all but the system's loops. Yields their names."""
 
     def forward(event: tuple[list[int], float], _: object) -> None:
-        if len(event[0]) == 3:
-            link.send(*event[0])
+        if 0 < len(event[0]) <= 3 and event[0][0] >= _FIRST_STATUS:
+            link.send(*[*event[0], 0, 0][:3])
 
     chosen = _choose(wanted)
     with ExitStack() as stack:

@@ -35,6 +35,7 @@ def play(
     release: float | None = Keys.release,
     glide: float = Keys.glide,
     bend: float = 2.0,
+    mpe: bool = False,
     seconds: float | None = None,
     seed: int = 0,
     temperature: float = 1.0,
@@ -43,6 +44,7 @@ def play(
     """Plays on a sound device until Ctrl-C, or for `seconds`. Returns the number of dropouts.
 
     `hold` sounds a note until the first key; by default it does so if there is no MIDI input.
+    `mpe` is for an MPE controller that does not say that it is one.
     """
     model = load(model, precision)
     fixed = {name: float(check(model.controls, name, value)) for name, value in (at or {}).items()}
@@ -53,7 +55,7 @@ def play(
     chosen = output.find_device(device)
     rate = chosen.rate if rate is None else rate
     player = Player(model, rate, Keys(voices, attack, release, glide), seed, temperature, chosen.channels)
-    for name, value in (fixed | {"bend": bend, "limiter": 1}).items():
+    for name, value in (fixed | {"bend": bend, "mpe": mpe, "limiter": 1}).items():
         player.set(name, value)
     for controller, name in (cc or {}).items():
         player.assign(controller, name)

@@ -1,0 +1,90 @@
+"""Reads a Standard MIDI File as timed channel messages, and forgives what other players forgive."""
+
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from smf.errors import SmfError
+from smf.hosts.midi_tracks import Track, chunks
+from smf.support.files import read_bytes
+
+_LARGEST_MB, _MOST_CHUNKS = 4, 65_535
+_HEADER = struct.Struct(">8xHHH")
+_ONE_AFTER_ANOTHER = 2  # the format whose tracks are separate pieces
+_TEMPO, _USUAL_MICROSECONDS = 0xFF, 500_000
+_FRAME_RATES = {24: 24, 25: 25, 29: 30_000 / 1001, 30: 30}
+
+
+@dataclass(frozen=True)
+class MidiFile:
+    times: np.ndarray  # (messages,) in seconds, never falling
+    messages: np.ndarray  # (messages, 3) bytes
+    seconds: float
+    losses: list[str]  # what could not be read, as clauses
+
+
+def read_file(path: Path) -> MidiFile:
+    data = read_bytes(path, _LARGEST_MB)
+    start = data.find(b"MThd")  # an .rmi or MacBinary file has a header of its own before this
+    if start < 0 or start + _HEADER.size > len(data):
+        raise _refusal(path, "it has no MThd header" if start < 0 else "it is cut short")
+    kind, listed, division = _HEADER.unpack_from(data, start)
+    if not (division & 0xFF and 256 - (division >> 8) in _FRAME_RATES if division & 0x8000 else division):
+        raise _refusal(path, "its header gives no valid length for a tick")
+    tracks, losses = _tracks(path, data, start + _HEADER.size, listed)
+
+    ticks, packed, last_tick = _merged(tracks, kind == _ONE_AFTER_ANOTHER)
+    is_tempo = packed >> 24 == _TEMPO
+    times = _seconds(np.r_[ticks, last_tick], ticks[is_tempo], packed[is_tempo] & 0xFFFFFF, division)
+    messages = np.stack([(packed[~is_tempo] >> shift).astype(np.uint8) for shift in (24, 8, 0)], axis=1)
+    return MidiFile(times[:-1][~is_tempo], messages, float(times[-1]), losses)
+
+
+def _refusal(path: Path, cause: str) -> SmfError:
+    return SmfError(f"Cannot read {path} as a MIDI file: {cause}.")
+
+
+def _tracks(path: Path, data: bytes, start: int, listed: int) -> tuple[list[Track], list[str]]:
+    tracks, losses = [], []
+    for count, chunk in enumerate(chunks(data, start)):
+        if count == _MOST_CHUNKS:
+            raise _refusal(path, f"it has over {_MOST_CHUNKS:,} tracks or other chunks")
+        if isinstance(chunk, Track):
+            tracks.append(chunk)
+        elif chunk == b"MThd":
+            losses.append("another MIDI file is joined to its end")
+            break
+    if not tracks:
+        raise _refusal(path, "it has no tracks, so it may be cut short")
+    if broken := [(number, each.end) for number, each in enumerate(tracks, 1) if not each.is_whole]:
+        others = f", as are {len(broken) - 1} more" * (len(broken) > 1)
+        losses.append("track {} is cut short or damaged at byte {}".format(*broken[0]) + others)
+    if len(tracks) < listed:
+        losses.append(f"it has {len(tracks)} of the {listed} tracks that it lists, so it may be cut short")
+    return tracks, losses
+
+
+def _merged(tracks: list[Track], in_turn: bool) -> tuple[np.ndarray, np.ndarray, int]:
+    """The ticks and messages of all tracks in order, and the tick at which the last ends."""
+    parts, start, end = [], 0, 0
+    for track in tracks:
+        if in_turn:
+            parts.append(np.array([[start := end, _TEMPO << 24 | _USUAL_MICROSECONDS]]))
+            track.events[:, 0] += start
+        parts.append(track.events)
+        end = max(end, start + track.ticks)
+    ticks, packed = np.concatenate(parts).T
+    order = np.argsort(ticks, kind="stable")
+    return ticks[order], packed[order], end
+
+
+def _seconds(ticks: np.ndarray, changes: np.ndarray, microseconds: np.ndarray, division: int) -> np.ndarray:
+    """The times of rising ticks. `changes` are the ticks at which a beat gets each length."""
+    if division & 0x8000:  # frames a second, and ticks a frame
+        return ticks / (_FRAME_RATES[256 - (division >> 8)] * (division & 0xFF))
+    changes, lengths = np.r_[0, changes], np.r_[_USUAL_MICROSECONDS, microseconds].astype(float)
+    starts = np.r_[0, np.cumsum(np.diff(changes) * lengths[:-1])]
+    latest = np.searchsorted(changes, ticks, "right") - 1
+    return (starts[latest] + (ticks - changes[latest]) * lengths[latest]) / (1e6 * division)
