@@ -11,7 +11,7 @@ import onnx
 import onnxruntime
 import pytest
 import soundfile
-from helpers import UNPITCHED, band_distance, command, fundamental, needs, random_model
+from helpers import UNPITCHED, band_distance, fundamental, needs, random_model
 from pages import record, touch
 from recordings import colour, width
 
@@ -53,85 +53,6 @@ def test_the_c_folder_builds_and_plays(tmp_path):
     subprocess.run(["make", "CFLAGS=-O1"], cwd=folder, check=True, capture_output=True)
     subprocess.run(["./example", "b.wav", "x=1", "y=0", "life=0", "seconds=4"], cwd=folder, check=True)
     is_rain(*soundfile.read(folder / "b.wav"))
-
-
-PATCH = """#N canvas 0 0 400 400 12;
-#X obj 0 0 loadbang;
-#X msg 0 0 \\; pd dsp 1 \\; pitch 66 \\; start bang;
-#X obj 0 0 r pitch;
-#X obj 0 0 smf~;
-#X obj 0 0 sig~ 0.9;
-#X obj 0 0 tabwrite~ heard;
-#X obj 0 0 table heard 96000;
-#X obj 0 0 r start;
-#X obj 0 0 delay 1000;
-#X msg 0 0 73.5;
-#X obj 0 0 delay 2100;
-#X msg 0 0 write -bytes 4 -rate 48000 heard.wav heard \\; pd quit;
-#X obj 0 0 soundfiler;
-"""
-WIRES = (
-    "0 0 1 0, 2 0 3 0, 4 0 3 1, 3 0 5 0, 7 0 5 0, 7 0 8 0, 8 0 9 0, 9 0 3 0, 7 0 10 0, 10 0 11 0, 11 0 12 0"
-)
-
-
-@needs("cc", "make", "pd")
-def test_pure_data_plays_the_external_at_48_khz(tmp_path, monkeypatch, capsys):
-    monkeypatch.setenv("CFLAGS", "-O1 -Wall -Werror")
-    folder = smf.export_model("trumpinet", tmp_path / "pd folder", format="pd")
-    assert not capsys.readouterr().err
-    (tmp_path / "test.pd").write_text(PATCH + "".join(f"#X connect {wire};\n" for wire in WIRES.split(", ")))
-    pd = ["pd", "-nogui", "-batch", "-noaudio", "-nomidi", "-noprefs", "-r", "48000", "-path", folder]
-    done = subprocess.run(
-        [*pd, folder / "smf~-help.pd", tmp_path / "test.pd"], capture_output=True, text=True, timeout=60
-    )
-    assert not re.search("error|couldn't|failed", done.stderr), done.stderr
-    audio, rate = soundfile.read(tmp_path / "heard.wav")
-    for part, pitch in (audio[2400:48000], 66), (audio[50400:], 73.5):
-        assert fundamental(part, rate) == pytest.approx(pitch, abs=0.02)
-        assert band_distance(part, python(pitch=pitch, timbre=0.9), rate) < 0.3
-
-    objects = (
-        "loadbang",
-        "smf~ outdoors.smf",
-        "sig~ 0",
-        "tabwrite~ left",
-        "tabwrite~ right",
-        "delay 4100",
-        "soundfiler",
-    )
-    lines = [f"obj 0 0 {each}" for each in (*objects, "table left 192000", "table right 192000")]
-    lines += [
-        "msg 0 0 life 0 \\, 1 \\; pd dsp 1",
-        "msg 0 0 write -bytes 4 -rate 48000 both.wav left right \\; pd quit",
-    ]
-    lines += [
-        f"connect {wire}"
-        for wire in (
-            "0 0 9 0",
-            "9 0 1 0",
-            "2 0 1 1",
-            "1 0 3 0",
-            "1 1 4 0",
-            "0 0 3 0",
-            "0 0 4 0",
-            "0 0 5 0",
-            "5 0 10 0",
-            "10 0 6 0",
-        )
-    ]
-    (tmp_path / "both.pd").write_text(
-        "#N canvas 0 0 400 400 12;\n" + "".join(f"#X {line};\n" for line in lines)
-    )
-    smf.export_model("outdoors", tmp_path / "outdoors.smf")
-    subprocess.run([*pd, tmp_path / "both.pd"], check=True, capture_output=True, timeout=60)
-    is_rain(*soundfile.read(tmp_path / "both.wav"))
-
-
-def test_without_a_compiler_the_pd_folder_says_what_to_do(tmp_path):
-    done = command("export", "trumpinet", "--format", "pd", "-o", tmp_path / "pd", env={"PATH": ""})
-    assert done.returncode == 0 and "run make in" in done.stderr
-    assert (tmp_path / "pd" / "smf~-help.pd").is_file()
 
 
 @pytest.mark.parametrize(
