@@ -15,6 +15,7 @@ from smf.engine.controls import Control
 from smf.engine.model import Model
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
 from smf.sounds.clips import Clip
+from smf.sounds.comparison import Comparison
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
 
@@ -149,10 +150,6 @@ class Kind(ABC):
         """A WAV file for the designer, from `auditioned_clips` clips of one sound."""
         return clip_bytes(clips[0], self.framing)
 
-    def perform(self, model: Model, controls: dict[str, float], samples: int) -> np.ndarray:
-        """A model's counterpart to an audition."""
-        return model.voice(rate=self.heard_framing.rate).render(samples, **controls)
-
     def narrow(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
         """One clip as it is heard at its own rate, in mono and without slow motion."""
         return clip
@@ -174,6 +171,10 @@ class Kind(ABC):
     @abstractmethod
     def features(self, sounds: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """(sounds, features) from (sounds, samples), by which a classifier tells one source from another."""
+
+    @abstractmethod
+    def comparison(self) -> Comparison:
+        """How a model is set beside its recordings."""
 
     def measure_tuning(
         self, model: Model, asked: np.ndarray, played: np.ndarray, seed: int

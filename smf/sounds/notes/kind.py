@@ -19,9 +19,11 @@ from smf.engine.model import Model
 from smf.errors import SmfError
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
 from smf.sounds.clips import Clip, note_clips, spread, trim
+from smf.sounds.comparison import USUAL_VELOCITY, Comparison
 from smf.sounds.kind import Pieces, Renderer, Sheet, Uses
 from smf.sounds.notes import carrier, table
 from smf.sounds.notes.analysis import RECORDED_SIZE, take_apart
+from smf.sounds.notes.comparison import EXCERPT_SAMPLES, NoteComparison, faded, strike
 from smf.sounds.notes.onsets import separate
 from smf.sounds.notes.plain import PlainNotes
 from smf.sounds.notes.rendering import NoteCarriers
@@ -30,8 +32,7 @@ from smf.sounds.notes.velocities import choose_layers, estimate_velocities
 from smf.sounds.survey import Survey
 from smf.support.parallel import thread_map
 
-_USUAL_VELOCITY = 100
-_HELD_SECONDS, _AUDITION_SECONDS = 1.6, 2.2
+_HELD_SAMPLES = round(1.6 * WIDE.rate)  # of an audition
 _HEARD_DB = 50
 
 
@@ -89,11 +90,8 @@ class Notes(PlainNotes):
             clip = Clip(recording.name, recording.group, pitch, pitch - round(note.pitch), part, velocity)
             pieces.clips.append((clip, note_clips(body, pitch - note.pitch, 8, self.framing)[0]))
             pieces.contours.append(take_apart(audio, note.pitch, velocity, heard.highest_hz).pack())
-            excerpt = audio[: round(_AUDITION_SECONDS * WIDE.rate)]
-            fade = np.minimum(np.arange(len(excerpt))[::-1] / (0.1 * WIDE.rate), 1)
-            pieces.excerpts.append(
-                clip_bytes(excerpt * fade * STANDARD_RMS / 10 ** (note.peak_db / 20), WIDE)
-            )
+            excerpt = faded(audio[:EXCERPT_SAMPLES]) * STANDARD_RMS / 10 ** (note.peak_db / 20)
+            pieces.excerpts.append(clip_bytes(excerpt, WIDE))
         return pieces
 
     def cut_stranger(self, recording: Survey, pitch: int | None, most: int) -> Pieces:
@@ -128,14 +126,8 @@ class Notes(PlainNotes):
         return 10 * np.log10(10 ** (relative / 10) + 10 ** (-_HEARD_DB / 10)).ravel()
 
     def audition(self, clips: list[np.ndarray], contour: np.ndarray, seed: int) -> bytes:
-        return clip_bytes(self.perform(self._exact(contour), {}, round(_AUDITION_SECONDS * WIDE.rate)), WIDE)
-
-    def perform(self, model: Model, controls: dict[str, float], samples: int) -> np.ndarray:
-        voice, held = model.voice(rate=WIDE.rate), min(round(_HELD_SECONDS * WIDE.rate), samples)
-        voice.note_on(_USUAL_VELOCITY)
-        sounding = voice.render(held, **controls)
-        voice.note_off()
-        return np.r_[sounding, voice.render(samples - held)]
+        note = strike(self._exact(contour), {}, USUAL_VELOCITY, _HELD_SAMPLES, EXCERPT_SAMPLES)
+        return clip_bytes(note, WIDE)
 
     def narrow(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
         return self._exact(contour).voice().render(self.framing.clip_samples)
@@ -163,6 +155,9 @@ class Notes(PlainNotes):
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
         return NoteCarriers(self, sheet)
 
+    def comparison(self) -> Comparison:
+        return NoteComparison(self.velocities)
+
     def measure_tuning(
         self, model: Model, asked: np.ndarray, played: np.ndarray, seed: int
     ) -> dict[str, Any]:
@@ -170,7 +165,7 @@ class Notes(PlainNotes):
         return super().measure_tuning(model, asked[:: WIDE.rate // self.framing.rate], narrow, seed)
 
     def _usual(self, contour: np.ndarray) -> tuple[float, Shape]:
-        layer = np.abs(np.array(self.velocities) - _USUAL_VELOCITY).argmin()
+        layer = np.abs(np.array(self.velocities) - USUAL_VELOCITY).argmin()
         return float(contour[0]), Shape.unpack(contour[1:].reshape(-1, SIZE)[layer])
 
     def _exact(self, contour: np.ndarray) -> Model:

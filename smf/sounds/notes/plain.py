@@ -12,7 +12,9 @@ from smf.engine.model import Model
 from smf.errors import SmfError
 from smf.run.settings import DatasetSettings, MeshSettings
 from smf.sounds.clips import Clip, loudest_window, note_clips, spread
+from smf.sounds.comparison import Comparison
 from smf.sounds.kind import Kind, Pieces, Renderer, Sheet, Uses
+from smf.sounds.notes.comparison import PlainNoteComparison
 from smf.sounds.notes.coverage import assign_notes
 from smf.sounds.notes.finding import Note
 from smf.sounds.notes.harmonics import harmonic_levels
@@ -108,6 +110,9 @@ class PlainNotes(Kind):
             magnitude = np.abs(inner_stft(sound, self.framing))
             rows.append([pitch, *harmonic_levels(magnitude, pitch, _CLASSIFIED_HARMONICS, self.framing)])
         return np.array(rows)
+
+    def comparison(self) -> Comparison:
+        return PlainNoteComparison()
 
     def measure_tuning(
         self, model: Model, asked: np.ndarray, played: np.ndarray, seed: int

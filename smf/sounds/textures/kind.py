@@ -16,19 +16,20 @@ from smf.audio.writing import clip_bytes
 from smf.engine.bank import triangles
 from smf.engine.model import Model
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
-from smf.sounds.clips import Clip, loudest_window, overlapping, sounding, spread, trim
+from smf.sounds.clips import Clip, loudest_window, overlapping, sounding
+from smf.sounds.comparison import Comparison
 from smf.sounds.grid import interpolate
 from smf.sounds.kind import Pieces, Renderer, Sheet
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
 from smf.sounds.textures import shaping
 from smf.sounds.textures.analysis import Parts, take_apart
+from smf.sounds.textures.comparison import TextureComparison
 from smf.sounds.textures.contour import RATES_HZ, SIZE, Contour
+from smf.sounds.textures.passages import divide
 from smf.sounds.textures.plain import PlainTextures
 from smf.support.parallel import thread_map
 
-_PASSAGE_SECONDS = 40  # analysed at once, which bounds the memory
-_MOST_SECONDS = 120  # of one recording
 _CORNER_MARGIN = 0.3
 _FLOOR_DB = -60  # of a band's share of the power: a change below it is not heard
 _MOVEMENT_WEIGHT = 1.5  # a dB of movement, or of events, against one of colour
@@ -114,11 +115,12 @@ class Textures(PlainTextures):
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
         return _Carriers(sheet)
 
+    def comparison(self) -> Comparison:
+        return TextureComparison()
+
     def _take_apart(self, recording: Survey) -> tuple[list[np.ndarray], Parts]:
-        heard, longest = read(recording.path, WIDE, stereo=True), _PASSAGE_SECONDS * WIDE.rate
-        whole = sounding([trim(each, WIDE) for each in heard.excerpts], len(heard.excerpts))
-        passages = [part for each in whole for part in np.array_split(each, -(-len(each) // longest))]
-        passages = spread(passages, _MOST_SECONDS * WIDE.rate // max(map(len, passages)))
+        heard = read(recording.path, WIDE, stereo=True)
+        passages, _ = divide(heard.excerpts)
         return passages, take_apart(passages, heard.highest_hz)
 
 

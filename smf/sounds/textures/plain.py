@@ -10,11 +10,13 @@ from smf.audio.reading import read
 from smf.audio.stft import from_log
 from smf.run.settings import DatasetSettings, MeshSettings
 from smf.sounds.clips import Clip, loudest_window, texture_clips
+from smf.sounds.comparison import Comparison
 from smf.sounds.grid import corner_weights
 from smf.sounds.kind import Kind, Pieces, Renderer, Sheet, Uses
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
 from smf.sounds.textures import movement
+from smf.sounds.textures.comparison import PlainTextureComparison
 from smf.sounds.textures.picking import four_textures
 from smf.sounds.textures.shaping import CONTROLS
 from smf.support.parallel import thread_map
@@ -53,6 +55,9 @@ class PlainTextures(Kind):
 
     def features(self, sounds: np.ndarray, classes: np.ndarray) -> np.ndarray:
         return levels_of(sounds, self.framing)
+
+    def comparison(self) -> Comparison:
+        return PlainTextureComparison()
 
 
 class InvertedTextures:

@@ -1,79 +1,89 @@
-"""How alike sets of sounds are, by their band levels."""
+"""The report's `likeness`: does the model sound like its recordings?"""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import torch
 
-from smf.audio import tensors
-from smf.audio.bands import distances, levels_of
-from smf.audio.level import rms
-from smf.audio.movement import flutter
-from smf.audio.noise_floor import noise_floor_db
-from smf.audio.stft import inner_stft
-from smf.stages.explore.store import Candidates
-from smf.stages.report.material import GRID, Material
-
-FEATURES = "24 ERB-spaced band levels of a one-second clip, in dB of its whole power, floored at -45 dB"
-
-
-def frechet_distance(first: np.ndarray, second: np.ndarray) -> float:
-    """Between Gaussians fitted to two sets of rows: ‖m₁ − m₂‖² + tr(C₁ + C₂ − 2√(C₁C₂))."""
-    gaussians = (
-        torch.from_numpy(np.array(part, float))
-        for each in (first, second)
-        for part in (each.mean(0), np.cov(each, rowvar=False, bias=True))
-    )
-    return max(0.0, float(tensors.functional().frechet_distance(*gaussians)))
+from smf.engine.controls import at_position
+from smf.engine.model import Model
+from smf.run.folder import Run
+from smf.run.settings import Config
+from smf.stages.mesh.store import Mesh
+from smf.stages.report import verdict
+from smf.stages.report.hearing import differences, hear
+from smf.stages.report.nearest import NearestRecordings
+from smf.stages.report.pairs import Figures, Pair, make_pairs, scales
+from smf.stages.report.tracing import Tracer
+from smf.support.parallel import thread_map
 
 
-def measure_likeness(material: Material, candidates: Candidates) -> dict[str, Any]:
-    real, mesh, model = map(levels_of, (material.real, material.mesh, material.model))
-    apart = np.abs(model - mesh).mean(1)
-    grid = model.reshape(*GRID, -1)
-    loudness = 20 * np.log10(rms(material.model) + 1e-10)
-    real_variety = _variety(real, material.classes)
-    nearest = distances(model, real).min(1).reshape(GRID)
+@dataclass(frozen=True)
+class Likeness:
+    figures: dict[str, Any]
+    pairs: list[Pair]  # as in the figures
+    furthest: Pair  # of those that are judged
+    traced: dict[str, np.ndarray]  # its sound after each stage
+
+
+def measure_likeness(run: Run, config: Config, model: Model, mesh: Mesh) -> Likeness:
+    nearest = NearestRecordings(run, model, sources=config.dataset.sources, seed=config.report.seed)
+    recordings, comparison, pairs = nearest.recordings, nearest.recordings.comparison, make_pairs(nearest)
+    rows = list(thread_map(lambda pair: {"model": pair.figures} | scales(pair, recordings), pairs))
+    judged = [pair for pair in pairs if pair.judged]
+    overall = {
+        who: _overall([row[who] for pair, row in zip(pairs, rows, strict=True) if pair.judged])
+        for who in rows[0]
+    }
+
+    tracer = Tracer(run, config, recordings.kind, mesh)
+    traced = {pair: tracer.sounds(pair) for pair in judged}
+
+    def after(stage: str) -> float:
+        apart = (
+            differences(hear(traced[pair][stage], comparison), pair.heard, comparison) for pair in judged
+        )
+        return _rms([each["distance"] for each in apart])
+
+    figures = _by_aspect(overall)
+    stages = dict(zip(verdict.STAGES, thread_map(after, verdict.STAGES[:-1]), strict=False))
+    stages["gru"] = figures["distance"]["model"]
+    furthest = max(judged, key=lambda pair: pair.figures["distance"])
+    grade = verdict.grade(stages["gru"])
+    stage = None if grade == "good" else verdict.blame(stages)
+    figures = {
+        "verdict": grade,
+        "summary": verdict.summary(figures, furthest, comparison),
+        "stage": stage,
+        "advice": stage and verdict.advice(stage, run, config, nearest),
+        "limits": {"good": verdict.GOOD, "poor": verdict.POOR},
+        **figures,
+        "stages": stages,
+        "pairs": [_describe(pair, model) | _by_aspect(row) for pair, row in zip(pairs, rows, strict=True)],
+    }
+    return Likeness(figures, pairs, furthest, traced[furthest] | {"gru": furthest.played})
+
+
+def _describe(pair: Pair, model: Model) -> dict[str, Any]:
     return {
-        "recordings": {
-            "corner_distance_db": [nearest[row, column] for column in (0, -1) for row in (0, -1)],
-            "distance_median_db": np.median(nearest),
-        },
-        "model": {
-            "band_difference_median_db": np.median(apart),
-            "band_difference_worst_db": apart.max(),
-            "excess_noise_db": noise_floor_db(material.model) - noise_floor_db(material.mesh),
-            "level_lowest_dbfs": loudness.min(),
-            "level_highest_dbfs": loudness.max(),
-            "control_contrast_db": [
-                np.median(np.abs(ends).mean(1)) for ends in (grid[0] - grid[-1], grid[:, 0] - grid[:, -1])
-            ],
-        },
-        "flutter_db": {
-            "recordings": np.median(_flutters(material.real)),
-            "recordings_nearest_mesh": np.median(_flutters(material.real[distances(mesh, real).argmin(1)])),
-            "mesh": np.median(_flutters(material.mesh)),
-            "model": np.median(_flutters(material.model)),
-        },
-        "gan": {
-            "variety_db": _variety(candidates.levels, candidates.classes),
-            "real_variety_db": real_variety,
-        },
-        "frechet": {
-            "features": FEATURES,
-            "real_to_gan": frechet_distance(real, candidates.levels),
-            "real_to_mesh": frechet_distance(real, mesh),
-            "real_to_model": frechet_distance(real, model),
-            "mesh_to_model": frechet_distance(mesh, model),
-        },
+        "recording": pair.part.clip.file,
+        "stretch": pair.stretch,
+        "seconds": pair.seconds,
+        "controls": at_position(model.controls, pair.position),
+        "velocity": pair.part.clip.velocity,
+        "verdict": verdict.grade(pair.figures["distance"]) if pair.judged else None,
     }
 
 
-def _flutters(sounds: np.ndarray) -> list[float]:
-    return [float(flutter(np.abs(inner_stft(sound)))) for sound in sounds]
+def _overall(rows: list[Figures | None]) -> Figures | None:
+    known = [row for row in rows if row]
+    return {name: _rms([row[name] for row in known]) for name in known[0]} if known else None
 
 
-def _variety(levels: np.ndarray, pitches: np.ndarray) -> float:
-    """The deviation of band levels among sounds of one pitch."""
-    squares = sum(levels[pitches == pitch].var(0).mean() * np.sum(pitches == pitch) for pitch in set(pitches))
-    return float(np.sqrt(squares / max(1, len(levels) - len(set(pitches)))))
+def _rms(values: list[float]) -> float:
+    """Unlike the mean, it does not let three good corners hide a bad one."""
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def _by_aspect(rows: dict[str, Any]) -> dict[str, Any]:
+    return {name: {who: row and row[name] for who, row in rows.items()} for name in rows["model"]}

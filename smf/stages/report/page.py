@@ -1,4 +1,4 @@
-"""The report as one HTML file that needs no other."""
+"""The report as one HTML file that needs no other, and has no script."""
 
 import base64
 import io
@@ -9,63 +9,68 @@ import jinja2
 import numpy as np
 import soundfile
 
-from smf.audio.framing import Framing
-from smf.audio.writing import clip_bytes
-from smf.engine.controls import at_position
-from smf.engine.model import Model
+from smf.audio.framing import WIDE
 from smf.run.folder import Run
-from smf.sounds.grid import SIZE
 from smf.sounds.kind import Kind
-from smf.stages.mesh.nodes import NodeSounds
 from smf.stages.mesh.store import Mesh
 from smf.stages.report import pictures
 from smf.stages.report.gestures import Gesture
+from smf.stages.report.hearing import band_position, loudness
+from smf.stages.report.likeness import Likeness
+from smf.stages.report.pairs import Pair
+
+_SHOWN_SECONDS = 6
+_LOUDNESS = 0.07
+_TICKS_HZ = {"200 Hz": 200, "1 kHz": 1000, "4 kHz": 4000, "12 kHz": 12_000}
 
 
 def render_page(
-    run: Run, model: Model, figures: dict[str, Any], mesh: Mesh, kind: Kind, gestures: list[Gesture]
+    run: Run, figures: dict[str, Any], likeness: Likeness, mesh: Mesh, kind: Kind, gestures: list[Gesture]
 ) -> str:
-    (first, second), framing, nodes, corners = kind.controls, kind.heard_framing, NodeSounds(run, kind), []
-    for index, name in enumerate(figures["mesh"]["corners"]):
-        high_second, high_first = divmod(index, 2)
-        controls = at_position(model.controls, (high_first, high_second))
-        taught, _ = soundfile.read(
-            io.BytesIO(nodes.wav((SIZE - 1) * high_first, (SIZE - 1) * high_second, True)), always_2d=True
-        )
-        sounds = {
-            "Mesh": taught[:, 0],
-            "Model": kind.perform(model, controls, len(taught)),
-        }
-        corners.append(
-            {
-                "name": f"candidate {name}" if name.isdecimal() else name,
-                "position": f"{first.name} {controls[first.name]:g}, {second.name} {high_second}",
-                "sounds": {
-                    who: (_image(pictures.thumbnail(audio, framing)), _sound(audio, framing))
-                    for who, audio in sounds.items()
-                },
-            }
-        )
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
+    furthest, traced = likeness.furthest, likeness.traced
     return environment.get_template("page.html").render(
         title=run.root.resolve().name,
-        top_khz=framing.rate // 2000,
-        resynthesised=bool(mesh.locked),
         controls=kind.controls,
-        corners=corners,
-        contours=_image(pictures.contours(mesh, kind.controls)),
-        gestures=[(_image(pictures.performance(each)), _sound(each.audio, framing)) for each in gestures],
+        comparison=kind.comparison(),
+        ticks={name: 100 * band_position(np.array(hertz)) for name, hertz in _TICKS_HZ.items()},
+        sides=[_shown([pair.recording, pair.played], pair) for pair in likeness.pairs],
+        furthest=furthest.part.clip.file,
+        traced=dict(zip(traced, _shown(list(traced.values()), furthest), strict=True)),
+        contours=_url("image/png", pictures.contours(mesh, kind.controls)),
+        gestures=[
+            (_url("image/png", pictures.performance(each)), _sound(each.audio, each.framing.rate))
+            for each in gestures
+        ],
         **figures,
     )
 
 
-def _image(png: bytes) -> str:
-    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+def _shown(sounds: list[np.ndarray], pair: Pair) -> list[dict[str, Any]]:
+    """The start of each, at one loudness. If one would clip, all are turned down."""
+    starts = [each[: min(_SHOWN_SECONDS * WIDE.rate, len(pair.recording))] for each in sounds]
+    level = [each * (_LOUDNESS / loudness(each)) for each in starts]
+    peak = max(1, *(np.abs(each).max() for each in level))
+    return [
+        {
+            "picture": _url("image/jpeg", pictures.spectrogram(each[:, 0])),
+            "sound": _sound(each / peak, WIDE.rate),
+            "seconds": len(each) / WIDE.rate,
+        }
+        for each in level
+    ]
 
 
-def _sound(audio: np.ndarray, framing: Framing) -> str:
-    return f"data:audio/wav;base64,{base64.b64encode(clip_bytes(audio, framing)).decode()}"
+def _sound(audio: np.ndarray, rate: int) -> str:
+    """Lossless, so that what is heard is the model's doing."""
+    file = io.BytesIO()
+    soundfile.write(file, audio / max(1, np.abs(audio).max()), rate, "PCM_16", format="FLAC")
+    return _url("audio/flac", file.getvalue())
+
+
+def _url(kind: str, data: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(data).decode()}"

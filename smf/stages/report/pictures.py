@@ -1,16 +1,23 @@
-"""The report's pictures, as PNG bytes."""
+"""The report's pictures, as the bytes of PNG files, or of JPEG for a bare spectrogram."""
 
 import io
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
-from smf.audio.framing import Framing
+from smf.audio.framing import WIDE
 from smf.audio.picture import draw_spectrogram
+from smf.audio.stft import Gabor
 from smf.engine.controls import Control
 from smf.sounds.grid import STEPS
 from smf.stages.mesh.store import Mesh
 from smf.stages.report.gestures import Gesture
+from smf.stages.report.hearing import band_position
+
+_FINE = Gabor.hann(2048, 256)
+_ROWS = 220
+_RANGE_DB = -100, -30
 
 
 def contours(mesh: Mesh, controls: tuple[Control, Control]) -> bytes:
@@ -43,12 +50,15 @@ def performance(gesture: Gesture) -> bytes:
     return _png(figure)
 
 
-def thumbnail(audio: np.ndarray, framing: Framing) -> bytes:
-    figure = Figure(figsize=(2.6, 1.8))
-    axes = figure.add_axes((0, 0, 1, 1))
-    draw_spectrogram(axes, audio, framing)
-    axes.set_axis_off()
-    return _png(figure)
+def spectrogram(audio: np.ndarray) -> bytes:
+    """Of (samples,) at the wide rate, with no axes. Up is the ERB scale, over the bands that are measured."""
+    power = np.square(np.abs(_FINE.inner_stft(np.pad(audio, _FINE.size // 2))) / _FINE.window.sum())
+    places = band_position(np.fft.rfftfreq(_FINE.size, 1 / WIDE.rate))
+    edges = np.interp(np.linspace(0, 1, _ROWS + 1), places, np.arange(len(places))).round().astype(int)
+    rows = np.add.reduceat(power, edges, axis=1)[:, :-1]  # a row within one bin takes that bin
+    data, decibels = io.BytesIO(), 10 * np.log10(rows.T + 1e-20)
+    imsave(data, decibels, *_RANGE_DB, "magma", "jpeg", "lower", pil_kwargs={"quality": 88})
+    return data.getvalue()
 
 
 def _png(figure: Figure) -> bytes:

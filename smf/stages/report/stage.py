@@ -12,11 +12,12 @@ from smf.stages.explore.store import Candidates
 from smf.stages.mesh.store import Mesh
 from smf.stages.report import gestures
 from smf.stages.report.classifier import measure_agreement
+from smf.stages.report.colour import measure_colour
 from smf.stages.report.evenness import measure_evenness
+from smf.stages.report.faults import find_warnings
 from smf.stages.report.likeness import measure_likeness
 from smf.stages.report.material import gather
 from smf.stages.report.page import render_page
-from smf.stages.report.verdict import find_warnings
 from smf.support.console import say, warn
 from smf.support.files import write_json, write_text
 from smf.version import __version__
@@ -24,6 +25,7 @@ from smf.version import __version__
 
 def evaluate(run: Run, config: Config) -> dict[str, Any]:
     model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
+    likeness = measure_likeness(run, config, model, mesh)
     material = gather(run, model, mesh, seed)
     arpeggio, morph = (
         play(model, seed, material.kind.heard_framing) for play in (gestures.arpeggio, gestures.morph)
@@ -31,9 +33,10 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
     figures = _plain(
         {
             "smf_version": __version__,
+            "likeness": likeness.figures,
             "dataset": records[Stage.DATASET].results,
             "mesh": records[Stage.MESH].results,
-            **measure_likeness(material, Candidates.load(run.candidates)),
+            **measure_colour(material, Candidates.load(run.candidates)),
             **material.kind.measure_tuning(
                 model, arpeggio.controls[model.controls[0].name], arpeggio.audio, seed
             ),
@@ -42,12 +45,11 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
         }
     )
     figures["warnings"] = find_warnings(figures, [control.name for control in model.controls])
-    write_text(run.report_page, render_page(run, model, figures, mesh, material.kind, [arpeggio, morph]))
+    write_text(run.report_page, render_page(run, figures, likeness, mesh, material.kind, [arpeggio, morph]))
     write_json(run.report, figures)
 
-    apart, pitch = max(figures["recordings"]["corner_distance_db"]), figures["pitch"]
-    tuning = f" Its median pitch error is {pitch['error_median_cents']:.1f} cents." if pitch else ""
-    say(f"Below 8 kHz, the model's corners are within {apart:.1f} dB of a recording's colour.{tuning}")
+    if pitch := figures["pitch"]:
+        say(f"The model's median pitch error is {pitch['error_median_cents']:.1f} cents.")
     for warning in figures["warnings"]:
         warn(warning)
     return {"warnings": len(figures["warnings"])}

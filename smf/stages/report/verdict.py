@@ -1,57 +1,84 @@
-"""Plain warnings from a report's figures. The limits mark what is clearly wrong, not what is good."""
+"""Turns distances into a verdict in words, the stage that is to blame, and what to do."""
 
+import shlex
 from typing import Any
 
-_COLLAPSED_SHARE = 0.25
-_SILENT_DBFS = -40
-_UNEVEN_LEVEL_DB = 9
-_UNLIKE_DB = 4
-_NOISY_APERIODICITY = 0.1
-_OUT_OF_TUNE_CENTS = 15, 50  # at the median, and at worst
-_IDLE_CONTROL_DB = 1.5
-_CLICKS_A_SECOND = 0.9
+import numpy as np
+
+from smf.run.folder import Run
+from smf.run.settings import Config
+from smf.run.stages import Stage
+from smf.sounds.comparison import USUAL_VELOCITY, Comparison
+from smf.stages.report.nearest import NearestRecordings
+from smf.stages.report.pairs import Pair
+
+GOOD, POOR = 0.38, 0.45  # the most distance that is good, and the least that is poor
+STAGES = "recordings", "gan", "mesh", "gru"
+
+_OPENINGS = {
+    "good": "Good: the model sounds like its recordings.",
+    "fair": "Fair: the model resembles its recordings, but you will hear the difference.",
+    "poor": "Poor: the model does not sound like its recordings.",
+}
 
 
-def find_warnings(figures: dict[str, Any], controls: list[str]) -> list[str]:
-    gan, model, pitch = figures["gan"], figures["model"], figures["pitch"]
-    longer, found = "Train it for longer (rnn.steps).", []
-    if gan["variety_db"] < _COLLAPSED_SHARE * gan["real_variety_db"]:
-        found.append(
-            f"The GAN has collapsed: its sounds vary by {gan['variety_db']:.1f} dB, and the recordings by "
-            f"{gan['real_variety_db']:.1f} dB. Train it for longer (gan.steps), or with another --seed."
-        )
-    if model["level_lowest_dbfs"] < _SILENT_DBFS:
-        found.append(
-            f"The model is nearly silent in places ({model['level_lowest_dbfs']:.0f} dBFS). {longer}"
-        )
-    elif (spread := model["level_highest_dbfs"] - model["level_lowest_dbfs"]) > _UNEVEN_LEVEL_DB:
-        found.append(f"The model's level changes by {spread:.0f} dB across its controls. {longer}")
-    if model["band_difference_median_db"] > _UNLIKE_DB:
-        found.append(
-            f"The model is noisy or unlike its mesh, "
-            f"by {model['band_difference_median_db']:.1f} dB a band. {longer}"
-        )
-    if pitch and pitch["aperiodicity_median"] > _NOISY_APERIODICITY:
-        found.append(
-            f"The model's notes are noisy (aperiodicity {pitch['aperiodicity_median']:.2f}). {longer}"
-        )
-    if pitch and (
-        pitch["error_median_cents"] > _OUT_OF_TUNE_CENTS[0]
-        or pitch["error_worst_cents"] > _OUT_OF_TUNE_CENTS[1]
-    ):
-        found.append(
-            f"The model is out of tune, by {pitch['error_median_cents']:.0f} cents at the median and "
-            f"{pitch['error_worst_cents']:.0f} at worst. {longer}"
-        )
-    if pitch and pitch["clicks_worst_per_second"] > _CLICKS_A_SECOND:
-        found.append(
-            f"The model clicks {pitch['clicks_worst_per_second']:.0f} times a second at pitch "
-            "{:g}, timbre {:g}. Train it again with another --seed.".format(*pitch["clicks_worst_at"])
-        )
-    for name, contrast in zip(controls, model["control_contrast_db"], strict=True):
-        if name != "pitch" and contrast < _IDLE_CONTROL_DB:
-            found.append(
-                f"The {name} control does little: its ends differ by {contrast:.1f} dB. "
-                "Choose corners that differ more."
+def grade(distance: float) -> str:
+    return "good" if distance <= GOOD else "fair" if distance < POOR else "poor"
+
+
+def blame(distances: dict[str, float]) -> str:
+    """The stage that adds most to the squared distance, beyond what is good. What a later stage makes up for
+    was not lost."""
+    lasting = np.minimum.accumulate([distances[stage] for stage in STAGES[::-1]])[::-1]
+    return STAGES[np.diff(np.maximum([0, *lasting], GOOD) ** 2).argmax()]
+
+
+def summary(figures: dict[str, Any], furthest: Pair, comparison: Comparison) -> str:
+    distance = figures["distance"]
+    scale = " and ".join(
+        f"{distance[key]:.2f} from {whom}"
+        for key, whom in (("itself", "themselves"), ("others", "each other"))
+        if distance[key] is not None
+    )
+    text = f"{_OPENINGS[grade(distance['model'])]} It is {distance['model']:.2f} from them"
+    text += f", and they are {scale}." if scale else "."
+    if grade(furthest.figures["distance"]) != "good":
+        _, *aspects = furthest.figures.values()
+        aspect = ("colour", comparison.course_name, "grain")[np.divide(aspects, comparison.units).argmax()]
+        text += f" It is furthest from {furthest.part.clip.file}, above all in {aspect}."
+    return text
+
+
+def advice(stage: str, run: Run, config: Config, nearest: NearestRecordings) -> str:
+    match stage:
+        case "recordings":
+            return (
+                "The sound is lost in taking the recordings apart, so more training will not help. "
+                f"{nearest.recordings.comparison.advice}"
             )
-    return found
+        case "mesh":
+            return (
+                f"The mesh lost the sound: the GAN can come nearer than it does. {_other_mesh(run, nearest)}"
+            )
+        case "gan":
+            return f"The GAN lost the sound. {_more_training(Stage.GAN, run, config)}"
+    return f"The GRU lost the sound: the mesh is nearer. {_more_training(Stage.RNN, run, config)}"
+
+
+def _more_training(stage: Stage, run: Run, config: Config) -> str:
+    results = run.records()[stage].results
+    steps, start = results["steps"], f"smf build {shlex.join(config.dataset.sources)} {run}"
+    planned = results.get("planned_steps", steps)
+    if config.preset == "smoke":
+        return f"The smoke preset is only for tests. Train in earnest: {start} --preset quick"
+    if steps < planned or results.get("cut_short"):
+        return f"It was cut short, so let it finish: {start} --set {stage}.minutes=0"
+    more = max(2 * steps, getattr(Config(), stage).steps // 2)
+    return f"It took {steps:,} steps. Train it for longer: {start} --set {stage}.steps={more}"
+
+
+def _other_mesh(run: Run, nearest: NearestRecordings) -> str:
+    if not any(map(str.isdecimal, nearest.corners)):
+        return "Choose other corners, or leave the mesh's settings at their defaults."
+    names = (nearest.part_at((each % 2, each // 2), USUAL_VELOCITY).clip.file for each in range(4))
+    return f"Put recordings at its corners: smf mesh {run} --corners {shlex.join(names)}"

@@ -11,10 +11,10 @@ from smf.sounds.clips import Clip
 from smf.sounds.notes.tuning import response_ms
 from smf.sounds.textures.plain import PlainTextures
 from smf.stages.report.classifier import measure_agreement
+from smf.stages.report.colour import frechet_distance
 from smf.stages.report.evenness import measure_evenness
-from smf.stages.report.likeness import frechet_distance
+from smf.stages.report.faults import find_warnings
 from smf.stages.report.material import Material
-from smf.stages.report.verdict import find_warnings
 
 HEALTHY = {
     "gan": {"variety_db": 4, "real_variety_db": 5},
@@ -85,7 +85,12 @@ def test_the_page_stands_alone_and_keeps_names_as_text(run_copy):
     smf.evaluate(folder)
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "<script>" not in page and "&lt;script&gt;é" in page
-    assert set(re.findall(r'(?:src|href)="([^;"]*)', page)) == {"data:image/png", "data:audio/wav"}
+    assert set(re.findall(r'(?:src|href)="([^;"]*)', page)) == {
+        "data:,",
+        "data:image/png",
+        "data:image/jpeg",
+        "data:audio/flac",
+    }
 
 
 @pytest.mark.parametrize(

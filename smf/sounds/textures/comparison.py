@@ -1,0 +1,95 @@
+"""A texture never repeats, so a model is compared with it by statistics, over many seconds."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from smf.audio.framing import NARROW, WIDE
+from smf.audio.reading import read
+from smf.engine.model import Model
+from smf.sounds.clips import Clip, spread
+from smf.sounds.comparison import NO_CONTOUR, Comparison, Original, Part, as_heard, resampled
+from smf.sounds.textures import shaping
+from smf.sounds.textures.passages import divide
+
+_PLAYED_SECONDS = 20
+_STRETCH_SECONDS, _MOST_STRETCHES = 10, 4  # of a recording
+_ENOUGH_UNHEARD_SECONDS = 15
+_SHORTEST_HALF_SECONDS = 1
+_SPAN_FRAMES = 32, 125  # a quarter of a second, and a second
+_JOIN_SAMPLES = 512
+
+
+class PlainTextureComparison(Comparison):
+    loops = True
+    course_name = "swell"
+    units = 12, 7, 5
+    advice = NO_CONTOUR
+    clips = 10
+
+    def source_of(self, clip: Clip) -> str:
+        return clip.file
+
+    def original(self, path: Path, parts: list[Part]) -> Original:
+        """Its clips came from all over it, so no long stretch is unheard."""
+        learned, rest = divide(read(path, WIDE, stereo=True).excerpts)
+        return Original(_sampled(learned + rest))
+
+    def play(self, model: Model, controls: dict[str, float], part: Part, seed: int) -> np.ndarray:
+        voice = model.voice(seed, rate=model.full_rate, channels=model.channels)
+        return resampled(voice.render(_PLAYED_SECONDS * model.full_rate, **controls), model.full_rate)
+
+    def assemble(self, clips: Sequence[np.ndarray], contour: np.ndarray, part: Part, seed: int) -> np.ndarray:
+        return resampled(
+            _joined([each[:, None] for each in spread(list(clips), _PLAYED_SECONDS)]), NARROW.rate
+        )
+
+    def two_takes(
+        self, recording: np.ndarray, neighbour: Callable[[], np.ndarray | None]
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        half = len(recording) // 2
+        return (recording[:half], recording[half:]) if half >= _SHORTEST_HALF_SECONDS * WIDE.rate else None
+
+    def course(self, power: np.ndarray) -> np.ndarray:
+        """The mean step of the level from one span to the next. Means are in dB, to leave crackles out."""
+        levels, steps = 10 * np.log10(power), []
+        for frames in _SPAN_FRAMES:
+            spans = np.array_split(levels, max(2, power.shape[1] // frames), axis=1)
+            steps.append(np.abs(np.diff([span.mean(1) for span in spans], axis=0)).mean((0, 1)))
+        return as_heard(np.array(steps))
+
+
+class TextureComparison(PlainTextureComparison):
+    advice = (
+        "A texture has no words, tune, beat or single event. Use recordings that go on in one way, "
+        "for half a minute or more."
+    )
+
+    def original(self, path: Path, parts: list[Part]) -> Original:
+        learned, rest = divide(read(path, WIDE, stereo=True).excerpts)
+        unheard = sum(map(len, rest)) >= _ENOUGH_UNHEARD_SECONDS * WIDE.rate
+        return Original(_sampled(rest if unheard else learned), unheard)
+
+    def assemble(self, clips: Sequence[np.ndarray], contour: np.ndarray, part: Part, seed: int) -> np.ndarray:
+        carrier = np.concatenate(spread(list(clips), _PLAYED_SECONDS))
+        pair = np.stack([carrier, np.roll(carrier, len(carrier) // 2)], axis=1)
+        return shaping.apply_contour(np.resize(pair, (_PLAYED_SECONDS * NARROW.rate, 2)), contour, seed)
+
+
+def _sampled(passages: list[np.ndarray]) -> np.ndarray:
+    """A few stretches from all over the passages."""
+    length = _STRETCH_SECONDS * WIDE.rate
+    stretches = [part for each in passages for part in np.array_split(each, -(-len(each) // length))]
+    return _joined(spread(stretches, _MOST_STRETCHES))
+
+
+def _joined(sounds: list[np.ndarray]) -> np.ndarray:
+    """Crossfaded at equal power, or each join would count as an event. A mono one is doubled, if need be."""
+    channels = max(each.shape[1] for each in sounds)
+    first, *rest = (np.broadcast_to(each, (len(each), channels)) for each in sounds)
+    rise, pieces = np.sin(np.linspace(0, np.pi / 2, _JOIN_SAMPLES, dtype=np.float32))[:, None], [first]
+    for sound in rest:
+        body, tail = np.split(pieces.pop(), [-_JOIN_SAMPLES])
+        pieces += [body, tail * rise[::-1] + sound[:_JOIN_SAMPLES] * rise, sound[_JOIN_SAMPLES:]]
+    return np.concatenate(pieces)

@@ -1,0 +1,108 @@
+"""A recording beside the model's sound for it, at each corner and at some notes between them."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from smf.audio.framing import WIDE
+from smf.sounds.clips import spread
+from smf.sounds.comparison import USUAL_VELOCITY, Part, resampled
+from smf.stages.report.hearing import Heard, differences, hear
+from smf.stages.report.nearest import NearestRecordings, Position, corner_at
+from smf.stages.report.recordings import Recordings
+
+Figures = dict[str, float]  # as `differences` gives them
+
+_OTHERS = 3
+_MOST_SEMITONES = 12  # by which another note is retuned
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    corner: int  # the nearest
+    position: Position
+    part: Part
+    stretch: str  # what `recording` is, as `Recordings.best` names it
+    recording: np.ndarray
+    played: np.ndarray
+    heard: Heard  # of the recording
+    figures: Figures
+    judged: bool = True  # not if the corner is a variation, which no recording stands for
+
+    @property
+    def seconds(self) -> float:
+        return len(self.recording) / WIDE.rate
+
+
+def make_pairs(nearest: NearestRecordings) -> list[Pair]:
+    """In the order of the controls."""
+    recordings, comparison = nearest.recordings, nearest.recordings.comparison
+    best = cache(recordings.best)
+
+    def make(corner: int, part: Part) -> Pair:
+        recording, stretch = best(part)
+        played, heard = comparison.beside(nearest.play(corner, part), recording), hear(recording, comparison)
+        figures = differences(hear(played, comparison), heard, comparison)
+        return Pair(
+            corner, nearest.position_of(corner, part), part, stretch, recording, played, heard, figures
+        )
+
+    corners = [make(each, nearest.part_at((each % 2, each // 2), USUAL_VELOCITY)) for each in range(4)]
+    judged = _judged(corners, nearest)
+    pairs = {(pair.position, pair.part): replace(pair, judged=pair.corner in judged) for pair in corners}
+    for second in 0, 1:
+        for first, velocity in comparison.between:
+            if (corner := corner_at((first, second))) in judged:
+                part = nearest.part_at((first, second), velocity)
+                if (key := (nearest.position_of(corner, part), part)) not in pairs:
+                    pairs[key] = make(corner, part)
+    return sorted(pairs.values(), key=lambda pair: pair.position[::-1])
+
+
+def _judged(corners: list[Pair], nearest: NearestRecordings) -> set[int]:
+    """The corners that stand for a recording. A candidate does not if another corner stands better for the
+    same one, as the far end of `timbre` with one instrument; nor does a recording that has gone."""
+    kind, source_of = nearest.recordings.kind, nearest.recordings.comparison.source_of
+    named = [pair for pair in corners if nearest.named(pair.corner)]
+    candidates = [pair for pair in corners if nearest.corners[pair.corner].isdecimal()]
+    judged, taken = set(), set()
+    # Rounded, so that chance does not choose between two corners that are alike.
+    for pair in [*named, *sorted(candidates, key=lambda each: round(each.figures["distance"], 1))]:
+        source = source_of(pair.part.clip), kind.corner_pitch(pair.corner)
+        if pair in named or source not in taken:
+            judged.add(pair.corner)
+        taken.add(source)
+    return judged or {pair.corner for pair in corners}
+
+
+def scales(pair: Pair, recordings: Recordings) -> dict[str, Figures | None]:
+    """How far the recording is from `itself`, and at the median from `others`. Notes are retuned to it."""
+    comparison, clip = recordings.comparison, pair.part.clip
+
+    def semitones(part: Part) -> int:
+        return (clip.pitch or 0) - (part.clip.pitch or 0)
+
+    def sound(part: Part) -> np.ndarray:
+        return comparison.beside(
+            resampled(recordings.kept(part)[0], WIDE.rate, semitones(part)), pair.recording
+        )
+
+    def gaps(part: Part) -> tuple[int, int]:
+        return abs((part.clip.velocity or 0) - (clip.velocity or 0)) // 16, abs(semitones(part))
+
+    near = [
+        each for each in recordings.parts if each.clip != clip and abs(semitones(each)) <= _MOST_SEMITONES
+    ]
+    kin = [each for each in near if comparison.source_of(each.clip) == comparison.source_of(clip)]
+    takes = comparison.two_takes(pair.recording, lambda: sound(min(kin, key=gaps)) if kin else None)
+    others = [each for each in near if comparison.source_of(each.clip) != comparison.source_of(clip)] or near
+    apart = [
+        differences(hear(sound(each), comparison), pair.heard, comparison) for each in spread(others, _OTHERS)
+    ]
+    return {
+        "itself": takes and differences(hear(takes[0], comparison), hear(takes[1], comparison), comparison),
+        "others": {name: float(np.median([each[name] for each in apart])) for name in apart[0]}
+        if apart
+        else None,
+    }
