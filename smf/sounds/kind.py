@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -123,9 +122,10 @@ class Kind(ABC):
         """The same for a clip of the dataset."""
         return self.levels(magnitude, contour)
 
-    def recorded_clip(self, clip: np.ndarray, excerpt: Path, number: int) -> np.ndarray:
-        """A clip as it was recorded, given the dataset's own and the file of its excerpt."""
-        return clip
+    def recorded_clips(self, clips: np.ndarray, sound: Callable[[], np.ndarray]) -> np.ndarray:
+        """As many clips of a part as they were recorded, given the dataset's own. `sound` gives the part's
+        (samples,) at their rate."""
+        return clips
 
     @abstractmethod
     def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:

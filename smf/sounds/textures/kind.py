@@ -1,8 +1,7 @@
 """Textures as a carrier, which the networks learn, and a contour, which the engine's output stage adds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -70,9 +69,8 @@ class Textures(PlainTextures):
         colour = triangles(WIDE.bins)[: self.framing.bins] @ Contour.unpack(contour).colour
         return band_levels(10 ** (colour[None] / 20), self.framing)
 
-    def recorded_clip(self, clip: np.ndarray, excerpt: Path, number: int) -> np.ndarray:
-        clips = overlapping(read(excerpt, self.framing).excerpts[0], self.framing)
-        return clips[number % len(clips)]
+    def recorded_clips(self, clips: np.ndarray, sound: Callable[[], np.ndarray]) -> np.ndarray:
+        return np.resize(overlapping(sound(), self.framing), clips.shape)
 
     def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:
         return [ringing]  # a carrier's unsteadiness is its crackle

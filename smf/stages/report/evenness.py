@@ -1,5 +1,7 @@
 """How evenly the sound that the model plays changes along the edges of its controls."""
 
+from functools import cache
+
 import numpy as np
 
 from smf.audio.bands import levels_of
@@ -18,6 +20,7 @@ def measure_evenness(model: Model, kind: Kind, seed: int) -> dict[str, float]:
     framing, along = kind.heard_framing, np.linspace(0, 1, STEPS + 1)
     edges = [[(end, t) if axis else (t, end) for t in along] for axis in kind.free_axes for end in (0, 1)]
 
+    @cache  # two edges meet at each corner
     def play(position: tuple[float, float]) -> np.ndarray:
         voice, samples = model.voice(seed, rate=framing.rate), _CLIPS * framing.clip_samples
         return levels_of(

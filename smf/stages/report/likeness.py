@@ -26,8 +26,9 @@ class Likeness:
     traced: dict[str, np.ndarray]  # its sound after each stage
 
 
-def measure_likeness(run: Run, config: Config, model: Model, mesh: Mesh) -> Likeness:
-    nearest = NearestRecordings(run, model, sources=config.dataset.sources, seed=config.report.seed)
+def measure_likeness(
+    run: Run, config: Config, model: Model, mesh: Mesh, nearest: NearestRecordings
+) -> Likeness:
     recordings, comparison, pairs = nearest.recordings, nearest.recordings.comparison, make_pairs(nearest)
     rows = list(thread_map(lambda pair: {"model": pair.figures} | scales(pair, recordings), pairs))
     judged = [pair for pair in pairs if pair.judged]

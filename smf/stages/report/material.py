@@ -1,18 +1,22 @@
 """The sounds that a report compares: recordings, the mesh's, and the model's at the same positions."""
 
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
+from smf.audio.framing import WIDE
 from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.folder import Run
 from smf.sounds.clips import Clip, spread
+from smf.sounds.comparison import Part, resampled
 from smf.sounds.grid import SIZE
 from smf.sounds.kind import Kind
 from smf.stages.mesh.nodes import NodeSounds
 from smf.stages.mesh.store import Mesh
-from smf.stages.prepare.store import Dataset
+from smf.stages.report.recordings import Recordings
 from smf.support.parallel import thread_map
 
 GRID = 13, 11  # the paper's 143 pairs
@@ -32,11 +36,15 @@ class Material:
     kind: Kind
 
 
-def gather(run: Run, model: Model, mesh: Mesh, seed: int) -> Material:
-    dataset = Dataset(run)
-    kind = dataset.kind
-    played = [row for row, clip in enumerate(dataset.clips) if not clip.transposed]
-    rows = spread(played or list(range(len(dataset.clips))), _MOST_CLIPS)
+def gather(run: Run, recordings: Recordings, model: Model, mesh: Mesh, seed: int) -> Material:
+    kind = recordings.kind
+    rows = spread([(part, row) for part in recordings.parts for row in range(len(part.clips))], _MOST_CLIPS)
+
+    def recorded(part: Part, rows: list[int]) -> np.ndarray:
+        def sound() -> np.ndarray:
+            return resampled(recordings.kept(part)[0].mean(1), WIDE.rate, 0, kind.framing)[:, 0]
+
+        return kind.recorded_clips(part.clips[rows], sound)
 
     steps = [np.linspace(0, SIZE - 1, count).round().astype(int) for count in GRID]
     nodes = [(int(row), int(column)) for row in steps[0] for column in steps[1]]
@@ -49,16 +57,13 @@ def gather(run: Run, model: Model, mesh: Mesh, seed: int) -> Material:
 
     sounds = NodeSounds(run, kind)
     return Material(
-        clips=[dataset.clips[row] for row in rows],
-        real=np.stack(
-            [
-                kind.recorded_clip(dataset.audio[row], run.recording_sound(dataset.recordings[row]), row)
-                for row in rows
-            ]
+        clips=[part.clip for part, _ in rows],
+        real=np.concatenate(
+            [recorded(part, [row for _, row in group]) for part, group in groupby(rows, itemgetter(0))]
         ),
         mesh=np.stack(list(thread_map(lambda node: sounds.clip(*node), nodes))),
         model=np.stack(list(thread_map(play, range(len(nodes))))),
-        classes=dataset.classes[rows],
+        classes=np.array([(part.clip.pitch or 0) - kind.pitches.start for part, _ in rows]),
         mesh_classes=kind.classes_at(positions),
         kind=kind,
     )

@@ -41,9 +41,9 @@ def render_page(
         sides=[_shown([pair.recording, pair.played], pair) for pair in likeness.pairs],
         furthest=furthest.part.clip.file,
         traced=dict(zip(traced, _shown(list(traced.values()), furthest), strict=True)),
-        contours=_url("image/png", pictures.contours(mesh, kind.controls)),
+        contours=_url("image/jpeg", pictures.contours(mesh, kind.controls)),
         gestures=[
-            (_url("image/png", pictures.performance(each)), _sound(each.audio, each.framing.rate))
+            (_url("image/jpeg", pictures.performance(each)), _sound(each.audio, each.framing.rate))
             for each in gestures
         ],
         **figures,

@@ -7,6 +7,7 @@ import numpy as np
 from smf.run.folder import Run
 from smf.run.models import load
 from smf.run.settings import Config
+from smf.run.shortfalls import shortfalls
 from smf.run.stages import Stage
 from smf.stages.explore.store import Candidates
 from smf.stages.mesh.store import Mesh
@@ -17,6 +18,7 @@ from smf.stages.report.evenness import measure_evenness
 from smf.stages.report.faults import find_warnings
 from smf.stages.report.likeness import measure_likeness
 from smf.stages.report.material import gather
+from smf.stages.report.nearest import NearestRecordings
 from smf.stages.report.page import render_page
 from smf.support.console import say, warn
 from smf.support.files import write_json, write_text
@@ -25,8 +27,9 @@ from smf.version import __version__
 
 def evaluate(run: Run, config: Config) -> dict[str, Any]:
     model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
-    likeness = measure_likeness(run, config, model, mesh)
-    material = gather(run, model, mesh, seed)
+    nearest = NearestRecordings(run, model, sources=config.dataset.sources, seed=seed)
+    likeness = measure_likeness(run, config, model, mesh, nearest)
+    material = gather(run, nearest.recordings, model, mesh, seed)
     arpeggio, morph = (
         play(model, seed, material.kind.heard_framing) for play in (gestures.arpeggio, gestures.morph)
     )
@@ -44,14 +47,15 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
             "classifier": measure_agreement(material),
         }
     )
-    figures["warnings"] = find_warnings(figures, [control.name for control in model.controls])
+    faults = find_warnings(figures, [control.name for control in model.controls])
+    figures["warnings"] = [*shortfalls(run), *faults]
     write_text(run.report_page, render_page(run, figures, likeness, mesh, material.kind, [arpeggio, morph]))
     write_json(run.report, figures)
 
     if pitch := figures["pitch"]:
         say(f"The model's median pitch error is {pitch['error_median_cents']:.1f} cents.")
-    for warning in figures["warnings"]:
-        warn(warning)
+    for fault in faults:  # the command ends with the verdict and the shortfalls
+        warn(fault)
     return {"warnings": len(figures["warnings"])}
 
 

@@ -87,7 +87,6 @@ def test_the_page_stands_alone_and_keeps_names_as_text(run_copy):
     assert "<script>" not in page and "&lt;script&gt;é" in page
     assert set(re.findall(r'(?:src|href)="([^;"]*)', page)) == {
         "data:,",
-        "data:image/png",
         "data:image/jpeg",
         "data:audio/flac",
     }
