@@ -77,7 +77,8 @@ class Recordings:
             audio, rate = soundfile.read(io.BytesIO(excerpt), dtype="float32")
             if len(audio) >= WIDE.fft_size:
                 return resampled(audio, rate, part.clip.transposed), "excerpt"
-        return self.comparison.restore(part, 0), "clips"
+        restored = self.comparison.restore(part, 0)
+        return self.comparison.beside(restored, restored), "clips"
 
     def _original(self, part: Part) -> Original | None:
         name = part.clip.file

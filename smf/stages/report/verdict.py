@@ -46,6 +46,8 @@ def summary(figures: dict[str, Any], furthest: Pair, comparison: Comparison) -> 
         _, *aspects = furthest.figures.values()
         aspect = ("colour", comparison.course_name, "grain")[np.divide(aspects, comparison.units).argmax()]
         text += f" It is furthest from {furthest.part.clip.file}, above all in {aspect}."
+    if furthest.stretch == "clips":
+        text += " The whole recordings were not at hand, so this is only against the clips that it learned."
     return text
 
 
