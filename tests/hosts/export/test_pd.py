@@ -123,7 +123,8 @@ def test_notes_and_midi_take_over_from_the_tone(play):
 @with_pd
 def test_the_help_patch_starts_in_tune_and_bad_messages_are_named(folder, tmp_path):
     lines = re.findall(r"^#X (.*);$", (folder / "smf~-help.pd").read_text(), re.MULTILINE)
-    audio, said = run(folder, tmp_path, lines, 0, {0: "note 60, midi a", 500: ""})
+    player = next(number for number, line in enumerate(lines) if "smf~ model.smf" in line)
+    audio, said = run(folder, tmp_path, lines, player, {0: "note 60, midi a", 500: ""})
     assert fundamental(part(audio, 20, 500), RATE) == pytest.approx(70, abs=0.005)
     assert sum(line.startswith("floatatom") for line in lines) >= 3
     assert len(re.findall("error|couldn't|failed", said)) == 2 and "note takes a pitch" in said
