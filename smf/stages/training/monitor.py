@@ -1,5 +1,6 @@
 """What the user sees of training: a progress bar, logged figures, and sounds from along the way."""
 
+import time
 from collections import defaultdict
 from typing import Any
 
@@ -15,6 +16,7 @@ from smf.support.console import Progress
 
 _LOG_EVERY_STEPS = 50
 _PREVIEWS = 5
+_PREVIEW_GAP_SECONDS = 10  # one can take seconds, which a short training would mostly be spent on
 
 
 class Monitor(lightning.Callback):
@@ -27,7 +29,7 @@ class Monitor(lightning.Callback):
     def on_train_start(self, trainer: lightning.Trainer, *_: Any) -> None:
         if trainer.is_global_zero:
             self._progress = Progress(self._title, self._module.expected_steps, self._module.step)
-            self._previews = int(self._module.progress * _PREVIEWS)
+            self._previews, self._previewed_at = int(self._module.progress * _PREVIEWS), time.monotonic()
 
     def on_train_batch_end(self, trainer: lightning.Trainer, *_: Any) -> None:
         if not self._progress:
@@ -42,9 +44,10 @@ class Monitor(lightning.Callback):
             for logger in trainer.loggers:
                 logger.log_metrics(means, step)
                 logger.save()
-        if int(progress * _PREVIEWS) > self._previews:
-            self._previews = int(progress * _PREVIEWS)
+        is_time = time.monotonic() - self._previewed_at > _PREVIEW_GAP_SECONDS
+        if progress == 1 or (is_time and int(progress * _PREVIEWS) > self._previews):
             self._preview(trainer, step)
+            self._previews, self._previewed_at = int(progress * _PREVIEWS), time.monotonic()
         self._progress.update(step, self._note, self._module.expected_steps)
 
     def on_train_end(self, *_: Any) -> None:

@@ -15,6 +15,13 @@ from smf.stages.prepare.store import Dataset
 from smf.stages.training.cluster import Cluster, find_cluster
 
 SHORT = ["--preset", "smoke", "--accelerator", "cpu", "--set", "gan.steps=10", "--set", "rnn.steps=20"]
+UNGUARDED = """import sys, smf
+sounds, run = sys.argv[1:]
+smf.prepare(sounds, run, preset="smoke", settings={"gan.steps": 10, "rnn.steps": 20})
+smf.train_gan(run, accelerator="cpu", devices=2)
+smf.make_mesh(run)
+smf.train_rnn(run, accelerator="cpu", devices=2)
+"""
 
 
 def free_port():
@@ -68,22 +75,19 @@ def test_sruns_tasks_share_weights_but_not_batches(pitched_run, tmp_path):
         assert len(list(folder.glob("csv/*"))) == len(list(folder.glob("tensorboard/events*"))) == 1
 
 
-def test_two_processes_complete_a_build_from_a_script_with_no_main_guard(notes, tmp_path):
-    settings = {"gan.steps": 10, "rnn.steps": 20, "gan.kind": "image", "explore.candidates": 8}
-    script = tmp_path / "script.py"
-    options = f"preset='smoke', accelerator='cpu', devices=2, settings={settings}"
-    script.write_text(f"import sys, smf; smf.build(*sys.argv[1:], {options})")
-    (message,) = run_together([([sys.executable, script, notes, tmp_path / "run"], {})])
-    assert message.count("== prepare") == 1
+def test_two_processes_train_from_a_script_with_no_main_guard(notes, tmp_path):
+    (tmp_path / "script.py").write_text(UNGUARDED)
+    (message,) = run_together([([sys.executable, tmp_path / "script.py", notes, tmp_path / "run"], {})])
+    assert message.count("== prepare") == 1 and "Nothing to do" not in message
     assert smf.info(tmp_path / "run")["notes"]["steps"] == 20
 
 
-def test_every_gan_can_be_sent_to_a_spawned_process(pitched_run, contour_run, notes_run):
-    for run in pitched_run, contour_run, notes_run:
-        module = make_module(run.settings().gan, Dataset(run), Dataset(run, synthetic=True))
-        np.testing.assert_equal(
-            pickle.loads(pickle.dumps(module)).batches.batch(3, 1), module.batches.batch(3, 1)
-        )
+def test_every_gan_can_be_sent_to_a_spawned_process(pitched_run, contour_run):
+    for run, kind in (pitched_run, "band"), (pitched_run, "image"), (contour_run, "band"):
+        settings = run.settings().gan.model_copy(update={"kind": kind})
+        module = make_module(settings, Dataset(run), Dataset(run, synthetic=True))
+        sent = pickle.loads(pickle.dumps(module))
+        np.testing.assert_equal(sent.batches.batch(3, 1), module.batches.batch(3, 1))
 
 
 def test_two_nodes_complete_a_build_through_torchrun(notes, tmp_path):
@@ -95,7 +99,7 @@ def test_two_nodes_complete_a_build_through_torchrun(notes, tmp_path):
         "--master-addr=127.0.0.1",
         f"--master-port={free_port()}",
     ]
-    build = ["-m", "smf", "build", notes, tmp_path, *SHORT, "--nodes", "2"]
+    build = ["-m", "smf", "build", notes, tmp_path, *SHORT, "--nodes", "2", "--set", "gan.kind=image"]
     messages = run_together(([*launch, f"--node-rank={rank}", *build], {}) for rank in (0, 1))
     assert ["The model is" in each for each in messages] == [True, False]
     assert smf.info(tmp_path)["stages"]["evaluate"]["status"] == "done"

@@ -32,7 +32,7 @@ def test_a_build_stopped_in_both_trainings_gives_the_same_model(notes, pitched_r
         assert status != 0 and "Resuming at step" in message and "Traceback" not in message
         assert how == signal.SIGKILL or "repeat the command" in message
     assert not run.model.exists()
-    smf.build(notes, run.root)
+    smf.train_rnn(run.root)
     assert run.model.read_bytes() == pitched_run.model.read_bytes()
 
 
@@ -91,6 +91,14 @@ def test_a_time_limit_leaves_a_usable_model(run_copy):
     smf.train_rnn(run_copy.root, settings={"rnn.steps": 10**7, "rnn.hidden": 32}, max_time=1)
     assert smf.info(run_copy.model)["hidden"] == 32
     assert smf.load(run_copy.root).voice().render(1000).std() > 0
+
+
+def test_sounds_come_from_along_the_way_unless_training_is_brief(run_copy, pitched_run, monkeypatch):
+    assert pitched_run.gan.newest_sound() == pitched_run.gan.sound(30)
+    for gap, steps in (-1, 5), (1000, 1):
+        monkeypatch.setattr("smf.stages.training.monitor._PREVIEW_GAP_SECONDS", gap)
+        smf.train_gan(run_copy.root, settings={"gan.steps": 10}, seed=steps)
+        assert len(list(run_copy.gan.sound(0).parent.iterdir())) == steps
 
 
 def test_a_nan_loss_stops_with_the_last_good_checkpoint(run_copy, monkeypatch):
