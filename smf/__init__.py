@@ -9,7 +9,18 @@ from smf.errors import SmfError
 from smf.version import __version__
 
 if TYPE_CHECKING:
-    from smf.api import augment, build, demo, evaluate, explore, make_mesh, prepare, train_gan, train_rnn
+    from smf.api import (
+        augment,
+        build,
+        demo,
+        evaluate,
+        explore,
+        make_mesh,
+        prepare,
+        restore,
+        train_gan,
+        train_rnn,
+    )
     from smf.app.serving import serve_audition
     from smf.engine.model import Model, Voice
     from smf.gram.making import make_texture
@@ -37,6 +48,7 @@ __all__ = [
     "play",
     "prepare",
     "render",
+    "restore",
     "serve_audition",
     "train_gan",
     "train_rnn",

@@ -2,6 +2,7 @@ import os
 import shutil
 from functools import partial
 from itertools import product
+from pathlib import Path
 
 import pytest
 import recordings
@@ -26,6 +27,12 @@ def shared(tmp_path_factory):
         return base / name
 
     return once
+
+
+@pytest.fixture(scope="session", autouse=True)
+def plugin_cache(shared):
+    """Plug-ins' compiled parts are kept for all of the tests, and out of the user's cache."""
+    os.environ["SMF_CACHE"] = str(shared("plugin-cache", Path.mkdir))
 
 
 @pytest.fixture(scope="session")

@@ -34,8 +34,8 @@ def tone(pitch, seconds=1.5, slope=1.0, rate=RATE):
     """Harmonics that fall as 1 / k ** slope."""
     hz = 440 * 2 ** ((pitch - 69) / 12)
     numbers = np.arange(1, int(7500 / hz) + 1)
-    waves = np.sin(2 * np.pi * hz * np.outer(np.arange(round(seconds * rate)) / rate, numbers) + numbers**2)
-    audio = waves @ numbers ** -float(slope)
+    turns = np.exp(2j * np.pi * hz * np.arange(round(seconds * rate)) / rate)
+    audio = (turns * np.polyval((np.exp(1j * numbers**2) * numbers ** -float(slope))[::-1], turns)).imag
     return (0.1 * audio / audio.std()).astype(np.float32)
 
 

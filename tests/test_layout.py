@@ -71,7 +71,7 @@ def test_no_files_of_the_engine_call_each_other():
         file: {homes[name] for name in re.findall(r"(smf_\w+)\(", text) if name in homes} - {file}
         for file, text in texts.items()
     }
-    assert calls["keyboard.c"] >= {"mixer.c"}
+    assert calls["player.c"] >= {"mixer.c"}
     assert len(list(graphlib.TopologicalSorter(calls).static_order())) == len(calls)
 
 

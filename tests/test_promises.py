@@ -30,7 +30,13 @@ RELEASED = Path(__file__).with_name("fixtures") / "released.json"
 def hold(part, found):
     released = json.loads(RELEASED.read_text(encoding="utf-8"))
     promised = released.get(part, {})
-    assert {name: found.get(name) for name in promised} == promised
+    eased = {  # an argument that was required may gain a default
+        name: promised[name]
+        for name in promised.keys() & found.keys()
+        if promised[name] == f"{found[name].partition(',')[0]}, required"
+        and not found[name].endswith("required")
+    }
+    assert {name: (found | eased).get(name) for name in promised} == promised
     added = {name: found[name] for name in found.keys() - promised.keys()}
     if os.environ.get("SMF_RECORD"):
         owners = {re.split(r"\(| --?| argument", name)[0] for name in promised}

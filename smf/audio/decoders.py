@@ -1,117 +1,135 @@
-"""The two ways to get samples out of a file: libsndfile, and ffmpeg for what that cannot read."""
+"""The two ways to get samples out of a file: libsndfile, and ffmpeg for what that cannot read.
 
-import io
-import os
+Both read from start to end in blocks, since a compressed file's stated length and seeking cannot be trusted.
+"""
+
 import re
 import shutil
+import struct
 import subprocess
+import tempfile
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
 
+from smf.audio import containers
+from smf.audio.splice import Part, Splice
 from smf.errors import SmfError
 
-_LAST_BIT = {
-    "PCM_S8": 2**-7,
-    "PCM_U8": 2**-7,
-    "PCM_24": 2**-23,
-    "PCM_32": 2**-23,
-    "FLOAT": 2**-23,
-    "DOUBLE": 2**-23,
-}
+_LAST_BIT = {"PCM_S8": 2**-7, "PCM_U8": 2**-7} | dict.fromkeys(
+    ("PCM_24", "PCM_32", "FLOAT", "DOUBLE"), 2**-23
+)
 _USUAL_LAST_BIT = 2**-15
 _DITHER_BITS = 1.6
 _UNKNOWN_FRAMES = 1 << 62
 _UNKNOWN_BYTES = 0x7FFFFFFF, 0xFFFFFFFF  # what a program that could not seek back leaves in a header
 _SLACK_SECONDS = 0.2  # lossy formats state their length only roughly
+_BLOCK_FRAMES = 1 << 16
+_RATES = 2_000, 768_000
+_MOST_CHANNELS = 64
+_FFMPEG_CONTAINERS = "mov,aac,matroska,asf,wv,wav"  # no playlist, which could make it read other files
+_DAMAGED = "cut short or damaged, and read as far as it goes"
+_UNREADABLE = "not readable as sound: it is cut short, damaged or of another kind"
+
+Block = tuple[np.ndarray, int]  # (samples, channels) float32, and their rate
 
 
-class Decoder(Protocol):
-    rate: int
-    channels: int
-    seconds: float  # as the file states it, or 0
-    silence: float  # the peak of digital silence with dither
-    cut_short: bool  # known for sure only once the end has been read
+@dataclass
+class Decoder:
+    """Its errors and remarks read well after the file's name."""
 
-    def read(self, start: float, seconds: float) -> np.ndarray:
-        """(samples, channels) float32, fewer than asked for where the file ends."""
-        ...
+    path: Path
+    silence: float = _DITHER_BITS * _USUAL_LAST_BIT  # the peak of digital silence with dither
+    remarks: dict[str, None] = field(default_factory=dict)  # whole only once the end has been read
 
-    def close(self) -> None: ...
-
-
-def _ends_early(file: Decoder, start: float, seconds: float, samples: int) -> bool:
-    return start + samples / file.rate < min(start + seconds, file.seconds) - _SLACK_SECONDS
-
-
-class Libsndfile:
-    def __init__(self, path: Path) -> None:
+    def blocks(self) -> Generator[Block, None, None]:
         try:
-            # Bytes, because a POSIX file name need not be valid text.
-            self._file = file = soundfile.SoundFile(os.fsencode(path) if os.name == "posix" else path)
-        except soundfile.LibsndfileError as error:
-            raise SmfError("not readable as sound: it is cut short, damaged or of another kind") from error
-        self.rate, self.channels = file.samplerate, file.channels
-        self.seconds = file.frames / self.rate if file.frames < _UNKNOWN_FRAMES else 0.0
-        self.silence = _DITHER_BITS * _LAST_BIT.get(file.subtype, _USUAL_LAST_BIT)
-        # It mends a header that promises too much, and says so only in its log.
-        log = file.extra_info
-        sizes = re.findall(r"(?:data|SSND|riff|Riff size|Data Size) *: (\d+) \(should be (\d+)\)", log)
-        self.cut_short = "lacks an end-of-stream" in log or any(
-            int(stated) > int(found) + 8 and int(stated) not in _UNKNOWN_BYTES for stated, found in sizes
-        )
+            size = self.path.stat().st_size
+            if not self.path.is_file():  # opening a pipe would wait for ever
+                raise SmfError("not a file")
+            if not size:
+                raise SmfError("the file is empty")
+            with self.path.open("rb") as file:
+                kind = containers.foreign_kind(file, size)
+                yield from self._by_ffmpeg(kind) if kind else self._by_parts(file, size)
+        except OSError as error:
+            raise SmfError(f"not readable: {error.strerror}") from error
 
-    def read(self, start: float, seconds: float) -> np.ndarray:
-        """In one call, since soundfile seeks after each, which makes an MP3 click."""
-        audio = np.zeros((min(round(seconds * self.rate), self._file.frames), self.channels), np.float32)
-        try:
-            if start:
-                self._file.seek(round(start * self.rate))
-            audio = self._file.read(out=audio)
-        except soundfile.LibsndfileError:  # what came before the damage has been filled in
-            audio = audio[: np.flatnonzero(audio.any(1)).max(initial=-1) + 1]
-        self.cut_short |= _ends_early(self, start, seconds, len(audio))
-        return audio
+    def _by_parts(self, file: BinaryIO, size: int) -> Iterator[Block]:
+        parts, failures = containers.parts(file, range(size)), 0
+        for part in parts:
+            try:
+                yield from self._by_libsndfile(file, part)
+            except soundfile.LibsndfileError as error:
+                self.remarks[_DAMAGED], failures = None, failures + 1
+                if failures == len(parts):
+                    raise SmfError(_UNREADABLE) from error
+        if len(parts) > 1:
+            self.remarks[f"joined from {len(parts)} files, which were read in turn"] = None
 
-    def close(self) -> None:
-        self._file.close()
+    def _by_libsndfile(self, file: BinaryIO, part: Part) -> Iterator[Block]:
+        with _Unseeking(Splice(file, part.pieces)) as sound:
+            _check_form(rate := sound.samplerate, sound.channels)
+            self.silence = _DITHER_BITS * _LAST_BIT.get(sound.subtype, _USUAL_LAST_BIT)
+            missing = sound.frames if sound.frames < _UNKNOWN_FRAMES else 0
+            is_whole, goes_on = not _promises_too_much(sound.extra_info), True
+            while goes_on:
+                audio = np.zeros((_BLOCK_FRAMES, sound.channels), np.float32)
+                try:
+                    audio = sound.read(out=audio)
+                except soundfile.LibsndfileError:  # what came before the damage has been filled in
+                    audio, is_whole = audio[: np.flatnonzero(audio.any(1)).max(initial=-1) + 1], False
+                    goes_on = False
+                missing, goes_on = missing - len(audio), goes_on and len(audio) == _BLOCK_FRAMES
+                if len(audio):
+                    yield audio, rate
+        if part.remark:
+            self.remarks[part.remark] = None
+        if not is_whole or missing > _SLACK_SECONDS * rate:
+            self.remarks[_DAMAGED] = None
 
-
-class Ffmpeg:
-    """Decodes only what is asked for, so a long file takes no more time or room than a short one."""
-
-    def __init__(self, path: Path) -> None:
+    def _by_ffmpeg(self, kind: str) -> Iterator[Block]:
         if not (program := shutil.which("ffmpeg")):
-            raise SmfError(f"{path.suffix} files need ffmpeg: install it, or convert the file to WAV")
-        self._program, self._path = program, path.resolve()
-        self.silence, self.cut_short = _DITHER_BITS * _USUAL_LAST_BIT, False
-        audio, self.rate, log = self._decode(0, 0.1)
-        self.channels = audio.shape[1]
-        stated = re.search(r"^  Duration: (\d+):(\d+):([\d.]+)", log, re.MULTILINE)
-        self.seconds = 3600 * int(stated[1]) + 60 * int(stated[2]) + float(stated[3]) if stated else 0.0
-        self._is_guess = "Estimating duration" in log
+            raise SmfError(f"{kind} files need ffmpeg: install it, or convert the file to plain WAV")
+        command = [program, "-nostdin", "-v", "error", "-protocol_whitelist", "file"]
+        command += ["-format_whitelist", _FFMPEG_CONTAINERS, "-i", f"file:{self.path.resolve()}"]
+        command += ["-vn", "-c:a", "pcm_f32be", "-f", "au", "-"]
+        with (
+            tempfile.TemporaryFile() as log,
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log) as process,
+        ):
+            assert process.stdout
+            if len(header := process.stdout.read(24)) < 24:
+                raise SmfError(f"{_UNREADABLE}: ffmpeg cannot read it as {kind}")
+            _, start, _, _, rate, channels = struct.unpack(">6I", header)
+            _check_form(rate, channels)
+            process.stdout.read(start - len(header))
+            while count := len(data := process.stdout.read(4 * channels * _BLOCK_FRAMES)) // (4 * channels):
+                yield np.frombuffer(data, ">f4", count * channels).astype(np.float32).reshape(count, -1), rate
+            if process.wait() or log.seek(0, 2):
+                self.remarks[_DAMAGED] = None
 
-    def read(self, start: float, seconds: float) -> np.ndarray:
-        audio = self._decode(start, seconds)[0]
-        self.cut_short |= not self._is_guess and _ends_early(self, start, seconds, len(audio))
-        return audio
 
-    def close(self) -> None:
-        pass
+class _Unseeking(soundfile.SoundFile):
+    def seekable(self) -> bool:
+        """Or soundfile seeks after each read, which makes an MP3 click."""
+        return False
 
-    def _decode(self, start: float, seconds: float) -> tuple[np.ndarray, int, str]:
-        # Only these containers: a playlist in disguise could make it read other files.
-        source = ["-nostdin", "-protocol_whitelist", "file", "-format_whitelist", "mov,aac"]
-        source += ["-ss", f"{start:.3f}"] * bool(start) + ["-t", f"{seconds:.3f}", "-i", f"file:{self._path}"]
-        done = subprocess.run(
-            [self._program, *source, "-vn", "-c:a", "pcm_f32be", "-f", "au", "-"], capture_output=True
-        )
-        try:
-            audio, rate = soundfile.read(io.BytesIO(done.stdout), dtype="float32", always_2d=True)
-        except soundfile.LibsndfileError as error:
-            raise SmfError(
-                "not readable as sound: ffmpeg finds it cut short, damaged or of another kind"
-            ) from error
-        return audio, rate, done.stderr.decode(errors="replace")
+
+def _check_form(rate: int, channels: int) -> None:
+    if not _RATES[0] <= rate <= _RATES[1]:
+        raise SmfError(f"its rate, {rate} Hz, is outside {_RATES[0]} to {_RATES[1]}")
+    if channels > _MOST_CHANNELS:
+        raise SmfError(f"it has {channels} channels, and the most is {_MOST_CHANNELS}")
+
+
+def _promises_too_much(log: str) -> bool:
+    """libsndfile mends such a header, and says so only in its log."""
+    sizes = re.findall(r"(?:data|SSND|riff|Riff size|Data Size) *: (\d+) \(should be (\d+)\)", log)
+    return "lacks an end-of-stream" in log or any(
+        int(stated) > int(found) + 8 and int(stated) not in _UNKNOWN_BYTES for stated, found in sizes
+    )

@@ -1,5 +1,7 @@
 """Pitch tracking by the normalised square difference function (McLeod and Wyvill, 2005)."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
@@ -7,8 +9,11 @@ from scipy import fft
 from smf.audio.framing import NARROW, Framing
 
 _UPSAMPLING = 4  # a high note's period is only a few samples, so peaks fall between them
-_LOWEST_HZ, _HIGHEST_HZ = 38, 3000
 _NEAR_BEST = 0.98  # high enough that a dominant second harmonic is not taken for the note
+
+
+def midi(hz: float) -> float:
+    return 69 + 12 * math.log2(hz / 440)
 
 
 def hertz(midi: float) -> float:
@@ -23,9 +28,13 @@ def tracking_frames(framing: Framing = NARROW) -> tuple[int, int]:
 def track(audio: np.ndarray, framing: Framing = NARROW) -> tuple[np.ndarray, np.ndarray]:
     """Each frame's MIDI pitch and clarity (1 when periodic, near 0 for noise). Frame n starts at n × hop."""
     length, hop = tracking_frames(framing)
-    frames = sliding_window_view(audio, length)[::hop]
-    parts = [_estimate(frames[start : start + 128], framing.rate) for start in range(0, len(frames), 128)]
-    pitch, clarity = np.concatenate(parts, axis=1)
+    return track_frames(sliding_window_view(audio, length)[::hop], framing.rate)
+
+
+def track_frames(frames: np.ndarray, rate: int, lowest_hz: int = 38) -> tuple[np.ndarray, np.ndarray]:
+    """The same for (frames, samples), each of which holds over two periods of `lowest_hz`."""
+    parts = [_estimate(frames[start : start + 128], rate, lowest_hz) for start in range(0, len(frames), 128)]
+    pitch, clarity = np.concatenate([np.zeros((2, 0)), *parts], axis=1)
     return pitch, clarity
 
 
@@ -40,12 +49,11 @@ def _similarity(frames: np.ndarray, longest_lag: int) -> np.ndarray:
     return 2 * correlation / np.maximum(energy, 1e-20)
 
 
-def _estimate(frames: np.ndarray, rate: int) -> np.ndarray:
-    similarity = _similarity(frames, rate // _LOWEST_HZ)
+def _estimate(frames: np.ndarray, rate: int, lowest_hz: int) -> np.ndarray:
+    similarity = _similarity(frames, rate // lowest_hz)
     before, at, after = similarity[:, :-2], similarity[:, 1:-1], similarity[:, 2:]
     past_first_lobe = np.minimum.accumulate(at, axis=1) < 0
     peaks = np.where((at > before) & (at >= after) & past_first_lobe, at, 0)
-    peaks[:, : rate // _HIGHEST_HZ * _UPSAMPLING] = 0
     first = np.argmax(peaks >= _NEAR_BEST * peaks.max(1, keepdims=True), axis=1)
     chosen = np.arange(len(frames)), first
     curvature = np.minimum(before[chosen] - 2 * at[chosen] + after[chosen], -1e-9)

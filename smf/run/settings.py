@@ -63,6 +63,9 @@ class DatasetSettings(Section):
     contour: bool = setting(
         True, "Split sounds into carrier and contour. Without it they are steady, mono and end at 8 kHz"
     )
+    channel: Annotated[int, Field(ge=0, le=64)] = setting(
+        0, "The one channel to use, from 1. With 0, all but timecode are used"
+    )
     clips_per_file: Count = setting(128, "The most clips cut from one recording; 1 takes the middle one")
     recordings_per_pitch: Count = setting(
         8, "Without a contour, a pitch with fewer recordings borrows transposed ones"

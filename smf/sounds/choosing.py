@@ -13,11 +13,12 @@ from smf.sounds.textures.kind import Textures
 from smf.sounds.textures.plain import PlainTextures
 
 
-def choose_kind(settings: DatasetSettings, surveys: list[Survey]) -> Kind:
-    pitch = choose_range(settings.pitch, surveys, whole=settings.contour)
+def choose_kind(settings: DatasetSettings, surveys: list[Survey]) -> tuple[Kind, str]:
+    """With the reason, where the sound decided."""
+    pitch, reason = choose_range(settings.pitch, surveys, whole=settings.contour)
     if pitch and settings.contour:
-        return Notes(*pitch, velocities=[])
-    return stored_kind({"pitch": pitch, "contour": settings.contour})
+        return Notes(*pitch, velocities=[]), reason
+    return stored_kind({"pitch": pitch, "contour": settings.contour}), reason
 
 
 def stored_kind(record: Mapping[str, Any]) -> Kind:

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from smf.audio.framing import NARROW, Framing
-from smf.audio.reading import read
+from smf.audio.framing import NARROW
+from smf.audio.reading import Take, scan
 from smf.errors import SmfError
 from smf.sounds.notes.finding import Note, find_notes, loudest_part
+from smf.sounds.notes.stretches import SAME_SEMITONES
 
 _SHORTEST_SECONDS = 0.25
 _QUIET_PEAK = 1e-3
-_AGREEMENT_SEMITONES = 0.75
 _MOSTLY = 0.6
 
 
@@ -24,6 +24,9 @@ class Label:
     group: str = ""  # the instrument or kind of sound, for the report's classifier
     excluded: str = ""  # why a filter leaves the recording out
     velocity: float | None = None  # MIDI's, from 1 to 127
+    origin: str = ""  # the table or map that gives the pitch
+    is_key: bool = False  # the pitch is a key or a note's name, whose octave is a matter of convention
+    not_a_note: str = ""  # what else a sampler plays it for
 
 
 @dataclass
@@ -37,63 +40,85 @@ class Survey:
     pitch: float | None = None  # its label, or else the one pitch that it holds
     velocity: float | None = None  # its label's
     is_notes: bool = False  # labelled, or mostly made of held notes
+    is_named: bool = False  # a label, its name or its root note gives its pitch
+    not_a_note: str = ""  # such as "a release noise". A pitched model leaves it out
     dispute: str = ""  # how the label differs from what the estimator hears
+    _take: Take | None = None
+
+    @property
+    def take(self) -> Take:
+        """Only of a recording with no `problem`."""
+        assert self._take
+        return self._take
+
+    def apply_pitch(self, label: float) -> None:
+        """The label says which note it is. The estimator, where it agrees, says how far out of tune."""
+        heard, found = self.main_pitch(), len(self.notes)
+        self.pitch, self.is_notes, self.is_named = label, True, True
+        if heard is None:
+            self.notes = [loudest_part(self.take, label)]
+        elif agreeing := _near(self.notes, label):
+            self.notes = agreeing
+        else:
+            self.dispute = f"labelled {label:g} but sounds like {heard:.1f}"
+            self.notes = [
+                replace(note, pitch=_retuned(label, note.pitch)) for note in _near(self.notes, heard)
+            ]
+        if found > len(self.notes):
+            self.remarks.append(
+                f"{found - len(self.notes)} note(s) at other pitches than its label are left out"
+            )
+
+    def main_pitch(self) -> float | None:
+        """The pitch that has most of the energy."""
+        if not self.notes:
+            return None
+        steps = np.array([round(note.pitch) for note in self.notes])
+        most = np.bincount(steps.clip(0), [note.energy for note in self.notes]).argmax()
+        return max(self.notes, key=lambda note: (round(note.pitch) == most, note.energy)).pitch
 
 
-def survey(name: str, path: Path, label: Label, listen_for_pitch: bool, framing: Framing = NARROW) -> Survey:
+def survey(name: str, path: Path, label: Label, listen_for_pitch: bool, channel: int = 0) -> Survey:
     if label.excluded:
         return Survey(name, path, problem=label.excluded)
     try:
-        recording = read(path, framing)
+        take = scan(path, channel)
     except SmfError as error:
         return Survey(name, path, problem=str(error))
-    result = Survey(name, path, label.group, remarks=list(recording.remarks), velocity=label.velocity)
-    seconds = sum(map(len, recording.excerpts)) / framing.rate
-    peak = max((float(np.abs(audio).max(initial=0)) for audio in recording.excerpts), default=0)
-    if seconds < _SHORTEST_SECONDS:
-        return replace(result, problem=f"too short: {seconds:.2f} s, under {_SHORTEST_SECONDS} s")
-    if peak < recording.silence:
+    result = Survey(name, path, label.group, "", [*take.remarks], velocity=label.velocity, _take=take)
+    if take.seconds < _SHORTEST_SECONDS:
+        why = "".join(f" ({remark})" for remark in take.remarks)
+        return replace(result, problem=f"too short: {take.seconds:.2f} s, under {_SHORTEST_SECONDS} s{why}")
+    if (peak := _least_peak(take)) < take.silence:
         return replace(result, problem="silent")
-    if seconds < framing.clip_samples / framing.rate:
+    if take.seconds < NARROW.clip_samples / NARROW.rate:
         result.remarks.append("short: looped to fill a clip")
     if peak < _QUIET_PEAK:
         result.remarks.append("very quiet: turned up, and its noise with it")
     if not listen_for_pitch:
         return result
 
-    result.notes, held_share = find_notes(recording.excerpts, framing)
-    heard = _main_pitch(result.notes)
-    result.is_notes = label.pitch is not None or held_share >= _MOSTLY
+    result.notes, held_share = find_notes(take)
+    result.is_notes, result.not_a_note = held_share >= _MOSTLY and bool(result.notes), label.not_a_note
     if label.pitch is not None:
-        _apply_label(result, label.pitch, heard)
-        result.notes = result.notes or [loudest_part(recording.excerpts, label.pitch, framing)]
-    elif heard is not None and _length(_near(result.notes, heard)) >= _MOSTLY * _length(result.notes):
-        # One note: whatever else was heard is a slip of the player or of the estimator.
-        result.notes = _near(result.notes, heard)
-        result.pitch = heard if result.is_notes else None
+        result.apply_pitch(label.pitch)
+    elif (heard := result.main_pitch()) is not None and len(_near(result.notes, heard)) == len(result.notes):
+        result.pitch = heard
     return result
 
 
-def _apply_label(result: Survey, label: float, heard: float | None) -> None:
-    """The label says which note it is. The estimator, where it agrees, says how far out of tune."""
-    result.pitch = label
-    if agreeing := _near(result.notes, label):
-        result.notes = agreeing
-    elif heard is not None:
-        result.dispute = f"labelled {label:g} but sounds like {heard:.1f}"
-        result.notes = [replace(note, pitch=label) for note in _near(result.notes, heard)]
+def _least_peak(take: Take) -> float:
+    """A quiet file's is measured at the narrow rate, under any shaped dither."""
+    if take.loudest > max(10 * take.silence, _QUIET_PEAK):
+        return take.loudest
+    return max(float(np.abs(audio).max()) for audio in take.excerpts())
 
 
 def _near(notes: list[Note], pitch: float) -> list[Note]:
-    return [note for note in notes if abs(note.pitch - pitch) < _AGREEMENT_SEMITONES]
+    return [note for note in notes if abs(note.pitch - pitch) < SAME_SEMITONES]
 
 
-def _length(notes: list[Note]) -> int:
-    return sum(note.stop - note.start for note in notes)
-
-
-def _main_pitch(notes: list[Note]) -> float | None:
-    """The pitch that is held for longest in all."""
-    longest_first = sorted(notes, key=lambda note: note.start - note.stop)
-    pitches = (note.pitch for note in longest_first)
-    return max(pitches, key=lambda pitch: _length(_near(notes, pitch)), default=None)
+def _retuned(label: float, heard: float) -> float:
+    """A slip by octaves still tells the tuning."""
+    moved = heard + 12 * round((label - heard) / 12)
+    return moved if abs(moved - label) < SAME_SEMITONES else label

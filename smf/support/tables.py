@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -35,29 +36,47 @@ class Row:
             raise SmfError(f"{self.place}: '{text:.60}' under '{column}' should be {wanted}.") from None
 
 
-def read_table(path: Path, key: str, code_page: str = USUAL_CODE_PAGE) -> list[Row]:
-    """The rows below the first line that has a `key` column. Blank rows are passed over."""
-    text, found = read_text(path, _LARGEST_TABLE_MB, code_page).rstrip("\x1a"), []
+def read_table(path: Path, key: str | Sequence[str], code_page: str = USUAL_CODE_PAGE) -> list[Row]:
+    """The rows below the first line that has a `key` column. Blank rows are passed over.
+
+    Given several keys, the first that the table has is used, under the name of the first of all.
+    """
+    text, keys = read_text(path, _LARGEST_TABLE_MB, code_page), [key] if isinstance(key, str) else key
+    lines, found = io.StringIO(text.rstrip("\x1a"), newline=None).readlines(), []
+    for delimiter in ",;\t|":
+        with suppress(csv.Error):  # the rows' own faults are named below
+            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            for cells in islice(reader, _MOST_TITLE_LINES):
+                headings = [_heading(cell) for cell in cells]
+                if own := next(filter(headings.__contains__, keys), None):
+                    headings = [keys[0] if heading == own else heading for heading in headings]
+                    is_alone = sum(map(bool, headings)) < 2  # the word alone may be a title
+                    found.append((is_alone, keys.index(own), reader.line_num, delimiter, headings))
+    if not found:
+        raise SmfError(f"{path} has no '{keys[0]}' column. Its first row should name the columns.")
+    *_, first, delimiter, headings = min(found, key=lambda each: each[:3])
+    return _rows(path, headings, (each for each in _records(path, lines, delimiter) if each[0] > first))
+
+
+def _records(path: Path, lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record's first line, from 1, and its cells."""
+    reader, first = csv.reader([*lines, "\n"], delimiter=delimiter, skipinitialspace=True), 1
     try:
-        for delimiter in ",;\t|":
-            for number, cells in islice(_lines(text, delimiter), _MOST_TITLE_LINES):
-                if key in (headings := [_heading(cell) for cell in cells]):
-                    found.append((sum(map(bool, headings)) < 2, number, delimiter, headings))
-        if not found:
-            raise SmfError(f"{path} has no '{key}' column. Its first row should name the columns.")
-        _, first, delimiter, headings = min(found, key=lambda each: each[:2])  # the word alone may be a title
-        return _rows(path, headings, (line for line in _lines(text, delimiter) if line[0] > first))
+        for cells in reader:
+            if reader.line_num > first:  # a quoted cell may hold line breaks, but then it must end properly
+                own = lines[first - 1 : reader.line_num]
+                list(csv.reader(own, delimiter=delimiter, skipinitialspace=True, strict=True))
+            yield (
+                first,
+                [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell.strip() for cell in cells],
+            )
+            first = reader.line_num + 1
     except csv.Error as error:
-        raise SmfError(f"{path} is not a CSV table: {error}.") from error
-
-
-def _lines(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        yield (
-            reader.line_num,
-            [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell.strip() for cell in cells],
-        )
+        if reader.line_num == first:
+            raise SmfError(f"{path} is not a CSV table: on line {first}, {error}.") from error
+        raise SmfError(
+            f'{path}, line {first} opens a quote (") that is not closed. Close or remove it.'
+        ) from error
 
 
 def _heading(cell: str) -> str:

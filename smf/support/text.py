@@ -29,16 +29,26 @@ def read_text(path: Path, largest_mb: int, code_page: str = USUAL_CODE_PAGE) -> 
     data = read_bytes(path, largest_mb)
     if data.startswith(b"PK\3\4"):
         raise SmfError(f"{path} is a spreadsheet's own file, not text. Save it as CSV.")
+    return data.decode(_unicode_encoding(data) or code_page, errors="replace")
+
+
+def is_unicode(data: bytes) -> bool:
+    """If not, `read_text` has to guess."""
+    return _unicode_encoding(data) is not None
+
+
+def _unicode_encoding(data: bytes) -> str | None:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", errors="replace")
+        return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
+        return "utf-16"
     if b"\0" in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
+        return "utf-16-le" if data[0] else "utf-16-be"
     try:
-        return data.decode("utf-8-sig")
+        data.decode()
     except UnicodeDecodeError:
-        return data.decode(code_page, errors="replace")
+        return None
+    return "utf-8-sig"
 
 
 def parse_number(text: str, *, note_names: bool = False) -> float:

@@ -82,7 +82,7 @@ def test_channels_that_cancel_are_not_mixed(tmp_path):
 def test_a_long_file_is_sampled_from_end_to_end(tmp_path):
     audio = np.tile(noise(seconds=1)[::4], 900) * np.linspace(0.1, 1, 900 * 4000)
     recording = read(save(tmp_path / "a.wav", audio, 4000))
-    assert recording.remarks == ["long: 300 s were read, from all over its 900 s"]
+    assert recording.remarks == ["about 300 s of its 900 s are used, from wherever it sounds"]
     assert sum(map(len, recording.excerpts)) == 300 * 16000
     assert recording.excerpts[-1].std() > 8 * recording.excerpts[0].std()
 
@@ -97,7 +97,7 @@ def test_m4a_is_read_through_ffmpeg(tmp_path):
 
 def test_m4a_without_ffmpeg_says_so(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    (tmp_path / "a.m4a").write_bytes(b"x")
+    (tmp_path / "a.m4a").write_bytes(b"\0\0\0\x20ftypM4A ")
     with pytest.raises(SmfError, match="need ffmpeg"):
         read(tmp_path / "a.m4a")
 

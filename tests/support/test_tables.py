@@ -26,3 +26,16 @@ def test_an_ambiguous_table_is_refused(tmp_path, text, message):
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(SmfError, match=message):
         read_table(tmp_path / "t.csv", "time")
+
+
+@pytest.mark.parametrize("rest", ["\n1,up\n2,down\n", '\n1,"up"\n', '\n1,"up\n', ""])
+def test_an_unclosed_quote_is_refused_with_its_line(tmp_path, rest):
+    (tmp_path / "t.csv").write_text(f'time,comment\n0,fine\n0.5,"soft{rest}')
+    with pytest.raises(SmfError, match="line 3 opens a quote"):
+        read_table(tmp_path / "t.csv", "time")
+
+
+def test_quotes_that_lose_nothing_are_read(tmp_path):
+    (tmp_path / "t.csv").write_text('time,comment\n0,"two\nlines"\n1,12" cymbal\n2,"so" soft')
+    comments = [row.cells["comment"] for row in read_table(tmp_path / "t.csv", "time")]
+    assert comments == ["two\nlines", '12" cymbal', "so soft"]

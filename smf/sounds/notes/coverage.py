@@ -12,26 +12,54 @@ from smf.sounds.survey import Survey
 _WIDEST_GAP = 12  # semitones with no recording that an automatic range may bridge
 _WIDEST_RANGE, _PLAIN_LIMITS = 36, (28, 100)  # without a contour
 _NARROWEST_RANGE = 4
+_HIGHEST_USUAL = 100
+_FULL_VOTE_SECONDS = 1.5
 _LENDING_SEMITONES = 6  # how far a note is transposed to add variety
 _FILLING_SEMITONES = 12  # how far it is transposed when nothing is nearer
 
 
-def choose_range(setting: str, surveys: list[Survey], whole: bool) -> tuple[int, int] | None:
-    """The lowest and highest MIDI pitch for `--pitch`, or None for an unpitched model.
+def choose_range(setting: str, surveys: list[Survey], whole: bool) -> tuple[tuple[int, int] | None, str]:
+    """The lowest and highest MIDI pitch for `--pitch`, or None for an unpitched model; and why, for `auto`.
 
     Whole notes have a table that follows every semitone, so their range need not be narrow.
     """
-    if given := parse_range(setting):
-        return given
-    pitched = [survey for survey in surveys if survey.is_notes]
-    if setting == "off" or 2 * len(pitched) <= len(surveys):
-        return None
-    counts, limits = np.zeros(HIGHEST_PITCH + 1), (LOWEST_PITCH, HIGHEST_PITCH) if whole else _PLAIN_LIMITS
-    for survey in pitched:
-        for pitch in {round(note.pitch) for note in survey.notes}:
-            if limits[0] <= pitch <= limits[1]:
-                counts[pitch] += 1
-    return _well_covered(counts, limits, whole) if counts.any() else None
+    if setting != "auto":
+        return parse_range(setting) if setting != "off" else None, ""
+    voters = [each for each in surveys if not each.not_a_note]
+    pitched = [each for each in voters if each.is_notes]
+    tally, force = (
+        f"{len(pitched)} of {len(voters)} recordings are notes",
+        "--pitch LOW:HIGH makes it pitched.",
+    )
+    if not pitched or 2 * _weight(pitched) <= _weight(voters):
+        return None, f"Unpitched, as {'only ' * bool(pitched)}{tally}. {force}"
+    heard = [{round(note.pitch) for note in each.notes} for each in pitched]
+    lowest, highest = min(map(min, heard)), max(map(max, heard))
+    if lowest > _HIGHEST_USUAL and not any(each.is_named for each in pitched):
+        return None, f"Unpitched, as its tones are all above MIDI {_HIGHEST_USUAL}, like insects'. {force}"
+    low, high = limits = (LOWEST_PITCH, HIGHEST_PITCH) if whole else _PLAIN_LIMITS
+    counts = np.bincount(
+        [pitch for each in heard for pitch in each if low <= pitch <= high], minlength=high + 1
+    )
+    if not counts.any():
+        side = f"under the lowest pitch, {low}" if highest < low else f"above the highest pitch, {high}"
+        return None, f"Unpitched, as its notes, MIDI {lowest} to {highest}, are {side}. {force}"
+    chosen = _well_covered(counts, limits, whole)
+    reason = f"Pitched, as {tally}. --pitch off makes it unpitched."
+    if lowest < chosen[0] or highest > chosen[1]:
+        rule = (
+            "gaps of over an octave" if whole else "three octaves, gaps of over an octave, or thin coverage"
+        )
+        reason += (
+            f" Notes from {lowest} to {highest} were heard, but the range stops at {rule}"
+            f", and at {low} and {high}. --pitch LOW:HIGH sets it."
+        )
+    return chosen, reason
+
+
+def _weight(surveys: list[Survey]) -> float:
+    """A brief noise, such as a key's, counts for less than a whole recording."""
+    return sum(min(each.take.seconds, _FULL_VOTE_SECONDS) for each in surveys)
 
 
 def _well_covered(counts: np.ndarray, limits: tuple[int, int], whole: bool) -> tuple[int, int]:

@@ -1,87 +1,117 @@
-"""Finds the held notes in a recording, without their attacks and releases."""
+"""Finds every note in a recording of any length: where it starts and ends, its sustain, and its pitch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import median_filter
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import welch
 
-from smf.audio.framing import Framing
-from smf.audio.level import rms
-from smf.audio.pitch import track, tracking_frames
+from smf.audio.reading import Take
+from smf.sounds.notes.listening import HOP, LENGTH, RATE, Frames, listen
+from smf.sounds.notes.onsets import Played, find_onset, separate
+from smf.sounds.notes.partials import Spectrum
+from smf.sounds.notes.stretches import BRIEF_FRAMES, SOUNDING, Stretch, added, find_stretches
 
-_CLEAR = 0.8  # the least clarity of a pitched frame
-_DRIFT_SEMITONES = 0.7  # room for vibrato, but not for the next note
-_SOUNDING_DB = -30  # below the loudest frame
-_SUSTAIN_DB = -10  # below the note's usual loud level
+_WINDOW, _MARGIN = 7500 * HOP, 1000 * HOP  # two minutes at a time, with room for a whole note at either end
+_QUIETEST_DB = -65  # under the file's loudest moment
+_SUSTAIN_DB = -10  # under the note's usual loud level
 _ATTACK_SECONDS = 0.15
 _RELEASE_SECONDS = 0.05
-_SHORTEST_FRAMES = 12
+_LONGEST_SECONDS = 12
+_SHORTEST_SAMPLES = RATE // 8
+_CHANCE_SHARE = 0.15  # noise holds a pitch for a moment now and then
+_OVER_FLOOR = 4  # in amplitude. A recording that never falls so far has no background to be heard alone
 
 
 @dataclass(frozen=True)
 class Note:
-    """The sustain of one note, or the whole of it, in samples of one excerpt of a recording."""
+    """Its places are in samples of the whole recording, at the narrow rate."""
 
-    excerpt: int
     start: int
     stop: int
+    sustain: tuple[int, int]  # without the attack and release
     pitch: float
-    peak_db: float = 0.0  # only of a whole note
-
-    def sustain(self, excerpts: list[np.ndarray]) -> np.ndarray:
-        return excerpts[self.excerpt][self.start : self.stop]
-
-
-def find_notes(excerpts: list[np.ndarray], framing: Framing) -> tuple[list[Note], float]:
-    """The notes, and the share of the sounding time that they fill."""
-    levels = [_frame_levels(audio, framing) for audio in excerpts]
-    threshold = max(level.max() for level in levels) * 10 ** (_SOUNDING_DB / 20)
-    notes, held = [], 0
-    for index, (audio, level) in enumerate(zip(excerpts, levels, strict=True)):
-        pitch, clarity = track(audio, framing)
-        pitch = median_filter(pitch, 9, mode="nearest")
-        clear = (median_filter(clarity, 5, mode="nearest") > _CLEAR) & (level > threshold)
-        for first, last in _steady_spans(pitch, clear):
-            held += last - first
-            notes.append(
-                Note(index, *_sustain(level, first, last, framing), float(np.median(pitch[first:last])))
-            )
-    return notes, held / sum(int(np.count_nonzero(level > threshold)) for level in levels)
+    peak_db: float
+    energy: float
+    brightness: float  # in octaves
 
 
-def loudest_part(excerpts: list[np.ndarray], pitch: float, framing: Framing) -> Note:
-    """The sustain of a recording that is labelled as a note, though no steady pitch was heard in it."""
-    index = int(np.argmax([rms(audio) for audio in excerpts]))
-    level = _frame_levels(excerpts[index], framing)
-    sounding = np.flatnonzero(level > level.max() * 10 ** (_SOUNDING_DB / 20))
-    return Note(index, *_sustain(level, sounding[0], sounding[-1] + 1, framing), pitch)
+def find_notes(take: Take) -> tuple[list[Note], float]:
+    """The notes, and the share of the sound that they hold. Each moment counts by its amplitude."""
+    notes, held, whole = [], 0.0, 1e-20
+    floor = take.floor * (take.loudest > _OVER_FLOOR * take.floor)
+    cores = range(0, max(round(take.seconds * RATE) - _MARGIN, 1), _WINDOW)
+    ends = [(max(core - _MARGIN, 0), core + _WINDOW + _MARGIN) for core in cores]
+    for core, (offset, _), audio in zip(cores, ends, take.stretches(ends, RATE), strict=True):
+        heard = listen(audio, take.loudest * 10 ** (_QUIETEST_DB / 20))
+        inside = range(core - offset, len(audio) if core == cores[-1] else core - offset + _WINDOW)
+        played, is_held = (
+            separate(audio, heard, find_stretches(audio, heard), floor),
+            np.zeros_like(heard.level),
+        )
+        for each, end in zip(played, [*(each.onset for each in played[1:]), len(audio)], strict=False):
+            for stretch in each.main()[1]:
+                is_held[stretch.frames] = len(stretch.frames) >= BRIEF_FRAMES
+            if each.is_struck and each.stretches[0].start - each.onset < RATE // 10:  # it may be staccato
+                is_held[each.onset // HOP : each.stretches[0].frames.stop] = True
+            if each.onset in inside and end - each.onset >= _SHORTEST_SAMPLES:
+                notes.append(_note(audio, heard, each, end, offset))
+        part = slice(inside.start // HOP, inside.stop // HOP)
+        weights = heard.level[part] * (heard.level[part] > max(2 * floor, take.loudest * SOUNDING))
+        held, whole = held + float(weights @ is_held[part]), whole + float(weights.sum())
+    return notes * (held > _CHANCE_SHARE * whole), held / whole
 
 
-def _frame_levels(audio: np.ndarray, framing: Framing) -> np.ndarray:
-    length, hop = tracking_frames(framing)
-    return rms(sliding_window_view(audio, length)[::hop])
+def loudest_part(take: Take, pitch: float) -> Note:
+    """Of a recording that is known to be a note, though no steady pitch was heard in it."""
+    offset = round(take.spans[0][0] * RATE)
+    (audio,) = take.stretches([(offset, offset + _WINDOW)], RATE)
+    heard = listen(audio, np.inf)
+    sounding = np.flatnonzero(heard.level > heard.level.max() * SOUNDING)
+    whole = Stretch(range(sounding[0], sounding[-1] + 1), pitch, heard.level[sounding[0] : sounding[-1] + 1])
+    played = Played(find_onset(audio, 0, whole.stop), True, [whole])
+    return replace(_note(audio, heard, played, len(audio), offset), pitch=pitch)
 
 
-def _steady_spans(pitch: np.ndarray, clear: np.ndarray) -> list[tuple[int, int]]:
-    """Runs of clear frames that stay near their own mean pitch."""
-    spans, first, total = [], 0, 0.0
-    for frame in range(len(pitch) + 1):
-        usable = frame < len(pitch) and clear[frame]
-        if usable and (frame == first or abs(pitch[frame] - total / (frame - first)) < _DRIFT_SEMITONES):
-            total += pitch[frame]
-            continue
-        if frame - first >= _SHORTEST_FRAMES:
-            spans.append((first, frame))
-        first, total = (frame, pitch[frame]) if usable else (frame + 1, 0.0)
-    return spans
+def spectrum_of(take: Take, note: Note) -> Spectrum:
+    return Spectrum.of(*take.stretches([(note.start, min(note.stop, note.start + RATE))], RATE))
 
 
-def _sustain(level: np.ndarray, first: int, last: int, framing: Framing) -> tuple[int, int]:
+def _note(audio: np.ndarray, heard: Frames, played: Played, end: int, offset: int) -> Note:
+    start, stop = played.onset, min(end, played.onset + _LONGEST_SECONDS * RATE)
+    tracked, main = played.main()
+    first, last = played.stretches[0].frames.start, main[-1].frames.stop
+    body = first + int(np.argmax(heard.level[first:last] > played.peak / 2))
+    spectrum = added(audio, start, body * HOP, main[-1].stop)
+    power = np.square(audio[start:stop], dtype=float)
+    peak = uniform_filter1d(power, RATE // 20)[
+        : max(len(power) - RATE // 20, 1)
+    ].max()  # short of the next onset
+    begins, ends = _sustain(heard.level, range(main[0].frames.start, last))
+    return Note(
+        start + offset,
+        stop + offset,
+        (begins + offset, ends + offset),
+        spectrum.settle_octave(tracked),
+        float(10 * np.log10(peak + 1e-14)),
+        float(power.sum()),
+        _brightness(audio[begins:ends]),
+    )
+
+
+def _brightness(audio: np.ndarray) -> float:
+    """The mean frequency of its amplitude, in octaves."""
+    power = welch(audio, nperseg=min(len(audio), LENGTH), nfft=LENGTH, noverlap=0)[1] + 1e-30
+    amplitude = np.sqrt(power) * (power > power.max() * 10 ** (_QUIETEST_DB / 10))
+    return float(np.log2(amplitude @ np.arange(1, len(power) + 1) / amplitude.sum()))
+
+
+def _sustain(level: np.ndarray, frames: range) -> tuple[int, int]:
     """The samples of a span of frames, less its quiet ends, attack and release."""
-    span, (length, hop) = level[first:last], tracking_frames(framing)
-    loud = first + np.flatnonzero(span >= np.percentile(span, 80) * 10 ** (_SUSTAIN_DB / 20))
-    start, stop = int(loud[0]) * hop, int(loud[-1]) * hop + length
-    attack = min(int(_ATTACK_SECONDS * framing.rate), (stop - start) // 4)
-    release = min(int(_RELEASE_SECONDS * framing.rate), (stop - start) // 8)
+    span = level[frames.start : frames.stop]
+    usual = np.percentile(span[span >= span.max() * SOUNDING], 80)
+    loud = frames.start + np.flatnonzero(span >= usual * 10 ** (_SUSTAIN_DB / 20))
+    start, stop = int(loud[0]) * HOP, int(loud[-1]) * HOP + LENGTH
+    attack = min(int(_ATTACK_SECONDS * RATE), (stop - start) // 4)
+    release = min(int(_RELEASE_SECONDS * RATE), (stop - start) // 8)
     return start + attack, stop - release

@@ -3,7 +3,7 @@
 The packed contour of a sound is its pitch and then its shape at each layer of velocity.
 """
 
-from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,22 +13,20 @@ from smf.audio.bands import band_levels
 from smf.audio.framing import WIDE
 from smf.audio.level import STANDARD_RMS
 from smf.audio.pitch import hertz
-from smf.audio.reading import read
 from smf.audio.writing import clip_bytes
 from smf.engine.model import Model
 from smf.errors import SmfError
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
-from smf.sounds.clips import Clip, note_clips, spread, trim
+from smf.sounds.clips import Clip, note_clips, trim
 from smf.sounds.comparison import USUAL_VELOCITY, Comparison
 from smf.sounds.kind import Pieces, Renderer, Sheet, Uses
 from smf.sounds.notes import carrier, table
 from smf.sounds.notes.analysis import RECORDED_SIZE, take_apart
 from smf.sounds.notes.comparison import EXCERPT_SAMPLES, NoteComparison, faded, strike
-from smf.sounds.notes.onsets import separate
 from smf.sounds.notes.plain import PlainNotes
 from smf.sounds.notes.rendering import NoteCarriers
 from smf.sounds.notes.shape import AGES, CARRIER_HARMONICS, SIZE, Shape, columns_of, loudness
-from smf.sounds.notes.velocities import choose_layers, estimate_velocities
+from smf.sounds.notes.velocities import choose_layers, choose_notes, estimate_velocities
 from smf.sounds.survey import Survey
 from smf.support.parallel import thread_map
 
@@ -45,6 +43,7 @@ class Notes(PlainNotes):
         """`velocities` are the layers, which `select` finds."""
         super().__init__(low, high)
         self.velocities = velocities
+        self.controls = self.controls[0], replace(self.controls[1], default=0)  # as recorded
 
     def __str__(self) -> str:
         return f"{super().__str__()}, whole notes at velocity {', '.join(map(str, self.velocities))}"
@@ -53,51 +52,39 @@ class Notes(PlainNotes):
         return super().record() | {"velocities": self.velocities}
 
     def select(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
-        super().select(
-            surveys, settings.model_copy(update={"recordings_per_pitch": 1})
-        )  # it may borrow for gaps
-        used = [each for each in surveys if not each.problem]
-
-        def whole(recording: Survey) -> Survey:
-            recording.notes = separate(
-                recording.notes, read(recording.path, self.framing).excerpts, self.framing.rate
-            )
-            recording.problem = "" if recording.notes else "its notes are too short"
-            return recording
-
-        uses = estimate_velocities([each for each in thread_map(whole, used) if not each.problem])
-        if not uses:
-            raise SmfError("No recording holds a note of an eighth of a second. Use --pitch off.")
+        # Notes beyond the range are borrowed for gaps at its ends.
+        near = super().select(surveys, settings.model_copy(update={"recordings_per_pitch": 1}))
+        wanted, found = {note for uses in near.values() for note, _ in uses}, estimate_velocities(surveys)
+        uses = {name: [use for use in found[name] if use[0] in wanted] for name in near}
         self.velocities = choose_layers([velocity for each in uses.values() for _, velocity in each])
         return uses
 
     def cut(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> Pieces:
         """Each note gives one clip of its sustain too, by which it is compared with other sounds."""
-        heard, stride, pieces = read(recording.path, WIDE), WIDE.rate // self.framing.rate, Pieces([])
-        by_pitch = defaultdict(list)
-        for use in uses:
-            by_pitch[round(use[0].pitch)].append(use)
-        kept = (
-            use
-            for each in by_pitch.values()
-            for use in spread(each, max(1, settings.clips_per_file // len(by_pitch)))
-        )
-        for part, (note, velocity) in enumerate(kept):
-            audio = heard.excerpts[note.excerpt][stride * note.start : stride * note.stop]
+        kept, stride = choose_notes(uses, settings.clips_per_file), WIDE.rate // self.framing.rate
+        if len(kept) < len(uses):
+            recording.remarks.append(
+                f"{len(kept)} of its {len(uses)} notes are used (dataset.clips_per_file)"
+            )
+
+        def one(part: int, audio: np.ndarray) -> tuple[tuple[Clip, np.ndarray], np.ndarray, bytes]:
+            note, velocity = kept[part]
             pitch = int(np.clip(round(note.pitch), self.pitches[0], self.pitches[-1]))
             narrow = soxr.resample(trim(audio, WIDE), WIDE.rate, self.framing.rate)
             body = narrow[min(self.framing.rate // 20, len(narrow) // 4) :][: 2 * self.framing.clip_samples]
             clip = Clip(recording.name, recording.group, pitch, pitch - round(note.pitch), part, velocity)
-            pieces.clips.append((clip, note_clips(body, pitch - note.pitch, 8, self.framing)[0]))
-            pieces.contours.append(take_apart(audio, note.pitch, velocity, heard.highest_hz).pack())
-            excerpt = faded(audio[:EXCERPT_SAMPLES]) * STANDARD_RMS / 10 ** (note.peak_db / 20)
-            pieces.excerpts.append(clip_bytes(excerpt, WIDE))
-        return pieces
+            return (
+                (clip, note_clips(body, pitch - note.pitch, 8, self.framing)[0]),
+                take_apart(audio, note.pitch, velocity, recording.take.highest_hz).pack(),
+                clip_bytes(faded(audio[:EXCERPT_SAMPLES]) * STANDARD_RMS / 10 ** (note.peak_db / 20), WIDE),
+            )
+
+        sounds = recording.take.stretches(
+            [(stride * each.start, stride * each.stop) for each, _ in kept], WIDE.rate
+        )
+        return Pieces(*map(list, zip(*thread_map(lambda job: one(*job), enumerate(sounds)), strict=True)))
 
     def cut_stranger(self, recording: Survey, pitch: int | None, most: int) -> Pieces:
-        recording.notes = separate(
-            recording.notes, read(recording.path, self.framing).excerpts, self.framing.rate
-        )
         if not recording.notes:
             raise SmfError("no steady pitch")
         return self.cut(

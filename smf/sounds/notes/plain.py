@@ -1,11 +1,10 @@
 """The sustains of notes alone, at 16 kHz, as the paper learns them. The controls are `pitch` and `timbre`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from smf.audio.reading import read
 from smf.audio.stft import inner_stft
 from smf.engine.controls import Control
 from smf.engine.model import Model
@@ -47,22 +46,33 @@ class PlainNotes(Kind):
 
     def select(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
         low, high = self.pitches[0], self.pitches[-1]
+        for each in surveys:
+            if each.not_a_note:
+                each.problem, each.notes = f"{each.not_a_note}, not a note (--pitch off would use it)", []
         uses = assign_notes(surveys, (low, high), settings.recordings_per_pitch)
         for each in surveys:
+            left = set(each.notes) - {note for note, _ in uses.get(each.name, [])}
+            outside = f"outside the pitch range {low}:{high} (--pitch LOW:HIGH sets it)"
             if each.name not in uses:
-                outside = f"outside the pitch range {low}:{high}"
-                each.problem = outside if each.notes else "no steady pitch (--pitch off would use it)"
+                each.problem = each.problem or (
+                    outside if left else "no steady pitch (--pitch off would use it)"
+                )
+            elif left:
+                each.remarks.append(f"{len(left)} of its {len(each.notes)} notes are {outside}")
         return uses
 
     def cut(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> Pieces:
-        excerpts, pitches = read(recording.path, self.framing).excerpts, sorted({pitch for _, pitch in uses})
+        pitches = sorted({pitch for _, pitch in uses})
         allowance, clips = max(1, settings.clips_per_file // len(pitches)), []
-        for pitch in pitches:
-            notes = spread([note for note, target in uses if target == pitch], allowance)
-            for note in notes:
+        by_pitch = {pitch: spread([note for note, to in uses if to == pitch], allowance) for pitch in pitches}
+        played = sorted(
+            {note for notes in by_pitch.values() for note in notes}, key=lambda note: note.sustain
+        )
+        for note, sustain in zip(played, self._sustains(recording, played), strict=True):
+            for pitch in (pitch for pitch in pitches if note in by_pitch[pitch]):
                 clip = Clip(recording.name, recording.group, pitch, pitch - round(note.pitch))
                 semitones = pitch - note.pitch if settings.retune else clip.transposed
-                sounds = note_clips(note.sustain(excerpts), semitones, allowance // len(notes), self.framing)
+                sounds = note_clips(sustain, semitones, allowance // len(by_pitch[pitch]), self.framing)
                 clips += [(clip, audio) for audio in sounds]
         return Pieces(clips)
 
@@ -77,15 +87,15 @@ class PlainNotes(Kind):
     def cut_stranger(self, recording: Survey, pitch: int | None, most: int) -> Pieces:
         if not recording.notes or pitch is None:
             raise SmfError("no steady pitch")
-        note = max(recording.notes, key=lambda each: each.stop - each.start)
-        sustain = note.sustain(read(recording.path, self.framing).excerpts)
+        note = max(recording.notes, key=lambda each: each.energy)
+        (sustain,) = self._sustains(recording, [note])
         clip = Clip(recording.name, recording.group, pitch)
         return Pieces([(clip, each) for each in note_clips(sustain, pitch - note.pitch, most, self.framing)])
 
     def synthesis_source(self, recording: Survey, clip: Clip) -> tuple[np.ndarray, Note | None]:
         played = (clip.pitch or 0) - clip.transposed
-        note = max(recording.notes, key=lambda each: (round(each.pitch) == played, each.stop - each.start))
-        return loudest_window([note.sustain(read(recording.path, self.framing).excerpts)], self.framing), note
+        note = max(recording.notes, key=lambda each: (round(each.pitch) == played, each.energy))
+        return loudest_window(list(self._sustains(recording, [note])), self.framing), note
 
     def synthetic_clips(
         self, take: np.ndarray, note: Note | None, clip: Clip, settings: DatasetSettings
@@ -118,3 +128,6 @@ class PlainNotes(Kind):
         self, model: Model, asked: np.ndarray, played: np.ndarray, seed: int
     ) -> dict[str, Any]:
         return measure_tuning(model, asked, played, seed, self.framing)
+
+    def _sustains(self, recording: Survey, notes: list[Note]) -> Iterator[np.ndarray]:
+        return recording.take.stretches([note.sustain for note in notes], self.framing.rate)

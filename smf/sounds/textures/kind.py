@@ -9,7 +9,6 @@ import soxr
 
 from smf.audio.bands import band_filters, band_levels
 from smf.audio.framing import WIDE
-from smf.audio.reading import read
 from smf.audio.stft import DB_PER_UNIT, from_log
 from smf.audio.writing import clip_bytes
 from smf.engine.bank import triangles
@@ -25,7 +24,7 @@ from smf.sounds.textures import shaping
 from smf.sounds.textures.analysis import Parts, take_apart
 from smf.sounds.textures.comparison import TextureComparison
 from smf.sounds.textures.contour import RATES_HZ, SIZE, Contour
-from smf.sounds.textures.passages import divide
+from smf.sounds.textures.passages import MOST_SECONDS, divide
 from smf.sounds.textures.plain import PlainTextures
 from smf.support.parallel import thread_map
 
@@ -38,6 +37,7 @@ class Textures(PlainTextures):
     heard_framing = WIDE
     contour_size = SIZE
     auditioned_clips = 6
+    most_seconds = MOST_SECONDS
 
     def __str__(self) -> str:
         return "unpitched, over the whole band"
@@ -117,9 +117,8 @@ class Textures(PlainTextures):
         return TextureComparison()
 
     def _take_apart(self, recording: Survey) -> tuple[list[np.ndarray], Parts]:
-        heard = read(recording.path, WIDE, stereo=True)
-        passages, _ = divide(heard.excerpts)
-        return passages, take_apart(passages, heard.highest_hz)
+        passages, _ = divide(recording.take.excerpts(WIDE, stereo=True))
+        return passages, take_apart(passages, recording.take.highest_hz)
 
 
 class _Carriers:

@@ -6,7 +6,6 @@ import numpy as np
 
 from smf.audio.bands import levels_of
 from smf.audio.level import limited
-from smf.audio.reading import read
 from smf.audio.stft import from_log
 from smf.run.settings import DatasetSettings, MeshSettings
 from smf.sounds.clips import Clip, loudest_window, texture_clips
@@ -25,19 +24,26 @@ from smf.support.parallel import thread_map
 class PlainTextures(Kind):
     free_axes = 0, 1
     controls = CONTROLS
+    most_seconds = np.inf  # of one recording
 
     def __str__(self) -> str:
         return "unpitched"
+
+    def select(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
+        for each in surveys:
+            each.remarks += each.take.excerpt_remarks(self.most_seconds)
+            each.notes, each.pitch = [], each.pitch if each.is_notes else None
+        return super().select(surveys, settings)
 
     def cut(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> Pieces:
         return self.cut_stranger(recording, None, settings.clips_per_file)
 
     def cut_stranger(self, recording: Survey, pitch: int | None, most: int) -> Pieces:
-        clip, excerpts = Clip(recording.name, recording.group), read(recording.path, self.framing).excerpts
+        clip, excerpts = Clip(recording.name, recording.group), recording.take.excerpts(self.framing)
         return Pieces([(clip, audio) for audio in texture_clips(excerpts, most, self.framing)])
 
     def synthesis_source(self, recording: Survey, clip: Clip) -> tuple[np.ndarray, Note | None]:
-        return loudest_window(read(recording.path, self.framing).excerpts, self.framing), None
+        return loudest_window(recording.take.excerpts(self.framing), self.framing), None
 
     def synthetic_clips(
         self, take: np.ndarray, note: Note | None, clip: Clip, settings: DatasetSettings

@@ -6,6 +6,7 @@ from pathlib import Path
 from smf.errors import SmfError
 from smf.support.console import warn
 from smf.support.tables import read_table
+from smf.support.text import is_unicode
 
 TABLE = "credits.csv"
 _CREDIT_COLUMNS = "credit", "credits", "author", "artist"
@@ -19,13 +20,13 @@ def gather_credits(sources: list[str], used: list[Path]) -> str:
     wanted, lines = {_key(path) for path in used}, dict[str, None]()
     for table in filter(os.path.isfile, (folder / TABLE for folder in sorted(folders))):
         try:
-            rows, plain = read_table(table, "file"), read_table(table, "file", "ascii")
+            rows = read_table(table, "file")
         except SmfError as error:
             warn(f"The model will lack some credits: {error}")
             continue
         if rows and not rows[0].cells.keys() & set(_CREDIT_COLUMNS):
             warn(f"The model will lack some credits: {table} has no 'credit' column.")
-        if rows != plain:
+        if not is_unicode(table.read_bytes()):
             warn(f"{table} is not UTF-8, so its names were read as Western European. Save it as CSV UTF-8.")
         for row in rows:
             credit, licence = (

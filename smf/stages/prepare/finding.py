@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from smf.audio.containers import looks_like_sound
 from smf.audio.reading import SUFFIXES
 from smf.errors import SmfError
 from smf.run.folder import Run
@@ -14,6 +15,7 @@ _LABEL_TABLE = "labels.csv"
 _NSYNTH_INDEX = "examples.json"
 _DIGEST_BYTES = 4096
 _MOST_FILES = 1_000_000  # NSynth has 306,000
+MAP_SUFFIXES = ".sfz", ".dspreset"
 NOT_SOUND = "not a sound file"
 
 
@@ -23,17 +25,29 @@ class Found:
     tables: list[Path] = field(default_factory=list)
     nsynth_indexes: list[Path] = field(default_factory=list)
     params: list[Path] = field(default_factory=list)
+    maps: list[Path] = field(default_factory=list)
     others: dict[str, str] = field(default_factory=dict)  # why each is of no use
 
-    def digest(self) -> str:
-        """Changes when a file is added, removed or edited, but not when the folder is moved or copied."""
-        digest = hashlib.sha256()
-        for name, path in self.sounds.items():
-            digest.update(os.fsencode(name) + _sample(path))
-        for labels in (*self.tables, *self.nsynth_indexes, *self.params):
-            with labels.open("rb") as file:
-                hashlib.file_digest(file, lambda: digest)
-        return digest.hexdigest()[:16]
+    def digest(self, recorded: str = "") -> str:
+        """Changes when a file is added, removed or edited, but not when the folder is moved or copied.
+
+        A run that `recorded` only the first half is from before maps and misnamed sounds were read. It
+        keeps that for as long as the files that it did read stay the same.
+        """
+        named = {name: path for name, path in self.sounds.items() if path.suffix.lower() in SUFFIXES}
+        misnamed = {name: path for name, path in self.sounds.items() if name not in named}
+        first = _digest(named, [*self.tables, *self.nsynth_indexes, *self.params])
+        return first if recorded == first else first + _digest(misnamed, self.maps)
+
+
+def _digest(sounds: dict[str, Path], labels: list[Path]) -> str:
+    digest = hashlib.sha256()
+    for name, path in sounds.items():
+        digest.update(os.fsencode(name) + _sample(path))
+    for path in labels:
+        with path.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()[:16]
 
 
 def find(sources: list[str]) -> Found:
@@ -52,7 +66,7 @@ def find(sources: list[str]) -> Found:
             name = path.relative_to(base).as_posix()
             if path.is_dir():
                 found.others[name] = "a folder that cannot be read"
-            elif path.suffix.lower() in SUFFIXES:
+            elif path.suffix.lower() in SUFFIXES or (path.is_file() and looks_like_sound(path)):
                 found.sounds[path.as_posix() if name in found.sounds else name] = path
             elif not path.is_file():
                 found.others[name] = NOT_SOUND
@@ -62,6 +76,8 @@ def find(sources: list[str]) -> Found:
                 found.nsynth_indexes.append(path)
             elif path.suffix.lower() == ".params":
                 found.params.append(path)
+            elif path.suffix.lower() in MAP_SUFFIXES:
+                found.maps.append(path)
             else:
                 found.others[name] = NOT_SOUND
         if source.name == "audio" and (index := source.parent / _NSYNTH_INDEX).is_file():

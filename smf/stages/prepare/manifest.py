@@ -1,9 +1,11 @@
-"""`manifest.csv`: what became of every file."""
+"""`manifest.csv`: what became of every file; and `notes.csv`: the notes that were found."""
 
 from collections import Counter
 
+from smf.audio.framing import NARROW
 from smf.run.folder import Run
 from smf.sounds.clips import Clip
+from smf.sounds.kind import Uses
 from smf.sounds.survey import Survey
 from smf.support.tables import read_table, write_table
 
@@ -23,6 +25,16 @@ def write(run: Run, surveys: list[Survey], others: dict[str, str], clips: list[C
         rows.append([each.name, status, "; ".join(filter(None, reasons)), counts[each.name], pitch, "no"])
     rows += [[name, "skipped", reason, 0, "", "no"] for name, reason in others.items()]
     write_table(run.manifest, _COLUMNS, rows)
+
+
+def write_notes(run: Run, notes: dict[str, Uses]) -> None:
+    """Given each one's velocity. A note's start is in seconds."""
+    rows = (
+        [name, f"{note.start / NARROW.rate:.3f}", f"{note.pitch:.2f}", velocity]
+        for name, found in notes.items()
+        for note, velocity in found
+    )
+    write_table(run.notes, ("file", "start", "pitch", "velocity"), rows)
 
 
 def set_synthetic(run: Run, takes: dict[str, Clip], clips: list[Clip]) -> None:

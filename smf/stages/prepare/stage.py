@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from smf.errors import SmfError
@@ -10,11 +11,12 @@ from smf.run.settings import Config
 from smf.sounds.choosing import choose_kind
 from smf.sounds.clips import Clip
 from smf.sounds.kind import Kind
+from smf.sounds.notes.velocities import estimate_velocities
 from smf.sounds.survey import Survey, survey
 from smf.stages.prepare import manifest
 from smf.stages.prepare.credits import gather_credits
 from smf.stages.prepare.finding import NOT_SOUND, find
-from smf.stages.prepare.labels import read_labels
+from smf.stages.prepare.labels import apply_labels, read_labels
 from smf.stages.prepare.store import write_dataset
 from smf.support.console import say, track, warn
 from smf.support.files import write_text
@@ -26,8 +28,11 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
     found = find(settings.sources)
     labels = read_labels(found, settings)
     listen = settings.pitch != "off"
-    reading = thread_map(lambda name: survey(name, found.sounds[name], labels[name], listen), found.sounds)
-    surveys = list(track(reading, "Reading", len(found.sounds)))
+
+    def first_listen(name: str) -> Survey:  # the labels' pitches are held against the sound afterwards
+        return survey(name, found.sounds[name], replace(labels[name], pitch=None), listen, settings.channel)
+
+    surveys = list(track(thread_map(first_listen, found.sounds), "Reading", len(found.sounds)))
     usable = [each for each in surveys if not each.problem]
     if not usable:
         manifest.write(run, surveys, found.others, [])
@@ -35,8 +40,13 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
             f"No recording can be used ({surveys[0].name}: {surveys[0].problem}). See {run.manifest}."
         )
 
-    kind = choose_kind(settings, usable)
+    if listen:
+        apply_labels(usable, labels)
+    kind, reason = choose_kind(settings, usable)
+    if reason:
+        say(reason)
     uses = kind.select(usable, settings)
+    manifest.write_notes(run, estimate_velocities(usable))
     usable = [each for each in usable if each.name in uses]
     cutting = thread_map(lambda each: kind.cut(each, uses[each.name], settings), usable)
     clips = write_dataset(run, track(cutting, "Cutting", len(usable)), kind)

@@ -1,11 +1,14 @@
 """What the label formats have in common."""
 
 import json
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 from smf.errors import SmfError
 from smf.support.text import read_text
+
+DYNAMICS = {"ppp": 16, "pp": 33, "p": 49, "mp": 64, "mf": 80, "f": 96, "ff": 112, "fff": 127}  # as velocities
 
 _LARGEST_MB = 512  # NSynth's largest index is under half of this
 
@@ -25,3 +28,8 @@ def read_object(path: Path) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise SmfError(f"{path} should hold a JSON object. Mend or remove it.")
     return value
+
+
+def fold(name: str) -> str:
+    """A path as it compares, whichever system wrote it."""
+    return unicodedata.normalize("NFC", name).replace("\\", "/").removeprefix("./").casefold()

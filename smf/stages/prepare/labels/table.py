@@ -1,23 +1,30 @@
 """Labels from `labels.csv` tables."""
 
-import unicodedata
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
+from smf.audio.pitch import midi
 from smf.errors import SmfError
 from smf.sounds.survey import Label
 from smf.stages.prepare.finding import Found
-from smf.stages.prepare.labels.label import midi_pitch
+from smf.stages.prepare.labels.label import DYNAMICS, fold, midi_pitch
 from smf.support.console import warn
 from smf.support.tables import Row, read_table
-from smf.support.text import CODE_PAGES
+from smf.support.text import CODE_PAGES, parse_number
 
-_PITCH_COLUMNS = "midi_pitch", "pitch"
-_GROUP_COLUMNS = "instrument", "class", "family"
-_DYNAMICS = dict(
-    zip(["ppp", "pp", "p", "mp", "mf", "f", "ff", "fff"], (16, 33, 49, 64, 80, 96, 112, 127), strict=True)
+_FILE_COLUMNS = "file", "path", "file_path", "filepath", "sample", "audio", "audio_file", "fname", "wav"
+# Headings without their underscores. A cell under the first two must be a pitch. The others may hold remarks.
+_STRICT_COLUMNS = "midipitch", "pitch"
+_HERTZ_COLUMNS = "hz", "f0", "frequency", "freq", "frequency(hz)"
+_PITCH_COLUMNS = (
+    *_STRICT_COLUMNS,
+    *("midi", "midinote", "midinumber", "midikey", "notenumber", "note", "notename"),
+    *("rootkey", "rootnote", "root", "keycenter", "pitchkeycenter", "key"),
+    *_HERTZ_COLUMNS,
 )
+_VELOCITY_COLUMNS = "velocity", "midivelocity", "vel", "dynamic", "dynamics"
+_GROUP_COLUMNS = "instrument", "class", "family", "category"
 
 
 def read(found: Found) -> dict[str, Label]:
@@ -25,9 +32,10 @@ def read(found: Found) -> dict[str, Label]:
     labels: dict[str, Label] = {}
     for table in found.tables:
         names = _spellings(found, table.parent)
-        unmatched = []
-        for row in _rows(table, names):
-            label = _label(row)
+        unmatched, doubts, rows = [], dict[str, str](), _rows(table, names)
+        _check_columns(table, rows)
+        for row in rows:
+            label = _label(row, table, doubts)
             matches = _matches(row.cells["file"], names)
             if len(matches) > 1:
                 raise SmfError(f"{row.place} could mean {' or '.join(matches[:2])}. Give the whole path.")
@@ -35,11 +43,23 @@ def read(found: Found) -> dict[str, Label]:
                 unmatched.append(row.cells["file"])
             elif labels.setdefault(matches[0], label).pitch != label.pitch:
                 raise SmfError(f"{row.place} gives {matches[0]} a second, different pitch. Remove one.")
+        for doubt in doubts.values():
+            warn(doubt)
         if unmatched:
             warn(
                 f"{table} names {len(unmatched)} file(s) not among the recordings, such as '{unmatched[0]}'."
             )
     return labels
+
+
+def _check_columns(table: Path, rows: list[Row]) -> None:
+    headings = [heading for row in rows[:1] for heading in row.cells]
+    usable = {*_PITCH_COLUMNS, *_VELOCITY_COLUMNS, *_GROUP_COLUMNS}
+    if rows and not any(heading.replace("_", "") in usable for heading in headings):
+        warn(
+            f"{table} labels nothing: it has the columns {', '.join(headings):.200}. "
+            "Name one of them pitch, velocity or instrument."
+        )
 
 
 def _rows(table: Path, names: dict[str, list[str]]) -> list[Row]:
@@ -49,45 +69,52 @@ def _rows(table: Path, names: dict[str, list[str]]) -> list[Row]:
         files = (row.cells["file"] for row in rows)
         return sum(not file.isascii() and not _matches(file, names) for file in files)
 
-    best = read_table(table, "file")
+    best = read_table(table, _FILE_COLUMNS)
     for code_page in CODE_PAGES[1:] if missing(best) else ():
         with suppress(SmfError):
-            best = min(best, read_table(table, "file", code_page), key=missing)
+            best = min(best, read_table(table, _FILE_COLUMNS, code_page), key=missing)
     return best
 
 
 def _matches(file: str, names: dict[str, list[str]]) -> list[str]:
     """A whole path from another machine, such as C:\\Sounds\\reed\\a.wav, counts by its longest known end."""
-    parts = _fold(file).split("/")
+    parts = fold(file).split("/")
     is_whole = not parts[0] or parts[0].endswith(":")
     ends = ("/".join(parts[start:]) for start in range(len(parts) if is_whole else 1))
     return next((names[end] for end in ends if end in names), [])
 
 
-def _label(row: Row) -> Label:
-    column = next((name for name in _PITCH_COLUMNS if row.cells.get(name)), None)
-    group = next((row.cells[name] for name in _GROUP_COLUMNS if row.cells.get(name)), "")
-    return Label(
-        midi_pitch(row.number(column), row.place) if column else None,
-        group.casefold(),
-        velocity=_velocity(row),
-    )
+def _label(row: Row, table: Path, doubts: dict[str, str]) -> Label:
+    """`doubts` gets the first cell of each column that cannot be read."""
+    cells = {heading.replace("_", ""): text for heading, text in row.cells.items() if text}
+    pitch, is_name = None, False
+    for column in filter(cells.__contains__, _PITCH_COLUMNS):
+        try:
+            pitch, is_name = _pitch(cells[column], column, row.place), cells[column][0].isalpha()
+            break
+        except SmfError as error:
+            if column in _STRICT_COLUMNS:
+                raise
+            doubts.setdefault(column, f"{error} The pitch is estimated.")
+    velocity = None
+    if text := next(filter(None, map(cells.get, _VELOCITY_COLUMNS)), "").casefold():
+        with suppress(ValueError):
+            velocity = DYNAMICS.get(text) or parse_number(text)
+        if velocity is None or not 1 <= velocity <= 127:
+            advice = "is no velocity (1 to 127, or ppp to fff), so its level is used."
+            velocity, _ = None, doubts.setdefault("velocity", f"{row.place}: '{text:.40}' {advice}")
+    group = next(filter(None, map(cells.get, _GROUP_COLUMNS)), "").casefold()
+    return Label(pitch, group, velocity=velocity, origin=str(table), is_key=is_name)
 
 
-def _velocity(row: Row) -> float | None:
-    """Tables that were read before velocity was may hold anything under that heading, so no cell is an
-    error."""
-    if not (text := row.cells.get("velocity", "").casefold()):
-        return None
-    with suppress(SmfError):
-        if 1 <= (velocity := _DYNAMICS.get(text) or row.number("velocity")) <= 127:
-            return velocity
-    warn(f"{row.place}: '{text:.40}' is no velocity (1 to 127, or ppp to fff), so its level is used.")
-    return None
-
-
-def _fold(name: str) -> str:
-    return unicodedata.normalize("NFC", name).replace("\\", "/").removeprefix("./").casefold()
+def _pitch(text: str, column: str, place: str) -> float:
+    is_hertz = column in _HERTZ_COLUMNS
+    try:
+        value = parse_number(text, note_names=not is_hertz)
+        return midi_pitch(midi(value) if is_hertz else value, place)
+    except ValueError:
+        wanted = "a frequency" if is_hertz else "a MIDI number or a note name such as F#4"
+        raise SmfError(f"{place}: '{text:.60}' under '{column}' should be {wanted}.") from None
 
 
 def _spellings(found: Found, folder: Path) -> dict[str, list[str]]:
@@ -96,7 +123,7 @@ def _spellings(found: Found, folder: Path) -> dict[str, list[str]]:
     for name, path in found.sounds.items():
         if path.is_relative_to(folder):
             relative = path.relative_to(folder)
-            exact[_fold(relative.as_posix())].append(name)
+            exact[fold(relative.as_posix())].append(name)
             for spelling in {relative.with_suffix("").as_posix(), path.name, path.stem}:
-                loose[_fold(spelling)].append(name)
+                loose[fold(spelling)].append(name)
     return loose | exact
