@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import time
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from pythonosc.udp_client import SimpleUDPClient
 
 import smf
 from smf.engine.player import Keys, Player
-from smf.hosts.live import output
+from smf.hosts.live import midi_input, output
 from smf.hosts.live import playing as live_command
 from smf.hosts.live.link import Link
 from smf.hosts.live.osc import OscListener
@@ -70,6 +71,22 @@ def test_bad_osc_is_named_once_and_the_sound_goes_on(capsys):
     assert said.count("Warning") == 6 and "Did you mean 'pitch'" in said and "pitch (64 to 76)" in said
     assert fundamental(device.pull(24000, flags=4), 48000) == pytest.approx(76, abs=0.02)
     assert device.link.dropouts() == 1
+
+
+def test_a_port_passes_on_mpe_with_its_two_byte_pressure(monkeypatch):
+    monkeypatch.setattr(midi_input, "_rtmidi", lambda: rtmidi)
+    rtmidi, device = MagicMock(), Device()
+    rtmidi.get_compiled_api.return_value, rtmidi.MidiIn().get_ports.return_value = [0], ["keys"]
+    with midi_input.listening(device.link, "keys"):
+        forward = rtmidi.MidiIn().open_port().__enter__().set_callback.call_args.args[0]
+    zone = [0xB0, 101, 0], [0xB0, 100, 6], [0xB0, 6, 15]
+    for message in *zone, [0xE1, 0x55, 0x42], [0x91, 65, 40], [0xF8], [0xF0, 1, 2, 3, 0xF7]:
+        forward((message, 0.0), None)
+    soft = device.pull(14400)[4800:]
+    forward(([0xD1, 127], 0.0), None)
+    assert (
+        fundamental(soft, 48000) == pytest.approx(67, abs=0.02) and device.pull(4800).std() > 8 * soft.std()
+    )
 
 
 def test_no_device_is_said_plainly(monkeypatch):

@@ -120,7 +120,7 @@ enum {
     SMF_LIMITER,    /* 1 rounds off peaks above 0.8, and turns down any that would pass full scale; 0 */
     SMF_PARAMETERS, /* not a parameter: it ends those above */
     SMF_LIFE,       /* from 0 to 2, scales a contour's motion; 1 */
-    SMF_VOICES,     /* how many keys sound at once, up to the number that it was made with, as at first. 1 is legato */
+    SMF_VOICES,     /* how many keys may sound at once, and legato if 1; as many as it was made with, which is the most */
     SMF_MPE         /* 1 makes all 16 channels a lower MPE zone, for a sender that does not ask for one; 0 */
 };
 
