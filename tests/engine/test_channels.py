@@ -140,12 +140,12 @@ def test_controller_74_moves_one_notes_timbre_from_the_players_to_either_end(nam
 
 
 @pytest.mark.parametrize("model", ["winds", "weather"])
-@pytest.mark.parametrize("release", [[(OFF, 67, 0)], []])
-def test_a_repeated_key_leaves_a_gap_without_a_click(model, release):
+@pytest.mark.parametrize(("release", "channel"), [([(OFF + 1, 67, 0)], 1), ([], 1), ([(OFF + 1, 67, 0)], 2)])
+def test_a_repeated_key_leaves_a_gap_without_a_click(model, release, channel):
     made = Player(load(model), 16000, Keys(2))
-    made.midi(ON, 67, 100)
+    made.set("mpe", channel > 1), made.midi(ON + 1, 67, 100)
     held = made.render(4000)
-    for message in *release, (ON, 67, 100), (CC, 7, 127):
+    for message in *release, (ON + channel, 67, 100), (CC, 7, 127):
         made.midi(*message)
     again = made.render(1600)
     levels = again.reshape(-1, 160).std(1) / held[800:].std()

@@ -57,13 +57,20 @@ static int line_of(const smf_player *p, const smf_key *key) {
     return most_voices(p) == 1 ? 1 : p->channels[key->channel].is_mono << key->channel;
 }
 
-/* The slot that sounds this key, or else another of its line. */
+/* MPE repeats a note on another channel. A steady tone would only blur into its own release there. */
+static int is_repeat(const smf_player *p, const smf_slot *slot, const smf_key *key) {
+    return key->is_new && !p->model->table.pitches && !slot->is_keyed && slot->key.note == key->note &&
+           smf_is_member(p, key->channel) && smf_master_of(p, slot->key.channel) == smf_master_of(p, key->channel);
+}
+
+/* The slot that sounds this key, or else one that it should take over. */
 static smf_slot *slot_of(smf_player *p, const smf_key *key) {
     smf_slot *found = NULL;
     for (smf_slot *slot = p->slots; slot < p->slots + p->voices; slot++) {
         if (!smf_slot_sounds(slot)) continue;
         if (slot->key.id == key->id) return slot;
-        if (line_of(p, key) & line_of(p, &slot->key) && (!found || slot->is_keyed)) found = slot;
+        if (!(line_of(p, key) & line_of(p, &slot->key)) && !is_repeat(p, slot, key)) continue;
+        if (!found || slot->is_keyed) found = slot;
     }
     return found;
 }
