@@ -21,26 +21,9 @@ static void let_go(smf_channel *c) {
     c->bend = 0;
 }
 
-void smf_midi_init(smf_player *p) {
-    for (int i = 0; i < 128; i++) p->assigned[i] = i == MOD_WHEEL ? (int)p->model->control_count - 1 : -1;
-}
-
-void smf_midi_restart(smf_player *p) {
-    for (int i = 0; i < SMF_CHANNELS; i++) {
-        smf_keyboard_lift_all(p, i, 1);
-        p->channels[i] = (smf_channel){.volume = 127, .expression = 127, .slide = 64, .parameter = NO_PARAMETER,
-                                       .bend_cents = PLAYERS_RANGE};
-    }
-    p->members[0] = p->members[1] = 0;
-    if (smf_player_get(p, SMF_MPE)) smf_midi_set_zone(p, 0, LAST_CHANNEL);
-}
-
-void smf_player_assign(smf_player *p, int controller, int parameter) {
-    if (controller >= 0 && controller < 128) p->assigned[controller] = parameter;
-}
-
-/* The other zone gives way. A channel that joins or leaves a zone starts afresh. */
-void smf_midi_set_zone(smf_player *p, int zone, int members) {
+/* `zone` is 0 for the lower and 1 for the upper, and no members end it. The other zone gives way. A channel that joins
+   or leaves one starts afresh. */
+static void set_zone(smf_player *p, int zone, int members) {
     int before[SMF_CHANNELS];
     for (int i = 0; i < SMF_CHANNELS; i++) before[i] = smf_master_of(p, i);
     p->members[zone] = members = bounded(members, 0, LAST_CHANNEL);
@@ -54,6 +37,32 @@ void smf_midi_set_zone(smf_player *p, int zone, int members) {
         let_go(c);
         c->slide = 64;
     }
+}
+
+void smf_midi_init(smf_player *p) {
+    for (int i = 0; i < 128; i++) p->assigned[i] = i == MOD_WHEEL ? (int)p->model->control_count - 1 : -1;
+}
+
+void smf_midi_restart(smf_player *p) {
+    for (int i = 0; i < SMF_CHANNELS; i++) {
+        smf_keyboard_lift_all(p, i, 1);
+        p->channels[i] = (smf_channel){.volume = 127, .expression = 127, .slide = 64, .parameter = NO_PARAMETER,
+                                       .bend_cents = PLAYERS_RANGE};
+    }
+    p->members[0] = p->members[1] = 0;
+    if (smf_player_get(p, SMF_MPE)) set_zone(p, 0, LAST_CHANNEL);
+}
+
+void smf_player_assign(smf_player *p, int controller, int parameter) {
+    if (controller >= 0 && controller < 128) p->assigned[controller] = parameter;
+}
+
+void smf_player_set(smf_player *p, int parameter, float value) {
+    float before = smf_player_get(p, parameter);
+    smf_mixer_set(p, parameter, value);
+    if (smf_player_get(p, parameter) == before) return;
+    if (parameter == SMF_MPE) set_zone(p, 0, before ? 0 : LAST_CHANNEL);
+    if (parameter == SMF_MPE || parameter == SMF_VOICES || parameter == SMF_BEND_RANGE) smf_keyboard_update(p);
 }
 
 /* A value of two bytes after data entry. The high byte clears the low one, which counts up to `base`. */
@@ -73,7 +82,7 @@ static void enter_data(smf_player *p, int number, int controller, int value) {
     }
     if (c->parameter == FINE_TUNING) c->fine = entered(c->fine + 8192, 128, controller, value) - 8192;
     if (c->parameter == COARSE_TUNING) c->coarse = entered(c->coarse + 64, 1, controller, value) - 64;
-    if (c->parameter == ZONE && controller == DATA_MSB && number % LAST_CHANNEL == 0) smf_midi_set_zone(p, number > 0, value);
+    if (c->parameter == ZONE && controller == DATA_MSB && number % LAST_CHANNEL == 0) set_zone(p, number > 0, value);
 }
 
 static void turn(smf_player *p, int controller, int value) {

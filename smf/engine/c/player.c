@@ -1,4 +1,4 @@
-/* Makes, resets and frees a player, and takes its parameters and named notes. */
+/* Makes, resets and frees a player, and takes the notes that its caller names. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -65,14 +65,6 @@ void smf_player_free(smf_player *p) {
 int smf_player_latency(const smf_player *p) {
     const smf_resampler *r = p->outlet.resamplers;
     return (int)((r->taps / 2.0 + (p->model->stride > 1 ? SMF_BANK_DELAY : 0)) * r->to_rate / r->from_rate + 0.5);
-}
-
-void smf_player_set(smf_player *p, int parameter, float value) {
-    float before = smf_player_get(p, parameter);
-    smf_mixer_set(p, parameter, value);
-    if (smf_player_get(p, parameter) == before) return;
-    if (parameter == SMF_MPE) smf_midi_set_zone(p, 0, before ? 0 : SMF_CHANNELS - 1);
-    if (parameter == SMF_MPE || parameter == SMF_VOICES || parameter == SMF_BEND_RANGE) smf_keyboard_update(p);
 }
 
 static int64_t named(int id) { return SMF_MIDI_KEYS + (int64_t)(uint32_t)id; }
