@@ -9,6 +9,20 @@
 #include <sys/auxv.h>
 #endif
 
+#ifdef SMF_X86
+#include <cpuid.h>
+
+/* Whether the processor has these features, and the system saves these registers. Not __builtin_cpu_supports, which
+   says no to everything when zig is the compiler. */
+static int supports(unsigned registers, unsigned leaf7_b, unsigned leaf7_c) {
+    unsigned a, b, c, d, basics = bit_OSXSAVE | bit_AVX | bit_FMA;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || (c & basics) != basics) return 0;
+    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    if ((a & registers) != registers || !__get_cpuid_count(7, 0, &a, &b, &c, &d)) return 0;
+    return (b & leaf7_b) == leaf7_b && (c & leaf7_c) == leaf7_c;
+}
+#endif
+
 const smf_kernels *smf_choose_kernels(void) {
 #ifdef __wasm_simd128__
     return &smf_kernels_wasm;
@@ -16,9 +30,8 @@ const smf_kernels *smf_choose_kernels(void) {
     const smf_kernels *usable[3] = {&smf_kernels_portable}; /* the best comes last */
     int count = 1;
 #ifdef SMF_X86
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) usable[count++] = &smf_kernels_avx2;
-    if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
-        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512vnni"))
+    if (supports(0x06, bit_AVX2, 0)) usable[count++] = &smf_kernels_avx2;
+    if (supports(0xE6, bit_AVX512F | bit_AVX512DQ | bit_AVX512BW | bit_AVX512VL, bit_AVX512VNNI))
         usable[count++] = &smf_kernels_avx512;
 #endif
 #ifdef SMF_NEON
