@@ -5,14 +5,14 @@ from typing import Any
 
 from smf.audio import tensors
 from smf.audio.backend import get_backend
+from smf.pipeline.last_words import last_words
 from smf.pipeline.plan import Plan, make_plan
 from smf.pipeline.request import Request
 from smf.run import config as configuration
 from smf.run.folder import Record, Run
 from smf.run.replacing import replacing, working_on
 from smf.run.settings import Config, Hardware
-from smf.run.shortfalls import shortfalls
-from smf.run.stages import COMMANDS, STAGES, Stage
+from smf.run.stages import COMMANDS, Stage
 from smf.run.status import reporting
 from smf.stages.training.cluster import Cluster, find_cluster
 from smf.support.console import duration, say
@@ -55,15 +55,8 @@ def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
                 _run_and_record(run, stage, plan, request.hardware)
     if not plan.todo:
         say("Nothing to do: this is already done with these settings.")
-    for line in _closing(run, request):
+    for line in last_words(run, request.stages):
         say(line)
-
-
-def _closing(run: Run, request: Request) -> list[str]:
-    """The same whether the stages were run or were found done."""
-    if Stage.REPORT not in request.stages:
-        return [*shortfalls(run, request.stages), run.next_step()]
-    return [*shortfalls(run, STAGES), run.next_step()]
 
 
 def _run_and_record(run: Run, stage: Stage, plan: Plan, hardware: Hardware) -> None:

@@ -11,6 +11,7 @@ from smf.errors import SmfError, suggestion
 from smf.run.earlier import EARLIER
 from smf.run.settings import Config, complaint
 from smf.run.settings_text import as_typed, parse_yaml
+from smf.support.console import in_words
 from smf.support.files import shipped, write_text
 from smf.support.text import read_text
 
@@ -108,4 +109,4 @@ def _validate(values: dict[str, Any]) -> Config:
         return Config.model_validate(tree)
     except ValidationError as error:
         key = ".".join(map(str, error.errors()[0]["loc"][:2]))
-        raise SmfError(f"{key} cannot be '{values[key]!s:.100}': {complaint(error)}.") from error
+        raise SmfError(f"{key} cannot be '{in_words(values[key]):.100}': {complaint(error)}.") from error

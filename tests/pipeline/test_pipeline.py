@@ -8,6 +8,7 @@ from smf.pipeline.plan import make_plan
 from smf.pipeline.request import make_request
 from smf.run import config
 from smf.run.stages import STAGES
+from smf.stages.report.closing import closing_lines
 from smf.support.files import read_json, write_json
 
 
@@ -20,10 +21,28 @@ def test_a_finished_run_is_left_alone_wherever_it_and_its_sources_move(run_copy,
     assert "Nothing to do" in capsys.readouterr().err
 
 
+def test_a_build_with_nothing_to_do_still_ends_with_short_training_and_the_verdict(run_copy, notes, capsys):
+    record = run_copy.records()["gan"]
+    record.inputs["minutes"], record.results["steps"] = 4, 12
+    run_copy.record("gan", record)
+    smf.build(notes, run_copy.root, settings={"gan.minutes": 4})
+    said, report = capsys.readouterr().err, read_json(run_copy.report)
+    assert "Nothing to do" in said and "GAN was cut short at 12 of 30 steps, to keep to 4 min" in said
+    assert (
+        said.endswith("\n".join(closing_lines(report)) + "\n")
+        and report["likeness"]["verdict"] in said.lower()
+    )
+    write_json(run_copy.report, {"warnings": []})  # as a release wrote it
+    smf.build(notes, run_copy.root)
+    assert "For a verdict: smf evaluate" in capsys.readouterr().err
+
+
 def test_a_change_redoes_its_stage_and_those_after(run_copy):
     plan = plan_for(run_copy, settings={"mesh.takes": 2})
     assert plan.todo == plan.outdated == ["mesh", "rnn", "report"]
     assert "mesh.takes was 1 and is now 2" in plan.notices[0]
+    plan = plan_for(run_copy, settings={"mesh.corners": [1, 2, 3, 4]})
+    assert "mesh.corners was empty and is now 1 2 3 4." in plan.notices[0]
     plan = plan_for(run_copy, ["mesh"], settings={"explore.candidates": 30})
     assert (plan.todo, plan.outdated) == (["explore", "mesh"], ["explore", "mesh", "rnn", "report"])
 
