@@ -6,14 +6,27 @@ from typing import Annotated
 
 import typer
 from typer import Option
+from typer.core import TyperCommand
+from typer.models import CommandInfo
 
 import smf
 from smf.cli import audition, building, exporting, playing
+from smf.cli.help import PlainCommand
 from smf.errors import SmfError
 from smf.support.console import say
 
+# Click rewraps any paragraph that does not begin with \b.
+_HELP = """Turn a folder of recordings into an instrument.
+
+\b
+smf audition piano       play a shipped model in the browser, at once
+smf audition             drop your own recordings there, build, and export
+smf build my-sounds      build in the terminal
+"""
+_FIRST = "audition", "render", "play", "build", "export", "info", "demo"  # the stages follow, in their order
+
 app = typer.Typer(
-    help="Turn a folder of recordings into an instrument. Start with: smf demo",
+    help=_HELP,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -22,10 +35,18 @@ app = typer.Typer(
     epilog="Add --debug to any command to see the traceback of an error.",
 )
 
-app.add_typer(building.app)
-app.add_typer(audition.app)
-app.add_typer(playing.app)
-app.add_typer(exporting.app)
+
+def _place(command: CommandInfo) -> int:
+    name = command.name or getattr(command.callback, "__name__", "")
+    return _FIRST.index(name) if name in _FIRST else len(_FIRST)
+
+
+for _command in sorted(
+    (each for part in (audition, building, playing, exporting) for each in part.app.registered_commands),
+    key=_place,
+):
+    _command.cls = type("Command", (PlainCommand, _command.cls or TyperCommand), {})
+    app.registered_commands.append(_command)
 
 
 def _print_version(wanted: bool) -> None:

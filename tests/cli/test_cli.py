@@ -1,9 +1,13 @@
 import json
+import re
 
 import pytest
 import soundfile
 from helpers import command
+from typer.main import get_command
+from typer.testing import CliRunner
 
+from smf.cli import app
 from smf.support.files import shipped
 
 
@@ -55,3 +59,21 @@ def test_an_error_is_one_line_without_a_traceback(model_path, arguments, message
 
 def test_debug_shows_the_traceback():
     assert "Traceback" in command("info", "nothing", "--debug").stderr
+
+
+def help_of(*arguments):
+    done = CliRunner().invoke(app, [*arguments, "--help"], prog_name="smf")
+    assert done.exit_code == 0
+    return done.output
+
+
+def test_the_help_leads_with_the_fastest_first_sound():
+    assert re.findall(r"^ +smf \w+ \w+", help_of(), re.MULTILINE)[0].strip() == "smf audition piano"
+    assert help_of().partition("Commands:")[2].split()[0] == "audition"
+
+
+@pytest.mark.parametrize("name", get_command(app).commands)
+def test_no_help_shows_braces_or_python_types(name):
+    text = help_of(name)
+    assert text.startswith(f"Usage: smf {name} [OPTIONS] ")
+    assert not re.search(r"[{}]|<\w[^>]*>|list\[|\.{3}\W*\.{3}", text)
