@@ -23,3 +23,35 @@ def record(page, during=None):
         button.dispatch_event("click")
     with download.value.path().open("rb") as file:
         return soundfile.read(file)
+
+
+def open_view(page, server, view):
+    page.goto(f"{server.url}#{view}")
+    page.wait_for_selector(f"#{view}[data-ready]")
+
+
+def drop(page, selector, *paths):
+    """As from a file manager, so that folders come as folders."""
+    box, session = page.locator(selector).bounding_box(), page.context.new_cdp_session(page)
+    data = {"items": [], "files": [str(path) for path in paths], "dragOperationsMask": 1}
+    for kind in "dragEnter", "dragOver", "drop":
+        session.send(
+            "Input.dispatchDragEvent", {"type": kind, "x": box["x"] + 40, "y": box["y"] + 40, "data": data}
+        )
+
+
+def tab_to(page, selector, *keys):
+    """Reaches an element with the Tab key alone, and presses keys there."""
+    target = page.wait_for_selector(selector)
+    for _ in range(80):
+        if target.evaluate("element => element === document.activeElement"):
+            for key in keys:
+                page.keyboard.press(key)
+            return
+        page.keyboard.press("Tab")
+    raise AssertionError(f"Tab never reaches {selector}")
+
+
+def fits(page):
+    """Whether nothing makes the page scroll sideways."""
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")

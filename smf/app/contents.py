@@ -1,37 +1,46 @@
 """What the page is told about a run or a model, and the sounds that it may fetch."""
 
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from smf.app import overview
+from smf.app.library import key_of
 from smf.audio.writing import clip_bytes
 from smf.hosts.export.web import describe_model
 from smf.run.folder import Run
 from smf.run.models import load, locate_model
+from smf.run.replacing import recover
 from smf.run.stages import COMMANDS, Stage
 from smf.stages.mesh.store import Mesh
 
 if TYPE_CHECKING:
     from smf.sounds.kind import Kind
     from smf.stages.mesh.nodes import NodeSounds
+    from smf.stages.report.nearest import Nearest
 
 
 class Contents:
     """Reads the run anew each time, since a command may be working on it."""
 
-    def __init__(self, source: str | Path) -> None:
-        run = Run(source)
-        self.run = run if run.exists() else None
-        self._model_path = run.model if self.run else locate_model(source)
-        self._lock, self._map_stamp, self._map = threading.Lock(), "", list[dict[str, Any]]()
+    def __init__(self, source: str | Path | None = None) -> None:
+        """With no source there is only the start view."""
+        self.run = run if source is not None and (run := Run(source)).exists() else None
+        self.path = self.run.root if self.run else None if source is None else locate_model(source)
+        self.key = key_of(self.path) if self.path else ""
+        self.name = "" if not self.path else self.path.resolve().name if self.run else self.path.stem
+        if self.run:
+            recover(self.run)
+        self._lock, self._made = threading.Lock(), dict[str, tuple[str, Any]]()
         self.state()  # a damaged run or model is better refused here than in the browser
 
     def state(self) -> dict[str, Any]:
         """A `stamp` changes whenever its part does."""
-        state: dict[str, Any] = {"name": self._model_path.stem, "model": None, "run": None}
-        if self._model_path.is_file():
-            model = load(self._inside(self._model_path))
-            state["model"] = describe_model(model) | {"stamp": _stamp(self._model_path), "current": True}
+        state: dict[str, Any] = {"name": self.name, "key": self.key, "model": None, "run": None}
+        with suppress(FileNotFoundError):
+            state["model"] = self.model()
         if not (run := self.run):
             return state
         results = {stage: record.results for stage, record in run.records().items() if record.done}
@@ -40,7 +49,6 @@ class Contents:
         )
         if state["model"]:
             state["model"]["current"] = Stage.RNN in results
-        state["name"] = run.root.resolve().name
         state["run"] = {
             "done": list(results),
             "next": following and {"stage": following, "command": run.command(following)},
@@ -50,42 +58,80 @@ class Contents:
             "corners": results.get(Stage.MESH, {}).get("corners")
             or [str(n) for n in results.get(Stage.EXPLORE, {}).get("picked", [])],
             "mesh": self._mesh(run, results) if Stage.MESH in results and run.mesh.is_file() else None,
-        }
+            "recordings": _stamp(run.manifest) if run.manifest.is_file() else None,
+        } | overview.of_run(run)
         return state
+
+    def model(self, number: int | None = None) -> dict[str, Any]:
+        path = self.model_path(number)
+        return describe_model(load(path)) | {"stamp": _stamp(path), "current": True}
+
+    def model_path(self, number: int | None = None) -> Path:
+        """The present model, or one from the run's history."""
+        path = self.run.model if self.run else self.path
+        if number is not None:
+            path = overview.earlier_model(self.the_run(), number)
+        if not path or not path.is_file():
+            raise FileNotFoundError
+        return self.inside(path)
 
     def sound_map(self) -> list[dict[str, Any]]:
         from smf.app.sound_map import lay_out_sounds
 
-        run = self._the_run()
-        with self._lock:
-            if self._map_stamp != (
-                stamp := _stamp(*map(self._inside, (run.clips.index, run.clips.audio, run.candidates)))
-            ):
-                self._map, self._map_stamp = lay_out_sounds(run), stamp
-            return self._map
+        run = self.the_run()
+        return self._kept(
+            "map", [run.clips.index, run.clips.audio, run.candidates], lambda: lay_out_sounds(run)
+        )
 
-    def model_bytes(self) -> bytes:
-        return self._inside(self._model_path).read_bytes()
+    def recordings(self) -> dict[str, Any]:
+        return overview.recordings(self.inside(self.the_run().manifest))
+
+    def report_page(self) -> bytes:
+        return self.inside(self.the_run().report_page).read_bytes()
+
+    def preview(self, stage: str, step: int) -> bytes:
+        return self.inside(self.the_run().training[Stage(stage)].sound(step)).read_bytes()
 
     def candidate(self, number: int) -> bytes:
-        return self._inside(self._the_run().candidate_sound(number)).read_bytes()
+        return self.inside(self.the_run().candidate_sound(number)).read_bytes()
 
     def clip(self, row: int) -> bytes:
         """Of a recording, from the dataset: the sources themselves are outside the run."""
         from smf.stages.prepare.store import Dataset
 
-        run = self._the_run()
-        self._inside(run.clips.audio)
+        run = self.the_run()
+        self.inside(run.clips.audio)
         dataset = Dataset(run)
         if (excerpt := run.recording_sound(dataset.recordings[row])).exists():
-            return self._inside(excerpt).read_bytes()
+            return self.inside(excerpt).read_bytes()
         return clip_bytes(dataset.audio[row])
 
+    def nearest(self, across: float, up: float, velocity: int) -> "Nearest":
+        """The recording that the model stands for, where its controls are at these shares."""
+        from smf.stages.report.nearest import NearestRecordings
+
+        if max(across, up) > 1 or not 1 <= velocity <= 127 or not (run := self.the_run()).is_done(Stage.RNN):
+            raise FileNotFoundError
+        recordings = self._kept(
+            "nearest",
+            [run.model, run.clips.index, run.clips.audio],
+            lambda: NearestRecordings(run, load(run.model), self.inside),
+        )
+        return recordings.at((across, up), velocity)
+
     def cell(self, row: int, column: int, smoothed: bool) -> bytes:
-        return self._nodes(self._the_run()).wav(row, column, smoothed)
+        return self._nodes(self.the_run()).wav(row, column, smoothed)
+
+    def _kept(self, name: str, paths: list[Path], make: Callable[[], Any]) -> Any:
+        """What is slow to make is made again only when its files change."""
+        with self._lock:
+            stamp = _stamp(*map(self.inside, paths))
+            if name not in self._made or self._made[name][0] != stamp:
+                self._made[name] = stamp, make()
+            return self._made[name][1]
 
     def _mesh(self, run: Run, results: dict[Stage, Any]) -> dict[str, Any]:
-        mesh, kind = Mesh.load(self._inside(run.mesh)), self._kind(run)
+        mesh, kind = Mesh.load(self.inside(run.mesh)), self._kind(run)
         return {
             "stamp": _stamp(run.mesh),
             "controls": [vars(control) for control in kind.controls],
@@ -104,14 +150,14 @@ class Contents:
     def _nodes(self, run: Run) -> "NodeSounds":
         from smf.stages.mesh.nodes import NodeSounds
 
-        return NodeSounds(run, self._kind(run), self._inside)
+        return NodeSounds(run, self._kind(run), self.inside)
 
-    def _the_run(self) -> Run:
+    def the_run(self) -> Run:
         if not self.run:
             raise FileNotFoundError
         return self.run
 
-    def _inside(self, path: Path) -> Path:
+    def inside(self, path: Path) -> Path:
         """A run from a stranger could hold a link to any file of the user's."""
         if self.run and not path.resolve().is_relative_to(self.run.root.resolve()):
             raise PermissionError(f"{path.name} is a link that leads out of the run.")

@@ -1,65 +1,76 @@
-"""A stage that the page has asked for, run as a command of its own so that it can be stopped."""
+"""Work that the page has asked for, run as commands of their own so that it can be stopped."""
 
 import json
 import os
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from typing import Any
 
-from smf.errors import SmfError
-from smf.run.folder import Run
-from smf.run.stages import COMMANDS, Stage
 from smf.support.console import PROGRESS_VARIABLE, say
 
-_STAGES = Stage.GAN, Stage.EXPLORE, Stage.MESH, Stage.RNN
+_MOST_LINES = 100
 
 
 class Job:
-    def __init__(self, run: Run, stage: str, corners: list[str], force: bool) -> None:
-        if stage not in _STAGES:
-            raise SmfError(f"The page can start only {', '.join(_STAGES)}.")
-        # -P: a folder named smf in the working directory must not be imported in the package's place.
-        command = [sys.executable, "-P", "-m", "smf", COMMANDS[Stage(stage)], str(run.root.resolve())]
-        command += ["--corners", *corners] * bool(corners) + ["--force"] * force
+    def __init__(self, stage: str, commands: list[list[str]]) -> None:
         self.state: dict[str, Any] = {
             "stage": stage,
             "running": True,
             "title": "Starting",
             "share": None,
+            "lines": [],
             "error": "",
         }
-        self._stopped = False
-        self._process = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            encoding="utf-8",
-            errors="replace",
-            env=os.environ | {PROGRESS_VARIABLE: "json", "PYTHONIOENCODING": "utf-8"},
-        )
-        self._reader = threading.Thread(target=self._follow, daemon=True)
+        self._stopped, self._lock = False, threading.Lock()
+        self._process = _launch(commands[0])
+        self._reader = threading.Thread(target=self._work, args=(commands[1:],), daemon=True)
         self._reader.start()
 
     def stop(self) -> None:
-        self._stopped = True
-        self._process.terminate()
+        with self._lock:
+            self._stopped = True
+            self._process.terminate()
         self._reader.join()
 
-    def _follow(self) -> None:
-        last = ""
+    def _work(self, later: list[list[str]]) -> None:
+        error = self._follow()
+        for arguments in later:
+            with self._lock:
+                if error or self._stopped:
+                    break
+                self._process = _launch(arguments)
+            error = self._follow()
+        self.state = self.state | {"running": False, "error": "" if self._stopped else error}
+
+    def _follow(self) -> str:
+        """Until the command ends. Gives the cause if it failed."""
+        cause = ""
         with self._process as process:
-            for line in map(str.strip, process.stderr or ()):
-                if line.startswith('{"title"'):
-                    self.state = self.state | json.loads(line)
-                    continue
-                say(last := line)
-                if not line.startswith(("==", "done in", "Next:")):
-                    self.state = self.state | {"title": line, "share": None}
-        failed = process.returncode and not self._stopped
-        cause = (
-            last.removeprefix("Error: ")
-            if last.startswith("Error: ")
-            else f"It ended with status {process.returncode}."
-        )
-        self.state = self.state | {"running": False, "error": cause if failed else ""}
+            for line in map(str.rstrip, process.stderr or ()):
+                self.state = self.state | self._news(line)
+                if line.startswith("Error: "):
+                    cause = line.removeprefix("Error: ")
+        return (cause or f"It ended with status {process.returncode}.") if process.returncode else ""
+
+    def _news(self, line: str) -> dict[str, Any]:
+        if line.startswith('{"title"'):
+            with suppress(ValueError):  # a file's name could begin so too
+                return json.loads(line)
+        say(line)
+        if not line or line.lstrip().startswith(("==", "done in", "Next:", "Error: ")):
+            return {}
+        return {"title": line.strip(), "share": None, "lines": [*self.state["lines"], line][-_MOST_LINES:]}
+
+
+def _launch(arguments: list[str]) -> subprocess.Popen[str]:
+    # -P: a folder named smf in the working directory must not be imported in the package's place.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "smf", *arguments],
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        errors="replace",
+        env=os.environ | {PROGRESS_VARIABLE: "json", "PYTHONIOENCODING": "utf-8"},
+    )

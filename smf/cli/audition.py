@@ -12,9 +12,16 @@ app = Typer()
 
 @app.command()
 def audition(
-    run: Annotated[Path, Argument(metavar="RUN|MODEL", help="A run, a .smf file or a shipped model's name.")],
+    run: Annotated[
+        Path | None,
+        Argument(
+            metavar="SOURCE|RUN|MODEL",
+            help="A folder of recordings, a run, a .smf file or a shipped model's name. "
+            "Default: the start view.",
+        ),
+    ] = None,
     port: Annotated[int | None, Option(help="Default: 8765, or a free one if that is taken.")] = None,
     browser: Annotated[bool, Option(help="Open the page.")] = True,
 ) -> None:
-    """Choose corners, hear the mesh and play, in the browser."""
+    """Play, build and export in the browser."""
     smf.serve_audition(run, port=port, browser=browser)

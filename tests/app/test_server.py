@@ -1,34 +1,59 @@
+import io
 import json
-import re
 import signal
-import subprocess
 import time
-from http.client import HTTPConnection
+import zipfile
 
 import pytest
-from helpers import SMF, command
+from asking import ask, get, state_after_job
+from helpers import command, noise, save
+
+import smf
+from smf.hosts.export.exporting import FORMATS
 
 
-def ask(port, path, body=None, **headers):
-    connection = HTTPConnection("127.0.0.1", port, timeout=60)
-    headers = {"Content-Type": "application/json"} | {
-        name.replace("_", "-"): value for name, value in headers.items()
-    }
-    connection.request("GET" if body is None else "POST", path, body, headers)
-    reply = connection.getresponse()
-    return reply.status, reply.read()
+def test_the_command_serves_a_shipped_model_until_ctrl_c(audition, tmp_path):
+    (tmp_path / "trumpinet").mkdir()  # with no recordings, it does not hide the model
+    process = audition("trumpinet")
+    assert get(process.port, "/state")["model"]["controls"][0]["name"] == "pitch"
+    assert "another --port" in command("audition", "trumpinet", "--port", process.port, "--no-browser").stderr
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 0
 
 
-def test_the_command_serves_a_shipped_model_until_ctrl_c():
-    arguments = [*SMF, "audition", "trumpinet", "--port", "0", "--no-browser"]
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            port = int(re.search(r"http://127.0.0.1:(\d+)/", process.stderr.readline())[1])
-            assert json.loads(ask(port, "/state")[1])["model"]["controls"][0]["name"] == "pitch"
-            assert "another --port" in command("audition", "trumpinet", "--port", port, "--no-browser").stderr
-        finally:
-            process.send_signal(signal.SIGINT)
-        assert process.wait() == 0
+def test_a_folder_is_prepared_and_its_run_is_recent_from_anywhere(audition, tmp_path):
+    save(tmp_path / "piano" / "hiss.wav", noise())
+    (tmp_path / "piano" / "broken.wav").write_text("text")
+    port = audition("piano").port
+    state, found = state_after_job(port), get(port, "/recordings")
+    assert (state["name"], state["from_folder"], state["run"]["done"]) == ("piano-run", True, ["dataset"])
+    assert [[row["file"] for row in found[status]["files"]] for status in found] == [
+        ["hiss.wav"],
+        ["broken.wav"],
+    ]
+
+    port = audition(folder=tmp_path / "piano").port
+    (run,) = get(port, "/library")["runs"]
+    assert get(port, f"/open/{run['key']}/state")["name"] == "piano-run"
+    assert ask(port, "/open/0123456789ab/state")[0] == 404
+
+
+def test_an_export_is_a_file_or_a_zipped_folder(serve):
+    port = serve("weather").server_port
+    assert [each["name"] for each in get(port, "/formats/")] == [each.name for each in FORMATS]
+    assert ask(port, "/export", '{"format": "smf"}')[1] == smf.load("weather").file_bytes
+    archive = zipfile.ZipFile(io.BytesIO(ask(port, "/export", '{"format": "c"}')[1]))
+    assert "weather-c/Makefile" in archive.namelist()
+    assert ask(port, "/export", '{"format": "../c"}')[0] == 400
+
+
+def test_what_would_replace_training_asks_first(serve, run_copy):
+    port = serve(run_copy.root).server_port
+    for route, request in ("/build", {"preset": "quick"}), ("/prepare", {"pitch": "off"}):
+        question = json.loads(ask(port, route, json.dumps(request | {"ask": True}))[1])["question"]
+        assert "the GAN" in question and "the model" in question
+    assert ask(port, "/build", '{"preset": "--help"}')[0] == ask(port, "/prepare", '{"pitch": 0}')[0] == 400
+    assert get(port, "/state")["job"] is None
 
 
 def test_only_the_apps_own_page_is_answered(serve, pitched_run):
@@ -51,7 +76,10 @@ def test_nothing_outside_the_run_is_served(serve, run_copy, tmp_path):
     (tmp_path / "private").write_text("private")
     run_copy.candidate_sound(1).unlink()
     run_copy.candidate_sound(1).symlink_to(tmp_path / "private")
+    run_copy.report_page.unlink()
+    run_copy.report_page.symlink_to(tmp_path / "private")
     port = serve(run_copy.root).server_port
+    assert ask(port, "/report.html")[0] == 403
     assert [ask(port, f"/sound/candidate/{number}")[0] for number in (0, 1, 999)] == [200, 403, 404]
     for path in (
         "/../private",
@@ -77,14 +105,14 @@ def test_nothing_outside_the_run_is_served(serve, run_copy, tmp_path):
 def test_a_bad_request_starts_nothing(serve, pitched_run, body):
     port = serve(pitched_run.root).server_port
     assert ask(port, "/start", body)[0] == 400
-    assert json.loads(ask(port, "/state")[1])["job"] is None
+    assert get(port, "/state")["job"] is None
 
 
 def test_one_stage_runs_at_a_time_and_stopping_it_puts_the_old_work_back(serve, run_copy):
     before = run_copy.records()
     port, request = serve(run_copy.root).server_port, '{"stage": "mesh", "corners": ["0", "1", "2", "3"]}'
     assert [ask(port, "/start", request)[0] for _ in range(2)] == [200, 400]
-    while json.loads(ask(port, "/state")[1])["job"]["running"] and run_copy.rnn.checkpoint.exists():
+    while get(port, "/state")["job"]["running"] and run_copy.rnn.checkpoint.exists():
         time.sleep(0.02)
     job = json.loads(ask(port, "/stop", "{}")[1])["job"]
     assert not job["running"] and not job["error"]

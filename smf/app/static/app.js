@@ -1,37 +1,48 @@
 // Follows the run's state, and shows one view of it.
 
+import { build } from "./build.js";
 import { byId, complain, isPlain, setOn } from "./dom.js";
 import { explore } from "./explore.js";
+import "./exports.js";
+import { keepFor } from "./kept.js";
 import { mesh } from "./mesh.js";
 import { play } from "./play.js";
 import { recordChannels } from "./recorder.js";
 import { getJson, isServed } from "./source.js";
 import { showBand } from "./spectrogram.js";
-import { showStep } from "./steps.js";
+import { start } from "./start.js";
+import { isBusy, showStep } from "./steps.js";
 
-const VIEWS = { explore, mesh, play };
-const AFTER_STAGE = { mesh: "mesh", rnn: "play" };
+const VIEWS = { start, building: build, explore, mesh, play };
+const AFTER_STAGE = { mesh: "mesh", rnn: "building" };
 const tabs = document.querySelectorAll("[data-view]");
 let state, current, drawn, lost;
 let updates = Promise.resolve(); // one at a time, since a view may wait for its sounds
 
+/** The address may name a view, and after a slash one of the run's earlier models. */
 function wantedView() {
-  const named = location.hash.slice(1);
-  if (!state.run) return "play";
+  const [named] = location.hash.slice(1).split("/"), { run, model } = state;
+  if (isServed && (named === "start" || !(run || model))) return "start";
+  if (!run) return "play";
   if (Object.hasOwn(VIEWS, named)) return named;
-  return current ?? (state.model?.current ? "play" : state.run.mesh ? "mesh" : "explore");
+  if (state.from_folder) return "start";
+  return isBusy(state) || !run.done.includes("explore") ? "building" : model?.current ? "play" : run.mesh ? "mesh" : "explore";
 }
 
 async function showView() {
-  const name = wantedView(), view = VIEWS[name], lack = view.lacks(state);
-  const key = JSON.stringify([name, state.run, state.model, state.job?.running]);
+  const name = wantedView(), view = VIEWS[name], lack = view.lacks?.(state);
+  if (state.run && !location.hash) history.replaceState(null, "", `#${name}`);
+  const { run, model, job } = state;
+  const key = JSON.stringify([name, location.hash, { ...run, status: run?.status?.stage }, model, job?.running, job?.lines]);
+  showStep(state, !["start", "building"].includes(name));
   if (key === drawn) return;
-  if (name !== current || lack) VIEWS[current]?.leave();
+  if (name !== current || lack) VIEWS[current]?.leave?.();
   [current, drawn] = [name, key];
   for (const tab of tabs) {
     setOn(tab, tab.dataset.view === name);
     byId(tab.dataset.view).hidden = tab.dataset.view !== name;
   }
+  byId("back").hidden = name !== "start" || Boolean(run) || !model;
   const note = byId(name).querySelector(".empty"), fresh = !byId(name).dataset.ready;
   note.textContent = lack || (fresh ? "Loading…" : "");
   if (lack) return;
@@ -44,32 +55,36 @@ function take(next) {
   const finished = state?.job?.running && !next.job?.running && next.run.done.includes(next.job?.stage);
   state = next;
   if (finished && !state.job.error && AFTER_STAGE[state.job.stage]) location.hash = AFTER_STAGE[state.job.stage];
-  document.title = `${state.name} · Sound Model Factory`;
-  byId("name").textContent = state.name;
-  tabs[0].parentElement.hidden = !state.run;
+  keepFor(state.key ?? state.name);
+  document.title = [state.name, "Sound Model Factory"].filter(Boolean).join(" · ");
+  byId("name").textContent = state.name || "Start";
+  document.querySelector("nav").hidden = !state.run;
+  byId("home").hidden = !isServed || !state.name;
+  byId("record").hidden = !state.name;
+  byId("export").hidden = !isServed || !state.model;
   showBand(Math.max(state.run?.full_rate ?? 0, state.model?.full_rate ?? 0, 16_000));
   recordChannels(state.model?.channels ?? 1);
-  showStep(state);
   updates = updates.then(showView).catch(complain);
 }
 
 async function poll() {
   try {
-    take(await getJson("state"));
+    const before = state, next = await getJson("state");
+    if (state?.job === before?.job) take(next); // or else an order has brought later news
     if (lost) complain((lost = null));
   } catch (error) {
     complain((lost = error));
   }
-  if (isServed && (!state || state.run)) setTimeout(poll, state?.job?.running ? 400 : 1500);
+  if (isServed && (!state || state.run)) setTimeout(poll, state && isBusy(state) ? 500 : 1500);
 }
 
 for (const tab of tabs) tab.onclick = () => (location.hash = tab.dataset.view);
 addEventListener("hashchange", () => state && take(state));
 addEventListener("state", (event) => take(event.detail));
 addEventListener("keydown", (event) => {
-  const usable = current && !byId(current).querySelector(".empty").textContent;
-  if (usable && isPlain(event) && VIEWS[current].keyDown(event)) event.preventDefault();
+  const usable = current && !byId(current).querySelector(".empty").textContent && !document.querySelector("dialog[open]");
+  if (usable && isPlain(event) && VIEWS[current].keyDown?.(event)) event.preventDefault();
 });
 // A clicked button gives the focus back, so that Space and the letters stay with the instrument.
-addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
+addEventListener("click", (event) => event.detail && !event.target.closest("dialog, #corners") && event.target.closest("button")?.blur());
 poll();

@@ -11,19 +11,32 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
+/** Replaces an element's children only if they differ, so that the focus stays where it is. */
+export function fill(element, children) {
+  const markup = children.map((child) => child.outerHTML).join("");
+  if (element.filledWith !== markup) element.replaceChildren(...children);
+  element.filledWith = markup;
+}
+
+export function download(blob, name) {
+  const href = URL.createObjectURL(blob);
+  make("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 /** Shows a message, or hides the element if there is none. */
 export function notify(element, message) {
-  element.textContent = message ?? "";
+  element.textContent = message || "";
   element.hidden = !message;
 }
 
 export const complain = (error) => notify(byId("problem"), error?.message ?? error);
 
 /** Whether a key press is meant for the instrument, and not for the browser or a text field. */
-export const isPlain = (event) => !(event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input"));
+export const isPlain = (event) => !(event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select"));
 
 /** Space is left to a button that has the focus. */
-export const isSpace = (event) => event.code === "Space" && !event.repeat && !event.target.matches("button");
+export const isSpace = (event) => event.code === "Space" && !event.repeat && !event.target.matches("button, summary");
 
 export const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
 

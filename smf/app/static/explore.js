@@ -2,11 +2,12 @@
 
 import { shade } from "./colours.js";
 import { ARROWS, byId, complain, make, onDrag } from "./dom.js";
+import { keep, recall } from "./kept.js";
 import { getLoop, playLoop, stopLoop } from "./loops.js";
 import { LETTERS, cornerTile, noteName, soundName } from "./names.js";
 import { getJson } from "./source.js";
 import { drawClip } from "./spectrogram.js";
-import { start } from "./steps.js";
+import { isBusy, order } from "./steps.js";
 
 const LINGER_MS = 1500;
 const map = byId("map");
@@ -28,7 +29,7 @@ async function hear(sound) {
   byId("sound-name").textContent = soundName(sound.id);
   const kind = sound.recorded ? "A second of your recording" : `Made by the GAN; nearest to ${sound.nearest}`;
   byId("sound-facts").textContent = sound.pitch === null ? kind : `${noteName(sound.pitch)} · ${kind}`;
-  for (const button of byId("corners").querySelectorAll(".corner > :first-child")) button.disabled = false;
+  for (const tile of tiles) tile.firstChild.disabled = false;
   const url = `${sound.url}?${stamp}`;
   await playLoop(url);
   if (sound === chosen) drawClip(byId("sound-picture"), await getLoop(url));
@@ -43,17 +44,23 @@ function sample(sound) {
 function assign(index) {
   if (!chosen) return;
   corners[index] = chosen.id;
+  keep("corners", { corners, over: stamp + suggested });
   showCorners();
 }
 
+/** The buttons are made once, so that the one with the focus keeps it. */
+const tiles = LETTERS.map((letter, index) => {
+  const tile = cornerTile(index, null, null, "button");
+  Object.assign(tile.firstChild, { ariaLabel: `Assign corner ${letter}`, onclick: () => assign(index) });
+  tile.lastChild.onclick = () => sample(withId(corners[index]) ?? sounds.find((sound) => sound.id.startsWith(`${corners[index]}/`)));
+  return byId("corners").appendChild(tile);
+});
+
 function showCorners() {
-  const tiles = LETTERS.map((letter, index) => {
-    const tile = cornerTile(index, corners[index], run.pitch, "button");
-    Object.assign(tile.firstChild, { ariaLabel: `Assign corner ${letter}`, disabled: !chosen, onclick: () => assign(index) });
-    tile.lastChild.onclick = () => sample(withId(corners[index]));
-    return tile;
+  tiles.forEach((tile, index) => {
+    tile.firstChild.disabled = !chosen;
+    tile.lastChild.replaceChildren(...cornerTile(index, corners[index], run.pitch, "span").lastChild.childNodes);
   });
-  byId("corners").replaceChildren(...tiles);
   for (const sound of sounds) {
     const letters = LETTERS.filter((_, index) => corners[index] === sound.id).join("");
     if (letters) sound.cell.dataset.corners = letters;
@@ -95,17 +102,21 @@ onDrag(map, {
   end: () => linger((dragged = null)),
 });
 byId("find").onchange = ({ target }) => {
-  const text = target.value.trim();
-  if (text) sample(withId(text) ?? sounds.find((sound) => sound.id.toLowerCase().includes(text.toLowerCase())));
-  target.blur();
+  const text = target.value.trim(), matches = (sound) => soundName(sound.id).toLowerCase().includes(text.toLowerCase());
+  const sound = text && (withId(text) ?? sounds.find(matches));
+  byId("no-match").textContent = text && !sound ? `No recording or candidate matches “${text}”.` : "";
+  if (!sound) return;
+  sample(sound);
+  map.focus({ preventScroll: true });
 };
-byId("build").onclick = () => start({ stage: "mesh", corners });
+byId("find").oninput = () => (byId("no-match").textContent = "");
+byId("build").onclick = () => order("start", { stage: "mesh", corners });
 
 export const explore = {
   lacks: (state) => !state.run.map && "There are no sounds yet.",
 
   async update(state) {
-    [run, busy] = [state.run, Boolean(state.job?.running)];
+    [run, busy] = [state.run, isBusy(state)];
     if (stamp !== run.map) {
       [sounds, stamp, chosen] = [await getJson("map"), state.run.map, null];
       drawMap();
@@ -113,6 +124,7 @@ export const explore = {
     // While a mesh is rebuilt the run has none, and suggests the automatic corners again.
     if (!busy && suggested !== JSON.stringify(run.corners) && (run.mesh || corners.length < 4)) {
       [suggested, corners] = [JSON.stringify(run.corners), [...run.corners]];
+      if (recall("corners")?.over === stamp + suggested) corners = recall("corners").corners;
     }
     showCorners();
   },

@@ -2,7 +2,7 @@
 
 import { addWorklet, context, output } from "./audio.js";
 import { complain } from "./dom.js";
-import { CHANNELS, HOLD, LIMITER, SMOOTHING } from "./engine.js";
+import { CHANNELS, HOLD, LIMITER, NOTES_OFF, SMOOTHING, SUSTAIN } from "./engine.js";
 import { getBytes } from "./source.js";
 import { measureSpeed } from "./speed.js";
 
@@ -10,11 +10,11 @@ const POINTER_SMOOTHING_SECONDS = 0.025; // longer than the wait between two poi
 const FADE_SECONDS = 0.01;
 let latest = null;
 
-/** One instrument for all views, made anew when the model changes. */
-export function instrumentFor(model) {
+/** One instrument for all views, made anew when the model changes. An earlier model has a `folder`. */
+export function instrumentFor(model, folder = "") {
   if (latest?.stamp !== model.stamp) {
     latest?.ready.then((instrument) => instrument.close(), () => {});
-    latest = { stamp: model.stamp, ready: load() };
+    latest = { stamp: model.stamp, ready: load(folder, model.stamp) };
   }
   return latest.ready;
 }
@@ -27,20 +27,21 @@ async function fastestEngine() {
   throw new Error("This browser lacks WebAssembly SIMD. Use a newer one.");
 }
 
-async function load() {
+async function load(folder, stamp) {
   const worklet = addWorklet(import.meta.resolve("./instrument-worklet.js"));
-  const [wasm, model] = await Promise.all([fastestEngine(), getBytes("model.smf"), worklet]);
-  return new Instrument(wasm, model, await measureSpeed(wasm, model, context.sampleRate));
+  const [wasm, model] = await Promise.all([fastestEngine(), getBytes(`${folder}model.smf`), worklet]);
+  return new Instrument(wasm, model, await measureSpeed(wasm, model, context.sampleRate), stamp);
 }
 
 class Instrument {
   #options;
   #node;
   #fader;
+  #level = 1;
   #settings = new Map([[LIMITER, 1], [SMOOTHING, POINTER_SMOOTHING_SECONDS]]);
 
-  constructor(wasm, model, trial) {
-    this.trial = trial;
+  constructor(wasm, model, trial, stamp) {
+    Object.assign(this, { trial, stamp });
     this.#options = { wasm, model, precision: trial.precision, seed: Date.now() };
     this.useVoices(trial.voices);
   }
@@ -51,7 +52,7 @@ class Instrument {
     const options = { numberOfInputs: 0, outputChannelCount: [CHANNELS], processorOptions: { ...this.#options, voices } };
     this.#node = new AudioWorkletNode(context, "instrument", options);
     this.#node.onprocessorerror = (event) => complain(event.message || "The engine has stopped.");
-    this.#node.connect((this.#fader = new GainNode(context))).connect(output);
+    this.#node.connect((this.#fader = new GainNode(context, { gain: this.#level }))).connect(output);
     for (const [parameter, value] of this.#settings) this.set(parameter, value);
   }
 
@@ -64,9 +65,13 @@ class Instrument {
     this.#node.port.postMessage(["midi", status, first, second]);
   }
 
+  mute(muted) {
+    this.#fader.gain.setTargetAtTime((this.#level = Number(!muted)), context.currentTime, FADE_SECONDS);
+  }
+
   silence() {
     this.set(HOLD, 0);
-    for (let channel = 0; channel < 16; channel++) this.midi(0xb0 | channel, 123, 0);
+    for (let channel = 0; channel < 16; channel++) for (const controller of [SUSTAIN, NOTES_OFF]) this.midi(0xb0 | channel, controller, 0);
   }
 
   close() {

@@ -1,50 +1,49 @@
-// The piano on the screen, the computer's keyboard and Web MIDI, all as MIDI messages.
+// The piano on the screen and the computer's keyboard, as MIDI messages, and which keys are sounding.
 
-import { clamp, make } from "./dom.js";
+import { byId, clamp, make } from "./dom.js";
+import { NOTES_OFF, SOUND_OFF, SUSTAIN } from "./engine.js";
+import { keep, recall } from "./kept.js";
+import { noteName } from "./names.js";
 
 const CODES = [..."AWSEDFTGYHUJKOLP"].map((letter) => `Key${letter}`).concat("Semicolon", "Quote");
 const LABELS = "AWSEDFTGYHUJKOLP;'";
+const STEPS = { KeyZ: "octave-down", KeyX: "octave-up", KeyC: "softer", KeyV: "louder" };
 const BLACK = [1, 3, 6, 8, 10];
-const [NOTE_ON, NOTE_OFF, VELOCITY] = [0x90, 0x80, 110];
+const [NOTE_OFF, NOTE_ON, CONTROL] = [0x80, 0x90, 0xb0];
+const VELOCITIES = [20, 40, 60, 80, 100, 127];
+const piano = byId("piano"), narrow = matchMedia("(max-width: 760px)");
 
 export class Keys {
+  sounding = new Map(); // by note, its velocity
   #pressed = new Map(); // by key code or pointer, the note that it started
-  #lit = new Set();
+  #pedalled = null; // while the pedal is down, the notes that only it holds
   #keys = new Map();
 
-  constructor(piano, low, high, send) {
-    Object.assign(this, { low, high, send, base: 12 * Math.floor((low + 3) / 12) });
+  constructor(low, high, send) {
+    Object.assign(this, { low, high, send });
     for (let note = low; note <= high; note++) {
       this.#keys.set(note, make("div", { className: BLACK.includes(note % 12) ? "black" : "" }));
       this.#keys.get(note).dataset.note = note;
     }
     piano.replaceChildren(...this.#keys.values());
-    piano.style.setProperty("--whites", piano.querySelectorAll(":not(.black)").length || 1);
-    const follow = (event) => {
-      const note = document.elementFromPoint(event.clientX, event.clientY)?.dataset.note;
-      this.#play(event.pointerId, note && Number(note));
-    };
     piano.onpointerdown = (event) => {
       piano.setPointerCapture(event.pointerId);
-      follow(event);
+      this.#follow(event);
     };
-    piano.onpointermove = (event) => piano.hasPointerCapture(event.pointerId) && follow(event);
+    piano.onpointermove = (event) => piano.hasPointerCapture(event.pointerId) && this.#follow(event);
     piano.onlostpointercapture = (event) => this.#play(event.pointerId);
-    this.#label();
-  }
-
-  get anyDown() {
-    return this.#lit.size > 0;
+    const louder = (by) => VELOCITIES[VELOCITIES.indexOf(this.velocity) + by] ?? this.velocity;
+    for (const [id, by] of [["octave-down", -12], ["octave-up", 12]]) byId(id).onclick = () => this.#set(this.base + by, this.velocity);
+    for (const [id, by] of [["softer", -1], ["louder", 1]]) byId(id).onclick = () => this.#set(this.base, louder(by));
+    narrow.onchange = () => this.#set(this.base, this.velocity);
+    this.#set(...(recall("keys") ?? [12 * Math.round(((low + high) / 2 - 9) / 12), 100]));
   }
 
   /** Goes by the key's place, so that any layout has a piano on its middle rows. */
   keyDown({ code, repeat }) {
-    if (!repeat && CODES.includes(code)) this.#play(code, this.base + CODES.indexOf(code));
-    const shift = { KeyZ: -12, KeyX: 12 }[code];
-    if (!shift) return CODES.includes(code);
-    this.base = clamp(this.base + shift, 12 * Math.floor(this.low / 12), 12 * Math.floor(this.high / 12));
-    this.#label();
-    return true;
+    if (!repeat && CODES.includes(code)) this.#play(code, this.base + CODES.indexOf(code), this.velocity);
+    if (STEPS[code]) byId(STEPS[code]).click();
+    return CODES.includes(code) || code in STEPS;
   }
 
   keyUp({ code }) {
@@ -55,40 +54,73 @@ export class Keys {
     for (const holder of this.#pressed.keys()) this.#play(holder);
   }
 
+  /** For when the engine is silenced. */
+  forget() {
+    this.sounding.clear();
+    this.#pedalled = null;
+  }
+
+  strikeAgain() {
+    for (const note of this.#pressed.values()) this.send(NOTE_ON, note, this.sounding.get(note) ?? this.velocity);
+  }
+
   take(status, first, second) {
-    if ((status & 0xf0) === NOTE_ON && second) this.#lit.add(first);
-    else if ([NOTE_ON, NOTE_OFF].includes(status & 0xf0)) this.#lit.delete(first);
-    for (const [note, key] of this.#keys) key.classList.toggle("down", this.#lit.has(note));
+    const kind = status & 0xf0, end = (note) => this.sounding.delete(note);
+    const letGo = (note) => (this.#pedalled ? this.#pedalled.add(note) : end(note));
+    if (kind === NOTE_ON && second) {
+      this.sounding.set(first, second);
+      this.#pedalled?.delete(first);
+    } else if (kind === NOTE_ON || kind === NOTE_OFF) letGo(first);
+    else if (kind === CONTROL && first === SUSTAIN) {
+      if (second < 64) this.#pedalled?.forEach(end);
+      this.#pedalled = second < 64 ? null : (this.#pedalled ?? new Set());
+    } else if (kind === CONTROL && first >= NOTES_OFF) [...this.sounding.keys()].forEach(letGo);
+    else if (kind === CONTROL && first === SOUND_OFF) this.sounding.clear();
     this.send(status, first, second);
   }
 
+  /** As the engine moves a note into its range. */
+  inRange(note) {
+    return note + 12 * (Math.ceil(Math.max(0, this.low - note) / 12) - Math.ceil(Math.max(0, note - this.high) / 12));
+  }
+
+  /** Each sounding key is as bright as it was struck. `held` is the pad's note, if it has one. */
+  light(held) {
+    const lit = new Map([[held, 100], ...[...this.sounding].map(([note, velocity]) => [this.inRange(note), velocity])]);
+    for (const [note, key] of this.#keys)
+      if (key.classList.toggle("down", lit.has(note))) key.style.setProperty("--velocity", lit.get(note) / 127);
+  }
+
+  /** A key is louder towards its front edge. */
+  #follow({ pointerId, clientX, clientY }) {
+    const key = document.elementFromPoint(clientX, clientY), note = key?.dataset.note;
+    if (!note) return this.#play(pointerId);
+    const { top, height } = key.getBoundingClientRect();
+    this.#play(pointerId, Number(note), Math.round(15 + 112 * clamp((clientY - top) / (0.95 * height))));
+  }
+
   /** The new note starts before the old one ends, so that a slide is legato. */
-  #play(holder, note) {
+  #play(holder, note, velocity) {
     const old = this.#pressed.get(holder);
     if (note === old) return;
     if (note === undefined) this.#pressed.delete(holder);
     else {
       this.#pressed.set(holder, note);
-      this.take(NOTE_ON, note, VELOCITY);
+      this.take(NOTE_ON, note, velocity);
     }
-    if (old !== undefined) this.take(NOTE_OFF, old, 0);
+    if (old !== undefined && ![...this.#pressed.values()].includes(old)) this.take(NOTE_OFF, old, 0);
   }
 
-  #label() {
-    for (const [note, key] of this.#keys) key.textContent = LABELS[note - this.base] ?? "";
+  /** A phone shows only the keys that have letters, so that a finger can find them. */
+  #set(base, velocity) {
+    this.base = clamp(base, 12 * Math.floor(this.low / 12), 12 * Math.floor((this.high - 1) / 12));
+    keep("keys", [this.base, (this.velocity = velocity)]);
+    const first = clamp(this.base, this.low, Math.max(this.low, this.high - 16));
+    for (const [note, key] of this.#keys) {
+      key.textContent = LABELS[note - this.base] ?? "";
+      key.hidden = narrow.matches && (note < first || note > first + 16);
+    }
+    piano.style.setProperty("--whites", piano.querySelectorAll(":not(.black, [hidden])").length || 1);
+    [byId("octave").textContent, byId("velocity").textContent] = [noteName(this.base), velocity];
   }
-}
-
-/** Listens to every input, now and later. `report` gets a line to show. */
-export async function connectMidi(take, report) {
-  if (!navigator.requestMIDIAccess) throw new Error("This browser has no Web MIDI.");
-  const access = await navigator.requestMIDIAccess().catch((error) => {
-    throw new Error(`MIDI is not available: ${error.message}`);
-  });
-  access.onstatechange = () => {
-    const inputs = [...access.inputs.values()];
-    for (const input of inputs) input.onmidimessage = ({ data }) => data.length === 3 && take(...data);
-    report(inputs.length ? `MIDI from ${inputs.map((input) => input.name).join(", ")}` : "No MIDI keyboard is connected yet.");
-  };
-  access.onstatechange();
 }

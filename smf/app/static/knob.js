@@ -1,6 +1,7 @@
-// A knob that is dragged up and down, or moved by the arrow keys. A double click resets it.
+// A knob that is dragged up and down, or moved by the arrow keys. A double click or Delete resets it.
 
 import { ARROWS, clamp, make } from "./dom.js";
+import { keep, recall } from "./kept.js";
 
 const PIXELS_A_TURN = 160;
 
@@ -14,6 +15,7 @@ export function makeKnob({ name, max, initial, format }, onChange) {
     dial.style.setProperty("--turn", turn);
     dial.ariaValueNow = value;
     reading.textContent = dial.ariaValueText = format(value);
+    keep(name, value);
     onChange(value);
   };
   dial.ondblclick = () => set(Math.sqrt(initial / max));
@@ -23,11 +25,12 @@ export function makeKnob({ name, max, initial, format }, onChange) {
   };
   dial.onpointermove = (event) => dial.hasPointerCapture(event.pointerId) && set(grip - event.clientY / PIXELS_A_TURN);
   dial.onkeydown = (event) => {
+    if (event.key === "Delete" || event.key === "Backspace") dial.ondblclick();
     if (!ARROWS[event.key]) return;
     event.preventDefault();
     event.stopPropagation();
     set(turn + 0.04 * (ARROWS[event.key][0] + ARROWS[event.key][1]));
   };
-  dial.ondblclick();
+  set(Math.sqrt((Number(recall(name) ?? initial) || 0) / max));
   return make("div", { className: "knob" }, make("span", {}, name), dial, reading);
 }

@@ -21,7 +21,7 @@ function likeness(samples, first, second, length) {
 }
 
 /** Joins the clip where its end is most like its start, with a crossfade that keeps the power level. */
-function asLoop(clip) {
+export function asLoop(clip) {
   const [edge, join, search] = [EDGE_SECONDS, JOIN_SECONDS, SEARCH_SECONDS].map((s) => Math.round(s * clip.sampleRate));
   const channels = Array.from({ length: clip.numberOfChannels }, (_, i) => clip.getChannelData(i).subarray(edge, -edge));
   const [samples] = channels;
@@ -84,6 +84,19 @@ export async function playLoop(url) {
   fader.gain.setTargetAtTime(1, now, FADE_SECONDS);
   source.start(now, offset);
   playing = { source, fader, origin: now - offset };
+}
+
+/** Plays a clip once, in place of any loop, and gives it back. */
+export async function playClip(url, ended) {
+  const request = ++requests, buffer = await context.decodeAudioData(await getBytes(url));
+  if (request < heard) return buffer;
+  stopLoop();
+  const source = new AudioBufferSourceNode(context, { buffer }), fader = new GainNode(context), now = soon();
+  source.connect(fader).connect(output);
+  source.onended = () => ended(fader.disconnect());
+  source.start(now);
+  playing = { source, fader, origin: now };
+  return buffer;
 }
 
 export function stopLoop() {

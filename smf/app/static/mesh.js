@@ -4,6 +4,7 @@ import { shade } from "./colours.js";
 import { ARROWS, byId, clamp, complain, isOn, isSpace, onDrag, setOn } from "./dom.js";
 import { HOLD } from "./engine.js";
 import { instrumentFor } from "./instrument.js";
+import { keep, recall } from "./kept.js";
 import { playLoop, stopLoop } from "./loops.js";
 import { cornerTile, describe, valueAt } from "./names.js";
 import { drawLive } from "./spectrogram.js";
@@ -49,7 +50,7 @@ function sound(on = true) {
 function goTo(...wanted) {
   const next = wanted.map((index) => clamp(Math.floor(index), 0, size() - 1));
   if (isOn(listen) && next[0] === row && next[1] === column) return;
-  [row, column] = next;
+  keep("cell", ([row, column] = next));
   sound();
 }
 
@@ -59,7 +60,7 @@ function choose(wanted) {
   sound();
 }
 
-// The RNN has learnt only the smoothed mesh.
+// The model has learnt only the smoothed mesh.
 byId("before").onclick = () => choose("before");
 byId("after").onclick = () => choose(source === "rnn" ? "rnn" : "after");
 byId("gan").onclick = () => choose(source === "before" ? "before" : "after");
@@ -74,12 +75,13 @@ export const mesh = {
   async update({ run, model }) {
     if (data?.stamp !== run.mesh.stamp) source = "after";
     data = run.mesh;
+    [row, column] = (recall("cell") ?? [row, column]).map((index) => clamp(index, 0, size() - 1));
     byId("mesh-axes").textContent = `${data.controls[0].name} across, ${data.controls[1].name} up`;
     byId("mesh-corners").replaceChildren(...run.corners.map((id, index) => cornerTile(index, id, run.pitch, "span")));
     byId("mesh-facts").textContent = [
       `Unevenness: ${data.unevenness[0].toFixed(3)} before smoothing, ${data.unevenness[1].toFixed(3)} after.`,
       data.has_unsmoothed ? "" : "This run has not kept the sounds from before.",
-      model?.current ? "" : "The RNN has not learnt this mesh yet.",
+      model?.current ? "" : "The model has not learnt this mesh yet.",
     ].join(" ");
     byId("before").disabled = !data.has_unsmoothed;
     byId("rnn").disabled = true;

@@ -1,7 +1,7 @@
 // Records whatever is heard, and saves it as a 24-bit WAV file.
 
 import { addWorklet, context, output } from "./audio.js";
-import { byId, complain, isOn, make, setOn } from "./dom.js";
+import { byId, complain, download, isOn, setOn } from "./dom.js";
 
 const LONGEST_SECONDS = 30 * 60;
 const button = byId("record");
@@ -26,9 +26,7 @@ function save(chunks, samples, channels) {
   const words = (...values) => new Uint32Array(values), rate = context.sampleRate;
   const [pcm, frameOf24Bits] = [1 | (channels << 16), (3 * channels) | (24 << 16)];
   const header = ["RIFF", words(36 + 3 * samples), "WAVEfmt ", words(16, pcm, rate, 3 * channels * rate, frameOf24Bits)];
-  const href = URL.createObjectURL(new Blob([...header, "data", words(3 * samples), ...chunks], { type: "audio/wav" }));
-  make("a", { href, download: `${byId("name").textContent}.wav` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  download(new Blob([...header, "data", words(3 * samples), ...chunks], { type: "audio/wav" }), `${byId("name").textContent}.wav`);
 }
 
 async function start() {

@@ -3,7 +3,7 @@
 const embedded = JSON.parse(document.getElementById("embedded")?.textContent ?? "null");
 export const isServed = !embedded;
 
-async function ask(path, options) {
+export async function ask(path, options) {
   const reply = await fetch(embedded?.[path] ?? path, options).catch(() => {
     throw new Error("The server has stopped. Run smf audition again.");
   });
@@ -14,7 +14,9 @@ async function ask(path, options) {
 export const getBytes = async (path) => (await ask(path)).arrayBuffer();
 export const getJson = async (path) => embedded?.[path] ?? (await ask(path)).json();
 
-export async function post(path, request = {}) {
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
-  return (await ask(path, options)).json();
-}
+export const send = (path, request = {}) =>
+  ask(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) });
+export const post = async (path, request) => (await send(path, request)).json();
+
+/** Where a run or a model from the start view has its page. */
+export const addressOf = (key) => `/open/${key}/`;

@@ -1,6 +1,7 @@
 // The strip that says what the run needs next, starts it, and shows its progress.
 
 import { byId, complain } from "./dom.js";
+import { timeLeft } from "./names.js";
 import { post } from "./source.js";
 
 const STEPS = {
@@ -8,30 +9,61 @@ const STEPS = {
   gan: ["Next, the GAN learns your recordings.", "Train the GAN"],
   explore: ["Next, the GAN offers candidate sounds.", "Draw candidates"],
   mesh: ["Next, choose four corners in Explore and build the mesh."],
-  rnn: ["Next, the RNN learns the mesh.", "Train the RNN"],
+  rnn: ["Next, the model learns the mesh.", "Train the model"],
 };
-let lastRequest = null;
+export const DOING = {
+  dataset: "Reading the recordings",
+  augment: "Making more takes",
+  gan: "Training the GAN",
+  explore: "Drawing candidates",
+  mesh: "Building the mesh",
+  rnn: "Training the model",
+  report: "Comparing it with the recordings",
+};
 
-/** Tells the app at once, through an event, what the server now says. */
-async function tell(path, request) {
+/** With the page's own job, or with a command in a terminal. */
+export const isBusy = ({ run, job }) => Boolean(job?.running || run?.status);
+
+function confirmed(question) {
+  const dialog = byId("question");
+  byId("question-text").textContent = question;
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+}
+
+/** Asks first if it would replace training, and tells the app what the server then says. True if it was taken. */
+export async function order(path, request = {}) {
   complain(null);
-  await post(path, request).then((detail) => dispatchEvent(new CustomEvent("state", { detail })), complain);
+  try {
+    let detail = await post(path, { ...request, ask: true });
+    if (detail.question) {
+      if (!(await confirmed(detail.question))) return false;
+      detail = await post(path, { ...request, force: true });
+    }
+    return dispatchEvent(new CustomEvent("state", { detail }));
+  } catch (error) {
+    complain(error);
+    return false;
+  }
 }
 
-export const start = (request) => tell("start", (lastRequest = request));
-
-export function showStep({ run, job }) {
-  const running = Boolean(job?.running), failed = !running && job?.error;
-  let [title, action] = STEPS[run?.next?.stage] ?? [];
-  let request = { stage: run?.next?.stage };
-  if (failed && lastRequest && failed.includes("--force")) [action, request] = ["Discard it and go on", { ...lastRequest, force: true }];
-  byId("step").hidden = !(running || failed || title);
-  byId("step-title").textContent = running ? job.title : failed || title;
-  byId("step-command").textContent = running || failed ? "" : (run?.next?.command ?? "");
-  byId("step-progress").hidden = byId("step-stop").hidden = !running;
-  if (running && job.share !== null) byId("step-progress").value = job.share;
+/** `suggests` is whether the next single step is offered. */
+export function showStep(state, suggests) {
+  const { run, job } = state, status = run?.status, busy = isBusy(state), failed = !busy && job?.error;
+  const [title, action] = (suggests && STEPS[run?.next?.stage]) || [];
+  const doing = DOING[status?.stage] ?? (job?.lines.length ? "Finishing" : "Starting");
+  byId("step").hidden = !(busy || failed || title);
+  byId("step").classList.toggle("failed", Boolean(failed));
+  const text = busy ? doing : failed || title || "";
+  if (byId("step-title").textContent !== text) byId("step-title").textContent = text; // it is read aloud
+  byId("step-command").textContent = busy ? timeLeft(status?.seconds_left) : failed ? "" : (run?.next?.command ?? "");
+  byId("step-progress").hidden = !busy;
+  byId("step-stop").hidden = !job?.running;
+  if (Number.isFinite(status?.share)) byId("step-progress").value = status.share;
   else byId("step-progress").removeAttribute("value");
-  Object.assign(byId("step-start"), { hidden: running || !action, textContent: action, onclick: () => start(request) });
+  const onclick = () => order("start", { stage: run.next.stage });
+  Object.assign(byId("step-start"), { hidden: busy || !action, textContent: action, onclick });
 }
 
-byId("step-stop").onclick = () => tell("stop");
+byId("step-stop").onclick = () => order("stop");

@@ -1,0 +1,63 @@
+"""How a run's build has gone: what was found, the work in hand, the verdict, and its models."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from smf.run.folder import Run
+from smf.run.history import list_models
+from smf.run.stages import Stage
+from smf.run.status import read_status
+from smf.support.files import read_json
+from smf.support.tables import read_table
+
+_MOST_ROWS = 500  # of each status
+
+
+def of_run(run: Run) -> dict[str, Any]:
+    dataset = run.records().get(Stage.DATASET)
+    return {
+        "pitch_off": bool(dataset and dataset.inputs.get("pitch") == "off"),
+        "status": read_status(run),
+        "previews": {
+            stage: sorted(
+                int(path.stem[5:]) for path in folder.sound(0).parent.glob("step_" + "[0-9]" * 7 + ".wav")
+            )
+            for stage, folder in run.training.items()
+        },
+        "verdict": _verdict(run) if run.is_done(Stage.REPORT) else None,
+        "models": [
+            {key: each[key] for key in ("number", "current", "finished", "names", "verdict")}
+            for each in list_models(run)
+            if each["model"]
+        ],
+    }
+
+
+def earlier_model(run: Run, number: int) -> Path | None:
+    return next(
+        (Path(each["model"]) for each in list_models(run) if each["number"] == number and each["model"]), None
+    )
+
+
+def recordings(manifest: Path) -> dict[str, Any]:
+    """The files that `prepare` used, and those that it skipped."""
+    if not manifest.is_file():
+        raise FileNotFoundError
+    rows = [row.cells for row in read_table(manifest, "file") if row.cells["synthetic"] == "no"]
+    groups = {status: [row for row in rows if row["status"] == status] for status in ("used", "skipped")}
+    return {status: {"count": len(group), "files": group[:_MOST_ROWS]} for status, group in groups.items()}
+
+
+def _verdict(run: Run) -> dict[str, Any] | None:
+    """A report of an earlier release has only warnings."""
+    with suppress(OSError, ValueError, KeyError, AttributeError):
+        report = read_json(run.report)
+        likeness = report.get("likeness") or {}
+        return {
+            "word": likeness.get("verdict"),
+            "summary": likeness.get("summary"),
+            "advice": likeness.get("advice"),
+            "warnings": report["warnings"],
+        }
+    return None

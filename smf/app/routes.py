@@ -1,0 +1,142 @@
+"""What each address gives. None names a file to be read.
+
+What the command was given is at `/`. Whatever else is opened has the same addresses below `/open/KEY/`.
+"""
+
+import json
+import re
+import threading
+from dataclasses import dataclass, field
+from io import BufferedIOBase
+from typing import Any
+from urllib.parse import quote, unquote
+
+from smf.app import downloads
+from smf.app.contents import Contents
+from smf.app.library import Library
+from smf.app.uploads import check_room
+from smf.app.workshop import Workshop
+from smf.engine import native
+from smf.hosts.export.web import STATIC
+
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+_SHARE_STEPS = 100_000  # from one end of a control to the other
+_BYTES = "application/octet-stream"
+# The report may be a stranger's, so it gets no script and no origin.
+_REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; media-src data:"
+
+
+@dataclass(frozen=True)
+class Reply:
+    body: bytes
+    kind: str
+    headers: dict[str, str] = field(default_factory=dict)
+
+
+def as_json(value: object) -> Reply:
+    return Reply(json.dumps(value).encode(), "application/json")
+
+
+class Routes:
+    def __init__(self, contents: Contents, library: Library) -> None:
+        self.first, self._library, self._lock = Workshop(contents), library, threading.Lock()
+        self._open = {contents.key: self.first}
+        if contents.run:
+            library.remember(contents.run)
+
+    def get(self, path: str) -> Reply:
+        workshop, path = self._find(path)
+        contents = workshop.contents
+        static = {f"static/{each.name}": each for each in STATIC.iterdir()} | {"": STATIC / "index.html"}
+        if path in static:
+            return Reply(static[path].read_bytes(), f"{_TYPES[static[path].suffix]}; charset=utf-8")
+        if path in native.WASM_BUILDS:
+            return Reply(native.webassembly(path), "application/wasm")
+        match [int(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in path.split("/")]:
+            case ["state"]:
+                return as_json(workshop.state())
+            case ["library"]:
+                return as_json(self._library.listing())
+            case ["formats", str(target)]:
+                return as_json(downloads.formats(target or None))
+            case ["map"]:
+                return as_json(contents.sound_map())
+            case ["recordings"]:
+                return as_json(contents.recordings())
+            case ["model.smf"]:
+                return Reply(contents.model_path().read_bytes(), _BYTES)
+            case ["models", int(number), "facts"]:
+                return as_json(contents.model(number))
+            case ["models", int(number), "model.smf"]:
+                return Reply(contents.model_path(number).read_bytes(), _BYTES)
+            case ["report.html"]:
+                policy = {"Content-Security-Policy": _REPORT_POLICY}
+                return Reply(contents.report_page(), "text/html; charset=utf-8", policy)
+            case ["sound", "nearest", int(across), int(up), int(velocity)]:
+                found = contents.nearest(across / _SHARE_STEPS, up / _SHARE_STEPS, velocity)
+                name = quote(found.name, errors="replace")
+                return Reply(
+                    found.wav,
+                    "audio/wav",
+                    {"Smf-Recording": name, "Smf-Loops": "yes" if found.loops else "no"},
+                )
+            case ["sound", *which]:
+                return Reply(_sound(contents, which), "audio/wav")
+        raise FileNotFoundError
+
+    def post(self, path: str, request: dict[str, Any]) -> Reply:
+        workshop, path = self._find(path)
+        match path:
+            case "new":
+                check_room(self._library.folder, request.get("files"), request.get("bytes"))
+                with self._lock:
+                    return as_json({"key": self._library.begin(str(request.get("name", "")))})
+            case "export":
+                name, data = downloads.export(workshop.contents, request.get("format"), request.get("target"))
+                return Reply(
+                    data, _BYTES, {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
+                )
+            case "prepare" | "build" | "start":
+                if question := workshop.start(path, request):
+                    return as_json({"question": question})
+            case "restore":
+                workshop.restore(request.get("number"))
+            case "stop":
+                workshop.stop()
+            case _:
+                raise FileNotFoundError
+        return as_json(workshop.state())
+
+    def put(self, path: str, body: BufferedIOBase, length: int) -> Reply:
+        workshop, path = self._find(path)
+        route, _, name = path.partition("/")
+        if route != "upload":
+            raise FileNotFoundError
+        workshop.upload(unquote(name), body, length)
+        return as_json({})
+
+    def close(self) -> None:
+        for workshop in list(self._open.values()):
+            workshop.stop()
+
+    def _find(self, path: str) -> tuple[Workshop, str]:
+        """Whose address it is, and the rest of it."""
+        if not (match := re.fullmatch(r"/open/(\w+)/(.*)", path)):
+            return self.first, path[1:]
+        with self._lock:
+            if match[1] not in self._open:
+                self._open[match[1]] = Workshop(Contents(self._library.open(match[1])))
+            return self._open[match[1]], match[2]
+
+
+def _sound(contents: Contents, which: list[int | str]) -> bytes:
+    match which:
+        case ["candidate", int(number)]:
+            return contents.candidate(number)
+        case ["clip", int(row)]:
+            return contents.clip(row)
+        case ["before" | "after" as when, int(row), int(column)]:
+            return contents.cell(row, column, when == "after")
+        case ["gan" | "rnn" as stage, int(step)]:
+            return contents.preview(stage, step)
+    raise FileNotFoundError

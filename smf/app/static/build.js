@@ -1,0 +1,82 @@
+// The Build view: the stages and their sounds, the verdict, and the run's models.
+
+import { byId, complain, fill, isOn, make, setOn } from "./dom.js";
+import { playClip, stopLoop } from "./loops.js";
+import { VERDICTS, cornerNames, when } from "./names.js";
+import { showRecordings } from "./recordings.js";
+import { drawClip } from "./spectrogram.js";
+import { isBusy, order } from "./steps.js";
+
+const STAGES = {
+  dataset: ["Recordings", "Read, and cut into clips"],
+  gan: ["GAN", "Learns the recordings"],
+  explore: ["Candidates", "Sounds that the GAN offers"],
+  mesh: ["Mesh", "Four corners, and all between"],
+  rnn: ["Model", "Learns to play the mesh"],
+  report: ["Verdict", "The model against the recordings"],
+};
+let heard = null;
+
+function light(button) {
+  if (heard) setOn(heard, false);
+  if ((heard = button)) setOn(heard, true);
+}
+
+async function hear(button, url) {
+  if (isOn(button)) return build.leave();
+  light(button);
+  byId("preview-picture").parentElement.hidden = false;
+  drawClip(byId("preview-picture"), await playClip(url, () => heard === button && light(null)));
+}
+
+function stageRow(run, [stage, [name, about]]) {
+  const standing = run.status?.stage === stage ? "working" : run.done.includes(stage) ? "done" : "waiting";
+  const sounds = (run.previews[stage] ?? []).map((step, index) => {
+    const button = make("button", { className: "sound", ariaLabel: `Hear the ${name} at step ${step}`, title: `Step ${step}` }, index + 1);
+    button.onclick = () => hear(button, `sound/${stage}/${step}`).catch(complain);
+    return button;
+  });
+  const label = make("div", {}, make("strong", {}, name), make("small", {}, about));
+  return make("li", { className: standing }, make("i", { role: "img", ariaLabel: standing }), label, make("span", {}, ...sounds));
+}
+
+function showVerdict({ run, model }, busy) {
+  const verdict = run.verdict, panel = byId("verdict");
+  panel.hidden = !model?.current || (busy && !verdict);
+  panel.dataset.verdict = verdict?.word ?? "";
+  byId("verdict-word").textContent = VERDICTS[verdict?.word] ?? "Not compared yet";
+  byId("verdict-says").textContent = verdict?.summary ?? "";
+  byId("verdict-advice").textContent = verdict?.advice ?? "";
+  byId("warnings").replaceChildren(...(verdict?.warnings ?? []).map((warning) => make("li", {}, warning)));
+  byId("report").hidden = !verdict;
+  byId("evaluate").hidden = busy || Boolean(verdict?.word);
+}
+
+function modelRow({ number, current, finished, names, verdict }, busy) {
+  const facts = [when(finished), verdict, cornerNames(names)].filter(Boolean).join(" · ");
+  const label = make("div", {}, make("strong", {}, `Model ${number}${current ? ", in use" : ""}`), make("small", {}, facts));
+  const play = make("a", { className: "button", href: current ? "#play" : `#play/${number}`, ariaLabel: `Play model ${number}` }, "Play");
+  const restore = make("button", { disabled: busy, ariaLabel: `Restore model ${number}`, onclick: () => order("restore", { number }) }, "Restore");
+  return make("li", {}, label, current ? "" : restore, play);
+}
+
+byId("evaluate").onclick = () => order("start", { stage: "report" });
+
+export const build = {
+  async update(state) {
+    const { run, job } = state, busy = isBusy(state);
+    showVerdict(state, busy);
+    fill(byId("stages"), Object.entries(STAGES).map((each) => stageRow(run, each)));
+    byId("previews-hint").hidden = !Object.values(run.previews).flat().length;
+    byId("log").hidden = !job?.lines.length;
+    byId("log").querySelector("pre").textContent = job?.lines.join("\n") ?? "";
+    byId("history").hidden = run.models.every((each) => each.current);
+    fill(byId("history-list"), run.models.map((each) => modelRow(each, busy)).reverse());
+    await showRecordings(state, byId("build-recordings"));
+  },
+
+  leave() {
+    light(null);
+    stopLoop();
+  },
+};

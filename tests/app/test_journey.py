@@ -1,0 +1,66 @@
+"""From dropped files to an export that plays, with no command after the first. It is done at a phone's width,
+and after the drop by the keyboard alone."""
+
+import json
+import re
+
+import pytest
+from helpers import fundamental, save, tone
+from pages import drop, fits, record, tab_to
+
+MARKUP = "<img src=x onerror=alert(1)> é#?%41.wav"
+
+
+def test_dropped_files_become_a_web_export_that_plays(page, audition, tmp_path):
+    folder = tmp_path / "disk" / "<b>reeds"
+    for pitch, name in (64, "low/a.wav"), (67, "low/deeper/b.wav"), (69, MARKUP):
+        save(folder / name, tone(pitch, 1.2))
+    for name in "broken.wav", "notes.json", ".hidden":
+        (folder / name).write_text("{}")
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(f"http://127.0.0.1:{audition().port}/")
+    page.wait_for_selector("#start[data-ready]")
+    assert "Up to 4 GB" in page.inner_text("#drop") and "piano" in page.inner_text("#models") and fits(page)
+
+    drop(page, "#drop", folder)
+    page.wait_for_selector("#found:text('3 recordings: notes from E4 to A4')")
+    run = tmp_path / "b-reeds-run"
+    for path in folder.rglob("*.*"):
+        copy = run / "recordings" / path.relative_to(folder.parent)
+        assert not copy.exists() if path.name == ".hidden" else copy.read_bytes() == path.read_bytes()
+    assert "broken.wav" in page.inner_text("#skipped") and MARKUP in page.text_content("#used")
+    assert page.locator("img, b").count() == 0 and fits(page)
+
+    tab_to(page, "[data-view=explore]", "Enter")
+    tab_to(page, "#find", *"<img", "Enter")
+    assert page.inner_text("#sound-name") == MARKUP and page.locator("img, b").count() == 0
+    assert (
+        page.inner_text("#step-command").startswith("smf train-gan")
+        and page.is_disabled("#build")
+        and fits(page)
+    )
+    tab_to(page, "[data-view=play]", "Enter")
+    page.wait_for_selector("text=There is no model to play yet.")
+
+    tab_to(page, "[data-view=building]", "Enter")
+    tab_to(page, "[data-preset=smoke]", "Enter")
+    page.wait_for_selector("#step-title:text-matches('Training the (GAN|model)')")
+    tab_to(page, "#stages .sound", "Enter")
+    page.wait_for_selector("#preview-picture[width]")
+    page.wait_for_selector("#verdict:visible, #step.failed", timeout=400_000)
+    assert page.is_hidden("#step.failed"), page.inner_text("#step")
+    report = json.loads((run / "report.json").read_text())
+    assert page.inner_text("#verdict-word") == f"{report['likeness']['verdict'].title()} likeness"
+    for sentence in report["likeness"]["summary"], *report["warnings"]:
+        assert sentence in page.text_content("#verdict")
+    assert not re.search("RNN|GRU", page.inner_text("body")) and fits(page)
+
+    tab_to(page, "#export", "Enter")
+    with page.expect_download() as download:
+        tab_to(page, "[aria-label='Download Web page']", "Enter")
+    assert download.value.suggested_filename == "b-reeds-run.html" and fits(page)
+    download.value.save_as(tmp_path / "saved.html")
+    page.goto((tmp_path / "saved.html").as_uri())
+    page.wait_for_selector("#play[data-ready]")
+    page.keyboard.down("g")
+    assert fundamental(*record(page)) == pytest.approx(67, abs=0.1) and fits(page)
