@@ -91,3 +91,11 @@ def test_a_long_take_is_heard_in_windows_and_in_the_same_memory(tmp_path, monkey
         tracemalloc.stop()
         np.testing.assert_allclose([(note.start / RATE, note.pitch) for note in notes], truth, atol=0.03)
     assert peaks[1] < 1.2 * peaks[0]
+
+
+@pytest.mark.parametrize("pitch", [53, 68, 88])
+def test_a_bars_pitch_is_its_lowest_partial(tmp_path, pitch):
+    time = np.arange(RATE) / RATE
+    phase = 2 * np.pi * 440 * 2 ** ((pitch - 69) / 12) * time
+    audio = 0.3 * np.sin(phase) * np.exp(-2 * time) + 0.2 * np.sin(2.76 * phase) * np.exp(-5 * time)
+    np.testing.assert_allclose(found(tmp_path, audio), [(0, pitch)], atol=0.05)

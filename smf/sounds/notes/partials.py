@@ -56,11 +56,14 @@ class Spectrum:
 
     def settle_octave(self, pitch: float) -> float:
         """The lowest note of which `pitch` is a harmonic and which has partials of its own."""
+        heard = self._own(pitch, _PARTIALS + 1)
+        if not heard[:3].any() and heard.sum() < 4:  # the period that a bar's few partials happen to share
+            return self._lowest_peak(1.5 * hertz(pitch), pitch)
         for multiple in 2, 3, 4, 5:
             higher = pitch + 12 * np.log2(multiple)
             if hertz(higher) < _HIGHEST_HZ and not self._own(pitch, multiple).any():
                 return self.settle_octave(higher) if self.clear_partials(higher).any() else pitch
-        for divisor in 2, 3, 4, 5:
+        for divisor in 2, 3:
             lower = pitch - 12 * np.log2(divisor)
             if hertz(lower) > _LOWEST_HZ and self._goes_on(lower, divisor):
                 return float(lower)
@@ -87,6 +90,12 @@ class Spectrum:
         return bool(
             np.delete(partials, np.s_[multiple - 1 :: multiple]).sum() > _SLIGHT / 10 * partials.sum()
         )
+
+    def _lowest_peak(self, above_hz: float, otherwise: float) -> float:
+        first = round(above_hz / _BIN_HZ)
+        power = self.power[first:]
+        is_peak = (power == maximum_filter1d(power, 31)) & (power > 0.1 * self.power.max())
+        return midi((first + is_peak.argmax()) * _BIN_HZ) if is_peak.any() else otherwise
 
     def _own(self, pitch: float, multiple: int) -> np.ndarray:
         """Which of a note's partials are heard, of those that the note at a multiple of it lacks."""

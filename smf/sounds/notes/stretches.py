@@ -11,7 +11,7 @@ SAME_SEMITONES = 0.75
 BRIEF_FRAMES = 12
 SOUNDING = 10 ** (-30 / 20)  # of a note's peak amplitude
 
-_BASS_PARTIALS = 4  # rumble passes for a low note, but has no harmonics
+_BASS_PARTIALS = 4
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,8 @@ def find_stretches(audio: np.ndarray, heard: Frames) -> list[Stretch]:
     for span in heard.steady_spans():
         level = heard.level[span.start : span.stop]
         pitch = float(np.median(heard.pitch[span.start : span.stop][level > level.max() * SOUNDING]))
-        found.append(stretch := Stretch(span, pitch, level))
-        if pitch < BASS_PITCH:
-            partials = Spectrum.of(audio[stretch.start : stretch.stop]).clear_partials(pitch)
-            del found[len(found) - (np.count_nonzero(partials) < _BASS_PARTIALS) :]
+        if not _is_rumble(audio, stretch := Stretch(span, pitch, level)):
+            found.append(stretch)
     found = [
         each for each, after in zip(found, [*found[1:], None], strict=False) if not _is_overlap(each, after)
     ]
@@ -57,6 +55,14 @@ def find_stretches(audio: np.ndarray, heard: Frames) -> list[Stretch]:
         ):
             found.append(Stretch(span, strongest, heard.level[span.start : span.stop]))
     return sorted(found, key=lambda each: each.start)
+
+
+def _is_rumble(audio: np.ndarray, stretch: Stretch) -> bool:
+    """It passes for a low note, but neither lasts nor has harmonics."""
+    if stretch.pitch >= BASS_PITCH or len(stretch.frames) > 4 * BRIEF_FRAMES:
+        return False
+    partials = Spectrum.of(audio[stretch.start : stretch.stop]).clear_partials(stretch.pitch)
+    return bool(np.count_nonzero(partials) < _BASS_PARTIALS)
 
 
 def _is_overlap(stretch: Stretch, following: Stretch | None) -> bool:
