@@ -84,7 +84,7 @@ static void describe(const clap_plugin_t *plugin) {
 }
 
 static void run(const clap_plugin_t *plugin, uint32_t count, uint32_t block, FILE *sound) {
-    static float left[MOST_BLOCK], right[MOST_BLOCK];
+    static float left[MOST_BLOCK], right[MOST_BLOCK], pairs[MOST_BLOCK][2];
     clap_audio_buffer_t buffer = {.data32 = (float *[]){left, right}, .channel_count = 2};
     clap_input_events_t in = {NULL, count_due, get_due};
     clap_output_events_t out = {NULL, drop};
@@ -98,7 +98,8 @@ static void run(const clap_plugin_t *plugin, uint32_t count, uint32_t block, FIL
         in_audio = 1;
         CHECK(plugin->process(plugin, &process) != CLAP_PROCESS_ERROR);
         in_audio = 0;
-        for (uint32_t i = 0; i < frames; i++) fwrite((float[]){left[i], right[i]}, sizeof(float), 2, sound);
+        for (uint32_t i = 0; i < frames; i++) pairs[i][0] = left[i], pairs[i][1] = right[i];
+        fwrite(pairs, sizeof *pairs, frames, sound);
     }
     event_count = 0;
 }

@@ -1,4 +1,4 @@
-"""Hosts that play an exported plug-in, for plugins.py and the tests. Each gives (samples, 2)."""
+"""Hosts that play an exported plug-in, for plugins.py and the tests. Sound is (samples, 2)."""
 
 import subprocess
 import tempfile
@@ -43,13 +43,13 @@ def in_clap_host(
     return converse(host, [f"load {path}", f"start {rate}", *midi_lines(events), f"run {samples} {block}"])[0]
 
 
-def open_in_minihost(path: Path, rate: int, block: int = 4096):
+def _open_in_minihost(path: Path, rate: int, block: int = 4096):
     import minihost
 
     return minihost.Plugin(str(path), rate, block, in_channels=0)
 
 
-def play_in_minihost(plugin, events: list[Event], samples: int, block: int) -> np.ndarray:
+def _play_in_minihost(plugin, events: list[Event], samples: int, block: int) -> np.ndarray:
     parts, due = [], {}
     for at, *message in events:
         due.setdefault(at // block, []).append((at % block, *message))
@@ -60,8 +60,26 @@ def play_in_minihost(plugin, events: list[Event], samples: int, block: int) -> n
 
 
 def in_minihost(path: Path, events: list[Event], samples: int, rate: int, block: int) -> np.ndarray:
-    with open_in_minihost(path, rate, block) as plugin:
-        return play_in_minihost(plugin, events, samples, block)
+    with _open_in_minihost(path, rate, block) as plugin:
+        return _play_in_minihost(plugin, events, samples, block)
+
+
+def reopened_in_minihost(
+    path: Path, values: dict[str, float], rate: int
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The sound at these shares of the ranges; that of a new instance, from its state; and the latency."""
+    with _open_in_minihost(path, rate) as first, _open_in_minihost(path, rate) as second:
+        for name, share in values.items():
+            first.set_param_by_name(name, share)
+        sound = _play_in_minihost(first, [], 5000, 64)
+        second.set_state(first.get_state())
+        return sound, _play_in_minihost(second, [], 5000, 64), second.latency_samples
+
+
+def name_in_minihost(path: Path) -> str:
+    import minihost
+
+    return minihost.probe(str(path))["name"]
 
 
 def in_dawdreamer(path: Path, events: list[Event], samples: int, rate: int, block: int) -> np.ndarray:
@@ -70,7 +88,7 @@ def in_dawdreamer(path: Path, events: list[Event], samples: int, rate: int, bloc
     engine = dawdreamer.RenderEngine(rate, block)
     plugin = engine.make_plugin_processor("plugin", str(path))
     with tempfile.TemporaryDirectory() as folder:
-        plugin.load_midi(str(_midi_file(Path(folder, "a.mid"), events, rate)), all_events=True)
+        plugin.load_midi(str(_midi_file(Path(folder, "a.mid"), events, samples, rate)), all_events=True)
     engine.load_graph([(plugin, [])])
     engine.render((samples + 1) / rate)
     return engine.get_audio().T[:samples]
@@ -78,25 +96,26 @@ def in_dawdreamer(path: Path, events: list[Event], samples: int, rate: int, bloc
 
 def by_smf_render(model: str | Path, events: list[Event], samples: int, rate: int, **options) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
-        midi, sound = _midi_file(Path(folder, "a.mid"), events, rate), Path(folder, "a.wav")
+        midi, sound = _midi_file(Path(folder, "a.mid"), events, samples, rate), Path(folder, "a.wav")
         smf.render(model, sound, midi=midi, seconds=samples / rate, rate=rate, channels=2, **options)
         return soundfile.read(sound, dtype="float32")[0]
 
 
-def in_qtractor(format: str, path: Path) -> str:
-    """What its scanner says of a plug-in."""
-    line = f"{format.upper()}:{path}\n"
+def in_qtractor(path: Path) -> str:
+    """What its scanner says of a CLAP."""
+    line = f"CLAP:{path}\n"
     return subprocess.run(
         [QTRACTOR_SCAN], input=line, capture_output=True, encoding="utf-8", check=True
     ).stdout
 
 
-def _midi_file(path: Path, events: list[Event], rate: int) -> Path:
+def _midi_file(path: Path, events: list[Event], samples: int, rate: int) -> Path:
     """Four ticks to a sample. Each event is a tick late, so that a host may round or cut its time."""
     track, now = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=10_000)]), 0
     for at, status, *data in events:
         size = 1 if status & 0xF0 == 0xD0 else 2
         track.append(mido.Message.from_bytes([status, *data[:size]], time=4 * at + 1 - now))
         now = 4 * at + 1
+    track.append(mido.MetaMessage("end_of_track", time=max(0, 4 * samples - now)))  # which lets go of keys
     mido.MidiFile(ticks_per_beat=4 * rate // 100, tracks=[track]).save(path)
     return path

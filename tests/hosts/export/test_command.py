@@ -36,3 +36,24 @@ def test_a_bad_request_writes_nothing(tmp_path, name, kind, message):
     with pytest.raises(smf.SmfError, match=message):
         smf.export_model("trumpinet", tmp_path / name, format=kind, force=True)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("name", "credit"), [("sax", "Music Technology Group"), ("weather", "sagetyrtle")])
+def test_every_export_carries_the_credits(tmp_path, monkeypatch, name, credit):
+    """Those of a shipped model of format 2 are on its card."""
+    monkeypatch.setenv("PATH", "")  # so that no external is compiled
+    for kind in "c", "pd", "web", "onnx":
+        path = smf.export_model(name, tmp_path / kind, format=kind)
+        assert credit.encode() in (path / "CREDITS.txt" if path.is_dir() else path).read_bytes()
+
+
+def test_the_reports_warnings_are_repeated(run_copy, tmp_path, capsys):
+    for report, said in [
+        ('{"warnings": ["It clicks.", "It is flat."]}', "Warning: It clicks.\nWarning: It is flat.\n"),
+        ('{"warnings": []}', ""),
+        ("[", f"Warning: {run_copy.report} is damaged, so its warnings are not known.\n"),
+    ]:
+        run_copy.report.write_text(report)
+        for source in run_copy.root, run_copy.model:
+            smf.export_model(source, tmp_path / "a.smf", force=True)
+            assert capsys.readouterr().err == said

@@ -33,6 +33,8 @@ _MENDS = [
         r"\w+::strncpy_utf16\(info->name, sPlugin->getName\(\).*",
         "std::memcpy(info->name, plugin_wide_title, sizeof info->name);",
     ),
+    # A CLAP whose state is only its parameters cannot be saved.
+    ([_CLAP], r"#if DISTRHO_PLUGIN_WANT_STATE(\s+(// -+\s+// plugin state|if .*CLAP_EXT_STATE))", r"#if 1\1"),
     # Saved values lose their fractions where the decimal mark is a comma, and a short write starts again.
     ([_VST3, _CLAP], r"fvalue = std::atof\(value.buffer\(\)\);", r"{ ScopedSafeLocale dots; \g<0> }"),
     ([_VST3, _CLAP], r"(buffer\)?)(, size - wrtntotal)", r"\1 + wrtntotal\2"),

@@ -1,0 +1,52 @@
+import os
+import shutil
+from functools import cache
+from pathlib import Path
+
+import daws
+import pytest
+from helpers import random_model
+
+import smf
+from smf.engine.model_file import Titles
+from smf.hosts.export.exporting import obstacle
+
+
+@pytest.fixture(scope="session")
+def compiles(shared):
+    """Skips a test where no plug-in can be built. The compiled parts are kept for all of the tests."""
+    if reason := obstacle("clap"):
+        pytest.skip(reason)
+    os.environ["SMF_CACHE"] = str(shared("plugin-cache", Path.mkdir))
+
+
+@pytest.fixture(scope="session")
+def plugin(compiles, shared):
+    """Gives a shipped model as a plug-in, by a name such as piano.clap."""
+
+    @cache
+    def export(name):
+        return shared(name, lambda path: smf.export_model(path.stem, path))
+
+    return export
+
+
+@pytest.fixture(scope="session")
+def host(compiles, shared):
+    """Gives the sound and the answers of the small CLAP host, which fails if the audio thread allocates."""
+    if not shutil.which("cc"):
+        pytest.skip("needs cc")
+    program = shared("clap-host", daws.build_clap_host)
+    return lambda *lines: daws.converse([program], lines)
+
+
+@pytest.fixture
+def titled(tmp_path):
+    """Writes a small model with a title and credits."""
+
+    def write(name, title, credits="", **shape):
+        (path := tmp_path / name).parent.mkdir(exist_ok=True)
+        path.write_bytes(random_model(sections=Titles(title, (), credits).sections(), **shape)[2])
+        return path
+
+    return write
