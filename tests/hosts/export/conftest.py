@@ -1,7 +1,4 @@
-import os
 import shutil
-from functools import cache
-from pathlib import Path
 
 import daws
 import pytest
@@ -13,18 +10,16 @@ from smf.hosts.export.exporting import obstacle
 
 
 @pytest.fixture(scope="session")
-def compiles(shared):
-    """Skips a test where no plug-in can be built. The compiled parts are kept for all of the tests."""
+def compiles():
+    """Skips a test where no plug-in can be built."""
     if reason := obstacle("clap"):
         pytest.skip(reason)
-    os.environ["SMF_CACHE"] = str(shared("plugin-cache", Path.mkdir))
 
 
 @pytest.fixture(scope="session")
 def plugin(compiles, shared):
     """Gives a shipped model as a plug-in, by a name such as piano.clap."""
 
-    @cache
     def export(name):
         return shared(name, lambda path: smf.export_model(path.stem, path))
 

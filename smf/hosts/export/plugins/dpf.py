@@ -35,9 +35,10 @@ _MENDS = [
     ),
     # A CLAP whose state is only its parameters cannot be saved.
     ([_CLAP], r"#if DISTRHO_PLUGIN_WANT_STATE(\s+(// -+\s+// plugin state|if .*CLAP_EXT_STATE))", r"#if 1\1"),
-    # Saved values lose their fractions where the decimal mark is a comma, and a short write starts again.
+    # Saved values lose their fractions where the decimal mark is a comma, and are garbled by short streams.
     ([_VST3, _CLAP], r"fvalue = std::atof\(value.buffer\(\)\);", r"{ ScopedSafeLocale dots; \g<0> }"),
     ([_VST3, _CLAP], r"(buffer\)?)(, size - wrtntotal)", r"\1 + wrtntotal\2"),
+    ([_VST3, _CLAP], r"orig = buffer\[read\];", "orig = 1;"),
     # Latency crashes a host that does not ask for it, and restarts any other after the first block.
     ([_CLAP], r"fHostExtensions\.latency->changed", r"if (fHostExtensions.latency) \g<0>"),
     (
