@@ -1,6 +1,8 @@
 """Plays the plug-ins in every host, beside `smf render`. docs/plugins.md has the results.
 
-python benchmarks/plugins.py [hosts] [windows] [macos] [costs]
+python benchmarks/plugins.py [hosts] [windows] [macos] [linux] [costs]
+
+They need the extras `hosts` and `plugins`, and Debian's qtractor, wine, wine64 and llvm.
 """
 
 import os
@@ -101,6 +103,17 @@ def macos(folder: Path) -> Iterator[Row]:
         )
 
 
+def linux(folder: Path) -> Iterator[Row]:
+    """As zig builds them, for any distribution."""
+    score = phrase("piano", 48_000), SECONDS * 48_000, 48_000
+    ours = partial(daws.in_clap_host, [daws.build_clap_host(folder / "host")])
+    for format, play in ("vst3", daws.in_minihost), ("clap", ours), ("lv2", daws.in_minihost):
+        path = smf.export_model("piano", folder / "linux", format=format, target="linux-x64")
+        pair = play(path, *score, 333), daws.by_smf_render("piano", *score), 48_000
+        needs = _linkage(path, r"(?:NEEDED +|GLIBC_)(\S+)", "--private-headers")
+        yield f"{format.upper()} for linux-x64", f"{compared([pair])}; {needs}"
+
+
 def _linkage(bundle: Path, pattern: str, *options: str) -> str:
     library = max([bundle, *bundle.rglob("*")], key=lambda path: path.stat().st_size)
     listing = subprocess.check_output(["llvm-objdump", *options, library], text=True)
@@ -126,7 +139,7 @@ def costs(folder: Path) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["hosts", "windows", "macos", "costs"]:
+    for part in sys.argv[1:] or ["hosts", "windows", "macos", "linux", "costs"]:
         with tempfile.TemporaryDirectory() as scratch:
             for row in globals()[part](Path(scratch)):
                 print("| {} | {} |".format(*row), flush=True)

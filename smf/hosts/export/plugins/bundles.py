@@ -25,7 +25,9 @@ def bundle_path(output: Path, format: str, plugin: Description) -> Path:
         return output.with_suffix(f".{format}")
     if suffix in PLUGIN_FORMATS:
         raise SmfError(f"{output} is named as a {suffix.upper()}, but --format is {format}.")
-    return output / f"{plugin.id}.{format}" if output.is_dir() else Path(f"{output}.{format}")
+    if output.is_dir() or output.name == f".{format}":
+        return output / f"{plugin.id}.{format}"
+    return Path(f"{output}.{format}")
 
 
 def write(plugin: Description, format: str, target: Target, paths: list[Path]) -> None:
