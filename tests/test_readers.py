@@ -17,6 +17,8 @@ from smf.engine.controls import Control
 from smf.hosts.curves import read_curves
 from smf.hosts.midi import read_midi
 from smf.run import config
+from smf.stages.prepare.finding import Found
+from smf.stages.prepare.labels import maps
 from smf.support.files import shipped
 from smf.support.tables import read_table, write_table
 
@@ -97,6 +99,28 @@ def test_damaged_settings(tmp_path, data):
     (tmp_path / "a.yaml").write_bytes(data)
     with suppress(smf.SmfError):
         assert config.resolve(file=tmp_path / "a.yaml").rnn.hidden % 16 == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "a.sfz",
+            b'#define $K 60\n<group> lovel=9 <region> sample=a.wav key=$K tune=9 #include "b.sfz" /* c */',
+        ),
+        (
+            "a.dspreset",
+            b'<![x]><groups><group tuning="1"><sample path="a.wav" rootNote="60" hiVel="9"/></group>',
+        ),
+    ],
+)
+@seeded
+@given(st.data())
+def test_a_damaged_sampler_map(tmp_path, name, text, data):
+    (tmp_path / "b.sfz").write_text("hivel=99")
+    (tmp_path / name).write_bytes(data.draw(damaged(text)))
+    for label in maps.read(Found({"a": tmp_path / "a.wav"}, maps=[tmp_path / name])).values():
+        assert 0 <= (label.pitch or 0) <= 127 and 1 <= (label.velocity or 1) <= 127
 
 
 @seeded

@@ -37,3 +37,8 @@ def corner_weights(points: np.ndarray) -> np.ndarray:
     """(n, 4): the bilinear share of each corner in (..., 2) places or positions."""
     u, v = points.reshape(-1, 2).T
     return np.stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v], axis=1)
+
+
+def seeds_for(places: np.ndarray, random: np.random.Generator | None) -> np.ndarray:
+    """One for each of (..., 2) places. Without `random` they are all the same."""
+    return random.integers(2**63, size=places.size // 2) if random else np.zeros(places.size // 2, int)

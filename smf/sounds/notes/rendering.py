@@ -7,7 +7,7 @@ import numpy as np
 from smf.audio.level import limited
 from smf.audio.stft import DB_PER_UNIT, from_log
 from smf.run.settings import MeshSettings
-from smf.sounds.grid import REGULAR
+from smf.sounds.grid import REGULAR, seeds_for
 from smf.sounds.kind import Kind, Sheet
 from smf.sounds.notes import carrier, harmonics
 from smf.support.parallel import thread_map
@@ -55,8 +55,7 @@ class LockedNotes:
     def sounds(
         self, places: np.ndarray, positions: np.ndarray, random: np.random.Generator | None = None
     ) -> Iterator[np.ndarray]:
-        count = places.size // 2
-        seeds = random.integers(2**63, size=count) if random else np.zeros(count, int)
+        seeds = seeds_for(places, random)
         pitches = self._kind.pitches.start + self._kind.classes_at(places)
         return thread_map(self._note, zip(self._tones(places, random), pitches, seeds, strict=True))
 

@@ -10,7 +10,7 @@ from smf.audio.stft import from_log
 from smf.run.settings import DatasetSettings, MeshSettings
 from smf.sounds.clips import Clip, loudest_window, texture_clips
 from smf.sounds.comparison import Comparison
-from smf.sounds.grid import corner_weights
+from smf.sounds.grid import corner_weights, seeds_for
 from smf.sounds.kind import Kind, Pieces, Renderer, Sheet, Uses
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
@@ -81,8 +81,7 @@ class InvertedTextures:
     def sounds(
         self, places: np.ndarray, positions: np.ndarray, random: np.random.Generator | None = None
     ) -> Iterator[np.ndarray]:
-        count = places.size // 2
-        seeds = random.integers(2**63, size=count) if random else np.zeros(count, int)
+        seeds = seeds_for(places, random)
         made = self._sheet.spectrograms(places, random)
         return thread_map(self._clip, zip(made, corner_weights(positions), seeds, strict=True))
 

@@ -3,6 +3,7 @@
 import re
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 
 from smf.errors import SmfError
@@ -31,7 +32,7 @@ class Sfz:
         scopes: list[dict[str, str]] = [{} for _ in _LEVELS]
         regions: list[Mapping[str, str]] = []
         starts, current = list(_START.finditer(self._text + "\n")), dict[str, str]()
-        for start, following in zip(starts, starts[1:], strict=False):  # noqa: RUF007
+        for start, following in pairwise(starts):
             header, opcode = (each and each.lower() for each in start.groups())
             if opcode:
                 value = self._text[start.end() : following.start()].strip()

@@ -32,19 +32,27 @@ def number(text: str | None, default: float | None = None) -> float | None:
     return default
 
 
-def label_zones(source: Path, zones: list[Zone], sounds: dict[str, Path]) -> dict[str, Label]:
-    """A sample is found in any letter case, and by its name alone if it has been moved or converted."""
-    by_path, by_stem = {}, defaultdict(list)
-    for name, path in sounds.items():
-        by_path[_key(path)] = by_path[_key(path.with_suffix(""))] = name
-        by_stem[fold(path.stem)].append(name)
-    by_path |= {_key(path): name for name, path in sounds.items()}
+class Samples:
+    """Finds a recording in any letter case, and by its name alone if it has been moved or converted."""
+
+    def __init__(self, sounds: dict[str, Path]) -> None:
+        self._by_path = {_key(path.with_suffix("")): name for name, path in sounds.items()}
+        self._by_path |= {_key(path): name for name, path in sounds.items()}
+        self._by_stem = defaultdict(list)
+        for name, path in sounds.items():
+            self._by_stem[fold(path.stem)].append(name)
+
+    def name_of(self, path: Path) -> str | None:
+        bare = _key(path.parent / path.stem)
+        namesakes = self._by_stem.get(fold(path.stem), [])
+        only = namesakes[0] if len(namesakes) == 1 else None
+        return self._by_path.get(_key(path)) or self._by_path.get(bare) or only
+
+
+def label_zones(source: Path, zones: list[Zone], samples: Samples) -> dict[str, Label]:
     by_name, missing = defaultdict(list), []
     for zone in zones:
-        key = _key(source.parent / zone.sample.replace("\\", "/"))
-        bare = os.path.splitext(key)[0]  # noqa: PTH122, as the name may be empty
-        namesakes = by_stem.get(bare.rpartition("/")[2], [])
-        if name := by_path.get(key) or by_path.get(bare) or (namesakes[0] if len(namesakes) == 1 else ""):
+        if name := samples.name_of(source.parent / zone.sample.replace("\\", "/")):
             by_name[name].append(zone)
         else:
             missing.append(zone.sample)
