@@ -212,6 +212,4 @@ def restore(
     number: Annotated[int, Argument(metavar="NUMBER", help="The model's, as smf info RUN lists it.")],
 ) -> None:
     """Bring back an earlier model, with its corners and report."""
-    from smf import api
-
-    api.restore(run, number)
+    smf.restore(run, number)

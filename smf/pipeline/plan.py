@@ -1,20 +1,21 @@
-"""Works out which stages a request has to run, and which earlier work it outdates. It changes nothing."""
+"""Works out which stages a request has to run, and which earlier work it outdates."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from smf.errors import SmfError
+from smf.pipeline.changes import first_change, inputs_of, is_finished, trains_another_model
 from smf.pipeline.places import check_place
 from smf.pipeline.request import Request
 from smf.run import config as configuration
-from smf.run.earlier import unrecorded
 from smf.run.folder import Record, Run
+from smf.run.replacing import recover
 from smf.run.settings import Config
-from smf.run.stages import COMMANDS, STAGES, Stage
+from smf.run.stages import STAGES, Stage
 from smf.stages.mesh.naming import name_corner
 from smf.stages.prepare.finding import find
-from smf.support.console import duration, in_words
+from smf.support.console import duration
 from smf.support.tables import read_table
 
 _PRECIOUS_SECONDS = 30 * 60  # training beyond this is replaced only with --force
@@ -30,7 +31,7 @@ class Plan:
     trained: list[Path]  # the checkpoints and the model that it would replace
 
     def inputs(self, stage: Stage) -> dict[str, Any]:
-        return _inputs(self.config, self.digest, stage)
+        return inputs_of(self.config, self.digest, stage)
 
 
 def resolve_settings(run: Run, request: Request) -> tuple[Config | None, Config]:
@@ -46,7 +47,8 @@ def make_plan(run: Run, request: Request) -> Plan:
     remembered, config = resolve_settings(run, request)
     check_place(run, config.dataset.sources)
     found = find(config.dataset.sources) if Stage.DATASET in request.stages else None
-    digest = found.digest() if found else records.get(Stage.DATASET, Record({})).inputs.get("files", "")
+    recorded = records.get(Stage.DATASET, Record({})).inputs.get("files", "")
+    digest = found.digest(recorded) if found else recorded
 
     corners = config.mesh.corners
     corners_are_new = (
@@ -61,7 +63,7 @@ def make_plan(run: Run, request: Request) -> Plan:
 
     if same := _with_same_corners(run, request, records, config, digest):
         config = same
-    first, notices = _first_change(run, request, records, config, digest)
+    first, notices = first_change(run, request, records, config, digest)
     outdated = [stage for stage in STAGES[first:] if stage in records]
     if Stage.EXPLORE in outdated and not corners_are_new and any(map(str.isdecimal, corners)):
         config = _with_corners(config, [])
@@ -73,7 +75,7 @@ def make_plan(run: Run, request: Request) -> Plan:
         stage
         for stage in STAGES[: last + 1]
         if stage in outdated
-        or not _is_finished(run, stage, records, request, config)
+        or not is_finished(run, stage, records, request, config)
         or (stage == Stage.RNN and remembered is not None and remembered.model != config.model)
     ]
     for stage in todo:
@@ -81,13 +83,14 @@ def make_plan(run: Run, request: Request) -> Plan:
         if stage not in (*request.stages, *outdated, Stage.AUGMENT, Stage.EXPLORE):
             raise SmfError(f"An earlier stage is not done. First run: {run.command(stage)}")
     trained = [folder.checkpoint for stage, folder in run.training.items() if stage in outdated]
-    if Stage.RNN in outdated or (Stage.RNN in todo and _trains_another_model(run, records, request, config)):
+    if Stage.RNN in outdated or (Stage.RNN in todo and trains_another_model(run, records, request, config)):
         trained.append(run.model)
     return Plan(config, digest, outdated, todo, notices, trained)
 
 
 def training_at_stake(run: Run, request: Request) -> dict[Stage, float]:
     """The seconds of each network's training that a request would replace. Empty if it would replace none."""
+    recover(run)
     return _seconds_trained(run, make_plan(run, replace(request, force=True)).outdated)
 
 
@@ -108,75 +111,7 @@ def _with_same_corners(
     if (config.mesh.corners or picked) != (before or picked):
         return None
     same = _with_corners(config, before)
-    return same if _first_change(run, request, records, same, digest)[0] > STAGES.index(Stage.MESH) else None
-
-
-def _inputs(config: Config, digest: str, stage: Stage) -> dict[str, Any]:
-    """What a stage's result depends on, besides earlier stages. Sources count by content, not by place."""
-    inputs = getattr(config, stage).model_dump(exclude={"sources"})
-    return inputs | {"files": digest} if stage == Stage.DATASET else inputs
-
-
-def _first_change(
-    run: Run, request: Request, records: dict[Stage, Record], config: Config, digest: str
-) -> tuple[int, list[str]]:
-    """The index of the first stage that cannot be kept, and why."""
-    for index, stage in enumerate(STAGES):
-        if stage not in records:
-            return index, []
-        old, new = (
-            unrecorded(stage, records[stage].inputs) | records[stage].inputs,
-            _inputs(config, digest, stage),
-        )
-        changes = [
-            "the recordings or their labels have changed"
-            if key == "files"
-            else f"{stage}.{key} was {in_words(old[key])} and is now {in_words(new[key])}"
-            for key in new
-            if old.get(key, new[key]) != new[key]
-        ]
-        if records[stage].done and not run.has_result(stage):
-            changes.append("its files are missing")
-        if changes:
-            more = f", and {len(changes) - 3} more" if len(changes) > 3 else ""
-            return index, [
-                f"A change redoes {COMMANDS[stage]} and what follows it: {'; '.join(changes[:3])}{more}."
-            ]
-        if _goes_further(stage, records[stage], request, config):
-            return index + 1, [
-                f"--max-time ended {COMMANDS[stage]} early. Training the rest, and redoing what follows it."
-            ]
-    return len(STAGES), []
-
-
-def _goes_further(stage: Stage, record: Record, request: Request, config: Config) -> bool:
-    """Whether a stage that a time limit ended is now asked for without one."""
-    if (
-        stage not in request.stages
-        or request.hardware.max_seconds is not None
-        or "steps" not in record.results
-    ):
-        return False
-    return record.results.get("cut_short", record.results["steps"] < getattr(config, stage).steps)
-
-
-def _is_finished(
-    run: Run, stage: Stage, records: dict[Stage, Record], request: Request, config: Config
-) -> bool:
-    if stage not in records or list(request.stages) == [stage] == [
-        Stage.REPORT
-    ]:  # `evaluate` always measures
-        return False
-    if stage == Stage.RNN and not run.model.exists():  # its checkpoint can give the model again
-        return False
-    return records[stage].done and not _goes_further(stage, records[stage], request, config)
-
-
-def _trains_another_model(run: Run, records: dict[Stage, Record], request: Request, config: Config) -> bool:
-    """And does not just write the one that its finished checkpoint holds."""
-    if (record := records.get(Stage.RNN)) and record.done:
-        return _goes_further(Stage.RNN, record, request, config)
-    return run.rnn.read_progress().get("share") != 1
+    return same if first_change(run, request, records, same, digest)[0] > STAGES.index(Stage.MESH) else None
 
 
 def _protect_training(run: Run, request: Request, outdated: list[Stage], notices: list[str]) -> None:

@@ -12,8 +12,8 @@ from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.history import find_kept, kept_runs, next_number
 from smf.run.stages import STAGES, Stage
-from smf.support.folders import clone, remove
-from smf.support.scratch import clear_scratch
+from smf.support.folders import clone, is_clone, remove
+from smf.support.scratch import clear_scratch, is_folder
 
 
 @contextmanager
@@ -22,12 +22,13 @@ def working_on(run: Run) -> Iterator[None]:
     with run.locked():
         run.records()  # a run of a newer format is left alone
         _put_back(run)
-        remove(run.status)
         for path in (*_work(run), run.aside, run.status):
             clear_scratch(run.root, path.name)
-        for top in filter(Path.is_dir, (*run.paths(STAGES), run.cache, run.history)):
-            for folder in (top, *top.glob("*/")):
+        for top in filter(is_folder, (*run.paths(STAGES), run.cache)):
+            for folder in filter(is_folder, (top, *top.glob("*/"))):
                 clear_scratch(folder)
+        with suppress(OSError):
+            run.status.unlink()
         yield
 
 
@@ -71,7 +72,8 @@ def replacing(run: Run, stages: Sequence[Stage], trained: Sequence[Path]) -> Ite
         yield commit
         commit()
     except BaseException:
-        _put_back(run)
+        with suppress(OSError):  # Windows will not move a file that is open. The next command then does it
+            _put_back(run)
         raise
 
 
@@ -88,6 +90,8 @@ def _put_back(run: Run) -> None:
             remove(path)  # a stage with no record must never find a checkpoint
         for source, path in zip(_work(saved), _work(run), strict=True):
             if source.is_dir():
+                if is_clone(source, path):
+                    continue
                 remove(path)
             with suppress(FileNotFoundError):
                 source.replace(path)
@@ -98,6 +102,7 @@ def _keep_report(run: Run, kept: Run) -> None:
     """A restored model may have been measured since it was kept."""
     with suppress(SmfError):  # a damaged history must not stop new work
         if run.is_done(Stage.REPORT) and not kept.is_done(Stage.REPORT):
-            for path in filter(Path.exists, run.paths([Stage.REPORT])):
-                clone(path, kept.root / path.name)
-            kept.record(Stage.REPORT, run.records()[Stage.REPORT])
+            with working_on(kept):
+                for path in filter(Path.exists, run.paths([Stage.REPORT])):
+                    clone(path, kept.root / path.name)
+                kept.record(Stage.REPORT, run.records()[Stage.REPORT])

@@ -58,7 +58,7 @@ class Status:
     def _saved(self, stage: Stage) -> Pace | None:
         """Several devices train in other processes, which are heard of only at each checkpoint."""
         if stage in self._run.training and (share := self._run.training[stage].read_progress().get("share")):
-            self._saved_pace = self._saved_pace or Pace(share)
+            self._saved_pace = self._saved_pace or Pace(share, 1)
             self._saved_pace.reach(share)
         return self._saved_pace
 

@@ -38,20 +38,21 @@ def in_words(value: object) -> str:
 
 
 class Pace:
-    """A share of some work, and how fast it has grown."""
+    """How much of some work is done, and how fast that has gone. The total may be an estimate."""
 
-    def __init__(self, share: float) -> None:
-        self.share = self._first_share = share
+    def __init__(self, done: float, total: float) -> None:
+        self.done, self.total, self.share, self._first = done, total, done / (total or 1), done
         self._started = self._reached = time.monotonic()
 
-    def reach(self, share: float) -> None:
-        if share > self.share:
-            self.share, self._reached = share, time.monotonic()
+    def reach(self, done: float, total: float | None = None) -> None:
+        if done > self.done:
+            self.done, self.total, self._reached = done, total or self.total, time.monotonic()
+            self.share = max(self.share, done / self.total)
 
     def seconds_left(self) -> float | None:
-        if self.share == self._first_share:
+        if self.done == self._first:
             return None
-        rest = (self._reached - self._started) * (1 - self.share) / (self.share - self._first_share)
+        rest = (self._reached - self._started) * (self.total - self.done) / (self.done - self._first)
         return max(0.0, rest - (time.monotonic() - self._reached))
 
 
@@ -61,7 +62,7 @@ class Progress:
     current: ClassVar["Progress | None"] = None  # the newest that is open
 
     def __init__(self, title: str, total: int, done: int = 0) -> None:
-        self.title, self._total, self.pace = title, total, Pace(done / max(total, 1))
+        self.title, self.pace = title, Pace(done, total)
         self._said = time.monotonic()
         Progress.current = self
         self._bar = None
@@ -83,11 +84,9 @@ class Progress:
             self._bar.start()
 
     def update(self, done: int, note: str = "", total: int | None = None) -> None:
-        """`total` is for work whose length is only an estimate."""
-        self._total = total or self._total
-        self.pace.reach(done / self._total)
+        self.pace.reach(done, total)
         if self._bar:
-            self._bar.update(self._task, completed=done, total=self._total, description=note)
+            self._bar.update(self._task, completed=done, total=self.pace.total, description=note)
             return
         as_json = os.environ.get(PROGRESS_VARIABLE) == "json"
         if time.monotonic() - self._said < (_JSON_LINE_SECONDS if as_json else _LOG_LINE_SECONDS):
@@ -96,7 +95,7 @@ class Progress:
         if as_json:
             say(json.dumps({"title": self.title, "share": self.pace.share, "left": left}))
         else:
-            say(f"  {self.title}: {done}/{self._total}, {duration(left)} left  {note}".rstrip())
+            say(f"  {self.title}: {done}/{self.pace.total}, {duration(left)} left  {note}".rstrip())
 
     def close(self) -> None:
         if Progress.current is self:

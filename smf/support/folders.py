@@ -28,6 +28,16 @@ def clone(source: Path, target: Path, names: Iterable[str] | None = None) -> Non
         delete(scratch)
 
 
+def is_clone(first: Path, second: Path) -> bool:
+    """Whether two folders' files have the same names, sizes and times."""
+
+    def stamps(folder: Path) -> set[tuple[Path, int, int]]:
+        files = {path: path.lstat() for path in folder.rglob("*") if not is_folder(path)}
+        return {(path.relative_to(folder), each.st_size, each.st_mtime_ns) for path, each in files.items()}
+
+    return second.is_dir() and stamps(first) == stamps(second)
+
+
 def remove(path: Path) -> None:
     """Like `delete`, but a folder loses its name first."""
     if is_folder(path):

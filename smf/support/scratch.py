@@ -40,7 +40,7 @@ def is_folder(path: Path) -> bool:
 def delete(path: Path) -> None:
     """A file or a folder, if it is there. A link's target stays."""
     if is_folder(path):
-        shutil.rmtree(path)
+        shutil.rmtree(path, ignore_errors=True)  # what Windows holds open is left for the next time
     else:
         path.unlink(missing_ok=True)
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import smf
-from smf import api
 from smf.pipeline.plan import training_at_stake
 from smf.pipeline.request import make_request
 from smf.pipeline.summary import as_text
@@ -43,14 +42,14 @@ def test_a_replaced_model_is_listed_and_comes_back_whole(run_copy, pitched_run, 
     assert smf.load(old["folder"]).file_bytes == pitched_run.model.read_bytes()
     assert old["folder"] in as_text(smf.info(run_copy.root))
 
-    api.restore(run_copy.root, 1)
+    smf.restore(run_copy.root, 1)
     assert contents(run_copy) == contents(pitched_run)
     smf.build(notes, run_copy.root)
     assert "Nothing to do" in capsys.readouterr().err and numbers(run_copy) == [(1, True), (2, False)]
-    api.restore(run_copy.root, 2)
+    smf.restore(run_copy.root, 2)
     assert contents(run_copy) == second and numbers(run_copy) == [(1, False), (2, True)]
     with pytest.raises(smf.SmfError, match=r"no model 3\. Choose from 1, 2"):
-        api.restore(run_copy.root, 3)
+        smf.restore(run_copy.root, 3)
 
 
 @pytest.mark.parametrize("name", ["run-v1", "run-v2-notes"])
@@ -62,8 +61,22 @@ def test_a_released_run_is_kept_even_on_a_disk_without_links(name, notes, tmp_pa
     run.config.write_text(run.config.read_text().replace("retune: true", "retune: false"))
     smf.prepare(notes, run.root, pitch="auto", settings={"dataset.contour": False})
     assert not run.gan.checkpoint.exists() and numbers(run) == [(1, True)]
-    api.restore(run.root, 1)
+    smf.restore(run.root, 1)
     assert (run.records(), run.settings(), run.gan.checkpoint.read_bytes(), run.model.read_bytes()) == before
+
+
+def test_a_report_made_after_restoring_stays_with_its_model(run_copy, notes):
+    measured, report = run_copy.records()["report"], run_copy.report.read_bytes()
+    run_copy.write_records({stage: run_copy.records()[stage] for stage in STAGES[:-1]})
+    run_copy.report.unlink()
+    smf.prepare(notes, run_copy.root, pitch="66:70")
+    smf.restore(run_copy.root, 1)
+    run_copy.report.write_bytes(report)
+    run_copy.record("report", measured)
+    smf.prepare(notes, run_copy.root, pitch="66:70")
+    smf.restore(run_copy.root, 1)
+    assert run_copy.is_done("report") and run_copy.report.read_bytes() == report
+    assert numbers(run_copy) == [(1, True)]
 
 
 def test_a_gan_that_gave_no_model_is_kept_too(run_copy, notes):
@@ -72,7 +85,7 @@ def test_a_gan_that_gave_no_model_is_kept_too(run_copy, notes):
     weights = run_copy.gan.checkpoint.read_bytes()
     smf.prepare(notes, run_copy.root, pitch="66:70")
     assert "no model yet" in as_text(smf.info(run_copy.root))
-    api.restore(run_copy.root, 1)
+    smf.restore(run_copy.root, 1)
     assert run_copy.gan.checkpoint.read_bytes() == weights
 
 

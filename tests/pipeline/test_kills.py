@@ -16,7 +16,6 @@ from pathlib import Path
 import pytest
 
 import smf
-from smf import api
 from smf.engine import model_file
 from smf.pipeline import execution
 from smf.pipeline.plan import make_plan
@@ -39,7 +38,7 @@ COMMANDS = {
     "mesh": lambda run, _: smf.make_mesh(run, corners=[3, 2, 1, 0]),
     "train-rnn": lambda run, _: smf.train_rnn(run, seed=5),
     "evaluate": lambda run, _: smf.evaluate(run, seed=5),
-    "restore": lambda run, _: api.restore(run, 1),
+    "restore": lambda run, _: smf.restore(run, 1),
 }
 
 

@@ -81,7 +81,9 @@ def _orders(run: Run, config: Config, dataset: Dataset, settings: TextureSetting
             raise SmfError(
                 f"{name} is no longer among the recordings. First run: {run.command(Stage.DATASET)}"
             )
-        recording = survey(name, sounds[name], Label(pitches.get(name)), bool(original.pitch))
+        recording = survey(
+            name, sounds[name], Label(pitches.get(name)), bool(original.pitch), config.dataset.channel
+        )
         source, note = dataset.kind.synthesis_source(recording, original)
         recipe = f"{settings.model_dump_json()}{config.augment.seconds}".encode()
         digest = hashlib.sha256(recipe + source.tobytes()).hexdigest()[:16]

@@ -81,7 +81,9 @@ def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> Recorded | No
 
 def _from_file(name: str, pitch: int | None, kind: Kind, config: Config) -> Recorded:
     """A recording that the GAN has not heard, tuned to the corner's pitch."""
-    heard = survey(name, locate(name, config.dataset.sources), Label(), listen_for_pitch=pitch is not None)
+    heard = survey(
+        name, locate(name, config.dataset.sources), Label(), pitch is not None, config.dataset.channel
+    )
     try:
         if heard.problem:
             raise SmfError(heard.problem)
