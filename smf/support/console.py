@@ -74,8 +74,7 @@ class Progress:
                 progress.TextColumn(title),
                 progress.BarColumn(),
                 progress.MofNCompleteColumn(),
-                progress.TimeRemainingColumn(),
-                progress.TextColumn("left  {task.description}"),
+                progress.TextColumn("{task.description}"),
                 console=Console(stderr=True),
                 transient=True,
                 refresh_per_second=2,
@@ -85,17 +84,19 @@ class Progress:
 
     def update(self, done: int, note: str = "", total: int | None = None) -> None:
         self.pace.reach(done, total)
+        left = round(self.pace.seconds_left() or 0)  # Rich's own estimate starts anew when the total moves
+        rest = f"{duration(left)} left  {note}".rstrip()
         if self._bar:
-            self._bar.update(self._task, completed=done, total=self.pace.total, description=note)
+            self._bar.update(self._task, completed=done, total=self.pace.total, description=rest)
             return
         as_json = os.environ.get(PROGRESS_VARIABLE) == "json"
         if time.monotonic() - self._said < (_JSON_LINE_SECONDS if as_json else _LOG_LINE_SECONDS):
             return
-        self._said, left = time.monotonic(), round(self.pace.seconds_left() or 0)
+        self._said = time.monotonic()
         if as_json:
             say(json.dumps({"title": self.title, "share": self.pace.share, "left": left}))
         else:
-            say(f"  {self.title}: {done}/{self.pace.total}, {duration(left)} left  {note}".rstrip())
+            say(f"  {self.title}: {done}/{self.pace.total}, {rest}")
 
     def close(self) -> None:
         if Progress.current is self:
