@@ -34,6 +34,7 @@ def measure_colour(material: Material, candidates: Candidates) -> dict[str, Any]
     loudness = 20 * np.log10(rms(material.model) + 1e-10)
     real_variety = _variety(real, material.classes)
     nearest = distances(model, real).min(1).reshape(GRID)
+    half = len(real) // 2
     return {
         "recordings": {
             "corner_distance_db": [nearest[row, column] for column in (0, -1) for row in (0, -1)],
@@ -61,6 +62,8 @@ def measure_colour(material: Material, candidates: Candidates) -> dict[str, Any]
         },
         "frechet": {
             "features": FEATURES,
+            "real_to_itself": frechet_distance(real[::2], real[1::2]) if half else None,
+            "real_to_others": frechet_distance(real[:half], real[half:]) if half else None,
             "real_to_gan": frechet_distance(real, candidates.levels),
             "real_to_mesh": frechet_distance(real, mesh),
             "real_to_model": frechet_distance(real, model),

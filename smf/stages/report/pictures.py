@@ -25,7 +25,7 @@ _RANGE_DB = -100, -30
 def contours(mesh: Mesh, controls: tuple[Control, Control]) -> bytes:
     """The paper's figure 2, with the first control across."""
     figure = Figure(figsize=(11, 3.6))
-    before, moved, after = figure.subplots(1, 3, sharey=True, gridspec_kw=_MARGINS | {"wspace": 0.08})
+    before, moved, after = figure.subplots(1, 3, sharey=True, gridspec_kw=_MARGINS | {"wspace": 0.16})
     first, second = controls
     levels = np.linspace(0.999 * mesh.roughness.min(), 1.001 * mesh.roughness.max() + 1e-6, 17)
     panels = (before, 0, "Before"), (moved, 0, "Where the nodes moved"), (after, 1, "After")

@@ -7,6 +7,7 @@ import numpy as np
 
 from smf.run.folder import Run
 from smf.run.settings import Config
+from smf.run.shortfalls import shortfalls
 from smf.run.stages import Stage
 from smf.sounds.comparison import USUAL_VELOCITY, Comparison
 from smf.stages.report.nearest import NearestRecordings
@@ -52,35 +53,30 @@ def summary(figures: dict[str, Any], furthest: Pair, comparison: Comparison) -> 
 
 
 def advice(stage: str, run: Run, config: Config, nearest: NearestRecordings) -> str:
+    """It names no path: reports are passed around."""
     match stage:
         case "recordings":
-            return (
-                "The sound is lost in taking the recordings apart, so more training will not help. "
-                f"{nearest.recordings.comparison.advice}"
-            )
+            cure = nearest.recordings.comparison.advice
+            return f"The sound is lost in taking the recordings apart, so more training will not help. {cure}"
         case "mesh":
-            return (
-                f"The mesh lost the sound: the GAN can come nearer than it does. {_other_mesh(run, nearest)}"
-            )
+            return f"The mesh lost the sound: the GAN can come nearer. {_other_mesh(nearest)}"
         case "gan":
             return f"The GAN lost the sound. {_more_training(Stage.GAN, run, config)}"
     return f"The GRU lost the sound: the mesh is nearer. {_more_training(Stage.RNN, run, config)}"
 
 
 def _more_training(stage: Stage, run: Run, config: Config) -> str:
-    results = run.records()[stage].results
-    steps, start = results["steps"], f"smf build {shlex.join(config.dataset.sources)} {run}"
-    planned = results.get("planned_steps", steps)
+    if shortfalls(run, [stage]):
+        return "Its training was cut short, so let it take all of its steps."
     if config.preset == "smoke":
-        return f"The smoke preset is only for tests. Train in earnest: {start} --preset quick"
-    if steps < planned or results.get("cut_short"):
-        return f"It was cut short, so let it finish: {start} --set {stage}.minutes=0"
+        return "The smoke preset is only for tests. Build again with --preset quick"
+    steps = run.records()[stage].results["steps"]
     more = max(2 * steps, getattr(Config(), stage).steps // 2)
-    return f"It took {steps:,} steps. Train it for longer: {start} --set {stage}.steps={more}"
+    return f"It took {steps:,} steps. For more, build again with --set {stage}.steps={more}"
 
 
-def _other_mesh(run: Run, nearest: NearestRecordings) -> str:
-    if not any(map(str.isdecimal, nearest.corners)):
-        return "Choose other corners, or leave the mesh's settings at their defaults."
+def _other_mesh(nearest: NearestRecordings) -> str:
+    if all(map(nearest.named, range(4))):
+        return "Choose other corners, or build again with the mesh's settings at their defaults."
     names = (nearest.part_at((each % 2, each // 2), USUAL_VELOCITY).clip.file for each in range(4))
-    return f"Put recordings at its corners: smf mesh {run} --corners {shlex.join(names)}"
+    return f"Put recordings at its corners: build again with --corners {shlex.join(names)}"

@@ -1,0 +1,49 @@
+"""The verdict on finished runs, and how it ranks them beside another judge.
+
+verdict.py RUN...              a row for each run. Nothing in a run is changed
+verdict.py SCORES.csv RUN...   and the rank correlation with that table's `score` for each `run`, by its
+                               folder's name. A lower score is nearer to the recordings
+"""
+
+import csv
+import sys
+from pathlib import Path
+from typing import Any
+
+from scipy.stats import spearmanr
+
+import smf
+from smf.run.folder import Run
+from smf.stages.mesh.store import Mesh
+from smf.stages.report.likeness import measure_likeness
+from smf.stages.report.nearest import NearestRecordings
+
+
+def likeness(run: Run) -> dict[str, Any]:
+    config, model = run.settings(), smf.load(run.model)
+    nearest = NearestRecordings(run, model, sources=config.dataset.sources, seed=config.report.seed)
+    return measure_likeness(run, config, model, Mesh.load(run.mesh), nearest).figures
+
+
+def main(*paths: str) -> None:
+    tables, distances = [path for path in paths if path.endswith(".csv")], {}
+    print("| Run | Verdict | Recordings | GAN | Mesh | Model | Themselves | Each other | Lost by |")
+    print("| --- " * 9 + "|")
+    for path in (path for path in paths if path not in tables):
+        figures, name = likeness(Run(path)), Path(path).name
+        distances[name], *scales = figures["distance"].values()
+        cells = ("" if each is None else f"{each:.2f}" for each in (*figures["stages"].values(), *scales))
+        print(
+            f"| {name} | {figures['verdict']} | {' | '.join(cells)} | {figures['stage'] or ''} |", flush=True
+        )
+    for table in tables:
+        with open(table, newline="", encoding="utf-8") as file:
+            scores = {row["run"]: float(row["score"]) for row in csv.DictReader(file)}
+        correlation = spearmanr([*distances.values()], [scores[name] for name in distances]).statistic
+        print(f"Rank correlation with {table}, over {len(distances)} runs: {correlation:.2f}")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    main(*sys.argv[1:])
