@@ -37,7 +37,7 @@ def main(*paths: str) -> None:
             f"| {name} | {figures['verdict']} | {' | '.join(cells)} | {figures['stage'] or ''} |", flush=True
         )
     for table in tables:
-        with open(table, newline="", encoding="utf-8") as file:
+        with Path(table).open(newline="", encoding="utf-8") as file:
             scores = {row["run"]: float(row["score"]) for row in csv.DictReader(file)}
         correlation = spearmanr([*distances.values()], [scores[name] for name in distances]).statistic
         print(f"Rank correlation with {table}, over {len(distances)} runs: {correlation:.2f}")
