@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from daws import by_smf_render, midi_lines
 from helpers import fundamental, needs
+from plugins import colour_distance
 from recordings import levels
 
 import smf
@@ -65,11 +66,20 @@ def test_a_bend_goes_by_the_range_or_by_mpe(host, plugin, values, pitch):
     assert fundamental(audio[:, 0], 48000, high=90) == pytest.approx(pitch, abs=0.05)
 
 
-def test_hold_sounds_with_no_key_and_outlasts_one(host, plugin):
-    lines = ["run 4800 64", *setting(hold=1, life=0), "run 4800 64", *KEYS, "run 19200 64"]
-    audio, _ = host(*start(plugin("outdoors.clap")), *lines, *setting(hold=0), "run 9600 64")
+@pytest.mark.parametrize("name", ["outdoors", "winds"])
+def test_hold_sounds_with_no_key_and_outlasts_one(host, plugin, name):
+    lines = ["run 4800 64", *setting(hold=1, life=0), "run 4800 64", *KEYS, "midi 9500 176 123 0"]
+    audio, _ = host(*start(plugin(f"{name}.clap")), *lines, "run 19200 64", *setting(hold=0), "run 9600 64")
     heard = levels(audio[:, 0], 0.1)
     assert (heard[1:6] > -50).all() and heard[0] == heard[-1] == -200
+
+
+def test_a_held_texture_swells_as_in_render_and_keys_do_not_double_it(host, plugin):
+    held = *start(plugin("outdoors.clap")), *setting(hold=1, first=100, second=100)
+    audio, _ = host(*held, "run 96000 64")
+    expected = smf.load("outdoors").voice(rate=48000, channels=2).render(96000, x=1, y=1)
+    assert colour_distance(audio, expected, 48000) < 0.5
+    assert np.array_equal(host(*held, "midi 3000 144 60 70", "run 6000 64")[0], audio[:6000])
 
 
 def test_automation_in_long_blocks_is_a_line_and_not_stairs(host, plugin):

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <cstring>
 
 #include "description.h"
 
@@ -39,7 +40,7 @@ public:
     // What follows is what a new instance with these parameters would play.
     void reset() {
         if (!player) return;
-        smf_player_midi(player, 0xFF, 0, 0);
+        smf_player_midi(player, SYSTEM_RESET, 0, 0);
         is_silent = must_rewind = true;
         last[0] = last[1] = step[0] = step[1] = 0;
     }
@@ -55,11 +56,12 @@ public:
         is_silent = true;
     }
 
-    // To the engine a key ends the held note. Here Hold is a switch, and keys play over it.
+    // Only the host ends Hold. Keys play over a held note, and leave a held texture as it is.
     void midi(int status, int first, int second) {
-        if (!player) return;
+        const bool ends_keys = (status & 0xF0) == CONTROL && (first == SOUND_OFF || first >= NOTES_OFF);
+        if (!player || (holds && !is_pitched() && (ends_keys || (status & 0xF0) == NOTE_ON))) return;
         smf_player_midi(player, status, first, second);
-        if (holds && !smf_player_get(player, SMF_HOLD)) smf_player_set(player, SMF_HOLD, 1);
+        if (holds && is_pitched() && !smf_player_get(player, SMF_HOLD)) smf_player_set(player, SMF_HOLD, 1);
     }
 
     void render(float *left, float *right, uint32_t frames) {
@@ -76,8 +78,10 @@ public:
     }
 
 private:
-    enum { CHUNK = 256 };
+    enum { CHUNK = 256, NOTE_ON = 0x90, CONTROL = 0xB0, SOUND_OFF = 120, NOTES_OFF = 123, SYSTEM_RESET = 0xFF };
     static constexpr double STEP_SECONDS = 0.002;
+
+    bool is_pitched() const { return !std::strcmp(smf_model_control(model, 0)->name, "pitch"); }
 
     float value_of(int moves) const {
         uint32_t index = 0;
@@ -90,7 +94,17 @@ private:
         smf_player_rewind(player, uint64_t(std::lround(variation)));
         std::fill_n(applied, PLUGIN_MOST_PARAMETERS, NAN);
         std::copy_n(last, 2, step);
-        must_rewind = false;
+        must_rewind = holds = false;
+    }
+
+    // A texture is held on the voice that keys open, so that it is never doubled, and swells as in `smf render`.
+    void hold(bool on) {
+        if (on == holds) return;
+        holds = on;
+        if (is_pitched()) smf_player_set(player, SMF_HOLD, on);
+        else if (on) smf_player_note_on(player, 0, 60, NAN, 127);
+        else
+            for (int channel = 0; channel < 16; channel++) smf_player_midi(player, CONTROL | channel, NOTES_OFF, 0);
     }
 
     // A host gives one value a block, so a ramp takes the whole block, or automation would be a staircase.
@@ -100,11 +114,11 @@ private:
         for (uint32_t i = 0; i < plugin_parameter_count; i++) {
             const plugin_parameter &parameter = plugin_parameters[i];
             const float value = wanted[i];
-            if (value == applied[i] || parameter.moves == PLUGIN_VARIATION) continue;
+            if (value == applied[i] || parameter.moves == PLUGIN_VARIATION || parameter.moves == SMF_HOLD) continue;
             smf_player_set(player, parameter.moves, in_engine_units(parameter, applied[i] = value));
         }
         smf_player_set(player, SMF_SMOOTHING, smoothing);
-        holds = smf_player_get(player, SMF_HOLD);
+        hold(value_of(SMF_HOLD) >= 0.5f);
     }
 
     static float in_engine_units(const plugin_parameter &parameter, float value) {
