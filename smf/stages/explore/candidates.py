@@ -6,7 +6,6 @@ from scipy.ndimage import median_filter
 from smf.audio.bands import band_levels, distances
 from smf.audio.stft import DB_PER_UNIT, from_log
 from smf.sounds.clips import spread
-from smf.sounds.kind import Kind
 from smf.stages.explore.store import Candidates
 from smf.stages.gan.sampling import Sampler
 from smf.stages.prepare.store import Dataset
@@ -33,20 +32,38 @@ def draw_candidates(
     )
 
 
-def pick_corners(sampler: Sampler, candidates: Candidates, kind: Kind) -> list[int]:
-    """The numbers of four good, distinct candidates, in the order of corners."""
+def pick_corners(sampler: Sampler, candidates: Candidates, dataset: Dataset) -> list[int]:
+    """The numbers of four good, distinct candidates, in the order of corners. Recordings come first."""
     if suggested := sampler.suggest(candidates.levels):
         return suggested
-    faults = [candidates.strangeness, *kind.faults(candidates.unsteadiness, candidates.ringing)]
-    # A candidate is as bad as its worst fault, by rank, so that no threshold depends on the dataset.
-    worst_rank = np.max([fault.argsort().argsort() for fault in faults], axis=0)
-    good = np.argsort(worst_rank, kind="stable")[: max(4, int(len(worst_rank) * _GOOD_SHARE))]
+    kind, recorded = dataset.kind, sampler.recorded(dataset, len(candidates.levels))
+    faults = kind.faults(candidates.unsteadiness, candidates.ringing)
+    if recorded >= 4:
+        good = _least_faulty([fault[:recorded] for fault in faults])
+    else:
+        good = _least_faulty([candidates.strangeness, *faults])
+        if recorded:
+            good = _made_up_to_four(list(range(recorded)), good, candidates.levels)
 
     def levels_at(pitch_class: int) -> np.ndarray:
         spectrograms = sampler.spectrograms(candidates.latents[good], np.full(len(good), pitch_class))
         return np.array([band_levels(from_log(each)) for each in spectrograms])
 
     return good[kind.arrange_corners(candidates.levels[good], levels_at)].tolist()
+
+
+def _least_faulty(faults: list[np.ndarray]) -> np.ndarray:
+    # A candidate is as bad as its worst fault, by rank, so that no threshold depends on the dataset.
+    worst_rank = np.max([fault.argsort().argsort() for fault in faults], axis=0)
+    return np.argsort(worst_rank, kind="stable")[: max(4, int(len(worst_rank) * _GOOD_SHARE))]
+
+
+def _made_up_to_four(chosen: list[int], others: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """With those of the others that are least like any chosen so far."""
+    while len(chosen) < 4:
+        others = np.setdiff1d(others, chosen)
+        chosen = [*chosen, others[distances(levels[others], levels[chosen]).min(1).argmax()]]
+    return np.array(chosen)
 
 
 def _faults(magnitude: np.ndarray) -> tuple[float, float]:

@@ -37,7 +37,7 @@ def explore(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
         write_bytes(run.candidate_sound(number), wav)
 
     places = lay_out(candidates.levels, config.explore.seed)
-    picked = pick_corners(sampler, candidates, dataset.kind)
+    picked = pick_corners(sampler, candidates, dataset)
     shades = brightness(candidates.levels)
     draw_map(run.candidate_map, places, shades, picked)
     rows = [

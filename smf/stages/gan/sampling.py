@@ -20,6 +20,10 @@ class Sampler(ABC):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The latents and classes of candidates."""
 
+    def recorded(self, dataset: Dataset, count: int) -> int:
+        """How many of the first of `count` candidates are recordings themselves."""
+        return 0
+
     def suggest(self, levels: np.ndarray) -> list[int] | None:
         """Four of those as corners, given their band levels, if some are known to be the ones to start
         from."""

@@ -1,8 +1,11 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 import recordings
 
 import smf
+from smf.stages.explore.candidates import pick_corners
+from smf.stages.explore.store import Candidates
 from smf.stages.gan.families import load_sampler
 from smf.stages.mesh.nodes import NodeSounds
 from smf.stages.mesh.pad_names import pad_names
@@ -26,6 +29,16 @@ def test_a_candidate_is_named_after_the_recording_that_it_is_or_is_like(contour_
     own = names(contour_run, 0, 1, 2, 3)
     assert sorted(own) == sorted(recordings.places())
     assert names(contour_run, 4) == [f"like {own[0]}"]
+
+
+@pytest.mark.parametrize("recorded", [1, 3, 4])
+def test_automatic_corners_of_textures_start_from_the_recordings(contour_run, monkeypatch, recorded):
+    dataset = Dataset(contour_run)
+    sampler = load_sampler(contour_run.gan, contour_run.settings().gan, dataset.kind)
+    assert sampler.recorded(dataset, 12) == 4
+    monkeypatch.setattr(sampler, "recorded", lambda *_: recorded)
+    picked = pick_corners(sampler, Candidates.load(contour_run.candidates), dataset)
+    assert len(set(picked)) == 4 and set(picked) >= set(range(recorded))
 
 
 def test_the_model_holds_the_names(contour_run, pitched_run):

@@ -29,17 +29,20 @@ class CarrierSampler(SpectrumSampler):
         self, dataset: Dataset, count: int, random: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """The recordings' own latents, and then new ones: part of the way to another, and recoloured."""
-        space, recorded = self._generator.space, self._recorded(dataset)
+        space, recorded = self._generator.space, self._own_latents(dataset)
         first = recorded[np.resize(random.permutation(len(recorded)), count)]
         shares = random.uniform(0, _MOST_BLEND, (count, 1))
         latents = first + shares * (random.choice(recorded, count) - first)
         latents[:, self.latents - space.spare :] = random.standard_normal((count, space.spare))
-        kept = min(len(recorded), int(count * _RECORDED_SHARE))
+        kept = self.recorded(dataset, count)
         latents[:kept] = first[:kept]
         return latents.astype(np.float32), np.zeros(count, int)
 
+    def recorded(self, dataset: Dataset, count: int) -> int:
+        return min(len(dataset.rows_by_file()), int(count * _RECORDED_SHARE))
+
     def origin(self, dataset: Dataset, latent: np.ndarray) -> tuple[str, bool]:
-        return nearest_latent(list(dataset.rows_by_file()), self._recorded(dataset), latent)
+        return nearest_latent(list(dataset.rows_by_file()), self._own_latents(dataset), latent)
 
     def contours(self, latents: np.ndarray, classes: np.ndarray) -> np.ndarray:
         return (
@@ -75,7 +78,6 @@ class CarrierSampler(SpectrumSampler):
             optimizer.step()
         return (guess + shift).detach()[0].cpu().numpy()
 
-    def _recorded(self, dataset: Dataset) -> np.ndarray:
-        """Each recording's own latent."""
+    def _own_latents(self, dataset: Dataset) -> np.ndarray:
         described = torch.from_numpy(describe_recordings(dataset)).to(self._device)
         return self._generator.space.encode(described).cpu().numpy()
