@@ -76,6 +76,13 @@ def reopened_in_minihost(
         return sound, _play_in_minihost(second, [], 5000, 64), second.latency_samples
 
 
+def knobs_in_minihost(path: Path) -> list[str]:
+    """The name and unit of each parameter that it offers to automate."""
+    with _open_in_minihost(path, 48_000) as plugin:
+        listed = map(plugin.get_param_info, range(plugin.num_params))
+        return [f"{each['name']} {each['label']}".strip() for each in listed if each["is_automatable"]]
+
+
 def name_in_minihost(path: Path) -> str:
     import minihost
 

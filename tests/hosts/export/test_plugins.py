@@ -58,6 +58,13 @@ def test_a_project_opens_as_it_was_saved(apart, plugin, format):
     assert latency == Player(smf.load("outdoors"), 44100, Keys()).latency()
 
 
+def test_a_vst3_offers_its_parameters_and_not_its_midi_controllers(apart, plugin):
+    assert ", ".join(apart(daws.knobs_in_minihost, plugin("outdoors.vst3"))) == (
+        "X %, Y %, Gain dB, Life %, Attack ms, Release ms, Glide ms, Voices, Hold, Bend range semitones, "
+        "MPE, Variation"
+    )
+
+
 @pytest.mark.skipif(not daws.QTRACTOR_SCAN, reason="needs qtractor")
 def test_qtractor_finds_a_stereo_instrument(plugin):
     assert daws.in_qtractor(plugin("piano.clap")).startswith("CLAP|piano|0:2|1:0|12:0|")

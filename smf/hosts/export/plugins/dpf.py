@@ -27,6 +27,8 @@ _MENDS = [
     ([_VST3], r"(info->channel_count =) 1;", r"\1 16;"),
     (["src/DistrhoPluginInternal.hpp"], r"(kMaxMidiEvents =) 512;", r"\1 PLUGIN_MOST_EVENTS;"),
     ([_CLAP], r"(supported_dialects = CLAP_NOTE_DIALECT_MIDI);", r"\1 | CLAP_NOTE_DIALECT_MIDI_MPE;"),
+    # A host that does not know the flag for hiding lists 2,080 MIDI controllers before the parameters.
+    ([_VST3], r"V3_PARAM_CAN_AUTOMATE \| (V3_PARAM_IS_HIDDEN)", r"\1"),
     # A title ends at its first letter outside ASCII.
     (
         [_VST3],
