@@ -59,7 +59,7 @@ class Contents:
             or [str(n) for n in results.get(Stage.EXPLORE, {}).get("picked", [])],
             "mesh": self._mesh(run, results) if Stage.MESH in results and run.mesh.is_file() else None,
             "recordings": _stamp(run.manifest) if run.manifest.is_file() else None,
-        } | overview.of_run(run)
+        } | overview.of_run(run, self.inside)
         return state
 
     def model(self, number: int | None = None) -> dict[str, Any]:
@@ -83,18 +83,6 @@ class Contents:
             "map", [run.clips.index, run.clips.audio, run.candidates], lambda: lay_out_sounds(run)
         )
 
-    def recordings(self) -> dict[str, Any]:
-        return overview.recordings(self.inside(self.the_run().manifest))
-
-    def report_page(self) -> bytes:
-        return self.inside(self.the_run().report_page).read_bytes()
-
-    def preview(self, stage: str, step: int) -> bytes:
-        return self.inside(self.the_run().training[Stage(stage)].sound(step)).read_bytes()
-
-    def candidate(self, number: int) -> bytes:
-        return self.inside(self.the_run().candidate_sound(number)).read_bytes()
-
     def clip(self, row: int) -> bytes:
         """Of a recording, from the dataset: the sources themselves are outside the run."""
         from smf.stages.prepare.store import Dataset
@@ -103,7 +91,7 @@ class Contents:
         self.inside(run.clips.audio)
         dataset = Dataset(run)
         if (excerpt := run.recording_sound(dataset.recordings[row])).exists():
-            return self.inside(excerpt).read_bytes()
+            return self.read(excerpt)
         return clip_bytes(dataset.audio[row])
 
     def nearest(self, across: float, up: float, velocity: int) -> "Nearest":
@@ -156,6 +144,9 @@ class Contents:
         if not self.run:
             raise FileNotFoundError
         return self.run
+
+    def read(self, path: Path) -> bytes:
+        return self.inside(path).read_bytes()
 
     def inside(self, path: Path) -> Path:
         """A run from a stranger could hold a link to any file of the user's."""

@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +35,9 @@ class Library:
             with suppress(SmfError, OSError):  # one damaged run must not hide the others
                 runs.append(_describe_run(run))
         return {
-            "models": [
-                describe_model(load(path)) | {"key": key_of(path), "name": path.stem} for path in _shipped()
-            ],
+            "models": list(map(_describe_shipped, _shipped())),
             "runs": sorted(runs, key=lambda run: -run["changed"])[:_MOST_RECENT],
-            "folder": str(self.folder),
+            "folder": _short(self.folder),
             "limits": LIMITS,
         }
 
@@ -81,15 +80,26 @@ class Library:
         return self._opened
 
 
+def _short(folder: Path) -> str:
+    with suppress(ValueError, RuntimeError):  # it is outside the home folder, or there is none
+        folder = "~" / folder.relative_to(Path.home())
+    return str(folder)
+
+
 def _shipped() -> list[Path]:
     return sorted(shipped("checkpoints").glob("*.smf"))
+
+
+@cache
+def _describe_shipped(path: Path) -> dict[str, Any]:
+    return describe_model(load(path)) | {"key": key_of(path), "name": path.stem}
 
 
 def _describe_run(run: Run) -> dict[str, Any]:
     return {
         "key": key_of(run.root),
         "name": run.root.name,
-        "folder": str(run.root.parent),
+        "folder": _short(run.root.parent),
         "done": [stage for stage, record in run.records().items() if record.done],
         "changed": run.root.stat().st_mtime,
     }

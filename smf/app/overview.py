@@ -1,5 +1,6 @@
 """How a run's build has gone: what was found, the work in hand, the verdict, and its models."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,9 @@ from smf.support.tables import read_table
 _MOST_ROWS = 500  # of each status
 
 
-def of_run(run: Run) -> dict[str, Any]:
+def of_run(run: Run, inside: Callable[[Path], Path]) -> dict[str, Any]:
+    """`inside` refuses a link that leads out of the run."""
+    inside(run.status)
     dataset = run.records().get(Stage.DATASET)
     return {
         "pitch_off": bool(dataset and dataset.inputs.get("pitch") == "off"),
@@ -25,11 +28,11 @@ def of_run(run: Run) -> dict[str, Any]:
             )
             for stage, folder in run.training.items()
         },
-        "verdict": _verdict(run) if run.is_done(Stage.REPORT) else None,
+        "verdict": _verdict(inside(run.report)) if run.is_done(Stage.REPORT) else None,
         "models": [
             {key: each[key] for key in ("number", "current", "finished", "names", "verdict")}
+            | {"playable": bool(each["model"])}
             for each in list_models(run)
-            if each["model"]
         ],
     }
 
@@ -49,10 +52,10 @@ def recordings(manifest: Path) -> dict[str, Any]:
     return {status: {"count": len(group), "files": group[:_MOST_ROWS]} for status, group in groups.items()}
 
 
-def _verdict(run: Run) -> dict[str, Any] | None:
+def _verdict(path: Path) -> dict[str, Any] | None:
     """A report of an earlier release has only warnings."""
     with suppress(OSError, ValueError, KeyError, AttributeError):
-        report = read_json(run.report)
+        report = read_json(path)
         likeness = report.get("likeness") or {}
         return {
             "word": likeness.get("verdict"),

@@ -11,13 +11,14 @@ from io import BufferedIOBase
 from typing import Any
 from urllib.parse import quote, unquote
 
-from smf.app import downloads
+from smf.app import downloads, overview
 from smf.app.contents import Contents
 from smf.app.library import Library
 from smf.app.uploads import check_room
 from smf.app.workshop import Workshop
 from smf.engine import native
 from smf.hosts.export.web import STATIC
+from smf.run.stages import Stage
 
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _SHARE_STEPS = 100_000  # from one end of a control to the other
@@ -62,7 +63,7 @@ class Routes:
             case ["map"]:
                 return as_json(contents.sound_map())
             case ["recordings"]:
-                return as_json(contents.recordings())
+                return as_json(overview.recordings(contents.inside(contents.the_run().manifest)))
             case ["model.smf"]:
                 return Reply(contents.model_path().read_bytes(), _BYTES)
             case ["models", int(number), "facts"]:
@@ -71,7 +72,9 @@ class Routes:
                 return Reply(contents.model_path(number).read_bytes(), _BYTES)
             case ["report.html"]:
                 policy = {"Content-Security-Policy": _REPORT_POLICY}
-                return Reply(contents.report_page(), "text/html; charset=utf-8", policy)
+                return Reply(
+                    contents.read(contents.the_run().report_page), "text/html; charset=utf-8", policy
+                )
             case ["sound", "nearest", int(across), int(up), int(velocity)]:
                 found = contents.nearest(across / _SHARE_STEPS, up / _SHARE_STEPS, velocity)
                 name = quote(found.name, errors="replace")
@@ -132,11 +135,11 @@ class Routes:
 def _sound(contents: Contents, which: list[int | str]) -> bytes:
     match which:
         case ["candidate", int(number)]:
-            return contents.candidate(number)
+            return contents.read(contents.the_run().candidate_sound(number))
         case ["clip", int(row)]:
             return contents.clip(row)
         case ["before" | "after" as when, int(row), int(column)]:
             return contents.cell(row, column, when == "after")
         case ["gan" | "rnn" as stage, int(step)]:
-            return contents.preview(stage, step)
+            return contents.read(contents.the_run().training[Stage(stage)].sound(step))
     raise FileNotFoundError

@@ -18,7 +18,7 @@ def serve(tmp_path, monkeypatch):
 
 @pytest.fixture
 def audition(tmp_path):
-    """Starts the command in a folder, and gives its process, with the `port` that it has taken."""
+    """Starts the command, and gives its process, with the `port` that it has taken."""
 
     def end(process):
         process.terminate()
@@ -27,10 +27,10 @@ def audition(tmp_path):
         finally:
             process.kill()
 
-    def start(*arguments, folder=tmp_path):
+    def start(*arguments):
         process = subprocess.Popen(
             [*SMF, "audition", *map(str, arguments), "--port", "0", "--no-browser"],
-            cwd=folder,
+            cwd=tmp_path,
             env=os.environ | dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "APPDATA"), str(tmp_path / "home")),
             stderr=subprocess.PIPE,
             text=True,

@@ -9,6 +9,7 @@ from asking import ask, get, state_after_job
 from helpers import command, noise, save
 
 import smf
+from smf.app.library import Library
 from smf.hosts.export.exporting import FORMATS
 
 
@@ -32,8 +33,8 @@ def test_a_folder_is_prepared_and_its_run_is_recent_from_anywhere(audition, tmp_
         ["broken.wav"],
     ]
 
-    port = audition(folder=tmp_path / "piano").port
-    (run,) = get(port, "/library")["runs"]
+    (memory,) = (tmp_path / "home").rglob("recent.json")
+    (run,) = Library(tmp_path / "piano", memory).listing()["runs"]
     assert get(port, f"/open/{run['key']}/state")["name"] == "piano-run"
     assert ask(port, "/open/0123456789ab/state")[0] == 404
 

@@ -75,7 +75,7 @@ async function poll() {
   } catch (error) {
     complain((lost = error));
   }
-  if (isServed && (!state || state.run)) setTimeout(poll, state && isBusy(state) ? 500 : 1500);
+  if (isServed && (!state || state.run)) setTimeout(poll, state && isBusy(state) ? 700 : 1500);
 }
 
 for (const tab of tabs) tab.onclick = () => (location.hash = tab.dataset.view);

@@ -52,26 +52,27 @@ function showVerdict({ run, model }, busy) {
   byId("evaluate").hidden = busy || Boolean(verdict?.word);
 }
 
-function modelRow({ number, current, finished, names, verdict }, busy) {
-  const facts = [when(finished), verdict, cornerNames(names)].filter(Boolean).join(" · ");
+/** `whole` is whether the run still has the stages that made the model in use. */
+function modelRow({ number, current, finished, names, verdict, playable }, busy, whole) {
+  const facts = [when(finished), playable ? verdict : "its training was not finished", cornerNames(names)].filter(Boolean).join(" · ");
   const label = make("div", {}, make("strong", {}, `Model ${number}${current ? ", in use" : ""}`), make("small", {}, facts));
   const play = make("a", { className: "button", href: current ? "#play" : `#play/${number}`, ariaLabel: `Play model ${number}` }, "Play");
   const restore = make("button", { disabled: busy, ariaLabel: `Restore model ${number}`, onclick: () => order("restore", { number }) }, "Restore");
-  return make("li", {}, label, current ? "" : restore, play);
+  return make("li", {}, label, current && whole ? "" : restore, playable ? play : "");
 }
 
 byId("evaluate").onclick = () => order("start", { stage: "report" });
 
 export const build = {
   async update(state) {
-    const { run, job } = state, busy = isBusy(state);
+    const { run, job } = state, busy = isBusy(state), whole = run.done.includes("rnn");
     showVerdict(state, busy);
     fill(byId("stages"), Object.entries(STAGES).map((each) => stageRow(run, each)));
     byId("previews-hint").hidden = !Object.values(run.previews).flat().length;
     byId("log").hidden = !job?.lines.length;
     byId("log").querySelector("pre").textContent = job?.lines.join("\n") ?? "";
-    byId("history").hidden = run.models.every((each) => each.current);
-    fill(byId("history-list"), run.models.map((each) => modelRow(each, busy)).reverse());
+    byId("history").hidden = run.models.every((each) => each.current && whole);
+    fill(byId("history-list"), run.models.map((each) => modelRow(each, busy, whole)).reverse());
     await showRecordings(state, byId("build-recordings"));
   },
 

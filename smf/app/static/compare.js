@@ -35,35 +35,42 @@ function fadeOut({ playing }, seconds) {
 /** One request at a time for a holder, so that a drag asks only for where it has got to. */
 async function catchUp(holder, sound) {
   for (let url; url !== sound.wanted.url; ) {
-    const { across } = sound.wanted, { name, loops, buffer } = await nearest((url = sound.wanted.url));
+    const { gain } = sound.wanted, { name, loops, buffer } = await nearest((url = sound.wanted.url));
     if (sounds.get(holder) !== sound) return;
     byId("compare-hint").textContent = name;
-    if (name === sound.playing?.name && (loops || across === sound.playing.across)) continue;
     fadeOut(sound, FADE_SECONDS);
     // The pad holds its note for ever, so there a recorded note is struck again and again.
     const source = new AudioBufferSourceNode(context, { buffer, loop: loops || holder === "pad" });
-    const fader = new GainNode(context, { gain: loops ? 0 : 1 });
-    fader.gain.setTargetAtTime(1, context.currentTime, FADE_SECONDS);
+    const fader = new GainNode(context, { gain: loops ? 0 : gain });
+    fader.gain.setTargetAtTime(gain, context.currentTime, FADE_SECONDS);
     source.connect(fader).connect(volume);
     source.onended = () => fader.disconnect();
     source.start();
-    sound.playing = { name, across, source, fader };
+    sound.playing = { source, fader };
   }
 }
 
-/** Makes just these sound. `wanted` maps each holder to the controls' shares and a velocity. */
+const urlOf = ({ place, velocity }, stamp) => `sound/nearest/${place.map((share) => Math.round(share * SHARE_STEPS)).join("/")}/${velocity}?${stamp}`;
+let readying = 0;
+
+/** Fetches what is likely to be played, since a short note would be over before its recording came. Each call ends the last. */
+export async function readyRecordings(likely, stamp) {
+  const turn = ++readying;
+  for (const each of likely) if (turn === readying) await nearest(urlOf(each, stamp)).catch(() => readying++);
+}
+
+/** Makes just these sound. `wanted` maps each holder to a `place` of two shares, a `velocity` and a `gain`. */
 export function hearRecordings(wanted, stamp) {
   for (const [holder, sound] of sounds) {
     if (wanted.has(holder)) continue;
     sounds.delete(holder);
     fadeOut(sound, RELEASE_SECONDS);
   }
-  for (const [holder, [across, up, velocity]] of wanted) {
-    const url = `sound/nearest/${Math.round(across * SHARE_STEPS)}/${Math.round(up * SHARE_STEPS)}/${velocity}?${stamp}`;
-    const sound = sounds.get(holder) ?? {};
+  for (const [holder, each] of wanted) {
+    const url = urlOf(each, stamp), sound = sounds.get(holder) ?? {};
     if (sound.wanted?.url === url) continue;
     sounds.set(holder, sound);
-    sound.wanted = { url, across };
+    sound.wanted = { url, gain: each.gain };
     sound.loading ??= catchUp(holder, sound).catch(complain).finally(() => (sound.loading = null));
   }
 }

@@ -11,11 +11,14 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
-/** Replaces an element's children only if they differ, so that the focus stays where it is. */
+/** Replaces an element's children if they differ. The focus stays with the control of the same label. */
 export function fill(element, children) {
   const markup = children.map((child) => child.outerHTML).join("");
-  if (element.filledWith !== markup) element.replaceChildren(...children);
+  if (element.filledWith === markup) return;
+  const label = element.contains(document.activeElement) && document.activeElement.ariaLabel;
+  element.replaceChildren(...children);
   element.filledWith = markup;
+  [...element.querySelectorAll("[aria-label]")].find((each) => each.ariaLabel === label)?.focus();
 }
 
 export function download(blob, name) {

@@ -44,8 +44,15 @@ function sample(sound) {
 function assign(index) {
   if (!chosen) return;
   corners[index] = chosen.id;
-  keep("corners", { corners, over: stamp + suggested });
+  keep("corners", { corners, map: stamp, mesh: run.mesh?.stamp });
   showCorners();
+}
+
+/** Those assigned since the mesh was built, or else the run's. A candidate's number lasts only as long as its map. */
+function keptCorners() {
+  const kept = recall("corners"), ids = kept && kept.mesh === run.mesh?.stamp ? kept.corners : [];
+  const holds = (id) => id && (kept.map === stamp || withId(id)?.recorded);
+  return LETTERS.map((_, index) => (holds(ids[index]) ? ids[index] : run.corners[index]));
 }
 
 /** The buttons are made once, so that the one with the focus keeps it. */
@@ -122,9 +129,8 @@ export const explore = {
       drawMap();
     }
     // While a mesh is rebuilt the run has none, and suggests the automatic corners again.
-    if (!busy && suggested !== JSON.stringify(run.corners) && (run.mesh || corners.length < 4)) {
-      [suggested, corners] = [JSON.stringify(run.corners), [...run.corners]];
-      if (recall("corners")?.over === stamp + suggested) corners = recall("corners").corners;
+    if (!(busy && suggested) && suggested !== JSON.stringify(run.corners) && (run.mesh || corners.filter(Boolean).length < 4)) {
+      [suggested, corners] = [JSON.stringify(run.corners), keptCorners()];
     }
     showCorners();
   },

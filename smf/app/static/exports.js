@@ -19,6 +19,7 @@ async function save(format, button) {
   } catch (error) {
     notify(byId("export-problem"), error.message);
     byId("export-status").textContent = "";
+    byId("export-problem").scrollIntoView();
   }
   [button.ariaBusy, button.textContent] = [null, "Download"];
 }
@@ -39,7 +40,7 @@ async function list() {
 async function open() {
   await list();
   notify(byId("export-problem"), null);
-  byId("export-status").textContent = "";
+  byId("export-status").textContent = byId("earlier").offsetParent ? "This exports the model in use. Restore the earlier one to export that." : "";
   dialog.showModal();
 }
 

@@ -39,6 +39,11 @@ export class Keys {
     this.#set(...(recall("keys") ?? [12 * Math.round(((low + high) / 2 - 9) / 12), 100]));
   }
 
+  /** The notes that the letter keys play. */
+  get lettered() {
+    return CODES.map((_, index) => this.inRange(this.base + index));
+  }
+
   /** Goes by the key's place, so that any layout has a piano on its middle rows. */
   keyDown({ code, repeat }) {
     if (!repeat && CODES.includes(code)) this.#play(code, this.base + CODES.indexOf(code), this.velocity);

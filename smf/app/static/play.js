@@ -1,7 +1,7 @@
 // The Play view: the model live, on a pad and keys.
 
 import { describeModel, whyNoRecordings } from "./about.js";
-import { hearRecordings, volume } from "./compare.js";
+import { hearRecordings, readyRecordings, volume } from "./compare.js";
 import { ARROWS, byId, isOn, isSpace, onDrag, setOn } from "./dom.js";
 import { GAIN, HOLD } from "./engine.js";
 import { Gesture } from "./gesture.js";
@@ -16,16 +16,19 @@ import { getJson } from "./source.js";
 import { drawLive } from "./spectrogram.js";
 
 const [hold, snap, legato, sideA, sideB] = ["hold", "snap", "legato", "hear-model", "hear-recording"].map(byId);
-let instrument, pad, keys, gesture, noRecordings;
+let instrument, pad, keys, gesture, wholeNotes, noRecordings;
 let [touched, held, shown] = [false, false, false];
 
-/** What the other side of the switch would play: whole notes, or one texture. */
+/** The B side's counterpart to a note, at the nearest corner. Without whole notes, velocity is only a gain. */
+function counterpart(pitch, velocity) {
+  const [across, up] = pad.shares.map((share) => Number(share > 0.5));
+  const place = [pad.pitched ? shareOf(pad.controls[0], pitch) : across, up];
+  return wholeNotes ? { place, velocity: velocity ?? 100, gain: 1 } : { place, velocity: 100, gain: ((velocity ?? 127) / 127) ** 2 };
+}
+
 function recordingsWanted() {
-  const tenth = (share) => Math.round(10 * share) / 10, [across, up] = pad.shares.map(tenth);
-  const note = (pitch, velocity) => [shareOf(pad.controls[0], pitch), up, velocity];
-  if (!pad.pitched) return held || keys.sounding.size ? [["pad", [across, up, held ? 127 : [...keys.sounding.values()].at(-1)]]] : [];
-  const struck = [...keys.sounding].map(([key, velocity]) => [key, note(keys.inRange(key), velocity)]);
-  return held ? [...struck, ["pad", note(Math.round(pad.values[0]), 100)]] : struck;
+  const struck = [...keys.sounding].map(([key, velocity]) => [pad.pitched ? key : "pad", counterpart(keys.inRange(key), velocity)]);
+  return held ? [...struck, ["pad", counterpart(Math.round(pad.values[0]))]] : struck;
 }
 
 function show() {
@@ -61,6 +64,7 @@ function compare(recording) {
   instrument.mute(recording);
   byId("compare-hint").textContent = noRecordings || (recording ? "Play to hear the nearest recording." : "The B key switches, at equal loudness.");
   show();
+  readyRecordings(recording ? keys.lettered.map((note) => counterpart(note, keys.velocity)) : [], instrument.stamp);
 }
 
 function useVoices() {
@@ -70,7 +74,7 @@ function useVoices() {
 
 function setUp(model, ready) {
   play.leave();
-  instrument = ready;
+  [instrument, wholeNotes] = [ready, model.release > 0];
   pad = new Pad(model, moved);
   const [{ min, max }] = model.controls;
   keys = new Keys(...(pad.pitched ? [Math.ceil(min), Math.floor(max)] : [60, 72]), send);
@@ -117,7 +121,7 @@ export const play = {
   lacks: (state) => !state.model && "There is no model to play yet.",
 
   async update(state) {
-    const earlier = state.run?.models.find(({ number, current }) => !current && location.hash === `#play/${number}`);
+    const earlier = state.run?.models.find(({ number, current, playable }) => playable && !current && location.hash === `#play/${number}`);
     const folder = earlier ? `models/${earlier.number}/` : "", model = earlier ? await getJson(`${folder}facts`) : state.model;
     const ready = await instrumentFor(model, folder);
     if (ready !== instrument) setUp(model, ready);

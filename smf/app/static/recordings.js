@@ -5,6 +5,8 @@ import { count, noteName } from "./names.js";
 import { getJson } from "./source.js";
 import { isBusy, order } from "./steps.js";
 
+const SHOWN_ELSEWHERE = /^ *(Used|Skipped|Nothing to do|The model is) /; // of what `prepare` says
+const PITCH_FLAG = / --pitch off [^.]*\./; // the page has a button for it
 const panel = byId("recordings");
 const part = (name) => panel.querySelector(`#${name}`);
 let stamp, found;
@@ -37,9 +39,8 @@ export async function showRecordings(state, place) {
   }
   if (panel.parentElement !== place) place.append(panel);
   part("found").textContent = headline(run, busy && !ready);
-  // The lists have the rest of what the command said.
-  const remarks = job?.stage === "dataset" && ready ? job.lines.filter((line) => /^(Warning| +(?! |Skipped|Used))/.test(line)) : [];
-  part("remarks").replaceChildren(...remarks.map((line) => make("li", {}, line.trim())));
+  const remarks = job?.stage === "dataset" && ready ? job.lines.filter((line) => !SHOWN_ELSEWHERE.test(line)) : [];
+  part("remarks").replaceChildren(...remarks.map((line) => make("li", {}, line.trim().replace(PITCH_FLAG, ""))));
   const built = run.done.includes("rnn"), begun = Object.values(run.previews).flat().length > 0;
   const idle = job?.lines.some((line) => line.startsWith("Nothing to do")) && job.stage === "build";
   part("choices").hidden = !ready || busy;

@@ -5,6 +5,7 @@ import { rgb } from "./colours.js";
 
 const [FLOOR_DB, CEILING_DB] = [-105, -25];
 const COLUMNS_A_SECOND = 100;
+const FRAME_MS = 30;
 const PALETTE = Array.from({ length: 256 }, (_, i) => [...rgb(i / 255), 255]);
 
 let topHz = 8000;
@@ -16,13 +17,13 @@ export function showBand(fullRate) {
   document.documentElement.style.setProperty("--top", `"${topHz / 1000} kHz"`);
 }
 
-function drawColumn(canvas, x, decibels) {
+function drawColumn(canvas, x, decibels, width = 1) {
   const column = new ImageData(1, canvas.height);
   for (let bin = 0; bin < canvas.height; bin++) {
     const level = Math.round((255 * (decibels[bin] - FLOOR_DB)) / (CEILING_DB - FLOOR_DB));
     column.data.set(PALETTE[level > 0 ? Math.min(level, 255) : 0], 4 * (canvas.height - 1 - bin));
   }
-  canvas.getContext("2d").putImageData(column, x, 0);
+  for (let i = 0; i < width; i++) canvas.getContext("2d").putImageData(column, x + i, 0);
 }
 
 /** Radix 2, in place. */
@@ -62,20 +63,22 @@ export function drawClip(canvas, buffer) {
   }
 }
 
-/** Runs for as long as the page does, and draws only while the canvas is shown. */
+/** Draws only while the canvas is shown and has sound on it, since a build may want the processor. */
 export function drawLive(canvas) {
   const decibels = new Float32Array(analyser.frequencyBinCount);
   canvas.width = 5 * COLUMNS_A_SECOND;
-  let drawn = 0;
-  requestAnimationFrame(function frame(milliseconds) {
-    requestAnimationFrame(frame);
-    const due = Math.floor((milliseconds / 1000) * COLUMNS_A_SECOND), columns = Math.min(due - drawn, 20);
+  let [drawn, silent] = [0, canvas.width];
+  setInterval(() => {
+    const due = Math.floor((performance.now() / 1000) * COLUMNS_A_SECOND), columns = Math.min(due - drawn, 20);
     drawn = due;
-    if (!canvas.offsetParent || !columns) return;
+    if (document.hidden || !canvas.offsetParent || !columns) return;
+    analyser.getFloatFrequencyData(decibels);
+    if (decibels.some((level) => level > FLOOR_DB)) silent = 0;
+    if (silent >= canvas.width) return;
+    silent += columns;
     const rows = rowsFor(analyser.fftSize, context.sampleRate);
     if (canvas.height !== rows) canvas.height = rows;
-    analyser.getFloatFrequencyData(decibels);
     canvas.getContext("2d").drawImage(canvas, -columns, 0);
-    for (let x = canvas.width - columns; x < canvas.width; x++) drawColumn(canvas, x, decibels);
-  });
+    drawColumn(canvas, canvas.width - columns, decibels, columns);
+  }, FRAME_MS);
 }

@@ -37,6 +37,7 @@ export const start = {
     // A run that has not been built yet goes on from where its files were dropped.
     const begun = state.run && (state.from_folder || !state.run.done.includes("gan"));
     byId("start").classList.toggle("begun", Boolean(begun));
+    byId("drop-title").textContent = begun ? "Or drop others, for a new run" : "Drop recordings, or a folder";
     if (begun) await showRecordings(state, byId("start-recordings"));
     else byId("start-recordings").replaceChildren();
   },

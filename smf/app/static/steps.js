@@ -60,8 +60,7 @@ export function showStep(state, suggests) {
   byId("step-command").textContent = busy ? timeLeft(status?.seconds_left) : failed ? "" : (run?.next?.command ?? "");
   byId("step-progress").hidden = !busy;
   byId("step-stop").hidden = !job?.running;
-  if (Number.isFinite(status?.share)) byId("step-progress").value = status.share;
-  else byId("step-progress").removeAttribute("value");
+  byId("step-progress").value = status?.share ?? 0; // a bar that swung to and fro would take time from the build
   const onclick = () => order("start", { stage: run.next.stage });
   Object.assign(byId("step-start"), { hidden: busy || !action, textContent: action, onclick });
 }
