@@ -23,9 +23,10 @@ _FLAGS = ["-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-section
 _FLAGS += ["-I.", "-Iengine", "-Idpf", "-DNDEBUG"]
 _ENGINE_FLAGS = ["-O3", "-ffp-contract=fast"]  # as in setup.py
 _CPP_FLAGS = ["-O2", "-std=gnu++14", "-fvisibility-inlines-hidden"]
-_ENTRIES = "{ global: GetPluginFactory; ModuleEntry; ModuleExit; clap_entry; lv2_descriptor; local: *; };"
+# As patterns, since a linker may refuse a plain name that this format lacks.
+_ENTRIES = b"{ global: GetPluginFactory*; Module*; clap_entry*; lv2_descriptor*; local: *; };"
 _LINK_FLAGS = {
-    "linux": ["-Wl,--gc-sections,-z,defs,--undefined-version,--version-script=entries", "-lm", "-ldl"],
+    "linux": ["-Wl,--gc-sections,-z,defs,--version-script=entries", "-lm", "-ldl"],
     "macos": ["-Wl,-dead_strip", "-Wl,-headerpad,0x1000"],  # room for a signature's load command
     "windows": [],
 }
@@ -38,9 +39,7 @@ def library(format: str, target: Target, dpf_folder: Path, description: str) -> 
     sources |= {f"dpf/{name}": data for name, data in dpf.sources(dpf_folder).items()}
     with tempfile.TemporaryDirectory(prefix="smf-") as scratch:
         folder = Path(scratch)
-        for name, data in (
-            sources | {"description.c": description.encode(), "entries": _ENTRIES.encode()}
-        ).items():
+        for name, data in (sources | {"description.c": description.encode(), "entries": _ENTRIES}).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(data)
         built = []
