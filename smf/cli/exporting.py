@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option, Typer
+from typer import Option, Typer
 
 import smf
 from smf.cli.playing import ModelPath, Replace
@@ -11,21 +11,14 @@ from smf.support.console import say
 
 app = Typer()
 
-_NO_OUTPUT = Path("(only installed)")
-
-
-def _excuse_output(context: Context, install: bool) -> bool:
-    if install:
-        context.default_map = {"output": _NO_OUTPUT}
-    return install
-
 
 @app.command()
 def export(
     model: ModelPath,
     output: Annotated[
-        Path, Option("-o", "--output", metavar="PATH", help="What to write. Not needed with --install.")
-    ],
+        Path | None,
+        Option("-o", "--output", metavar="PATH", help="What to write. Not needed with --install."),
+    ] = None,
     format: Annotated[
         str | None,
         Option(
@@ -34,9 +27,7 @@ def export(
     ] = None,
     install: Annotated[
         bool,
-        Option(
-            "--install", callback=_excuse_output, is_eager=True, help="Put a plug-in in your plug-in folder."
-        ),
+        Option("--install", help="Put a plug-in in your plug-in folder."),
     ] = False,
     target: Annotated[
         str | None,
@@ -53,6 +44,7 @@ def export(
     force: Replace = False,
 ) -> None:
     """Write a model as a plug-in, or for another host."""
-    path = None if output == _NO_OUTPUT else output
-    written = smf.export_model(model, path, format=format, force=force, install=install, target=target, id=id)
+    written = smf.export_model(
+        model, output, format=format, force=force, install=install, target=target, id=id
+    )
     say(f"Wrote {written}.")

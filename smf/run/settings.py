@@ -165,7 +165,7 @@ class ExploreSettings(Section):
 
 
 class MeshSettings(Section):
-    seed: Seed = setting(0, "Seeds the GRU's training clips")
+    seed: Seed = setting(0, "Seeds the model's training clips")
     corners: list[str] = setting([], "Four candidates or recordings, as `--corners`; empty picks four")
     fit_steps: Annotated[int, Field(ge=0)] = setting(
         200, "Steps of descent that bring a corner nearer to its recording"

@@ -37,7 +37,7 @@ _SUFFIXES = {each.suffix: each.name for each in FORMATS if each.suffix} | {".htm
 
 def export_model(
     model: Model | str | Path,
-    output: str | Path | None,
+    output: str | Path | None = None,
     *,
     format: str | None = None,
     force: bool = False,
@@ -48,7 +48,7 @@ def export_model(
     """Writes 'web', 'c', 'pd', 'onnx' or 'smf', or a plug-in: 'vst3', 'clap' or 'lv2'. Returns its path.
 
     Without `format`, the output's extension decides. The rest is for plug-ins. `install` puts one in the
-    user's plug-in folder, and `output` may then be None. `target` names another system, such as 'macos'.
+    user's plug-in folder, and needs no `output`. `target` names another system, such as 'macos'.
     `id` is what saved projects know it by; it is made from the title and the name of the run or file.
     """
     path = None if output is None else Path(output).expanduser()
@@ -61,7 +61,7 @@ def export_model(
             f"--format should be one of {', '.join(names)}{f', not {format!r}' if format else ''}."
         )
     if not (path or install):
-        raise SmfError("Name an output.")
+        raise SmfError("Name an output with -o, or add --install for a plug-in.")
     loaded = load(model)
     origin = find_origin(loaded, model)
     if path and kind not in bundles.PLUGIN_FORMATS:
