@@ -21,7 +21,7 @@ from smf.stages.report.nearest import NearestRecordings
 
 def likeness(run: Run) -> dict[str, Any]:
     config, model = run.settings(), smf.load(run.model)
-    nearest = NearestRecordings(run, model, sources=config.dataset.sources, seed=config.report.seed)
+    nearest = NearestRecordings(run, model, config=config)
     return measure_likeness(run, config, model, Mesh.load(run.mesh), nearest).figures
 
 

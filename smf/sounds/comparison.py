@@ -6,12 +6,12 @@ Sounds here are (samples, channels) at the wide rate.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import soxr
 
 from smf.audio.framing import WIDE, Framing
+from smf.audio.reading import Take
 from smf.engine.model import Model
 from smf.sounds.clips import Clip
 
@@ -40,7 +40,7 @@ class Original:
 class Comparison(ABC):
     loops: bool  # whether a sound goes on as it began
     course_name: str  # the word for what `course` describes
-    units: tuple[float, float, float]  # how far unrelated recordings usually are in colour, course and grain
+    units: tuple[float, ...]  # how far unrelated recordings usually are in each aspect that is heard, in dB
     advice: str  # for when even `restore` is unlike the recording
     clips: int  # that `assemble` needs
     between: tuple[tuple[float, int], ...] = ()  # shares of the first control to compare too, with velocities
@@ -50,8 +50,9 @@ class Comparison(ABC):
         """What a corner can stand for: one texture, or one instrument."""
 
     @abstractmethod
-    def original(self, path: Path, parts: list[Part]) -> Original | None:
-        """From a file and all its parts, unless the run holds as much or a part cannot be found in it."""
+    def original(self, take: Callable[[], Take], parts: list[Part]) -> Original | None:
+        """From the file that `take` reads, which has these parts. None if it would give no more than the
+        run holds, or if the part cannot be found in it."""
 
     @abstractmethod
     def play(self, model: Model, controls: dict[str, float], part: Part, seed: int) -> np.ndarray:

@@ -1,12 +1,11 @@
 """A model is compared with a note from its onset on, played at the same pitch and velocity."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from smf.audio.framing import NARROW, WIDE
-from smf.audio.reading import read
+from smf.audio.reading import Take
 from smf.engine.model import Model
 from smf.sounds.clips import Clip
 from smf.sounds.comparison import NO_CONTOUR, USUAL_VELOCITY, Comparison, Original, Part, resampled
@@ -40,7 +39,7 @@ def strike(
 class PlainNoteComparison(Comparison):
     loops = False
     course_name = "envelope"
-    units = 15, 16, 9  # a quarter more than between instruments: a note is short, and its takes differ
+    units = 15, 16, 9, 10  # a quarter more than between instruments, as even a note's takes differ
     advice = NO_CONTOUR
     clips = 1
     between = (0.2, 40), (0.4, 127), (0.6, 70), (0.8, 100)
@@ -48,11 +47,11 @@ class PlainNoteComparison(Comparison):
     def source_of(self, clip: Clip) -> str:
         return clip.group
 
-    def original(self, path: Path, parts: list[Part]) -> Original | None:
+    def original(self, take: Callable[[], Take], parts: list[Part]) -> Original | None:
         """The file's first note, if all of its notes have one pitch."""
         if len({(each.clip.pitch or 0) - each.clip.transposed for each in parts}) > 1:
             return None
-        audio = read(path, WIDE).excerpts[0]
+        audio = take().excerpts(WIDE)[0]
         note = audio[np.argmax(np.abs(audio) >= _ONSET * np.abs(audio).max()) :][:EXCERPT_SAMPLES]
         return Original(faded(note[:, None]))
 
@@ -89,7 +88,7 @@ class NoteComparison(PlainNoteComparison):
     def __init__(self, velocities: list[int]) -> None:
         self._velocities = velocities
 
-    def original(self, path: Path, parts: list[Part]) -> None:
+    def original(self, take: Callable[[], Take], parts: list[Part]) -> None:
         """The run has an excerpt of every note."""
 
     def assemble(self, clips: Sequence[np.ndarray], contour: np.ndarray, part: Part, seed: int) -> np.ndarray:

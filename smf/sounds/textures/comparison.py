@@ -1,12 +1,11 @@
 """A texture never repeats, so a model is compared with it by statistics, over many seconds."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from smf.audio.framing import NARROW, WIDE
-from smf.audio.reading import read
+from smf.audio.reading import Take
 from smf.engine.model import Model
 from smf.sounds.clips import Clip, spread
 from smf.sounds.comparison import NO_CONTOUR, Comparison, Original, Part, as_heard, resampled
@@ -24,16 +23,16 @@ _JOIN_SAMPLES = 512
 class PlainTextureComparison(Comparison):
     loops = True
     course_name = "swell"
-    units = 12, 7, 5
+    units = 12, 7, 5, 3.4
     advice = NO_CONTOUR
     clips = 10
 
     def source_of(self, clip: Clip) -> str:
         return clip.file
 
-    def original(self, path: Path, parts: list[Part]) -> Original:
+    def original(self, take: Callable[[], Take], parts: list[Part]) -> Original:
         """Its clips came from all over it, so no long stretch is unheard."""
-        learned, rest = divide(read(path, WIDE, stereo=True).excerpts)
+        learned, rest = divide(take().excerpts(WIDE, stereo=True))
         return Original(_sampled(learned + rest))
 
     def play(self, model: Model, controls: dict[str, float], part: Part, seed: int) -> np.ndarray:
@@ -66,8 +65,8 @@ class TextureComparison(PlainTextureComparison):
         "for half a minute or more."
     )
 
-    def original(self, path: Path, parts: list[Part]) -> Original:
-        learned, rest = divide(read(path, WIDE, stereo=True).excerpts)
+    def original(self, take: Callable[[], Take], parts: list[Part]) -> Original:
+        learned, rest = divide(take().excerpts(WIDE, stereo=True))
         unheard = sum(map(len, rest)) >= _ENOUGH_UNHEARD_SECONDS * WIDE.rate
         return Original(_sampled(rest if unheard else learned), unheard)
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from smf.audio.writing import clip_bytes
 from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.folder import Run
+from smf.run.settings import Config
 from smf.run.stages import Stage
 from smf.sounds.clips import spread
 from smf.sounds.comparison import USUAL_VELOCITY, Part, resampled
@@ -41,10 +42,11 @@ class NearestRecordings:
         run: Run,
         model: Model,
         checked: Callable[[Path], Path] = lambda path: path,
-        sources: list[str] | None = None,
-        seed: int = 0,
+        config: Config | None = None,
     ) -> None:
-        self.recordings, self._model, self._seed = Recordings(run, sources or [], checked), model, seed
+        """Without the run's `config`, nothing outside the run is read."""
+        config, self._model = config or Config(), model
+        self.recordings, self._seed = Recordings(run, config.dataset, checked), config.report.seed
         self._kind, self._comparison = self.recordings.kind, self.recordings.comparison
         records = run.records()  # a model that is being replaced has other corners than the mesh
         is_current = Stage.RNN in records and records[Stage.RNN].done
@@ -59,8 +61,16 @@ class NearestRecordings:
             part = self.part_at(position, velocity)
             audio, _ = self.recordings.kept(part)
             semitones = self._pitch_at(position) - (part.clip.pitch or 0)
-            played = self._comparison.beside(self.play(corner_at(position), part), audio)
-        audio = resampled(audio * (loudness(played) / loudness(audio)), WIDE.rate, semitones)
+            if part.clip.pitch:  # at the very pitch and velocity, which are too many to keep
+                asked = replace(part, clip=replace(part.clip, velocity=velocity))
+                played = self._comparison.play(
+                    self._model, at_position(self._model.controls, position), asked, 0
+                )
+            else:
+                played = self.play(corner_at(position), part)
+        audio = resampled(
+            audio * (loudness(self._comparison.beside(played, audio)) / loudness(audio)), WIDE.rate, semitones
+        )
         return Nearest(part.clip.file, clip_bytes(audio, WIDE), self._comparison.loops)
 
     def part_at(self, position: Position, velocity: int) -> Part:

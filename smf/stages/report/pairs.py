@@ -61,16 +61,19 @@ def make_pairs(nearest: NearestRecordings) -> list[Pair]:
 
 
 def _judged(corners: list[Pair], nearest: NearestRecordings) -> set[int]:
-    """The corners that stand for a recording. A candidate does not if another corner stands better for the
-    same one, as the far end of `timbre` with one instrument; nor does a recording that has gone."""
+    """The corners that stand for a recording. With too few sources to go round, a candidate does not if
+    another corner stands better for the same one, as the far end of `timbre` with one instrument. Nor does a
+    recording that has gone."""
     kind, source_of = nearest.recordings.kind, nearest.recordings.comparison.source_of
     named = [pair for pair in corners if nearest.named(pair.corner)]
     candidates = [pair for pair in corners if nearest.corners[pair.corner].isdecimal()]
+    sharing = sum(kind.corner_pitch(pair.corner) == kind.corner_pitch(0) for pair in corners)
+    enough = len({source_of(part.clip) for part in nearest.recordings.parts}) >= sharing
     judged, taken = set(), set()
     # Rounded, so that chance does not choose between two corners that are alike.
     for pair in [*named, *sorted(candidates, key=lambda each: round(each.figures["distance"], 1))]:
         source = source_of(pair.part.clip), kind.corner_pitch(pair.corner)
-        if pair in named or source not in taken:
+        if enough or pair in named or source not in taken:
             judged.add(pair.corner)
         taken.add(source)
     return judged or {pair.corner for pair in corners}

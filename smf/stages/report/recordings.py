@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
 
@@ -11,8 +11,10 @@ import numpy as np
 import soundfile
 
 from smf.audio.framing import WIDE
+from smf.audio.reading import scan
 from smf.errors import SmfError
 from smf.run.folder import Run
+from smf.run.settings import DatasetSettings
 from smf.run.stages import Stage
 from smf.sounds.comparison import Original, Part, resampled
 from smf.sounds.survey import Label, survey
@@ -27,10 +29,10 @@ class Recordings:
     """Sounds are (samples, channels) at the wide rate."""
 
     def __init__(
-        self, run: Run, sources: list[str], checked: Callable[[Path], Path] = lambda path: path
+        self, run: Run, settings: DatasetSettings, checked: Callable[[Path], Path] = lambda path: path
     ) -> None:
-        """With no `sources`, nothing outside the run is read. `checked` is given each path inside it."""
-        self._run, self._sources, self._checked = run, sources, checked
+        """With no sources, nothing outside the run is read. `checked` is given each path inside it."""
+        self._settings, self._checked, self._inputs = settings, checked, run.records()[Stage.DATASET].inputs
         for path in run.clips.index, run.clips.audio, run.contours:
             checked(path)
         dataset = Dataset(run)
@@ -46,16 +48,17 @@ class Recordings:
 
     def stranger(self, name: str, pitch: int | None) -> list[Part]:
         """The parts of a corner's recording that is not in the dataset, or none if it cannot be read."""
-        if not self._sources:
+        if not self._settings.sources:
             return []
         try:
-            heard = survey(name, locate(name, self._sources), Label(group=name), pitch is not None)
+            path = locate(name, self._settings.sources)
+            heard = survey(name, path, Label(group=name), pitch is not None, self._settings.channel)
             if heard.problem:
                 return []
             pieces = self.kind.cut_stranger(heard, pitch, _MOST_STRANGER_CLIPS)
         except SmfError:
             return []
-        parts, self._strangers[name] = [], heard.path
+        parts, self._strangers[name] = [], path
         for clip, group in groupby(pieces.clips, lambda each: each[0]):
             contour = pieces.contours[clip.part] if pieces.contours else np.zeros(0, np.float32)
             parts.append(Part(clip, np.stack([audio for _, audio in group]), contour))
@@ -65,7 +68,9 @@ class Recordings:
     def best(self, part: Part) -> tuple[np.ndarray, str]:
         """The truest sound of a part, and what that is: `unheard` or `original`, or else as in `kept`."""
         if original := self._original(part):
-            return original.audio, "unheard" if original.unheard else "original"
+            # A run from before this setting chose other passages of a long file.
+            unheard = original.unheard and "channel" in self._inputs
+            return original.audio, "unheard" if unheard else "original"
         return self.kept(part)
 
     def kept(self, part: Part) -> tuple[np.ndarray, str]:
@@ -84,14 +89,15 @@ class Recordings:
         name = part.clip.file
         if part.clip.transposed or not (path := self._strangers.get(name) or self._files.get(name)):
             return None
+        parts = [each for each in self._excerpts if each.clip.file == name]
         with suppress(SmfError):
-            return self.comparison.original(path, [each for each in self._excerpts if each.clip.file == name])
+            return self.comparison.original(partial(scan, path, self._settings.channel), parts)
         return None
 
     @cached_property
     def _files(self) -> dict[str, Path]:
         with suppress(SmfError, OSError):
-            found = find(self._sources)
-            if found.digest() == self._run.records()[Stage.DATASET].inputs.get("files"):
+            found, recorded = find(self._settings.sources), self._inputs.get("files", "")
+            if found.digest(recorded) == recorded:
                 return found.sounds
         return {}

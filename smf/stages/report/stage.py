@@ -27,7 +27,7 @@ from smf.version import __version__
 
 def evaluate(run: Run, config: Config) -> dict[str, Any]:
     model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
-    nearest = NearestRecordings(run, model, sources=config.dataset.sources, seed=seed)
+    nearest = NearestRecordings(run, model, config=config)
     likeness = measure_likeness(run, config, model, mesh, nearest)
     material = gather(run, nearest.recordings, model, mesh, seed)
     arpeggio, morph = (

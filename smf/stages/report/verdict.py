@@ -13,7 +13,7 @@ from smf.sounds.comparison import USUAL_VELOCITY, Comparison
 from smf.stages.report.nearest import NearestRecordings
 from smf.stages.report.pairs import Pair
 
-GOOD, POOR = 0.38, 0.45  # the most distance that is good, and the least that is poor
+GOOD, POOR = 0.33, 0.45  # the most distance that is good, and the least that is poor
 STAGES = "recordings", "gan", "mesh", "gru"
 
 _OPENINGS = {
@@ -28,10 +28,11 @@ def grade(distance: float) -> str:
 
 
 def blame(distances: dict[str, float]) -> str:
-    """The stage that adds most to the squared distance, beyond what is good. What a later stage makes up for
-    was not lost."""
+    """The first stage that adds much to the squared distance beyond what is good, as the later ones learn
+    from it. What a later stage makes up for was not lost."""
     lasting = np.minimum.accumulate([distances[stage] for stage in STAGES[::-1]])[::-1]
-    return STAGES[np.diff(np.maximum([0, *lasting], GOOD) ** 2).argmax()]
+    losses = np.diff(np.maximum([0, *lasting], GOOD) ** 2)
+    return STAGES[np.argmax(losses >= losses.max() / 2)]
 
 
 def summary(figures: dict[str, Any], furthest: Pair, comparison: Comparison) -> str:
@@ -45,7 +46,9 @@ def summary(figures: dict[str, Any], furthest: Pair, comparison: Comparison) -> 
     text += f", and they are {scale}." if scale else "."
     if grade(furthest.figures["distance"]) != "good":
         _, *aspects = furthest.figures.values()
-        aspect = ("colour", comparison.course_name, "grain")[np.divide(aspects, comparison.units).argmax()]
+        aspect = ("colour", comparison.course_name, "contrast", "grain")[
+            np.divide(aspects, comparison.units).argmax()
+        ]
         text += f" It is furthest from {furthest.part.clip.file}, above all in {aspect}."
     if furthest.stretch == "clips":
         text += " The whole recordings were not at hand, so this is only against the clips that it learned."
@@ -62,7 +65,8 @@ def advice(stage: str, run: Run, config: Config, nearest: NearestRecordings) -> 
             return f"The mesh lost the sound: the GAN can come nearer. {_other_mesh(nearest)}"
         case "gan":
             return f"The GAN lost the sound. {_more_training(Stage.GAN, run, config)}"
-    return f"The GRU lost the sound: the mesh is nearer. {_more_training(Stage.RNN, run, config)}"
+    cure = _more_training(Stage.RNN, run, config)
+    return f"Training the model (the GRU) lost the sound: the mesh is nearer. {cure}"
 
 
 def _more_training(stage: Stage, run: Run, config: Config) -> str:

@@ -7,6 +7,7 @@ import pytest
 from helpers import UNPITCHED, noise, tone
 
 import smf
+from smf.run.stages import Stage
 from smf.sounds.clips import Clip
 from smf.sounds.notes.tuning import response_ms
 from smf.sounds.textures.plain import PlainTextures
@@ -80,10 +81,14 @@ def test_agreement_is_no_result_from_a_poor_classifier_or_of_one_class(truth, he
     )
 
 
-def test_the_page_stands_alone_and_keeps_names_as_text(run_copy):
+def test_the_page_stands_alone_keeps_names_as_text_and_warns_of_training_cut_short(run_copy):
+    record = run_copy.records()[Stage.GAN]
+    record.results |= {"steps": 7, "cut_short": True}
+    run_copy.record(Stage.GAN, record)
     folder = run_copy.root.rename(run_copy.root.with_name("<script>é"))
     smf.evaluate(folder)
     page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "cut short at 7 of 30 steps" in page and "let it take all of its steps" in page
     assert "<script>" not in page and "&lt;script&gt;é" in page
     assert set(re.findall(r'(?:src|href)="([^;"]*)', page)) == {
         "data:,",
