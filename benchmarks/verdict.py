@@ -16,13 +16,14 @@ import smf
 from smf.run.folder import Run
 from smf.stages.mesh.store import Mesh
 from smf.stages.report.likeness import measure_likeness
-from smf.stages.report.nearest import NearestRecordings
+from smf.stages.report.matching import Matcher
+from smf.stages.report.recordings import Recordings
 
 
 def likeness(run: Run) -> dict[str, Any]:
     config, model = run.settings(), smf.load(run.model)
-    nearest = NearestRecordings(run, model, config=config)
-    return measure_likeness(run, config, model, Mesh.load(run.mesh), nearest).figures
+    matcher = Matcher(run, model, Recordings(run, config.dataset), config.report.seed)
+    return measure_likeness(run, config, model, Mesh.load(run.mesh), matcher).figures
 
 
 def main(*paths: str) -> None:

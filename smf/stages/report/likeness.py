@@ -12,7 +12,7 @@ from smf.run.settings import Config
 from smf.stages.mesh.store import Mesh
 from smf.stages.report import verdict
 from smf.stages.report.hearing import differences, hear
-from smf.stages.report.nearest import NearestRecordings
+from smf.stages.report.matching import Matcher
 from smf.stages.report.pairs import Figures, Pair, make_pairs, scales
 from smf.stages.report.tracing import Tracer
 from smf.support.parallel import thread_map
@@ -26,10 +26,8 @@ class Likeness:
     traced: dict[str, np.ndarray]  # its sound after each stage
 
 
-def measure_likeness(
-    run: Run, config: Config, model: Model, mesh: Mesh, nearest: NearestRecordings
-) -> Likeness:
-    recordings, comparison, pairs = nearest.recordings, nearest.recordings.comparison, make_pairs(nearest)
+def measure_likeness(run: Run, config: Config, model: Model, mesh: Mesh, matcher: Matcher) -> Likeness:
+    recordings, comparison, pairs = matcher.recordings, matcher.recordings.comparison, make_pairs(matcher)
     rows = list(thread_map(lambda pair: {"model": pair.figures} | scales(pair, recordings), pairs))
     judged = [pair for pair in pairs if pair.judged]
     overall = {
@@ -56,7 +54,7 @@ def measure_likeness(
         "verdict": grade,
         "summary": verdict.summary(figures, furthest, comparison),
         "stage": stage,
-        "advice": stage and verdict.advice(stage, run, config, nearest),
+        "advice": stage and verdict.advice(stage, run, config, matcher),
         "limits": {"good": verdict.GOOD, "poor": verdict.POOR},
         **figures,
         "stages": stages,

@@ -1,30 +1,22 @@
-"""Which recording a model stands for, wherever its controls are. It needs no torch."""
+"""The recording to set against a model while it is played. It needs no torch, and reads only the run."""
 
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from smf.audio.bands import levels_of
 from smf.audio.framing import WIDE
-from smf.audio.stft import inner_stft
 from smf.audio.writing import clip_bytes
 from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.folder import Run
-from smf.run.settings import Config
-from smf.run.stages import Stage
-from smf.sounds.clips import spread
+from smf.run.settings import DatasetSettings
 from smf.sounds.comparison import USUAL_VELOCITY, Part, resampled
-from smf.stages.report.hearing import differences, hear, loudness
+from smf.stages.report.hearing import loudness
+from smf.stages.report.matching import Matcher, Position, corner_at
 from smf.stages.report.recordings import Recordings
-
-Position = tuple[float, float]
-
-_MOST_PARTS, _SHORTLIST = 500, 5
 
 
 @dataclass(frozen=True)
@@ -35,108 +27,27 @@ class Nearest:
 
 
 class NearestRecordings:
-    """A corner that names a recording or a folder stands for that. Any other is matched by its sound."""
-
-    def __init__(
-        self,
-        run: Run,
-        model: Model,
-        checked: Callable[[Path], Path] = lambda path: path,
-        config: Config | None = None,
-    ) -> None:
-        """Without the run's `config`, nothing outside the run is read."""
-        config, self._model = config or Config(), model
-        self.recordings, self._seed = Recordings(run, config.dataset, checked), config.report.seed
-        self._kind, self._comparison = self.recordings.kind, self.recordings.comparison
-        records = run.records()  # a model that is being replaced has other corners than the mesh
-        is_current = Stage.RNN in records and records[Stage.RNN].done
-        self.corners: list[str] = records[Stage.MESH].results["corners"] if is_current else ["0"] * 4
-        self.named = cache(self._named)
-        self._match, self._lock = cache(self._choose), threading.Lock()
-        self._played: dict[tuple[int, Part | None], np.ndarray] = {}
+    def __init__(self, run: Run, model: Model, checked: Callable[[Path], Path] = lambda path: path) -> None:
+        """`checked` is given each path before it is read."""
+        self._recordings, self._model = Recordings(run, DatasetSettings(), checked), model
+        self._matcher, self._lock = Matcher(run, model, self._recordings, 0), threading.Lock()
 
     def at(self, position: Position, velocity: int = USUAL_VELOCITY) -> Nearest:
         """The nearest corner's recording. A note is that of the nearest pitch and velocity, retuned."""
+        comparison = self._recordings.comparison
         with self._lock:
-            part = self.part_at(position, velocity)
-            audio, _ = self.recordings.kept(part)
-            semitones = self._pitch_at(position) - (part.clip.pitch or 0)
-            if part.clip.pitch:  # at the very pitch and velocity, which are too many to keep
-                asked = replace(part, clip=replace(part.clip, velocity=velocity))
-                played = self._comparison.play(
-                    self._model, at_position(self._model.controls, position), asked, 0
-                )
-            else:
-                played = self.play(corner_at(position), part)
-        audio = resampled(
-            audio * (loudness(self._comparison.beside(played, audio)) / loudness(audio)), WIDE.rate, semitones
+            part = self._matcher.part_at(position, velocity)
+            played = self._play(position, velocity, part)
+        semitones = self._matcher.pitch_at(position) - (part.clip.pitch or 0)
+        audio = resampled(self._recordings.kept(part)[0], WIDE.rate, semitones)
+        gain = loudness(comparison.beside(played, audio)) / loudness(audio[: len(played)])
+        return Nearest(part.clip.file, clip_bytes(gain * audio, WIDE), comparison.loops)
+
+    def _play(self, position: Position, velocity: int, part: Part) -> np.ndarray:
+        """A texture is as loud all over the pad, but a note's loudness goes with its pitch and velocity."""
+        if not part.clip.pitch:
+            return self._matcher.play(corner_at(position), part)
+        asked = replace(part, clip=replace(part.clip, velocity=velocity))
+        return self._recordings.comparison.play(
+            self._model, at_position(self._model.controls, position), asked, 0
         )
-        return Nearest(part.clip.file, clip_bytes(audio, WIDE), self._comparison.loops)
-
-    def part_at(self, position: Position, velocity: int) -> Part:
-        return self._match(corner_at(position), round(self._pitch_at(position)), velocity)
-
-    def position_of(self, corner: int, part: Part) -> Position:
-        """The corner's, but for a note's own pitch."""
-        second, first = divmod(corner, 2)
-        pitches = self._kind.pitches
-        return pitches.index(part.clip.pitch) / (len(pitches) - 1) if part.clip.pitch else first, second
-
-    def play(self, corner: int, part: Part) -> np.ndarray:
-        """The model's counterpart to a part."""
-        if (key := (corner, part if part.clip.pitch else None)) not in self._played:
-            controls = at_position(self._model.controls, self.position_of(corner, part))
-            self._played[key] = self._comparison.play(self._model, controls, part, self._seed)
-        return self._played[key]
-
-    def _pitch_at(self, position: Position) -> float:
-        return self._kind.pitches.start + float(self._kind.classes_at(np.array(position))[0])
-
-    def _named(self, corner: int) -> list[Part]:
-        if (name := self.corners[corner]).isdecimal():
-            return []
-        if name.endswith("/"):
-            return [
-                each for each in self.recordings.parts if each.clip.file.startswith(name.removeprefix("./"))
-            ]
-        parts = [each for each in self.recordings.parts if each.clip.file == name]
-        return parts or self.recordings.stranger(name, self._kind.corner_pitch(corner))
-
-    def _choose(self, corner: int, pitch: int, velocity: int) -> Part:
-        source_of, named = self._comparison.source_of, dict.fromkeys(self.named(corner))
-        sources: dict[str, list[Part]] = {source_of(part.clip): [] for part in named}
-        for part in dict.fromkeys([*named, *self.recordings.parts]):
-            if not named or source_of(part.clip) in sources:
-                sources.setdefault(source_of(part.clip), []).append(part)
-
-        def gaps(part: Part) -> tuple[int, bool, int]:
-            clip = part.clip
-            return abs((clip.pitch or 0) - pitch), part not in named, abs((clip.velocity or 0) - velocity)
-
-        leasts = ((min(map(gaps, parts)), parts) for parts in sources.values())
-        parts = [part for least, parts in leasts for part in parts if gaps(part) == least]
-        return parts[0] if len(parts) == 1 else self._most_alike(corner, spread(parts, _MOST_PARTS))
-
-    def _most_alike(self, corner: int, parts: list[Part]) -> Part:
-        """Colour below 8 kHz, which is quick, draws up a shortlist."""
-        kind, comparison = self._kind, self._comparison
-
-        @cache
-        def colour(position: Position) -> np.ndarray:
-            controls = at_position(self._model.controls, position) | {"life": 0}
-            return levels_of(self._model.voice().render(kind.framing.clip_samples, **controls)[None])[0]
-
-        def colour_gap(part: Part) -> float:
-            levels = kind.recorded_levels(np.abs(inner_stft(part.clips[len(part.clips) // 2])), part.contour)
-            return np.abs(levels - colour(self.position_of(corner, part))).mean()
-
-        def distance(part: Part) -> float:
-            audio, _ = self.recordings.kept(part)
-            played = comparison.beside(self.play(corner, part)[: len(audio)], audio)
-            return differences(hear(played, comparison), hear(audio, comparison), comparison)["distance"]
-
-        return min(sorted(parts, key=colour_gap)[:_SHORTLIST], key=distance)
-
-
-def corner_at(position: Position) -> int:
-    return (position[0] > 0.5) + 2 * (position[1] > 0.5)

@@ -9,7 +9,7 @@ from smf.audio.framing import WIDE
 from smf.sounds.clips import spread
 from smf.sounds.comparison import USUAL_VELOCITY, Part, resampled
 from smf.stages.report.hearing import Heard, differences, hear
-from smf.stages.report.nearest import NearestRecordings, Position, corner_at
+from smf.stages.report.matching import Matcher, Position, corner_at
 from smf.stages.report.recordings import Recordings
 
 Figures = dict[str, float]  # as `differences` gives them
@@ -35,40 +35,40 @@ class Pair:
         return len(self.recording) / WIDE.rate
 
 
-def make_pairs(nearest: NearestRecordings) -> list[Pair]:
+def make_pairs(matcher: Matcher) -> list[Pair]:
     """In the order of the controls."""
-    recordings, comparison = nearest.recordings, nearest.recordings.comparison
+    recordings, comparison = matcher.recordings, matcher.recordings.comparison
     best = cache(recordings.best)
 
     def make(corner: int, part: Part) -> Pair:
         recording, stretch = best(part)
-        played, heard = comparison.beside(nearest.play(corner, part), recording), hear(recording, comparison)
+        played, heard = comparison.beside(matcher.play(corner, part), recording), hear(recording, comparison)
         figures = differences(hear(played, comparison), heard, comparison)
         return Pair(
-            corner, nearest.position_of(corner, part), part, stretch, recording, played, heard, figures
+            corner, matcher.position_of(corner, part), part, stretch, recording, played, heard, figures
         )
 
-    corners = [make(each, nearest.part_at((each % 2, each // 2), USUAL_VELOCITY)) for each in range(4)]
-    judged = _judged(corners, nearest)
+    corners = [make(each, matcher.part_at((each % 2, each // 2), USUAL_VELOCITY)) for each in range(4)]
+    judged = _judged(corners, matcher)
     pairs = {(pair.position, pair.part): replace(pair, judged=pair.corner in judged) for pair in corners}
     for second in 0, 1:
         for first, velocity in comparison.between:
             if (corner := corner_at((first, second))) in judged:
-                part = nearest.part_at((first, second), velocity)
-                if (key := (nearest.position_of(corner, part), part)) not in pairs:
+                part = matcher.part_at((first, second), velocity)
+                if (key := (matcher.position_of(corner, part), part)) not in pairs:
                     pairs[key] = make(corner, part)
     return sorted(pairs.values(), key=lambda pair: pair.position[::-1])
 
 
-def _judged(corners: list[Pair], nearest: NearestRecordings) -> set[int]:
+def _judged(corners: list[Pair], matcher: Matcher) -> set[int]:
     """The corners that stand for a recording. With too few sources to go round, a candidate does not if
     another corner stands better for the same one, as the far end of `timbre` with one instrument. Nor does a
     recording that has gone."""
-    kind, source_of = nearest.recordings.kind, nearest.recordings.comparison.source_of
-    named = [pair for pair in corners if nearest.named(pair.corner)]
-    candidates = [pair for pair in corners if nearest.corners[pair.corner].isdecimal()]
+    kind, source_of = matcher.recordings.kind, matcher.recordings.comparison.source_of
+    named = [pair for pair in corners if matcher.named(pair.corner)]
+    candidates = [pair for pair in corners if matcher.corners[pair.corner].isdecimal()]
     sharing = sum(kind.corner_pitch(pair.corner) == kind.corner_pitch(0) for pair in corners)
-    enough = len({source_of(part.clip) for part in nearest.recordings.parts}) >= sharing
+    enough = len({source_of(part.clip) for part in matcher.recordings.parts}) >= sharing
     judged, taken = set(), set()
     # Rounded, so that chance does not choose between two corners that are alike.
     for pair in [*named, *sorted(candidates, key=lambda each: round(each.figures["distance"], 1))]:
@@ -103,9 +103,8 @@ def scales(pair: Pair, recordings: Recordings) -> dict[str, Figures | None]:
     apart = [
         differences(hear(sound(each), comparison), pair.heard, comparison) for each in spread(others, _OTHERS)
     ]
+    medians = {name: float(np.median([each[name] for each in apart])) for name in pair.figures if apart}
     return {
         "itself": takes and differences(hear(takes[0], comparison), hear(takes[1], comparison), comparison),
-        "others": {name: float(np.median([each[name] for each in apart])) for name in apart[0]}
-        if apart
-        else None,
+        "others": medians or None,
     }

@@ -17,9 +17,10 @@ from smf.stages.report.colour import measure_colour
 from smf.stages.report.evenness import measure_evenness
 from smf.stages.report.faults import find_warnings
 from smf.stages.report.likeness import measure_likeness
+from smf.stages.report.matching import Matcher
 from smf.stages.report.material import gather
-from smf.stages.report.nearest import NearestRecordings
 from smf.stages.report.page import render_page
+from smf.stages.report.recordings import Recordings
 from smf.support.console import say, warn
 from smf.support.files import write_json, write_text
 from smf.version import __version__
@@ -27,9 +28,9 @@ from smf.version import __version__
 
 def evaluate(run: Run, config: Config) -> dict[str, Any]:
     model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
-    nearest = NearestRecordings(run, model, config=config)
-    likeness = measure_likeness(run, config, model, mesh, nearest)
-    material = gather(run, nearest.recordings, model, mesh, seed)
+    matcher = Matcher(run, model, Recordings(run, config.dataset), config.report.seed)
+    likeness = measure_likeness(run, config, model, mesh, matcher)
+    material = gather(run, matcher.recordings, model, mesh, seed)
     arpeggio, morph = (
         play(model, seed, material.kind.heard_framing) for play in (gestures.arpeggio, gestures.morph)
     )

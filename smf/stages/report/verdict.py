@@ -10,7 +10,7 @@ from smf.run.settings import Config
 from smf.run.shortfalls import shortfalls
 from smf.run.stages import Stage
 from smf.sounds.comparison import USUAL_VELOCITY, Comparison
-from smf.stages.report.nearest import NearestRecordings
+from smf.stages.report.matching import Matcher
 from smf.stages.report.pairs import Pair
 
 GOOD, POOR = 0.33, 0.45  # the most distance that is good, and the least that is poor
@@ -46,23 +46,22 @@ def summary(figures: dict[str, Any], furthest: Pair, comparison: Comparison) -> 
     text += f", and they are {scale}." if scale else "."
     if grade(furthest.figures["distance"]) != "good":
         _, *aspects = furthest.figures.values()
-        aspect = ("colour", comparison.course_name, "contrast", "grain")[
-            np.divide(aspects, comparison.units).argmax()
-        ]
+        names = "colour", comparison.course_name, "contrast", "grain"
+        aspect = names[np.divide(aspects, comparison.units).argmax()]
         text += f" It is furthest from {furthest.part.clip.file}, above all in {aspect}."
     if furthest.stretch == "clips":
         text += " The whole recordings were not at hand, so this is only against the clips that it learned."
     return text
 
 
-def advice(stage: str, run: Run, config: Config, nearest: NearestRecordings) -> str:
+def advice(stage: str, run: Run, config: Config, matcher: Matcher) -> str:
     """It names no path: reports are passed around."""
     match stage:
         case "recordings":
-            cure = nearest.recordings.comparison.advice
+            cure = matcher.recordings.comparison.advice
             return f"The sound is lost in taking the recordings apart, so more training will not help. {cure}"
         case "mesh":
-            return f"The mesh lost the sound: the GAN can come nearer. {_other_mesh(nearest)}"
+            return f"The mesh lost the sound: the GAN can come nearer. {_other_mesh(matcher)}"
         case "gan":
             return f"The GAN lost the sound. {_more_training(Stage.GAN, run, config)}"
     cure = _more_training(Stage.RNN, run, config)
@@ -79,8 +78,8 @@ def _more_training(stage: Stage, run: Run, config: Config) -> str:
     return f"It took {steps:,} steps. For more, build again with --set {stage}.steps={more}"
 
 
-def _other_mesh(nearest: NearestRecordings) -> str:
-    if all(map(nearest.named, range(4))):
+def _other_mesh(matcher: Matcher) -> str:
+    if all(map(matcher.named, range(4))):
         return "Choose other corners, or build again with the mesh's settings at their defaults."
-    names = (nearest.part_at((each % 2, each // 2), USUAL_VELOCITY).clip.file for each in range(4))
+    names = (matcher.part_at((each % 2, each // 2), USUAL_VELOCITY).clip.file for each in range(4))
     return f"Put recordings at its corners: build again with --corners {shlex.join(names)}"

@@ -20,6 +20,7 @@ from smf.stages.report import verdict
 from smf.stages.report.closing import closing_lines
 from smf.stages.report.hearing import loudness
 from smf.stages.report.likeness import measure_likeness
+from smf.stages.report.matching import Matcher
 from smf.stages.report.nearest import NearestRecordings
 from smf.stages.report.recordings import Recordings
 
@@ -56,10 +57,10 @@ def test_a_spoiled_stage_is_blamed(notes_run, stage):
     config, model = notes_run.settings(), smf.load(notes_run.model)
     if stage == "gru":
         model = smf.Model(random_model(model.controls, hidden=16)[2])
-    nearest = NearestRecordings(notes_run, model, config=config)
+    matcher = Matcher(notes_run, model, Recordings(notes_run, config.dataset), 0)
     if stage == "mesh":  # each instrument is at the other's end, though the GAN knows both
-        nearest.corners.reverse()
-    figures = measure_likeness(notes_run, config, model, Mesh.load(notes_run.mesh), nearest).figures
+        matcher.corners.reverse()
+    figures = measure_likeness(notes_run, config, model, Mesh.load(notes_run.mesh), matcher).figures
     assert (figures["verdict"], figures["stage"]) == ("poor", stage)
 
 
@@ -113,9 +114,9 @@ def test_a_corner_from_outside_the_dataset_is_read_only_with_the_settings(contou
 
 
 def test_a_candidate_is_matched_by_its_sound(contour_run):
-    nearest = NearestRecordings(contour_run, smf.load(contour_run.model))
-    nearest.corners = ["0"] * 4
-    assert nearest.at((0.9, 0.2)).name == "surf.flac"
+    matcher = Matcher(contour_run, smf.load(contour_run.model), Recordings(contour_run, DatasetSettings()), 0)
+    matcher.corners = ["0"] * 4
+    assert matcher.part_at((0.9, 0.2), 100).clip.file == "surf.flac"
 
 
 def test_the_nearest_note_is_in_tune_and_as_loud_as_the_model(notes_run):
