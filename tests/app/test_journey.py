@@ -120,3 +120,6 @@ def hear_and_restore_the_earlier_model(page, run):
     tab_to(page, "#earlier-restore", "Enter")
     page.wait_for_selector("#hear-recording:enabled")
     assert run.model.read_bytes() == first and page.is_hidden("#earlier")
+    for key in "b", "a", "f":  # no octave of C is in the model's range
+        page.keyboard.down(key)
+    page.wait_for_selector("#compare-hint:has-text('.wav')")

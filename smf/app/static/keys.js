@@ -41,7 +41,7 @@ export class Keys {
 
   /** The notes that the letter keys play. */
   get lettered() {
-    return CODES.map((_, index) => this.inRange(this.base + index));
+    return CODES.map((_, index) => this.inRange(this.base + index)).filter((note) => note !== null);
   }
 
   /** Goes by the key's place, so that any layout has a piano on its middle rows. */
@@ -84,9 +84,10 @@ export class Keys {
     this.send(status, first, second);
   }
 
-  /** As the engine moves a note into its range. */
+  /** As the engine moves a note into its range, by octaves. Null if none is there. */
   inRange(note) {
-    return note + 12 * (Math.ceil(Math.max(0, this.low - note) / 12) - Math.ceil(Math.max(0, note - this.high) / 12));
+    const octaves = Math.ceil(Math.max(0, this.low - note) / 12) - Math.ceil(Math.max(0, note - this.high) / 12);
+    return this.#keys.has(note + 12 * octaves) ? note + 12 * octaves : null;
   }
 
   /** Each sounding key is as bright as it was struck. `held` is the pad's note, if it has one. */

@@ -27,7 +27,8 @@ function counterpart(pitch, velocity) {
 }
 
 function recordingsWanted() {
-  const struck = [...keys.sounding].map(([key, velocity]) => [pad.pitched ? key : "pad", counterpart(keys.inRange(key), velocity)]);
+  const playable = [...keys.sounding].filter(([key]) => keys.inRange(key) !== null);
+  const struck = playable.map(([key, velocity]) => [pad.pitched ? key : "pad", counterpart(keys.inRange(key), velocity)]);
   return held ? [...struck, ["pad", counterpart(Math.round(pad.values[0]))]] : struck;
 }
 

@@ -5,7 +5,7 @@ import { count, noteName } from "./names.js";
 import { getJson } from "./source.js";
 import { isBusy, order } from "./steps.js";
 
-const SHOWN_ELSEWHERE = /^ *(Used|Skipped|Nothing to do|The model is) /; // of what `prepare` says
+const SHOWN_ELSEWHERE = /^ *(Used|Skipped|Nothing to do|A change|The model is) /; // of what `prepare` says
 const PITCH_FLAG = / --pitch off [^.]*\./; // the page has a button for it
 const panel = byId("recordings");
 const part = (name) => panel.querySelector(`#${name}`);
