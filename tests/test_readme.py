@@ -29,7 +29,7 @@ def audition(arguments, folder):
 
 
 def test_the_readmes_commands_and_python_run(notes, tmp_path, monkeypatch):
-    for folder in "HOME", "XDG_DATA_HOME", "XDG_STATE_HOME":
+    for folder in "HOME", "XDG_DATA_HOME", "XDG_CONFIG_HOME":
         monkeypatch.setenv(folder, str(tmp_path))
     shutil.copytree(notes, tmp_path / "my-sounds")
     lines = re.findall(r"^smf (.*)", README, re.MULTILINE)

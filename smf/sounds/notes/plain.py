@@ -23,6 +23,7 @@ from smf.sounds.notes.tuning import measure_tuning
 from smf.sounds.survey import Survey
 
 _CLASSIFIED_HARMONICS = 20
+_MOST_LISTED = 6
 
 
 class PlainNotes(Kind):
@@ -78,8 +79,10 @@ class PlainNotes(Kind):
 
     def remarks(self, clips: list[Clip]) -> list[str]:
         played = {clip.pitch for clip in clips if not clip.transposed}
-        missing = ", ".join(str(pitch) for pitch in self.pitches if pitch not in played)
-        return [f"No recording of pitch {missing}: filled by transposing the nearest ones."] * bool(missing)
+        missing = [str(pitch) for pitch in self.pitches if pitch not in played]
+        listed = ", ".join(missing[:_MOST_LISTED])
+        more = f" or {len(missing) - _MOST_LISTED} more" * (len(missing) > _MOST_LISTED)
+        return [f"No recording of pitch {listed}{more}: filled from the nearest ones."] * bool(missing)
 
     def corner_pitch(self, corner: int) -> int:
         return self.pitches[-(corner % 2)]

@@ -10,6 +10,7 @@ from smf.audio.containers import looks_like_sound
 from smf.audio.reading import SUFFIXES
 from smf.errors import SmfError
 from smf.run.folder import Run
+from smf.stages.prepare import credits
 
 _LABEL_TABLE = "labels.csv"
 _NSYNTH_INDEX = "examples.json"
@@ -78,7 +79,7 @@ def find(sources: list[str]) -> Found:
                 found.params.append(path)
             elif path.suffix.lower() in MAP_SUFFIXES:
                 found.maps.append(path)
-            else:
+            elif path.name != credits.TABLE:
                 found.others[name] = NOT_SOUND
         if source.name == "audio" and (index := source.parent / _NSYNTH_INDEX).is_file():
             found.nsynth_indexes.append(index)  # NSynth keeps it beside the folder of sounds
