@@ -12,7 +12,6 @@ from smf.sounds.comparison import NO_CONTOUR, Comparison, Original, Part, as_hea
 from smf.sounds.textures import shaping
 from smf.sounds.textures.passages import divide
 
-_PLAYED_SECONDS = 20
 _STRETCH_SECONDS, _MOST_STRETCHES = 10, 4  # of a recording
 _ENOUGH_UNHEARD_SECONDS = 15
 _SHORTEST_HALF_SECONDS = 1
@@ -26,6 +25,7 @@ class PlainTextureComparison(Comparison):
     units = 12, 7, 5, 3.4
     advice = NO_CONTOUR
     clips = 10
+    seconds = 8  # that are played. With no contour, nothing moves slowly
 
     def source_of(self, clip: Clip) -> str:
         return clip.file
@@ -37,12 +37,10 @@ class PlainTextureComparison(Comparison):
 
     def play(self, model: Model, controls: dict[str, float], part: Part, seed: int) -> np.ndarray:
         voice = model.voice(seed, rate=model.full_rate, channels=model.channels)
-        return resampled(voice.render(_PLAYED_SECONDS * model.full_rate, **controls), model.full_rate)
+        return resampled(voice.render(self.seconds * model.full_rate, **controls), model.full_rate)
 
     def assemble(self, clips: Sequence[np.ndarray], contour: np.ndarray, part: Part, seed: int) -> np.ndarray:
-        return resampled(
-            _joined([each[:, None] for each in spread(list(clips), _PLAYED_SECONDS)]), NARROW.rate
-        )
+        return resampled(_joined([each[:, None] for each in spread(list(clips), self.seconds)]), NARROW.rate)
 
     def two_takes(
         self, recording: np.ndarray, neighbour: Callable[[], np.ndarray | None]
@@ -60,6 +58,7 @@ class PlainTextureComparison(Comparison):
 
 
 class TextureComparison(PlainTextureComparison):
+    seconds = 20
     advice = (
         "A texture has no words, tune, beat or single event. Use recordings that go on in one way, "
         "for half a minute or more."
@@ -71,9 +70,9 @@ class TextureComparison(PlainTextureComparison):
         return Original(_sampled(rest if unheard else learned), unheard)
 
     def assemble(self, clips: Sequence[np.ndarray], contour: np.ndarray, part: Part, seed: int) -> np.ndarray:
-        carrier = np.concatenate(spread(list(clips), _PLAYED_SECONDS))
+        carrier = np.concatenate(spread(list(clips), self.seconds))
         pair = np.stack([carrier, np.roll(carrier, len(carrier) // 2)], axis=1)
-        return shaping.apply_contour(np.resize(pair, (_PLAYED_SECONDS * NARROW.rate, 2)), contour, seed)
+        return shaping.apply_contour(np.resize(pair, (self.seconds * NARROW.rate, 2)), contour, seed)
 
 
 def _sampled(passages: list[np.ndarray]) -> np.ndarray:

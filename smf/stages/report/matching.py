@@ -17,7 +17,7 @@ from smf.stages.report.recordings import Recordings
 
 Position = tuple[float, float]
 
-_MOST_PARTS, _SHORTLIST = 500, 5
+_MOST_PARTS, _SHORTLIST = 500, 3
 
 
 class Matcher:

@@ -82,14 +82,15 @@ def _judged(corners: list[Pair], matcher: Matcher) -> set[int]:
 def scales(pair: Pair, recordings: Recordings) -> dict[str, Figures | None]:
     """How far the recording is from `itself`, and at the median from `others`. Notes are retuned to it."""
     comparison, clip = recordings.comparison, pair.part.clip
+    own, stretch = recordings.kept(pair.part)
+    # The others are as the run keeps them. Clips hold less than a file does, so they are set against clips.
+    own, heard = (own, hear(own, comparison)) if stretch == "clips" else (pair.recording, pair.heard)
 
     def semitones(part: Part) -> int:
         return (clip.pitch or 0) - (part.clip.pitch or 0)
 
     def sound(part: Part) -> np.ndarray:
-        return comparison.beside(
-            resampled(recordings.kept(part)[0], WIDE.rate, semitones(part)), pair.recording
-        )
+        return comparison.beside(resampled(recordings.kept(part)[0], WIDE.rate, semitones(part)), own)
 
     def gaps(part: Part) -> tuple[int, int]:
         return abs((part.clip.velocity or 0) - (clip.velocity or 0)) // 16, abs(semitones(part))
@@ -98,10 +99,10 @@ def scales(pair: Pair, recordings: Recordings) -> dict[str, Figures | None]:
         each for each in recordings.parts if each.clip != clip and abs(semitones(each)) <= _MOST_SEMITONES
     ]
     kin = [each for each in near if comparison.source_of(each.clip) == comparison.source_of(clip)]
-    takes = comparison.two_takes(pair.recording, lambda: sound(min(kin, key=gaps)) if kin else None)
+    takes = comparison.two_takes(own, lambda: sound(min(kin, key=gaps)) if kin else None)
     others = [each for each in near if comparison.source_of(each.clip) != comparison.source_of(clip)] or near
     apart = [
-        differences(hear(sound(each), comparison), pair.heard, comparison) for each in spread(others, _OTHERS)
+        differences(hear(sound(each), comparison), heard, comparison) for each in spread(others, _OTHERS)
     ]
     medians = {name: float(np.median([each[name] for each in apart])) for name in pair.figures if apart}
     return {

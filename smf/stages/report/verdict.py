@@ -59,7 +59,7 @@ def advice(stage: str, run: Run, config: Config, matcher: Matcher) -> str:
     match stage:
         case "recordings":
             cure = matcher.recordings.comparison.advice
-            return f"The sound is lost in taking the recordings apart, so more training will not help. {cure}"
+            return f"The sound is lost in taking the recordings apart, which no training can mend. {cure}"
         case "mesh":
             return f"The mesh lost the sound: the GAN can come nearer. {_other_mesh(matcher)}"
         case "gan":
