@@ -1,6 +1,7 @@
 """A program written against a release keeps working. fixtures/released.json holds all that has been released.
 
-`SMF_RECORD=1 pytest tests/test_promises.py` adds what is new to it, and never changes or removes an entry.
+`SMF_RECORD=1 pytest tests/test_promises.py` adds what is new to it. It never removes an entry, and
+changes one only where a required argument has gained a default.
 """
 
 import json
