@@ -9,7 +9,7 @@ from smf.sounds.notes.analysis import Recorded
 from smf.sounds.notes.shape import AGES, DB_PER_UNIT, LEVELS_SIZE, Shape, loudness
 
 _LOUDEST_DB = -18  # of a usual note at velocity 127
-_NORMALISED_DB = 3  # layers that differ by less have had their levels taken away
+NORMALISED_DB = 3  # layers that differ by less have had their levels taken away
 _MOST_OFF_DB = 8  # from the usual level, for a pitch's loudest note
 _SETTLED_SECONDS = 3  # by when a sustain has become its own mean
 _LEAST_DECAY = 3.0  # dB a second
@@ -60,7 +60,7 @@ class Instrument:
         at_pitch = (np.flatnonzero(self.pitches == pitch) for pitch in self.pitches)
         loudest = np.array([rows[self.velocities[rows].argmax()] for rows in at_pitch])
         softer = self.velocities < 0.75 * self.velocities[loudest]
-        if softer.any() and np.median((peaks[loudest] - peaks)[softer]) < _NORMALISED_DB:
+        if softer.any() and np.median((peaks[loudest] - peaks)[softer]) < NORMALISED_DB:
             return _LOUDEST_DB + velocity_db(self.velocities) - peaks
         full = (peaks - velocity_db(self.velocities))[loudest]  # each pitch's level, as it would be at 127
         return _LOUDEST_DB + np.clip(full - np.median(full), -_MOST_OFF_DB, _MOST_OFF_DB) - full

@@ -7,6 +7,7 @@ import numpy as np
 from smf.sounds.clips import spread
 from smf.sounds.kind import Uses
 from smf.sounds.notes.finding import Note
+from smf.sounds.notes.instruments import NORMALISED_DB
 from smf.sounds.survey import Survey
 
 _LOUDEST = 115  # the velocity of an unlabelled pitch's loudest note
@@ -17,26 +18,40 @@ _LEAST_RATIO = 1.15  # of one layer's velocity to the next
 
 
 def force_db(note: Note) -> float:
-    """How hard it was played, beside other notes near its pitch. Brightness tells that where a library has
-    been normalised."""
+    """How hard it was played, by its level and brightness, in dB beside other notes near its pitch."""
     return note.peak_db + _DB_AN_OCTAVE * (note.brightness - note.pitch / 12)
 
 
 def estimate_velocities(surveys: list[Survey]) -> dict[str, Uses]:
     """Each recording's notes with their velocities: the label's, or else by General MIDI's law from the
-    note's force against its instrument's greatest at that pitch."""
-    greatest: dict[tuple[str, int], float] = defaultdict(lambda: -np.inf)
+    note's level against its instrument's loudest at that pitch."""
+    by_group: dict[str, dict[int, list[Note]]] = defaultdict(lambda: defaultdict(list))
     for survey in surveys:
         for note in survey.notes:
-            for step in range(-_NEAR_SEMITONES, _NEAR_SEMITONES + 1):
-                key = survey.group, round(note.pitch) + step
-                greatest[key] = max(greatest[key], force_db(note) - _NEAR_DB * bool(step))
+            by_group[survey.group][round(note.pitch)].append(note)
+    estimates = {group: _estimate(by_pitch) for group, by_pitch in by_group.items()}
+    return {
+        each.name: [
+            (note, max(1, round(each.velocity or estimates[each.group][note]))) for note in each.notes
+        ]
+        for each in surveys
+    }
 
-    def velocity(survey: Survey, note: Note) -> int:
-        under = force_db(note) - greatest[survey.group, round(note.pitch)]
-        return max(1, round(survey.velocity or _LOUDEST * 10 ** (under / 40)))
 
-    return {each.name: [(note, velocity(each, note)) for note in each.notes] for each in surveys}
+def _estimate(by_pitch: dict[int, list[Note]]) -> dict[Note, float]:
+    """For one instrument. A pitch's levels go to its notes in the order of their force, which stands in for
+    the level where the library has been normalised."""
+    levels = {pitch: sorted(note.peak_db for note in notes) for pitch, notes in by_pitch.items()}
+    ranges = [each[-1] - each[0] for each in levels.values() if len(each) > 1]
+    if ranges and np.median(ranges) < NORMALISED_DB:
+        levels = {pitch: sorted(map(force_db, notes)) for pitch, notes in by_pitch.items()}
+    velocities = {}
+    for pitch, notes in by_pitch.items():
+        near = (other for other in levels if abs(other - pitch) <= _NEAR_SEMITONES)
+        loudest = max(levels[other][-1] - _NEAR_DB * (other != pitch) for other in near)
+        for note, level in zip(sorted(notes, key=force_db), levels[pitch], strict=True):
+            velocities[note] = _LOUDEST * 10 ** ((level - loudest) / 40)
+    return velocities
 
 
 def choose_notes(uses: Uses, most: int) -> Uses:

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from smf.sounds.notes.instruments import NORMALISED_DB
 from smf.sounds.notes.velocities import force_db
 from smf.sounds.survey import Survey
 from smf.stages.prepare.labels.names import layer_readings, noise_named
@@ -12,7 +13,6 @@ from smf.stages.prepare.labels.names import layer_readings, noise_named
 _MOSTLY = 0.7
 _MOST_NUMBERED_LAYERS = 20  # higher numbers are velocities
 _SOFTER_DB = 10
-_ALIKE_DB = 3
 
 
 def apply_layers(surveys: list[Survey]) -> None:
@@ -50,4 +50,4 @@ def _is_borne_out(named: list[tuple[Survey, float]]) -> bool:
         by_pitch[round(each.pitch or 0)].append((value, max(map(force_db, each.notes))))
     pairs = (pair for layers in by_pitch.values() for pair in combinations(sorted(layers), 2))
     rises = np.array([louder[1] - softer[1] for softer, louder in pairs if softer[0] != louder[0]])
-    return bool(len(rises) and np.mean(rises > -_ALIKE_DB) >= _MOSTLY)
+    return bool(len(rises) and np.mean(rises > -NORMALISED_DB) >= _MOSTLY)
