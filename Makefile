@@ -11,11 +11,12 @@ INSTALLED := .venv/installed-$(subst $(comma),-,$(EXTRAS))
 demo: $(INSTALLED)
 	$(BIN)/smf demo runs/demo --play
 
+# Three workers keep two cores busy, since one often waits for a run that another is building.
 test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 install: $(INSTALLED)
 

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 
 import pytest
@@ -12,7 +13,7 @@ from smf.support.files import shipped
 
 
 def test_the_demo_builds_and_plays_a_phrase(tmp_path):
-    done = command("demo", "--preset", "smoke", "--play", cwd=tmp_path, env={"PATH": ""})
+    done = command("demo", "--preset", "smoke", "--play", cwd=tmp_path, env=os.environ | {"PATH": ""})
     assert (done.returncode, done.stdout) == (0, ""), done.stderr
     assert "open smf-demo/demo.wav yourself" in done.stderr
     audio, rate = soundfile.read(tmp_path / "smf-demo" / "demo.wav")

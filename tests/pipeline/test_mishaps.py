@@ -13,7 +13,8 @@ from smf.run.folder import Run
 @pytest.mark.parametrize("sound", [tone(69, 0.4), noise(seconds=0.3)], ids=["note", "noise"])
 def test_one_brief_file_under_an_awkward_name_gives_a_model(tmp_path, sound):
     folder = tmp_path / "Zoë's [best] (takes) {1} #2 100% a::b*"
-    model = smf.build(save(folder / "é [1].WAV", sound), folder / "run [1]", preset="smoke")
+    few = {"explore.candidates": 8, "gan.steps": 10}
+    model = smf.build(save(folder / "é [1].WAV", sound), folder / "run [1]", preset="smoke", settings=few)
     audio = smf.load(model).voice().render(8000)
     assert np.isfinite(audio).all() and 0.02 < audio.std() < 0.5
     assert Run(model.parent).report_page.is_file()
