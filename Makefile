@@ -12,6 +12,9 @@ demo: $(INSTALLED)
 	$(BIN)/smf demo runs/demo --play
 
 # Three workers keep two cores busy, since one often waits for a run that another is building.
+# glibc is told to keep the memory that is freed, or each large tensor would be paged in afresh.
+test: export MALLOC_MMAP_THRESHOLD_ = 1000000000
+test: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

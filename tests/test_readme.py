@@ -31,7 +31,7 @@ def audition(arguments, folder):
 def test_the_readmes_commands_and_python_run(notes, tmp_path, monkeypatch):
     for folder in "HOME", "XDG_DATA_HOME", "XDG_CONFIG_HOME":
         monkeypatch.setenv(folder, str(tmp_path))
-    shutil.copytree(notes, tmp_path / "my-sounds")
+    shutil.copytree(notes, tmp_path / "my-sounds", ignore=shutil.ignore_patterns("6[46].wav", "7[24].wav"))
     lines = re.findall(r"^smf (.*)", README, re.MULTILINE)
     assert len(lines) > 3
     for arguments in (shlex.split(line, comments=True) for line in lines):

@@ -22,9 +22,9 @@ def build(compiler, main, program, *flags):
     return program
 
 
-def check_against_python(command, kernels, folder):
+def check_against_python(command, kernels, folder, hidden=80):
     """Returns the name of the kernels that ran."""
-    data = random_model(hidden=80)[2]
+    data = random_model(hidden=hidden)[2]
     (folder / "model.smf").write_bytes(data)
     environment = os.environ | {"SMF_KERNELS": kernels}
     done = subprocess.run([*command, folder / "model.smf"], capture_output=True, check=True, env=environment)
@@ -52,7 +52,8 @@ def test_every_kernel_set_of_this_processor_agrees(tmp_path):
 def test_the_neon_kernels_agree(tmp_path):
     program = build("aarch64-linux-gnu-gcc", "follow.c", tmp_path / "follow", "-static")
     for processor, expected in ("cortex-a53", "neon"), ("cortex-a76", "neon_dot"):
-        assert check_against_python(["qemu-aarch64", "-cpu", processor, program], "", tmp_path) == expected
+        emulated = ["qemu-aarch64", "-cpu", processor, program]
+        assert check_against_python(emulated, "", tmp_path, hidden=48) == expected  # emulation is slow
 
 
 def test_the_scalar_kernels_agree(tmp_path):

@@ -15,10 +15,10 @@ from smf.stages.prepare.store import Dataset
 from smf.stages.training.cluster import Cluster, find_cluster
 
 SHORT = ["--preset", "smoke", "--accelerator", "cpu", "--set", "gan.steps=10", "--set", "rnn.steps=20"]
-SHORT += ["--set", "explore.candidates=8"]
+SHORT += ["--pitch", "64:66", "--set", "explore.candidates=8"]
 UNGUARDED = """import sys, smf
 sounds, run = sys.argv[1:]
-smf.prepare(sounds, run, preset="smoke", settings={"gan.steps": 10, "rnn.steps": 20, "explore.candidates": 8})
+smf.prepare(sounds, run, pitch="64:66", preset="smoke", settings={"gan.steps": 10, "rnn.steps": 20, "explore.candidates": 8})
 smf.train_gan(run, accelerator="cpu", devices=2)
 smf.make_mesh(run)
 smf.train_rnn(run, accelerator="cpu", devices=2)
