@@ -18,7 +18,8 @@ SHORT = ["--preset", "smoke", "--accelerator", "cpu", "--set", "gan.steps=10", "
 SHORT += ["--pitch", "64:66", "--set", "explore.candidates=8"]
 UNGUARDED = """import sys, smf
 sounds, run = sys.argv[1:]
-smf.prepare(sounds, run, pitch="64:66", preset="smoke", settings={"gan.steps": 10, "rnn.steps": 20, "explore.candidates": 8})
+settings = {"gan.steps": 10, "rnn.steps": 20, "explore.candidates": 8}
+smf.prepare(sounds, run, pitch="64:66", preset="smoke", settings=settings)
 smf.train_gan(run, accelerator="cpu", devices=2)
 smf.make_mesh(run)
 smf.train_rnn(run, accelerator="cpu", devices=2)
