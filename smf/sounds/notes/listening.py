@@ -14,12 +14,13 @@ from smf.audio.pitch import track_frames, tracking_frames
 
 RATE = NARROW.rate
 LENGTH, HOP = tracking_frames(NARROW)  # frame n starts at n × HOP
+BASS_HZ = 19  # the lowest that is tracked
 BASS_PITCH = 29  # under it a frame holds too few periods, so longer ones are tracked too
 
 _CLEAR = 0.8  # the least clarity of a pitched frame
 _DRIFT_SEMITONES = 0.7  # room for vibrato, but not for the next note
 _SHORTEST_FRAMES = 6
-_BASS_STRIDE, _BASS_HZ = 8, 19
+_BASS_STRIDE = 8
 _BAND_EDGES = np.unique(np.geomspace(2, LENGTH // 4, 24).astype(int))[:-1]
 _STRIKE_DB, _HEARD_DB = 5, 50
 
@@ -57,7 +58,7 @@ def listen(audio: np.ndarray, quietest: float) -> Frames:
     slow = np.pad(soxr.resample(audio, RATE, RATE // _BASS_STRIDE), LENGTH // _BASS_STRIDE + 1)
     long = sliding_window_view(slow, 3 * LENGTH // _BASS_STRIDE)[:: HOP // _BASS_STRIDE][: len(frames)]
     doubtful = np.flatnonzero(sounds & (clarity < 0.95))
-    bass, bass_clarity = track_frames(long[doubtful], RATE // _BASS_STRIDE, _BASS_HZ)
+    bass, bass_clarity = track_frames(long[doubtful], RATE // _BASS_STRIDE, BASS_HZ)
     is_bass = (bass < BASS_PITCH) & (bass_clarity > _CLEAR) & (clarity[doubtful] < _CLEAR)
     pitch[doubtful[is_bass]], clarity[doubtful[is_bass]] = bass[is_bass], bass_clarity[is_bass]
 

@@ -7,11 +7,11 @@ import soxr
 
 from smf.audio.clicks import clicks_a_second
 from smf.audio.framing import NARROW, Framing
-from smf.audio.pitch import hertz, track, tracking_frames
+from smf.audio.pitch import hertz, track, track_frames, tracking_frames
 from smf.engine.model import Model
+from smf.sounds.notes.listening import BASS_HZ, BASS_PITCH
 from smf.support.parallel import thread_map
 
-_TRACKED = 28, 100  # the pitches that the tracker can hear
 _CLICK_PITCHES = 13
 _NOTE_SAMPLES = 4096
 _SETTLED_CENTS = 30
@@ -23,12 +23,14 @@ def measure_tuning(
     model: Model, asked: np.ndarray, played: np.ndarray, seed: int, framing: Framing
 ) -> dict[str, Any]:
     """`played` is the model's answer to `asked`: steps of pitch and then a glide, one value a sample."""
-    low, high = np.clip((model.controls[0].min, model.controls[0].max), *_TRACKED)
+    low, high = model.controls[0].min, model.controls[0].max
     notes = [(note, timbre) for note in np.arange(low, high + 0.25, 0.5) for timbre in (0, 0.5, 1)]
 
     def listen(note: tuple[float, float]) -> tuple[float, float]:
-        heard, clarity = track(
-            model.voice(seed).render(_NOTE_SAMPLES, pitch=note[0], timbre=note[1]), framing
+        audio = model.voice(seed).render(_NOTE_SAMPLES, pitch=note[0], timbre=note[1])
+        is_bass = note[0] < BASS_PITCH
+        heard, clarity = (
+            track_frames(audio[None], framing.rate, BASS_HZ) if is_bass else track(audio, framing)
         )
         return 100 * abs(np.median(heard) - note[0]), 1 - np.median(clarity)
 
