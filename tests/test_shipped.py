@@ -68,3 +68,18 @@ def test_a_users_own_file_comes_before_a_shipped_name(model_path, monkeypatch):
     (model_path.parent / "weather").mkdir()  # a folder of recordings is no model
     model_path.rename("winds")
     assert smf.load("winds").controls[0].max == 72 and smf.load("weather").controls[0].name == "x"
+
+
+@pytest.mark.parametrize(("name", "gap"), [("piano", 0.16), ("piano", 0.3), ("cello", 0.55)])
+def test_a_strike_late_in_a_release_is_no_louder_than_a_first_one(name, gap):
+    def peak(earlier):
+        voice = smf.load(name).voice(rate=48_000)
+        if earlier:
+            voice.note_on(100)
+            voice.render(96_000, pitch=57)
+            voice.note_off()
+            voice.render(round(gap * 48_000))
+        voice.note_on(100)
+        return np.abs(voice.render(2400, pitch=69)).max()
+
+    assert peak(True) < 1.5 * peak(False)

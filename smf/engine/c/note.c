@@ -8,6 +8,7 @@
 #define RIPPLE_STEP_DB (1.0f / 16)
 #define GHOST_DB 2.0f /* a tick */
 #define SILENT_DB 75.0f
+#define REMNANT_DB 25.0f /* a release tilts the equaliser, which would burst if it had to leap back from further */
 #define STEADY_VELOCITY 100
 #define STRIKE_DB 0.6f        /* the most by which chance changes a strike's level, and its tilt */
 #define SETTLING_SECONDS 0.3f /* vibrato and ripple grow over this, since an attack has its own shape */
@@ -29,7 +30,7 @@ void smf_note_restart(smf_note *n, uint64_t seed) {
 }
 
 void smf_note_strike(smf_note *n, float velocity, int is_heard) {
-    is_heard = is_heard && n->started && n->state != SMF_SILENT;
+    is_heard = is_heard && n->started && n->state != SMF_SILENT && n->faded < REMNANT_DB;
     for (int i = 0; i < SMF_ROW; i++) n->ghost[i] = is_heard ? n->levels[i] : 2 * LOWEST_DB;
     if (!is_heard) memset(n->banks, 0, sizeof n->banks), n->started = 0;
     n->state = SMF_SOUNDING;
