@@ -41,15 +41,20 @@ def onnx_steps(graph: onnx.ModelProto, steps: int) -> Callable[[], None]:
     return run
 
 
-def one_voice(hidden: int) -> Row:
-    """Both controls move at every sample. The peer draws no sample, and its bare step makes no features."""
-    model, steps = untrained(hidden), _SAMPLES // 8
-    whole = onnx.shape_inference.infer_shapes(onnx.load_from_string(file(model, "step")))
+def _size(hidden: int, density: float) -> str:
+    return f"3×{hidden}" + f" at density {density}" * (density < 1)
+
+
+def one_voice(hidden: int, density: float = 1) -> Row:
+    """Both controls move at every sample. The peer is dense and draws no sample, and its bare step makes no
+    features."""
+    model, steps = untrained(hidden, density), _SAMPLES // 8
+    whole = onnx.shape_inference.infer_shapes(onnx.load_from_string(file(untrained(hidden), "step")))
     bare = onnx.utils.Extractor(whole).extract_model(["features", "state"], ["logits", "next_state"])
     ours = [partial(smf.load(model, each).voice().render, _SAMPLES, **_GLIDE) for each in ("int8", "float32")]
     times = median_seconds(*ours, onnx_steps(bare, steps), onnx_steps(whole, steps), rounds=61)
     int8, float32, least, exported = np.array(times) / (_SAMPLES, _SAMPLES, steps, steps) * 1e6
-    return f"Playing 3×{hidden}", (
+    return f"Playing {_size(hidden, density)}", (
         f"{int8:.2f} µs, {1e6 / NARROW.rate / int8:.1f}× real time; {least / int8:.1f}× ONNX Runtime's bare "
         f"step ({least:.0f} µs), {exported / int8:.1f}× its exported step; {float32 / int8:.1f}× our float32"
     )
@@ -62,12 +67,12 @@ def chord(model: smf.Model, keys: int) -> Player:
     return player
 
 
-def eight_voices() -> Row:
-    model = untrained(256)
+def eight_voices(density: float) -> Row:
+    model = untrained(256, density)
     one, eight = chord(model, 1), chord(model, 8)
     alone, together = median_seconds(lambda: one.render(_SAMPLES), lambda: eight.render(_SAMPLES), rounds=15)
     return (
-        "Eight voices of 3×256",
+        f"Eight voices of {_size(256, density)}",
         f"{together / alone:.1f}× the time of one, {_SAMPLES / NARROW.rate / together:.1f}× real time",
     )
 
@@ -116,7 +121,7 @@ def int8_cost(folder: Path, seconds: int) -> Row:
 
 
 def rows(runs: list[Path], seconds: int) -> Iterator[Row]:
-    yield from map(one_voice, (256, 64))
-    yield eight_voices()
+    yield from map(one_voice, (256, 256, 64), (0.25, 1, 1))
+    yield from map(eight_voices, (0.25, 1))
     yield from map(steadiness, (256, 64))
     yield from (int8_cost(run, seconds) for run in runs)

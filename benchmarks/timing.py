@@ -49,13 +49,16 @@ def pitched_shape(hidden: int) -> model_file.Architecture:
     )
 
 
-def untrained(hidden: int) -> smf.Model:
+def untrained(hidden: int, density: float = 1) -> smf.Model:
     """A pitched model with random weights, which take as long as any others."""
     shape, random = pitched_shape(hidden), np.random.default_rng(0)
     weights = [random.normal(0, hidden**-0.5, (inputs + 1, outputs)) for inputs, outputs in shape.matrices]
+    side, block = hidden // model_file.BLOCK, np.ones((model_file.BLOCK, model_file.BLOCK))
+    for matrix in weights[1:-1]:
+        kept = random.random((side, 3 * side)).argsort(0) < round(side * density)
+        matrix[:-1] *= np.kron(kept, block)
+    coding = model_file.Coding(0.5, 0.1, 0.002)
     controls = Control("pitch", 64, 76, 70), Control("timbre", 0, 1, 0.5)
     return smf.Model(
-        model_file.encode(
-            16_000, shape, model_file.Coding(0.5, 0.1, 0.002), controls, weights, {}, np.eye(21)
-        )
+        model_file.encode(16_000, shape, coding, controls, weights, {}, np.eye(21), is_pruned=density < 1)
     )

@@ -20,9 +20,9 @@ def step(hidden: int, threads: int) -> Row:
         )  # as in training, where the pass has the threads
         way.loss(features, targets, None)[0].backward()
 
-    ways = FusedPass(network, threads, bfloat16=True), FusedPass(network, threads), network
+    ways = FusedPass(network, threads, bfloat16=True, int16=True), FusedPass(network, threads), network
     ours, float32, theirs = median_seconds(*(lambda way=way: through(way) for way in ways))
-    other = f"; in float32, {theirs / float32:.1f}×" if native.has_bfloat16() else ""
+    other = f"; in float32, {theirs / float32:.1f}×" if native.has_bfloat16() or native.has_int16() else ""
     return (
         f"GRU training step, 3×{hidden}, {threads} thread(s)",
         f"{theirs / ours:.1f}× `torch.nn.GRU`{other}",
@@ -31,3 +31,8 @@ def step(hidden: int, threads: int) -> Row:
 
 def rows() -> Iterator[Row]:
     return (step(hidden, threads) for hidden in (64, 256) for threads in (1, 2))
+
+
+if __name__ == "__main__":
+    for row in rows():
+        print("| {} | {} |".format(*row))

@@ -10,11 +10,13 @@ dataset:
 gan:
   kind: image
   steps: 1200000
+  converge: false
   stage_shares: [200000, 200000, 200000, 300000, 300000]
   fade: 0.48 # 96,000 steps
   batch: 12
   late_batch: 8
   image_channels: [128, 64, 64, 64, 32]
+  padding: zeros
   learning_rate: 0.0008
   rate_decay: false
   bfloat16: false
@@ -34,6 +36,7 @@ mesh:
 rnn:
   steps: 100000
   hidden: 256
+  note_hidden: 256
   layers: 3
   batch: 128
   chunk_samples: 256
@@ -42,6 +45,9 @@ rnn:
   rate_decay: false
   weight_decay: 0
   bfloat16: false
+  int16: false
+  muon: false
+  converge: false
   teacher_forcing: 0.9
   smooth_start: false
   taps: 1

@@ -22,6 +22,7 @@ from smf.engine.controls import Control
 from smf.sounds.notes import shape, table
 from smf.sounds.textures import contour, shaping
 from smf.stages.rnn.network import Network
+from smf.stages.rnn.pruning import Pruner
 
 RATE = 16_000
 PLAIN = {"dataset.contour": False}
@@ -97,17 +98,34 @@ def needs(*programs):
 
 
 def random_model(
-    controls=PITCHED, hidden=32, taps=3, phase_harmonics=4, scatter=1.0, scatter_map=None, sections=None
+    controls=PITCHED,
+    hidden=32,
+    taps=3,
+    phase_harmonics=4,
+    scatter=1.0,
+    scatter_map=None,
+    sections=None,
+    kept=0,
 ):
-    """An untrained network, its coding and its model file."""
+    """An untrained network, its coding and its model file. With `kept`, pruned to so many blocks a strip."""
     torch.manual_seed(0)
     network = Network(model_file.Architecture(hidden, 3, len(controls), taps, 3, phase_harmonics))
+    if kept:
+        Pruner(network.gru_matrices()).prune(kept)
     coding = model_file.Coding(0.5, 0.1, 0.002, scatter)
     return (
         network,
         coding,
         model_file.encode(
-            16_000, network.architecture, coding, controls, network.weights(), {}, scatter_map, sections
+            16_000,
+            network.architecture,
+            coding,
+            controls,
+            network.weights(),
+            {},
+            scatter_map,
+            sections,
+            kept > 0,
         ),
     )
 

@@ -70,16 +70,24 @@ def test_a_users_own_file_comes_before_a_shipped_name(model_path, monkeypatch):
     assert smf.load("winds").controls[0].max == 72 and smf.load("weather").controls[0].name == "x"
 
 
-@pytest.mark.parametrize(("name", "gap"), [("piano", 0.16), ("piano", 0.3), ("cello", 0.55)])
-def test_a_strike_late_in_a_release_is_no_louder_than_a_first_one(name, gap):
-    def peak(earlier):
-        voice = smf.load(name).voice(rate=48_000)
-        if earlier:
-            voice.note_on(100)
-            voice.render(96_000, pitch=57)
-            voice.note_off()
-            voice.render(round(gap * 48_000))
-        voice.note_on(100)
-        return np.abs(voice.render(2400, pitch=69)).max()
+@pytest.mark.parametrize("name", ["piano", "sax", "cello"])
+@pytest.mark.parametrize("earlier", [57, 69])
+def test_a_strike_at_any_time_after_another_is_no_louder_than_either(name, earlier):
+    model = smf.load(name)
 
-    assert peak(True) < 1.5 * peak(False)
+    def peak(held=0, gap=None):
+        """From 20 ms before the second strike, and from the strike."""
+        voice, before = model.voice(rate=48_000), np.zeros(1)
+        if held:
+            voice.note_on(100)
+            before = voice.render(round(held * 48_000), pitch=earlier)
+        if gap:
+            voice.note_off()
+            before = np.r_[before, voice.render(round(gap * 48_000) + 7)]
+        voice.note_on(100)
+        return np.abs(before[-960:]).max(), np.abs(voice.render(2400, pitch=69)).max()
+
+    first = peak()[1]
+    for case in (0.005,), (0.012,), (2,), *((0.5, gap) for gap in (0.01, 0.03, 0.06, 0.09, 0.16, 0.3, 0.55)):
+        before, after = peak(*case)
+        assert after < 1.5 * max(first, before), case

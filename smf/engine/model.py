@@ -88,6 +88,7 @@ class Model:
             "controls": [vars(control) for control in self.controls],
             "layers": contents.architecture.layers,
             "hidden": contents.architecture.hidden,
+            "density": round(contents.density, 4),
             "bytes": len(self.file_bytes),
             "notes": notes,
         }

@@ -17,6 +17,7 @@ MAGIC = b"\x89SMF"
 FORMAT_VERSION = 3
 LARGEST_MB = 256  # the largest network that the format allows is 203 MB
 OUTPUT_FEEDBACK_GAIN = 4.0
+BLOCK = 16  # the side of the squares in which weights are pruned
 _MOST_TEXT_BYTES = 1 << 20
 
 
@@ -60,6 +61,7 @@ class Contents:
     layers: list[tuple[np.ndarray, np.ndarray]]  # each (inputs, outputs) matrix with its bias
     scatter_map: np.ndarray  # shares of the coding's scatter, on a grid over the first two controls; or empty
     feedback_map: np.ndarray  # gains on the previous sample, on such a grid; or empty
+    density: float = 1.0  # the share of the GRU's weights that are stored
 
 
 @dataclass(frozen=True)
@@ -83,18 +85,20 @@ def encode(
     notes: dict[str, Any],
     scatter_map: np.ndarray | None = None,
     sections: Mapping[bytes, bytes] | None = None,
+    is_pruned: bool = False,
 ) -> bytes:
     """Format 3, with `sections` after the network's. With None it is format 2, which older engines play
-    too."""
+    too, unless it is pruned: then the GRU's blocks of zeros are left out."""
     text, grid = json.dumps(notes).encode(), np.zeros(0) if scatter_map is None else scatter_map
     head = struct.pack("<7I4f", rate, *astuple(architecture), *astuple(coding))
     ranges = b"".join(
         struct.pack("<32s3f", each.name.encode(), each.min, each.max, each.default) for each in controls
     )
-    floats, shares = (
-        b"".join(array.astype("<f4").tobytes() for array in weights),
-        grid.astype("<f4").tobytes(),
-    )
+    flat = np.concatenate([array.ravel() for array in weights]).astype("<f4")
+    if is_pruned:
+        kept = _blocks_in_use(architecture, flat)
+        flat, sections = flat[_stored(architecture, kept)], {b"KEPT": kept.tobytes(), **(sections or {})}
+    floats, shares = flat.tobytes(), grid.astype("<f4").tobytes()
     if sections is None:
         return _sealed(2, head + struct.pack("<2I", len(text), len(grid)) + ranges + text + floats + shares)
     parts = {b"HEAD": head, b"CTRL": ranges, b"SMAP": shares, b"note": text, **sections, b"WGHT": floats}
@@ -114,14 +118,21 @@ def without_network(rate: int, controls: Sequence[Control], sections: Mapping[by
 
 
 def decode(data: bytes) -> Contents:
-    """The network in bytes that the engine has accepted. The arrays are views of them."""
+    """The network in bytes that the engine has accepted. Pruned weights are zeros."""
     (version,) = struct.unpack_from("<I", data, 4)
     parts = read_sections(data) if version > 2 else {b"HEAD": memoryview(data)[16:60]}
     _, *values = struct.unpack("<7I4f", parts[b"HEAD"])
-    architecture = Architecture(*values[:6])
+    architecture, density = Architecture(*values[:6]), 1.0
     sizes = [(inputs + 1) * outputs for inputs, outputs in architecture.matrices]
     if version > 2:
         floats, grid = (np.frombuffer(parts.get(tag, b""), "<f4") for tag in (b"WGHT", b"SMAP"))
+        if b"KEPT" in parts:
+            kept, floats, stored = (
+                np.frombuffer(parts[b"KEPT"], bool),
+                np.zeros(sum(sizes), np.float32),
+                floats,
+            )
+            floats[_stored(architecture, kept)], density = stored, float(kept.mean())
     else:
         cells = struct.unpack_from("<I", data, 64)[0] ** 2 if version > 1 else 0
         ending = np.frombuffer(data, "<f4", offset=len(data) - 4 * (sum(sizes) + cells))
@@ -132,12 +143,18 @@ def decode(data: bytes) -> Contents:
             np.split(floats, np.cumsum(sizes)[:-1]), architecture.matrices, strict=True
         )
     ]
-    maps = (
+    scatter, feedback = (
         each.reshape(2 * [math.isqrt(len(each))])
         for each in (grid, np.frombuffer(parts.get(b"FMAP", b""), "<f4"))
     )
     return Contents(
-        version, architecture, Coding(*values[6:]), [(table[:-1], table[-1]) for table in tables], *maps
+        version,
+        architecture,
+        Coding(*values[6:]),
+        [(table[:-1], table[-1]) for table in tables],
+        scatter,
+        feedback,
+        density,
     )
 
 
@@ -149,6 +166,25 @@ def read_sections(data: bytes) -> dict[bytes, memoryview]:
         sections[tag] = memoryview(data)[at + 8 : at + 8 + size]
         at += 8 + size
     return sections
+
+
+def _gru_blocks(architecture: Architecture, flat: np.ndarray) -> np.ndarray:
+    """Of a value for each weight, a view of the GRU's matrices: (matrices, blocks, BLOCK, strips, BLOCK)."""
+    hidden, count = architecture.hidden, 2 * architecture.layers
+    parts = flat[(architecture.features + 1) * hidden :][: count * (hidden + 1) * 3 * hidden]
+    return parts.reshape(count, hidden + 1, -1)[:, :-1].reshape(count, hidden // BLOCK, BLOCK, -1, BLOCK)
+
+
+def _blocks_in_use(architecture: Architecture, flat: np.ndarray) -> np.ndarray:
+    return _gru_blocks(architecture, flat).any(axis=(2, 4)).ravel()
+
+
+def _stored(architecture: Architecture, kept: np.ndarray) -> np.ndarray:
+    """For each weight, whether the file holds it."""
+    stored = np.ones(sum((inputs + 1) * outputs for inputs, outputs in architecture.matrices), bool)
+    blocks = _gru_blocks(architecture, stored)
+    blocks[:] = kept.reshape(*blocks.shape[:2], 1, -1, 1)
+    return stored
 
 
 def _sealed(version: int, body: bytes) -> bytes:

@@ -65,6 +65,7 @@ _SIGNATURES: Signatures = {
     "smf_read_track": (None, [c_char_p, c_size_t, c_size_t, c_int, c_void_p, POINTER(TrackStruct)]),
     "smf_bank_responses": (None, [c_void_p, c_void_p, c_size_t, c_void_p, c_size_t, c_void_p]),
     "smf_has_bfloat16": (c_int, []),
+    "smf_has_int16": (c_int, []),
     "smf_pass_floats": (c_size_t, [c_void_p]),
     "smf_pass_run": (c_double, [c_void_p] * 8),
 }
@@ -91,6 +92,11 @@ def kernels() -> str:
 def has_bfloat16() -> bool:
     """Whether the processor multiplies bfloat16 itself."""
     return bool(core().smf_has_bfloat16())
+
+
+def has_int16() -> bool:
+    """Whether training is faster in 16-bit integers than in float32."""
+    return bool(core().smf_has_int16())
 
 
 def webassembly(name: str) -> bytes:

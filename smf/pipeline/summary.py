@@ -50,9 +50,10 @@ def as_text(facts: dict[str, Any]) -> str:
         age = "" if facts.get("model_is_current", True) else " (from before the stages were redone)"
         width = "stereo" if facts["channels"] > 1 else "mono"
         extras = "gain, life" if facts["full_rate"] > facts["sample_rate"] else "gain"
+        kept = f" at density {facts['density']:.2f}" if facts["density"] < 1 else ""
         lines += [
-            f"{'model':<12}{facts['layers']}×{facts['hidden']} units, {facts['full_rate']} Hz, {width}, "
-            f"{facts['bytes'] / 1000:.0f} kB, format {facts['format_version']}{age}",
+            f"{'model':<12}{facts['layers']}×{facts['hidden']} units{kept}, {facts['full_rate']} Hz, "
+            f"{width}, {facts['bytes'] / 1000:.0f} kB, format {facts['format_version']}{age}",
             f"{'controls':<12}{', '.join(str(Control(**each)) for each in facts['controls'])}, {extras}",
         ]
         texts = {"title": facts["title"], "corners": ", ".join(facts["corners"]), "credits": facts["credits"]}

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from smf.errors import SmfError, suggestion
 from smf.run.earlier import EARLIER
-from smf.run.settings import Config, complaint
+from smf.run.settings import MOST_HIDDEN, Config, complaint
 from smf.run.settings_text import as_typed, parse_yaml
 from smf.support.console import in_words
 from smf.support.files import shipped, write_text
@@ -72,13 +72,13 @@ def _learns_contours(config: Config) -> bool:
 
 
 def _unhurried(layer: dict[str, Any]) -> dict[str, Any]:
-    """Whoever names a number of steps gets them all, unless they name the minutes or a share too."""
+    """Whoever names a number of steps or of units gets them all, unless they name a limit on them too."""
     implied = {
-        "gan": {"minutes": 0, "contour_share": 1},
-        "rnn": {"minutes": 0, "texture_share": 1, "note_share": 1},
+        "gan.steps": {"gan.minutes": 0, "gan.converge": False, "gan.contour_share": 1},
+        "rnn.steps": {"rnn.minutes": 0, "rnn.converge": False, "rnn.texture_share": 1, "rnn.note_share": 1},
+        "rnn.hidden": {"rnn.note_hidden": MOST_HIDDEN},
     }
-    named = (name for name in implied if f"{name}.steps" in layer)
-    return {f"{name}.{key}": value for name in named for key, value in implied[name].items()} | layer
+    return {key: value for name in implied if name in layer for key, value in implied[name].items()} | layer
 
 
 def _read(path: Path) -> dict[str, Any]:

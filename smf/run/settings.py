@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 from smf.support.text import parse_number
 
 LOWEST_PITCH, HIGHEST_PITCH = 21, 108  # a piano's
+MOST_HIDDEN = 1024
 
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Size = Annotated[int, Field(ge=1, le=4096)]  # of a batch or a layer
@@ -113,6 +114,9 @@ class GanSettings(Section):
     contour_share: Portion = setting(
         0.5, "The share of them that sounds with a contour take. Naming the steps makes it 1"
     )
+    converge: bool = setting(
+        True, "With a contour, end early once the error stops falling. Naming the steps turns it off"
+    )
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     batch: Annotated[int, Field(ge=2, le=4096)] = setting(16, "Clips in a step, for each device")
     late_batch: Annotated[int, Field(ge=0, le=4096)] = setting(
@@ -126,6 +130,10 @@ class GanSettings(Section):
     )
     image_channels: Annotated[list[Size], Field(min_length=5, max_length=5)] = setting(
         [128, 64, 64, 64, 32], "Channels of the 2-D GAN's five stages"
+    )
+    padding: Literal["repeat", "zeros"] = setting(
+        "repeat",
+        "Past a clip's ends, the 2-D generator sees a `repeat` of them, or the paper's `zeros`, which click",
     )
     stage_shares: Annotated[list[Rate], Field(min_length=5, max_length=5)] = setting(
         [1, 1, 1, 1, 6], "How the steps are divided among the five stages of growth"
@@ -218,22 +226,33 @@ class RnnSettings(Section):
         0.55, "The share of them that a texture's carrier takes. Naming the steps makes it 1"
     )
     note_share: Portion = setting(0.1, "The same for a note's carrier, which is far easier")
+    converge: bool = setting(
+        True, "With a contour, end early once the error stops falling. Naming the steps turns it off"
+    )
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
-    hidden: Annotated[int, Field(ge=16, le=1024, multiple_of=16)] = setting(
+    hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN, multiple_of=16)] = setting(
         64, "Units in each GRU layer, a multiple of 16"
     )
+    note_hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN, multiple_of=16)] = setting(
+        32, "The most units for a note's carrier, which is far easier. Naming the units lifts it"
+    )
     layers: Annotated[int, Field(ge=1, le=8)] = setting(3, "GRU layers")
+    density: Portion = setting(
+        1, "The share of the GRU's weights that are kept, in blocks of 16×16. The rest are pruned in training"
+    )
     batch: Size = setting(32, "Sequences in a step, for each device")
     chunk_samples: Annotated[int, Field(ge=8, le=1024)] = setting(128, "Samples of each sequence in a step")
     chunks: Annotated[int, Field(ge=1, le=15)] = setting(
         4, "Steps that the state is carried across; twice as many for a texture's carrier"
     )
     learning_rate: Rate = setting(6e-3, "Adam's rate; its betas are 0.9 and 0.99")
+    muon: bool = setting(True, "Train the GRU's matrices by Muon, at 2.5 times that rate, in place of Adam")
     rate_decay: bool = setting(True, "Warm the rate up, and lower it to 0 by the end")
     weight_decay: Share = setting(
         0.05, "Decoupled decay of the GRU's matrices. Without it a long run can collapse"
     )
     bfloat16: bool = setting(True, "Multiply in bfloat16 on a CPU that has it")
+    int16: bool = setting(True, "Multiply in 16-bit integers on a CPU that has only AVX2")
     teacher_forcing: Share = setting(1, "The share of inputs that are true samples, not the network's own")
     ends_only: bool = setting(
         False, "Train on the two ends of the second control alone, as in the paper's figure 5a"

@@ -8,17 +8,19 @@ enum { STEPS = 64, ROWS = 7, INPUTS = 1024, OUTPUTS = 80 };
 
 /* On whole numbers the int8 product has nothing to round. Half are pairs at the limit of 16 bits, and a
    quarter are opposed pairs, which can have the whole range. */
-static int int8_is_exact(void) {
-    static float weight[INPUTS * OUTPUTS], bias[OUTPUTS], values[ROWS * INPUTS], out[ROWS * OUTPUTS], room[INPUTS * 64];
+static int int8_is_exact(int is_pruned) {
+    static float weight[INPUTS * OUTPUTS], bias[OUTPUTS], values[ROWS * INPUTS], out[ROWS * OUTPUTS], room[2][INPUTS * 64];
     static int8_t bytes[2 * ROWS * INPUTS];
     for (int i = 0; i < INPUTS * OUTPUTS; i++)
         weight[i] = i < INPUTS * OUTPUTS / 2 ? (i & 1 ? 1 : -1) * (63 + i / OUTPUTS % 2) : i * 89 % 127 - 63;
     for (int i = INPUTS * OUTPUTS * 3 / 4; i < INPUTS * OUTPUTS; i++)
         weight[i] = i / OUTPUTS % 2 ? -weight[i - OUTPUTS] : i * 89 % 255 - 127;
     for (int i = 0; i < ROWS * INPUTS; i++) values[i] = i % INPUTS < INPUTS / 2 ? (i / INPUTS & 1 ? 127 : -127) : i * 53 % 255 - 127;
-    smf_dense dense = {INPUTS, OUTPUTS, weight, bias, NULL, NULL, NULL};
+    for (int i = 0; is_pruned && i < INPUTS * OUTPUTS; i++)
+        if ((i / OUTPUTS / SMF_BLOCK + i % OUTPUTS / SMF_BLOCK) % 3 || i % OUTPUTS < SMF_BLOCK) weight[i] = 0;
+    smf_dense dense = {.inputs = INPUTS, .outputs = OUTPUTS, .weight = weight, .bias = bias};
     smf_rows rows = {values, bytes, 0, {0}};
-    smf_dense_make_int8(smf_choose_kernels(), &dense, room);
+    smf_dense_make_int8(smf_choose_kernels(), &dense, is_pruned, room[is_pruned]);
     for (int v = 0; v < ROWS; v++) smf_rows_quantise(smf_choose_kernels(), &rows, INPUTS, v, 127);
     smf_dense_apply(smf_choose_kernels(), &dense, &rows, ROWS, out);
     for (int at = 0; at < ROWS * OUTPUTS; at++) {
@@ -35,7 +37,7 @@ int main(int count, char **arguments) {
     size_t size = fread(bytes, 1, sizeof bytes, fopen(arguments[count - 1], "rb"));
     uint8_t levels[STEPS];
     for (int i = 0; i < STEPS; i++) levels[i] = (uint8_t)(37 * i), controls[2 * i] = 65, controls[2 * i + 1] = 0.25f;
-    if (!int8_is_exact()) return 1;
+    if (!int8_is_exact(0) || !int8_is_exact(1)) return 1;
     puts(smf_kernels_name());
     for (int precision = SMF_INT8; precision <= SMF_FLOAT32; precision++) {
         const char *error;

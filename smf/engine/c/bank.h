@@ -13,10 +13,10 @@
 #define SMF_TICK 48 /* samples from one setting of the levels to the next */
 #define SMF_TICK_RATE ((float)SMF_FULL_RATE / SMF_TICK)
 #define SMF_NEPERS_PER_DB 0.11512925f
-#define SMF_BANK_LENGTH 40
-#define SMF_BANK_DELAY (SMF_BANK_LENGTH - 1)
+#define SMF_BANK_DELAY (SMF_CHAIN_LENGTH - 1)
 
 typedef struct {
+    const smf_kernels *kernels;
     float tangent[SMF_BANDS], damping[SMF_BANDS];
     float inverse[SMF_BANDS][SMF_BANDS]; /* [level][section] */
 } smf_bank_design;
@@ -24,6 +24,7 @@ typedef struct {
 typedef struct {
     smf_chain chain;
     float top_hz; /* 0 until it is first set */
+    float edge;   /* its tangent */
 } smf_bank;
 
 void smf_bank_design_init(smf_bank_design *design);

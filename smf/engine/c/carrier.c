@@ -20,6 +20,7 @@ struct smf_carrier {
     const smf_model *model;
     uint64_t random;
     float sharpness, scatter, feedback;
+    float reach;         /* a logit further than this below the peak is in the tail; 0 if there is none */
     int level;           /* the last one drawn */
     float sample;        /* what it came to, after de-emphasis */
     float heard;         /* the last sample of the output */
@@ -42,14 +43,15 @@ smf_carrier *smf_carrier_new(const smf_model *model, float temperature) {
     if (!v) return NULL;
     v->model = model;
     v->sharpness = temperature > 1e-3f ? 1 / temperature : 1e3f;
+    v->reach = model->tail > 1e-9f ? (0.01f - logf(model->tail)) / v->sharpness + 0.01f : 0;
     v->state = smf_align(v + 2);
     smf_network_place(&v->network, model, v->state + state_floats);
     return v;
 }
 
 void smf_carrier_restart(smf_carrier *v, uint64_t seed) {
-    *v = (smf_carrier){.model = v->model, .random = seed, .sharpness = v->sharpness, .scatter = v->model->scatter,
-                       .level = SILENCE, .phases = v->phases, .state = v->state, .network = v->network};
+    *v = (smf_carrier){.model = v->model, .random = seed, .sharpness = v->sharpness, .reach = v->reach,
+                       .scatter = v->model->scatter, .level = SILENCE, .phases = v->phases, .state = v->state, .network = v->network};
     for (int i = 0; i < SMF_MAX_CONTROLS; i++) v->controls[i] = NAN;
     memset(v->state, 0, v->model->layers * v->model->hidden * sizeof(float));
 }
@@ -92,6 +94,16 @@ static float mapped(const smf_carrier *v, const smf_map *map) {
     return smf_map_at(map, (v->control_features[0] + 1) / 2, (v->control_features[1 + v->model->control_harmonics] + 1) / 2);
 }
 
+/* As the kernel, for any width. A model with no output stage always uses it, so that a seed keeps its samples. */
+static void write_harmonics(size_t width, double phase, float *cosines, float *sines) {
+    float angle = (float)(2 * SMF_PI * phase), turn_sin = sinf(angle), turn_cos = cosf(angle), s = 0, c = 1;
+    for (size_t k = 0; k < width; k++) {
+        float next = s * turn_cos + c * turn_sin;
+        cosines[k] = c = c * turn_cos - s * turn_sin;
+        sines[k] = s = next;
+    }
+}
+
 /* The twin of Network.features in Python. */
 static void write_features(smf_carrier *v, const float *controls, float *out) {
     const smf_model *m = v->model;
@@ -111,21 +123,16 @@ static void write_features(smf_carrier *v, const float *controls, float *out) {
     memcpy(out + m->taps, v->control_features, count * sizeof(float));
     if (!m->phase_harmonics) return;
     out += m->taps + count;
-    float angle = (float)(2 * SMF_PI * v->phase), turn_sin = sinf(angle), turn_cos = cosf(angle), s = 0, c = 1;
-    for (uint32_t k = 0; k < m->phase_harmonics; k++) {
-        float next = s * turn_cos + c * turn_sin;
-        c = c * turn_cos - s * turn_sin;
-        s = next;
-        out[k] = s;
-        out[m->phase_harmonics + k] = c;
-    }
+    size_t width = m->phase_harmonics;
+    if (v->phases && width % SMF_WIDTH_MULTIPLE == 0) m->kernels->harmonics(width, (float)v->phase, out + width, out);
+    else write_harmonics(width, v->phase, out + width, out);
     v->phase += v->speed;
     v->phase -= (int)v->phase;
 }
 
-static int draw(float left, const float *weights, const float *logits, float peak) {
-    int level = 0;
-    for (; level < SMF_LEVELS - RUN; level += RUN) {
+static int draw(float left, const float *weights, const float *logits, smf_weights found) {
+    int level = (int)found.first, end = (int)found.end;
+    for (; level < end - RUN; level += RUN) {
         const float *w = weights + level;
         float parts[4];
         for (int i = 0; i < 4; i++) parts[i] = (w[i] + w[4 + i]) + (w[8 + i] + w[12 + i]);
@@ -133,11 +140,11 @@ static int draw(float left, const float *weights, const float *logits, float pea
         if (left < run) break;
         left -= run;
     }
-    for (; level < SMF_LEVELS; level++)
+    for (; level < end; level++)
         if ((left -= weights[level]) < 0) return level;
     /* Rounding left a crumb over. The likeliest level takes it; the last one would be a click. */
     for (level = 0; level < SMF_LEVELS; level++)
-        if (logits[level] == peak) return level;
+        if (logits[level] == found.peak) return level;
     return SILENCE;
 }
 
@@ -150,10 +157,10 @@ static void feed_back(smf_carrier *v, int level) {
    level, plus `scatter` times the draw's distance from that mean. */
 static float sound(smf_carrier *v, const float *logits) {
     const smf_model *m = v->model;
-    float weights[SMF_LEVELS], peak;
-    float total = m->kernels->weigh(SMF_LEVELS, logits, v->sharpness, m->tail, weights, &peak);
-    float mean = m->kernels->dot(SMF_LEVELS, weights, m->expanded) / total;
-    feed_back(v, draw(smf_uniform(&v->random) * total, weights, logits, peak));
+    float weights[SMF_LEVELS];
+    smf_weights found = m->kernels->weigh(SMF_LEVELS, logits, v->sharpness, m->tail, v->reach, weights);
+    float mean = m->kernels->dot(found.end - found.first, weights + found.first, m->expanded + found.first) / found.total;
+    feed_back(v, draw(smf_uniform(&v->random) * found.total, weights, logits, found));
     v->heard = m->scale * (mean + v->scatter * (m->expanded[v->level] - mean)) + m->emphasis * v->heard;
     v->dc += (float)(2 * SMF_PI * DC_BLOCK_HZ) / m->sample_rate * (v->heard - v->dc);
     return v->heard - v->dc;

@@ -13,6 +13,8 @@ struct smf_dense {
     const int8_t *bytes;        /* NULL in float32 */
     const int32_t *totals;
     const float *steps; /* what one step of each output's bytes is worth */
+    /* NULL unless the bytes are pruned. For each strip of SMF_BLOCK outputs: a count, and each kept block's first input. */
+    const uint16_t *kept;
 };
 
 /* A row of values for each voice, and the same as bytes where the weights are. */
@@ -27,8 +29,8 @@ static inline size_t smf_whole_panels(size_t outputs) { return (outputs + SMF_PA
 
 size_t smf_dense_int8_size(size_t inputs, size_t outputs);
 
-/* Gives `dense` int8 weights, in zeroed memory of the size above. */
-void smf_dense_make_int8(const smf_kernels *k, smf_dense *dense, void *memory);
+/* Gives `dense` int8 weights, in zeroed memory of the size above. If it is pruned, they lack its blocks of zeros. */
+void smf_dense_make_int8(const smf_kernels *k, smf_dense *dense, int is_pruned, void *memory);
 
 /* Sets one voice's bytes from its values, none of which is larger than `peak`. */
 void smf_rows_quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voice, float peak);

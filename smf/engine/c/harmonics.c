@@ -11,7 +11,6 @@
 #define WAVE_RATIO 1.15  /* of one wave's harmonics to the last's */
 #define OVERSAMPLING 8   /* samples in a cycle of a wave's top harmonic, at least */
 #define COMB_STEPS 400.0f
-#define COMB_ERROR 0.03f /* the most that one sample may count for */
 #define GUARD 3          /* samples past a wave's end, for interpolation */
 
 /* In cycles. Harmonics that all peaked at once would buzz on a low note, as no room or body lets them. */
@@ -70,86 +69,107 @@ int smf_note_table_init(smf_note_table *t, float lowest_pitch) {
     return 1;
 }
 
-smf_cycle smf_note_cycle(smf_note *n, const smf_model *m, float pitch) {
+void smf_note_start_comb(smf_note *n, const smf_note_table *t) {
+    for (int k = 0; k < SMF_LOW_HARMONICS; k++) {
+        n->comb[0][k] = t->turns[0][k] / CARRIER_GAIN;
+        n->comb[1][k] = -t->turns[1][k] / CARRIER_GAIN;
+    }
+}
+
+static smf_cycle cycle_at(const smf_model *m, float pitch, double phase) {
     const smf_note_table *t = &m->table;
-    pitch = smf_clamp(pitch, m->controls[0].min, m->controls[0].max) + n->detune;
     double hertz = 440 * exp2((pitch - 69) / 12.0);
     /* Harmonics fade in and out by these counts, so that none pops in or aliases during a glide. */
     float all = (float)(TOP_HZ / hertz), carried = smf_clamp((float)(CARRIER_TOP_HZ / hertz - 1), 0, (float)t->harmonics);
-    smf_cycle cycle = {n->phase, hertz / m->sample_rate, carried, smf_clamp(all - 1, 0, SMF_LOW_HARMONICS), 0, 0};
+    smf_cycle cycle = {phase, hertz / m->sample_rate, carried, smf_clamp(all - 1, 0, SMF_LOW_HARMONICS), 0, 0};
     while (cycle.wave + 2 < t->wave_count && t->waves[cycle.wave + 2].harmonics <= all) cycle.wave++;
     if (cycle.wave + 1 < t->wave_count) {
         float from = (float)t->waves[cycle.wave + 1].harmonics;
         cycle.next_share = smf_clamp((all - from) / ((uint32_t)(from * WAVE_RATIO) - from), 0, 1);
     }
-    n->phase += cycle.speed;
-    n->phase -= (int)n->phase;
     return cycle;
 }
 
-/* By a cubic through four samples. */
-static float read_wave(const smf_note_table *t, uint32_t index, double phase) {
-    double place = phase * t->waves[index].size;
-    const float *s = t->wave_samples + t->waves[index].start + (size_t)place;
-    float x = (float)(place - (size_t)place), slope = s[2] - s[1];
-    return s[1] + x * (slope + (x - 1) / 6 * ((2 - x) * (s[0] - s[1] + slope) + (x + 1) * (s[3] - s[2] - slope)));
+smf_cycle smf_note_cycle(smf_note *n, const smf_model *m, float pitch) {
+    pitch = smf_clamp(pitch, m->controls[0].min, m->controls[0].max) + n->detune;
+    if (pitch != n->pitch || !n->cycle.speed) n->cycle = cycle_at(m, n->pitch = pitch, n->cycle.phase);
+    smf_cycle cycle = n->cycle;
+    n->cycle.phase += cycle.speed;
+    n->cycle.phase -= (int)n->cycle.phase;
+    return cycle;
 }
 
-/* All that the carrier lacks. On a high note that includes some of the low harmonics. */
-static float upper_harmonics(const smf_note_table *t, const smf_cycle *cycle, size_t offset) {
-    double phase = cycle->phase + cycle->speed * offset / 3;
-    phase -= (int)phase;
-    float sum = read_wave(t, cycle->wave, phase);
-    if (cycle->next_share) sum += cycle->next_share * (read_wave(t, cycle->wave + 1, phase) - sum);
-    if (cycle->carried >= cycle->low) return sum;
-    float angle = (float)(2 * SMF_PI * phase), turn_cos = cosf(angle), turn_sin = sinf(angle), c = turn_cos, s = turn_sin;
-    for (int k = 0; k < cycle->low; k++) {
-        float share = smf_clamp(cycle->low - k, 0, 1) - smf_clamp(cycle->carried - k, 0, 1), next = c * turn_cos - s * turn_sin;
-        sum += share * (c * t->turns[0][k] - s * t->turns[1][k]);
-        s = s * turn_cos + c * turn_sin;
-        c = next;
-    }
-    return sum;
+/* By a cubic through four samples. `phase` is in 2^32ths of a cycle. */
+static inline float read_wave(const smf_note_table *t, uint32_t index, uint32_t phase) {
+    uint64_t place = (uint64_t)phase * t->waves[index].size;
+    const float *s = t->wave_samples + t->waves[index].start + (size_t)(place >> 32);
+    float x = (float)(int32_t)((uint32_t)place >> 8) * 0x1p-24f, slope = s[2] - s[1];
+    return s[1] + x * (slope + (x - 1) * (1.0f / 6) * ((2 - x) * (s[0] - s[1] + slope) + (x + 1) * (s[3] - s[2] - slope)));
 }
 
 /* A comb that follows the pitch. The GRU's sound is periodic but for its hiss and the odd wrong level, and here
    those would be as loud as a soft note's own breath. It tracks each harmonic by least mean squares (Widrow et
-   al., 1975), quickly after a leap of pitch and then over COMB_STEPS. */
-static float comb(smf_note *n, const smf_note_table *t, const smf_cycle *cycle, double last_speed, float sample) {
-    float angle = (float)(2 * SMF_PI * cycle->phase), turn_cos = cosf(angle), turn_sin = sinf(angle), c = turn_cos, s = turn_sin;
-    float waves[2][SMF_LOW_HARMONICS], periodic = 0;
-    for (int k = 0; k < SMF_LOW_HARMONICS; k++) {
-        float share = smf_clamp(cycle->carried - k, 0, 1), next = c * turn_cos - s * turn_sin;
-        periodic += (waves[0][k] = share * c) * (n->comb[0][k] + t->turns[0][k] / CARRIER_GAIN);
-        periodic += (waves[1][k] = share * s) * (n->comb[1][k] - t->turns[1][k] / CARRIER_GAIN);
-        s = s * turn_cos + c * turn_sin;
-        c = next;
+   al., 1975), quickly after a leap of pitch and then over COMB_STEPS. `cycles` has one before its first. */
+static void comb(smf_note *n, const smf_model *m, const smf_cycle *cycles, size_t count, float *audio) {
+    smf_comb_step steps[SMF_TICK / 3];
+    for (size_t i = 0; i < count; i++, cycles++) {
+        int leaps = fabs(cycles->speed - cycles[-1].speed) > 0.01 * cycles[-1].speed;
+        n->comb_steps = leaps ? 0 : smf_clamp(n->comb_steps + 0.5f, 0, COMB_STEPS);
+        steps[i] = (smf_comb_step){(float)cycles->phase, cycles->carried, 2 / (2 * SMF_LOW_HARMONICS + n->comb_steps)};
     }
-    n->comb_steps = fabs(cycle->speed - last_speed) > 0.01 * last_speed ? 0 : fminf(n->comb_steps + 0.5f, COMB_STEPS);
-    float step = 2 * smf_clamp(sample - periodic, -COMB_ERROR, COMB_ERROR) / (2 * SMF_LOW_HARMONICS + n->comb_steps);
-    for (int part = 0; part < 2; part++)
-        for (int k = 0; k < SMF_LOW_HARMONICS; k++) n->comb[part][k] += step * waves[part][k];
-    return periodic;
+    m->kernels->comb(n->comb, count, steps, audio);
+}
+
+/* The carrier at the full rate, and all that it lacks. On a high note that includes some of the low harmonics.
+   Step 0 is the last of the span before. */
+static void make_tone(const smf_note *n, const smf_model *m, size_t offset, size_t steps, size_t count, float *audio) {
+    const smf_note_table *t = &m->table;
+    float carrier[3][SMF_SPAN_STEPS], phases[SMF_TICK] = {0}, from[SMF_TICK] = {0}, to[SMF_TICK] = {0};
+    size_t first = !offset;
+    int lowest_lacking = SMF_LOW_HARMONICS;
+    m->kernels->upsample(t->upsampler, steps + 1 - first, n->history + first, carrier[0], SMF_SPAN_STEPS);
+    for (size_t step = first, i = 0; i < count; step++, offset = 0) {
+        const smf_cycle *cycle = &n->cycles[step];
+        uint32_t start = (uint32_t)(int64_t)(cycle->phase * 0x1p32), speed = (uint32_t)(int64_t)(cycle->speed * (0x1p32 / 3));
+        if (cycle->carried < cycle->low && cycle->carried < lowest_lacking) lowest_lacking = (int)cycle->carried;
+        for (; offset < 3 && i < count; offset++, i++) {
+            uint32_t phase = start + speed * (uint32_t)offset;
+            float upper = read_wave(t, cycle->wave, phase);
+            if (cycle->next_share) upper += cycle->next_share * (read_wave(t, cycle->wave + 1, phase) - upper);
+            audio[i] = carrier[offset][step - first] + upper;
+            phases[i] = (float)(int32_t)phase * 0x1p-32f, from[i] = cycle->carried, to[i] = cycle->low;
+        }
+    }
+    if (lowest_lacking < SMF_LOW_HARMONICS) m->kernels->add_harmonics(t->turns, lowest_lacking, count, phases, from, to, audio);
+}
+
+/* `parts` are the harmonics and the noise, and are overwritten. */
+static void equalise(const smf_model *m, smf_chain *first, smf_chain *second, size_t count, float parts[2][SMF_TICK]) {
+    m->kernels->filter(first, count, parts[0]);
+    m->kernels->filter(second, count, parts[1]);
+    for (size_t i = 0; i < count; i++) parts[0][i] += parts[1][i];
 }
 
 void smf_note_run(smf_note *n, const smf_model *m, size_t offset, const float *carrier, const smf_cycle *cycles,
                   size_t count, float *audio) {
-    enum { RING = SMF_CARRIER_DELAY + 1 };
-    float noise[SMF_CHUNK];
-    for (size_t i = 0; i < count; i++, offset = (offset + 1) % 3) {
-        if (!offset) { /* the history is written twice, so that its latest part is always in one piece */
-            double last_speed = n->cycles[(n->cycle_at + RING - 1) % RING].speed;
-            float sample = m->table.harmonics ? comb(n, &m->table, cycles, last_speed, *carrier++) : 0;
-            n->history[n->history_at] = n->history[n->history_at + SMF_UPSAMPLER_TAPS] = sample;
-            n->history_at = (n->history_at + 1) % SMF_UPSAMPLER_TAPS;
-            n->cycles[n->cycle_at] = *cycles++;
-            n->cycle_at = (n->cycle_at + 1) % RING;
-        }
-        audio[i] = m->kernels->dot(SMF_UPSAMPLER_TAPS, m->table.upsampler[offset], n->history + n->history_at) +
-                   upper_harmonics(&m->table, &n->cycles[n->cycle_at], offset);
-        noise[i] = 3.4641016f * (smf_uniform(&n->noise) - 0.5f);
+    enum { PAST = SMF_CARRIER_DELAY + 1 };
+    size_t steps = (offset + count + 2) / 3 - (offset > 0);
+    float parts[2][SMF_TICK] = {{0}}, ghost[2][SMF_TICK];
+    memcpy(n->cycles + PAST, cycles, steps * sizeof *cycles);
+    if (m->table.harmonics) {
+        memcpy(n->history + SMF_UPSAMPLER_TAPS, carrier, steps * sizeof(float));
+        comb(n, m, n->cycles + PAST, steps, n->history + SMF_UPSAMPLER_TAPS);
     }
-    m->kernels->filter(&n->banks[0].chain, SMF_BANK_LENGTH, count, audio);
-    m->kernels->filter(&n->banks[1].chain, SMF_BANK_LENGTH, count, noise);
-    for (size_t i = 0; i < count; i++) audio[i] = smf_round_off(audio[i] + noise[i], 0.8f, 1);
+    make_tone(n, m, offset, steps, count, parts[0]);
+    memmove(n->cycles, n->cycles + steps, PAST * sizeof *cycles);
+    memmove(n->history, n->history + steps, SMF_UPSAMPLER_TAPS * sizeof(float));
+    for (size_t i = 0; i < count; i++) parts[1][i] = 3.4641016f * (smf_uniform(&n->noise) - 0.5f);
+
+    if (n->ghost_left) equalise(m, &n->ghosts[0], &n->ghosts[1], count, memcpy(ghost, parts, sizeof ghost));
+    equalise(m, &n->banks[0].chain, &n->banks[1].chain, count, parts);
+    for (size_t i = 0; i < count && n->ghost_left; i++) {
+        float left = (float)n->ghost_left-- / SMF_GHOST_SAMPLES;
+        parts[0][i] += left * left * (3 - 2 * left) * ghost[0][i];
+    }
+    for (size_t i = 0; i < count; i++) audio[i] = smf_round_off(parts[0][i], 0.8f, 1);
 }

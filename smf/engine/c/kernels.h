@@ -8,8 +8,12 @@
 /* Every width given to a kernel is a multiple of this, the widest vector. */
 #define SMF_WIDTH_MULTIPLE 16
 
+/* Weights are pruned in squares of this side. */
+#define SMF_BLOCK 16
+
 /* Int8 weights are stored in the order that they are read: [panel][inputs / run][SMF_PANEL outputs][run inputs],
-   with runs of four, or of two for wide kernels. Each pair of inputs' weights adds up to 128 at most, either way. */
+   with runs of four, or of two for wide kernels. A pruned matrix's panels are its kept blocks, strip by strip.
+   Each pair of inputs' weights adds up to 128 at most, either way. */
 #ifdef __wasm_relaxed_simd__
 #define SMF_PANEL 32
 #elif defined(__wasm__)
@@ -34,11 +38,25 @@ typedef void smf_product(size_t m, size_t n, size_t k, const float *a, size_t a_
 
 /* A chain of state-variable filters (Simper, 2013). Each works one sample behind the one before it, so that all
    of them fit side by side in vectors. A section gives mix[0] × its input + mix[1] × band + mix[2] × low. */
-#define SMF_SECTIONS 48
+#define SMF_CHAIN_LENGTH 40
+#define SMF_SECTIONS 48 /* the length, in whole vectors */
 typedef struct {
     float a[3][SMF_SECTIONS], mix[3][SMF_SECTIONS], mix_step[3][SMF_SECTIONS]; /* `mix` moves at each sample */
-    float state[2][SMF_SECTIONS], flow[SMF_SECTIONS + 1]; /* flow[i] is what section i takes next */
+    float state[2][SMF_SECTIONS], flow[SMF_SECTIONS]; /* `flow` is what each gave last */
 } smf_chain;
+
+#define SMF_UPSAMPLER_TAPS 32
+#define SMF_LOW_HARMONICS 16 /* the most that a note's carrier holds */
+#define SMF_COMB_ERROR 0.03f /* the most that one sample may count for in a comb */
+
+typedef struct {
+    float phase, harmonics, rate; /* in cycles; how many there are, the last in part; and how fast they are learned */
+} smf_comb_step;
+
+typedef struct {
+    float peak, total;
+    size_t first, end; /* multiples of SMF_WIDTH_MULTIPLE. The weights outside are 0, and have not been written */
+} smf_weights;
 
 typedef struct smf_dense smf_dense;
 typedef struct smf_rows smf_rows;
@@ -61,8 +79,9 @@ typedef struct {
     float (*rectify)(size_t width, float *values);
 
     /* One GRU update as torch.nn.GRU defines it. The two inputs hold the reset, update and candidate
-       terms in a row. `next` may be `state`. `saved`, unless NULL, takes 4 × width values for going back. */
-    void (*gates)(size_t width, const float *from_input, const float *from_state, const float *state,
+       terms in a row. `next` may be `state`. `saved` takes 4 × width values for going back; if it is NULL,
+       `from_input` is overwritten. */
+    void (*gates)(size_t width, float *from_input, const float *from_state, const float *state,
                   float *next, float *saved);
 
     /* The gradient of `gates`. That of `next` is d_output + d_state; d_state becomes that of `state`,
@@ -70,13 +89,33 @@ typedef struct {
     void (*gates_backward)(size_t width, const float *saved, const float *state, const float *d_output,
                            float *d_state, float *d_from_input, float *d_from_state);
 
-    /* weights = max(exp((logits - their peak) * sharpness) - tail, 0). Returns their sum. */
-    float (*weigh)(size_t width, const float *logits, float sharpness, float tail, float *weights, float *peak);
+    /* weights = max(exp((logits - their peak) * sharpness) - tail, 0). `reach`, unless 0, is a distance below the peak
+       at which they are 0 already. `width` is a multiple of two vectors. */
+    smf_weights (*weigh)(size_t width, const float *logits, float sharpness, float tail, float reach, float *weights);
 
     float (*dot)(size_t width, const float *a, const float *b);
 
-    /* Filters `audio` in place, through the chain's first `length` sections, and so delays it by length - 1. */
-    void (*filter)(smf_chain *chain, size_t length, size_t count, float *audio);
+    /* Filters `audio` in place, and so delays it by SMF_CHAIN_LENGTH - 1. */
+    void (*filter)(smf_chain *chain, size_t count, float *audio);
+
+    /* Of 1 to `width` times a phase, which is in cycles. */
+    void (*harmonics)(size_t width, float phase, float *cosines, float *sines);
+
+    /* Replaces each sample by the sum of the `tracked` cosines and sines, and moves those towards it. */
+    void (*comb)(float tracked[2][SMF_LOW_HARMONICS], size_t count, const smf_comb_step *steps, float *audio);
+
+    /* The next two round `count` up to a whole vector, for which their arrays must have room. */
+
+    /* Adds to each sample the harmonics after its `from` and up to its `to`, those at the ends in part. `turns` are the
+       cosine and sine of each one's own phase. No `from` is below `first`. */
+    void (*add_harmonics)(const float turns[2][SMF_LOW_HARMONICS], int first, size_t count, const float *phases,
+                          const float *from, const float *to, float *audio);
+
+    /* out[phase × stride + i] = that phase's taps × the history from i. */
+    void (*upsample)(const float taps[3][SMF_UPSAMPLER_TAPS], size_t count, const float *history, float *out, size_t stride);
+
+    /* Of e. */
+    void (*powers)(size_t width, const float *exponents, float *values);
 } smf_kernels;
 
 extern const smf_kernels smf_kernels_portable, smf_kernels_avx2, smf_kernels_avx512, smf_kernels_neon,

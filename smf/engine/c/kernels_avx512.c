@@ -9,6 +9,7 @@
 #define TILE 4
 #define TARGET __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,avx512vnni,fma")))
 #define LARGER _mm512_max_ps
+#define SMALLER _mm512_min_ps
 #define BYTE_OFFSET 128
 #include "vectors.h"
 

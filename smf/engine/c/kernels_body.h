@@ -3,7 +3,7 @@
 #include "product.h"
 #include "product8.h"
 
-/* Good to 2e-7, for x up to 0. The floor keeps results far from denormals, and turns NaN into a number. */
+/* Good to 2e-7, for x up to 30. The floor keeps results far from denormals, and turns NaN into a number. */
 INLINE vec exponential(vec x) {
     x = larger(x, all(-30));
     vec shifted = x * 1.44269504f + ROUNDER, whole = shifted - ROUNDER;
@@ -18,7 +18,7 @@ INLINE vec exponential(vec x) {
     return series * whole;
 }
 
-INLINE vec within(vec x, float limit) { return -larger(-larger(x, all(-limit)), all(-limit)); }
+INLINE vec within(vec x, float limit) { return smaller(larger(x, all(-limit)), all(limit)); }
 
 /* A minimax fit of tanh(scale × x), good to 1e-6, which stays far enough inside ±1 that no state can grow.
    `scale` is a constant wherever this is called, so it folds into the coefficients. */
@@ -44,18 +44,17 @@ TARGET static float rectify(size_t width, float *values) {
     return largest(highest);
 }
 
-TARGET static void gates(size_t width, const float *from_input, const float *from_state, const float *state,
-                         float *next, float *saved) {
+/* In two passes, each short enough for the processor to overlap several turns of it. */
+TARGET static void gates(size_t width, float *from_input, const float *from_state, const float *state, float *next,
+                         float *saved) {
+    float *opened = saved ? saved : from_input;
+    for (size_t i = 0; i < 2 * width; i += LANES) store(opened + i, logistic(load(from_input + i) + load(from_state + i)));
     for (size_t i = 0; i < width; i += LANES) {
-        vec reset = logistic(load(from_input + i) + load(from_state + i));
-        vec update = logistic(load(from_input + width + i) + load(from_state + width + i));
-        vec recalled = load(from_state + 2 * width + i);
+        vec reset = load(opened + i), update = load(opened + width + i), recalled = load(from_state + 2 * width + i);
         vec candidate = tangent(load(from_input + 2 * width + i) + reset * recalled, 1);
         /* The last term keeps a state that decays to nothing clear of denormals, which stall some processors. */
         store(next + i, candidate + update * (load(state + i) - candidate) + 1e-18f);
         if (saved) {
-            store(saved + i, reset);
-            store(saved + width + i, update);
             store(saved + 2 * width + i, candidate);
             store(saved + 3 * width + i, recalled);
         }
@@ -81,18 +80,31 @@ TARGET static void gates_backward(size_t width, const float *saved, const float 
     }
 }
 
-TARGET static float weigh(size_t width, const float *logits, float sharpness, float tail, float *weights,
-                          float *peak) {
-    vec highest = load(logits), sums = all(0);
-    for (size_t i = LANES; i < width; i += LANES) highest = larger(highest, load(logits + i));
-    float top = largest(highest);
-    for (size_t i = 0; i < width; i += LANES) {
-        vec weight = larger(exponential((load(logits + i) - top) * sharpness) - tail, all(0));
+TARGET static smf_weights weigh(size_t width, const float *logits, float sharpness, float tail, float reach, float *weights) {
+    vec highest = load(logits), others = highest, sums = all(0);
+    for (size_t i = 0; i < width; i += 2 * LANES) {
+        highest = larger(highest, load(logits + i));
+        others = larger(others, load(logits + i + LANES));
+    }
+    smf_weights found = {largest(larger(highest, others)), 0, 0, width};
+    if (reach) {
+        vec floor = all(found.peak - reach), end = all(0), from_end = all(0), at = all(0);
+        for (size_t i = 0; i < width; i += SMF_WIDTH_MULTIPLE, at += SMF_WIDTH_MULTIPLE) {
+            vec most = load(logits + i);
+            UNROLLED for (int j = LANES; j < SMF_WIDTH_MULTIPLE; j += LANES) most = larger(most, load(logits + i + j));
+            end = larger(end, where_above(most, floor, at + SMF_WIDTH_MULTIPLE));
+            from_end = larger(from_end, where_above(most, floor, (float)(int)width - at));
+        }
+        int last = (int)largest(end);
+        if (last) found.first = width - (size_t)(int)largest(from_end), found.end = (size_t)last;
+    }
+    for (size_t i = found.first; i < found.end; i += LANES) {
+        vec weight = larger(exponential((load(logits + i) - found.peak) * sharpness) - tail, all(0));
         store(weights + i, weight);
         sums += weight;
     }
-    *peak = top;
-    return total(sums);
+    found.total = total(sums);
+    return found;
 }
 
 TARGET static float dot(size_t width, const float *a, const float *b) {
@@ -101,23 +113,7 @@ TARGET static float dot(size_t width, const float *a, const float *b) {
     return total(sums);
 }
 
-TARGET static void filter(smf_chain *c, size_t length, size_t count, float *audio) {
-    for (size_t n = 0; n < count; n++) {
-        c->flow[0] = audio[n] + 1e-15f; /* which keeps a silent chain clear of denormals */
-        /* From the far end, so that each input is read before it is overwritten. */
-        for (size_t i = (length + LANES - 1) / LANES * LANES; i;) {
-            i -= LANES;
-            vec in = load(c->flow + i), first = load(c->state[0] + i), second = load(c->state[1] + i);
-            vec high = in - second, band = load(c->a[0] + i) * first + load(c->a[1] + i) * high;
-            vec low = second + load(c->a[1] + i) * first + load(c->a[2] + i) * high, mix[3];
-            store(c->state[0] + i, 2 * band - first + 1e-18f);
-            store(c->state[1] + i, 2 * low - second);
-            UNROLLED for (int m = 0; m < 3; m++)
-                store(c->mix[m] + i, mix[m] = load(c->mix[m] + i) + load(c->mix_step[m] + i));
-            store(c->flow + i + 1, mix[0] * in + mix[1] * band + mix[2] * low);
-        }
-        audio[n] = c->flow[length];
-    }
-}
+#include "kernels_stage.h"
 
-const smf_kernels KERNELS = {NAME, WIDE, LARGEST, product, quantise, product8, rectify, gates, gates_backward, weigh, dot, filter};
+const smf_kernels KERNELS = {NAME, WIDE, LARGEST, product, quantise, product8, rectify, gates, gates_backward, weigh, dot,
+                             filter, harmonics, comb, add_harmonics, upsample, powers};

@@ -8,6 +8,7 @@
 #define TILE 2
 #define TARGET
 #define LARGER(a, b) wasm_f32x4_pmax((v128_t)(b), (v128_t)(a))
+#define SMALLER(a, b) wasm_f32x4_pmin((v128_t)(b), (v128_t)(a))
 #include "vectors.h"
 
 #ifdef __wasm_relaxed_simd__

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "stages.h"
+#include "weights.h"
 
 enum { MAX_TEXT_BYTES = 1 << 20 };
 
@@ -59,26 +60,6 @@ static int read_controls(smf_span controls, smf_model *m) {
     return !m->phase_harmonics || (m->controls[0].min >= 0 && m->controls[0].max <= 127);
 }
 
-/* Takes its floats from *weights and, unless that is NULL, room for its int8 form from *spare. */
-static smf_dense next_dense(const smf_kernels *k, const float **weights, char **spare, size_t inputs, size_t outputs) {
-    smf_dense dense = {inputs, outputs, *weights, *weights + inputs * outputs, NULL, NULL, NULL};
-    *weights = dense.bias + outputs;
-    if (spare) {
-        smf_dense_make_int8(k, &dense, *spare);
-        *spare += smf_dense_int8_size(inputs, outputs);
-    }
-    return dense;
-}
-
-static void place_layers(smf_model *m, const float *weights, char **spare) {
-    m->input = next_dense(m->kernels, &weights, NULL, m->features, m->hidden);
-    for (uint32_t layer = 0; layer < m->layers; layer++) {
-        m->from_input[layer] = next_dense(m->kernels, &weights, spare, m->hidden, 3 * m->hidden);
-        m->from_state[layer] = next_dense(m->kernels, &weights, spare, m->hidden, 3 * m->hidden);
-    }
-    m->output = next_dense(m->kernels, &weights, spare, m->hidden, SMF_LEVELS);
-}
-
 /* The memory is zeros, so what follows ends the text. */
 static const char *copy_text(smf_span text, char **memory) {
     char *copy = text.size ? memcpy(*memory, text.at, text.size) : *memory;
@@ -98,18 +79,17 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     if (!read_header(parts[SMF_HEAD], &head) || !read_controls(parts[SMF_CONTROLS], &head)) return NULL;
     if (!size_map(parts[SMF_SCATTER], &head, &head.scatter_map) || !size_map(parts[SMF_FEEDBACK], &head, &head.feedback_map))
         return NULL;
-    size_t h = head.hidden, count = (head.features + 1) * h + (h + 1) * (6 * h * head.layers + SMF_LEVELS), copied = 0;
-    if (parts[SMF_WEIGHTS].size != 4 * count) return NULL;
+    if (!smf_weights_fit(parts[SMF_KEPT], parts[SMF_WEIGHTS], &head)) return NULL;
+    size_t count = smf_weight_count(&head), copied = 4 * count;
     if (parts[SMF_TEXTURE].at && !smf_read_contour(&parts[SMF_TEXTURE], &head)) return NULL;
     if (parts[SMF_TABLE].at && !smf_read_note_table(&parts[SMF_TABLE], &head)) return NULL;
-    for (int part = SMF_WEIGHTS; part < SMF_PARTS; part++) {
+    for (int part = SMF_SCATTER; part < SMF_PARTS; part++) {
         if (part >= SMF_NOTES && parts[part].size > MAX_TEXT_BYTES) return NULL;
         copied += parts[part].size + 4;
     }
 
     head.kernels = smf_choose_kernels();
-    size_t int8_bytes = 2 * head.layers * smf_dense_int8_size(h, 3 * h) + smf_dense_int8_size(h, SMF_LEVELS);
-    if (precision != SMF_INT8) int8_bytes = 0;
+    size_t int8_bytes = precision == SMF_INT8 ? smf_weights_int8_size(&head) : 0;
     smf_model *m = calloc(1, sizeof head + SMF_ALIGNMENT + int8_bytes + copied);
     *error = "there is not enough memory";
     if (!m) return NULL;
@@ -129,14 +109,13 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     m->credits = copy_text(parts[SMF_CREDITS], &text);
     m->corners[0] = copy_text(parts[SMF_CORNERS], &text);
     for (int i = 1; i < 4; i++) m->corners[i] = strchr(m->corners[i - 1], 0) + 1;
-    if (!read_floats(parts[SMF_WEIGHTS], -1e6, 1e6, weights) || !read_floats(parts[SMF_SCATTER], 0, 1, map) ||
-        !read_floats(parts[SMF_FEEDBACK], 0, 2, gains) ||
+    if (!smf_read_weights(parts[SMF_KEPT], parts[SMF_WEIGHTS], weights, int8_bytes ? spare : NULL, m) ||
+        !read_floats(parts[SMF_SCATTER], 0, 1, map) || !read_floats(parts[SMF_FEEDBACK], 0, 2, gains) ||
         (m->table.pitches && !smf_copy_note_table(parts[SMF_TABLE], stage, m))) {
         free(m);
         *error = "its weights are not all ordinary numbers";
         return NULL;
     }
-    place_layers(m, weights, int8_bytes ? &spare : NULL);
     for (int level = 0; level < SMF_LEVELS; level++) {
         double companded = level * (2.0 / (SMF_LEVELS - 1)) - 1;
         m->expanded[level] = (float)copysign((pow(SMF_LEVELS, fabs(companded)) - 1) / (SMF_LEVELS - 1), companded);

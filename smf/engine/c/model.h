@@ -41,8 +41,6 @@ typedef struct {
 #define SMF_MAX_VELOCITIES 8
 #define SMF_ROW (2 * SMF_BANDS) /* levels of the harmonics, then of the noise */
 #define SMF_SHAPE_BYTES ((SMF_AGES + 1) * SMF_ROW + SMF_BANDS)
-#define SMF_UPSAMPLER_TAPS 32
-#define SMF_LOW_HARMONICS 16 /* the most that a note's carrier holds */
 #define SMF_MAX_WAVES 32
 
 /* What a note has besides its levels. docs/formats.md says what each means. */

@@ -6,9 +6,7 @@
 #define LEVEL_STEP_DB 0.625f
 #define LOWEST_DB (-140.0f)
 #define RIPPLE_STEP_DB (1.0f / 16)
-#define GHOST_DB 2.0f /* a tick */
 #define SILENT_DB 75.0f
-#define REMNANT_DB 25.0f /* a release tilts the equaliser, which would burst if it had to leap back from further */
 #define STEADY_VELOCITY 100
 #define STRIKE_DB 0.6f        /* the most by which chance changes a strike's level, and its tilt */
 #define SETTLING_SECONDS 0.3f /* vibrato and ripple grow over this, since an attack has its own shape */
@@ -19,8 +17,9 @@
 #define WANDER_RATES PER_TICK(0.7f), PER_TICK(4)
 #define DEPTH_RATES PER_TICK(0.3f), PER_TICK(1)
 
-void smf_note_restart(smf_note *n, uint64_t seed) {
+void smf_note_restart(smf_note *n, const smf_model *m, uint64_t seed) {
     memset(n, 0, sizeof *n);
+    smf_note_start_comb(n, &m->table);
     n->random = seed;
     n->noise = smf_random(&n->random);
     n->velocity = n->wanted_velocity = STEADY_VELOCITY;
@@ -29,10 +28,19 @@ void smf_note_restart(smf_note *n, uint64_t seed) {
     smf_swell_start(&n->vibrato_depth, DEPTH_RATES, &n->random);
 }
 
+/* A note that has faded has a steeply tilted equaliser, whose stored sound would burst out if it leapt back. So the new
+   note gets empty ones, while the old fade. A note that is still within that fade is too young to need this. */
 void smf_note_strike(smf_note *n, float velocity, int is_heard) {
-    is_heard = is_heard && n->started && n->state != SMF_SILENT && n->faded < REMNANT_DB;
-    for (int i = 0; i < SMF_ROW; i++) n->ghost[i] = is_heard ? n->levels[i] : 2 * LOWEST_DB;
-    if (!is_heard) memset(n->banks, 0, sizeof n->banks), n->started = 0;
+    is_heard = is_heard && n->state != SMF_SILENT;
+    if (!is_heard || !n->ghost_left) {
+        n->ghost_left = is_heard && n->started ? SMF_GHOST_SAMPLES : 0;
+        for (int part = 0; part < 2; part++) {
+            n->ghosts[part] = n->banks[part].chain;
+            memset(n->ghosts[part].mix_step, 0, sizeof n->ghosts[part].mix_step);
+        }
+        memset(n->banks, 0, sizeof n->banks);
+        n->started = 0;
+    }
     n->state = SMF_SOUNDING;
     n->ticks = 0;
     n->faded = 0;
@@ -113,8 +121,6 @@ void smf_note_tick(smf_note *n, const smf_model *m, const float *position, float
     n->velocity += PER_TICK(30) * (n->wanted_velocity - n->velocity);
     look_up(n, &m->table, age, ripple);
     if (n->state == SMF_SOUNDING || n->state == SMF_RELEASED) detune = live(n, &m->table, fmaxf(age, 0), ripple);
-    for (int i = 0; !ageless && i < SMF_ROW; i++)
-        n->levels[i] = fmaxf(n->levels[i], n->ghost[i] = fmaxf(n->ghost[i] - GHOST_DB, 2 * LOWEST_DB));
     n->ticks += !ageless && n->ticks < UINT32_MAX - 1;
     smf_follow(&n->detune, detune, jump);
     for (int part = 0; part < 2; part++) {

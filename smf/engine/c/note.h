@@ -7,6 +7,8 @@
 #include "swell.h"
 
 #define SMF_CARRIER_DELAY (SMF_UPSAMPLER_TAPS / 2) /* in the carrier's steps */
+#define SMF_SPAN_STEPS (SMF_TICK / 3 + SMF_WIDTH_MULTIPLE) /* room for a span's steps and the one before, in whole vectors */
+#define SMF_GHOST_SAMPLES 480
 
 typedef enum { SMF_STEADY, SMF_SOUNDING, SMF_RELEASED, SMF_SILENT } smf_note_state;
 
@@ -26,20 +28,22 @@ typedef struct {
     float faded;            /* dB, since the release */
     float tilt, accent;     /* dB: how this strike differs from any other */
     float levels[SMF_ROW];  /* the latest */
-    float ghost[SMF_ROW];   /* those of the note that this one has cut short, falling fast */
     float traits[SMF_TRAITS];
     smf_swell ripples[SMF_BANDS], wander, vibrato_depth;
     float vibrato_phase, detune; /* in cycles, and semitones */
-    double phase;
-    smf_cycle cycles[SMF_CARRIER_DELAY + 1]; /* a ring, so that the upper harmonics wait for the upsampler */
-    uint32_t cycle_at, history_at;
-    float comb[2][SMF_LOW_HARMONICS]; /* each of the carrier's harmonics, less a flat one, as cosine and sine */
+    float pitch;     /* that `cycle` was worked out for */
+    smf_cycle cycle; /* for the carrier's next step */
+    /* These two hold the past, and then a span's steps. The upper harmonics wait for the upsampler. */
+    smf_cycle cycles[SMF_CARRIER_DELAY + 1 + SMF_TICK / 3];
+    float history[SMF_UPSAMPLER_TAPS + SMF_SPAN_STEPS];
+    float comb[2][SMF_LOW_HARMONICS]; /* each of the carrier's harmonics, as cosine and sine */
     float comb_steps;                 /* since the pitch last leapt */
-    float history[2 * SMF_UPSAMPLER_TAPS];
-    smf_bank banks[2];
+    smf_bank banks[2];                /* of the harmonics, and of the noise */
+    smf_chain ghosts[2];              /* those of the note that this one has cut short */
+    uint32_t ghost_left;              /* samples until that has faded */
 } smf_note;
 
-void smf_note_restart(smf_note *note, uint64_t seed);
+void smf_note_restart(smf_note *note, const smf_model *model, uint64_t seed);
 
 /* Velocity is from 1 to 127. A slur takes on the new velocity, but goes on at the same age. */
 void smf_note_strike(smf_note *note, float velocity, int is_heard);
@@ -49,10 +53,13 @@ void smf_note_release(smf_note *note);
 /* Call it before every SMF_TICK samples. `position` is that of pitch and timbre, from 0 to 1. */
 void smf_note_tick(smf_note *note, const smf_model *model, const float *position, float life);
 
+/* Sets the comb to flat harmonics. */
+void smf_note_start_comb(smf_note *note, const smf_note_table *table);
+
 /* Where the cycle stands for the carrier's next step, at a MIDI pitch. */
 smf_cycle smf_note_cycle(smf_note *note, const smf_model *model, float pitch);
 
-/* Makes `count` samples, of which the first is `offset` samples after one of the carrier's steps. Each new step
+/* Makes up to SMF_TICK samples, of which the first is `offset` samples after one of the carrier's steps. Each new step
    takes the next of `carrier` and `cycles`. */
 void smf_note_run(smf_note *note, const smf_model *model, size_t offset, const float *carrier, const smf_cycle *cycles,
                   size_t count, float *audio);

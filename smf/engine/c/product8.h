@@ -25,54 +25,62 @@
 #define PANEL_VECTORS (SMF_PANEL / LANES)
 #define AT_MOST_A_PANEL(vectors) ((vectors) < PANEL_VECTORS ? (vectors) : PANEL_VECTORS)
 
-INLINE int32_t whole_number(float value) {
-    int32_t word;
-    value += ROUNDER;
-    memcpy(&word, &value, sizeof word);
-    return word - ROUNDER_BITS;
+#ifndef STORE_BYTES
+#define STORE_BYTES(to, words) store_low(to, words, 1)
+#endif
+
+/* The lowest one or two bytes of each lane. */
+INLINE void store_low(uint8_t *to, ints words, int size) {
+    int32_t lanes[LANES];
+    memcpy(lanes, &words, sizeof lanes);
+    UNROLLED for (int i = 0; i < LANES; i++) {
+        if (size == 1) to[i] = (uint8_t)lanes[i];
+        else ((int16_t *)to)[i] = (int16_t)lanes[i];
+    }
+}
+
+INLINE ints whole_numbers(vec values) {
+    values += ROUNDER;
+    return load_ints(&values) - ROUNDER_BITS;
 }
 
 TARGET static void quantise(size_t width, const float *values, float scale, int8_t *bytes, int8_t *fine) {
-    uint8_t *first = (uint8_t *)bytes, *second = (uint8_t *)fine;
-    if (WIDE) {
-        int16_t *widened = (int16_t *)bytes;
-        for (size_t i = 0; i < width; i++) widened[i] = (int16_t)whole_number(values[i] * scale);
-        return;
-    }
-    if (!fine) {
-        for (size_t i = 0; i < width; i++) first[i] = (uint8_t)(whole_number(values[i] * scale) + BYTE_OFFSET);
-        return;
-    }
-    for (size_t i = 0; i < width; i++) {
-        int whole = whole_number(values[i] * scale);
-        first[i] = (uint8_t)(whole + BYTE_OFFSET);
-        second[i] = (uint8_t)(whole_number((values[i] * scale - whole) * FINENESS) + BYTE_OFFSET);
+    for (size_t i = 0; i < width; i += LANES) {
+        vec value = load(values + i);
+        ints whole = whole_numbers(value * scale);
+        if (WIDE) store_low((uint8_t *)bytes + 2 * i, whole, 2);
+        else STORE_BYTES((uint8_t *)bytes + i, whole + BYTE_OFFSET);
+        if (!WIDE && fine) STORE_BYTES((uint8_t *)fine + i, whole_numbers((value * scale - TO_FLOATS(whole)) * FINENESS) + BYTE_OFFSET);
     }
 }
 
-/* A value is in `parts` bytes. The three counts are constants wherever this is called, so the sums stay in registers. */
-INLINE void tile8(int voices, int parts, int vectors, const smf_dense *dense, const smf_rows *rows, float *out,
-                  size_t voice, size_t output) {
-    const size_t k = dense->inputs, n = dense->outputs, in_panel = output % SMF_PANEL;
-    const int8_t *weights = dense->bytes + (output - in_panel) * k + RUN * in_panel;
-    const int8_t *bytes = rows->bytes + voice * 2 * k;
-    const int height = voices * parts;
-    ints sums[4][8], zero = {0};
+#define MOST_VECTORS (LANES > 1 ? 8 : SMF_BLOCK)
+
+/* In these four, a value is in `parts` bytes, and `height` is voices × parts. The counts are constants wherever they are
+   called, so the sums stay in registers. */
+INLINE void start8(int height, int vectors, const smf_dense *dense, size_t output, ints sums[4][MOST_VECTORS]) {
     UNROLLED for (int i = 0; i < height; i++)
         UNROLLED for (int j = 0; j < vectors; j++) sums[i][j] = -BYTE_OFFSET * load_ints(dense->totals + output + j * LANES);
-    for (size_t p = 0; p < k; p += RUN, weights += RUN * SMF_PANEL) {
-        ints inputs[4];
-        UNROLLED for (int i = 0; i < height; i++) {
-            int32_t four;
-            memcpy(&four, bytes + (i / parts * 2 + i % parts) * k + (p << WIDE), sizeof four);
-            inputs[i] = zero + four;
-        }
-        UNROLLED for (int j = 0; j < vectors; j++) {
-            ints loaded = (ints)WIDEN(weights + RUN * j * LANES);
-            if (height > 1) KEEP(loaded);
-            UNROLLED for (int i = 0; i < height; i++) sums[i][j] = add_dots(sums[i][j], inputs[i], loaded);
-        }
+}
+
+INLINE void add_run(int height, int parts, int vectors, const int8_t *bytes, size_t k, const int8_t *weights,
+                    ints sums[4][MOST_VECTORS]) {
+    ints inputs[4], zero = {0};
+    UNROLLED for (int i = 0; i < height; i++) {
+        int32_t four;
+        memcpy(&four, bytes + (i / parts * 2 + i % parts) * k, sizeof four);
+        inputs[i] = zero + four;
     }
+    UNROLLED for (int j = 0; j < vectors; j++) {
+        ints loaded = (ints)WIDEN(weights + RUN * j * LANES);
+        if (height > 1) KEEP(loaded);
+        UNROLLED for (int i = 0; i < height; i++) sums[i][j] = add_dots(sums[i][j], inputs[i], loaded);
+    }
+}
+
+INLINE void finish8(int voices, int parts, int vectors, const smf_dense *dense, const smf_rows *rows, float *out, size_t voice,
+                    size_t output, ints sums[4][MOST_VECTORS]) {
+    const size_t n = dense->outputs;
     const float *steps = dense->steps, *bias = dense->bias;
     UNROLLED for (int i = 0; i < voices; i++) {
         float step = rows->steps[voice + i];
@@ -80,20 +88,39 @@ INLINE void tile8(int voices, int parts, int vectors, const smf_dense *dense, co
             size_t at = output + j * LANES;
             vec sum = TO_FLOATS(sums[i * parts][j]);
             if (parts > 1) sum += TO_FLOATS(sums[i * parts + 1][j]) * (1.0f / FINENESS);
-            if (at < n) store(out + (voice + i) * n + at, sum * (step * load(steps + at)) + load(bias + at));
+            if (vectors * LANES <= SMF_WIDTH_MULTIPLE || at < n)
+                store(out + (voice + i) * n + at, sum * (step * load(steps + at)) + load(bias + at));
         }
     }
 }
 
+INLINE void tile8(int voices, int parts, int vectors, const smf_dense *dense, const smf_rows *rows, float *out,
+                  size_t voice, size_t output) {
+    const size_t k = dense->inputs, in_panel = output % SMF_PANEL;
+    const int8_t *weights = dense->bytes + (output - in_panel) * k + RUN * in_panel;
+    const int8_t *bytes = rows->bytes + voice * 2 * k;
+    ints sums[4][MOST_VECTORS];
+    start8(voices * parts, vectors, dense, output, sums);
+    for (size_t p = 0; p < k; p += RUN, weights += RUN * SMF_PANEL)
+        add_run(voices * parts, parts, vectors, bytes + (p << WIDE), k, weights, sums);
+    finish8(voices, parts, vectors, dense, rows, out, voice, output, sums);
+}
+
+#include "product8_pruned.h"
+
 #define TILES8(height, parts, vectors)                                  \
     for (; voice + height <= voices; voice += height)                   \
-        for (size_t j = 0; j < SMF_PANEL; j += (vectors) * LANES)       \
+        for (size_t j = 0; j < width; j += (vectors) * LANES)           \
             tile8(height, parts, vectors, dense, rows, out, voice, first + j)
 
 /* A panel stays in the first-level cache while every voice uses it. */
 TARGET static void product8(const smf_dense *dense, const smf_rows *rows, size_t voices, float *out) {
+    if (dense->kept) {
+        pruned_product8(dense, rows, voices, out);
+        return;
+    }
     for (size_t first = 0; first < dense->outputs; first += SMF_PANEL) {
-        size_t voice = 0;
+        size_t voice = 0, width = dense->outputs - first < SMF_PANEL ? dense->outputs - first : SMF_PANEL;
         if (!WIDE && rows->has_fine) {
             TILES8(2, 2, TILE);
             TILES8(1, 2, AT_MOST_A_PANEL(4));

@@ -54,11 +54,11 @@ static void mix(smf_player *p, const float *const *signals, size_t first, const 
     for (size_t i = 0; i < length; i++) steer(p, slots, count, signals, first + due_at[i], i);
     if (count) smf_sources_render(sources, count, clock, length);
     p->tail = count ? p->outlet.resamplers->taps : p->tail > length ? p->tail - length : 0;
-    for (int channel = 0; channel < p->outlet.mixed_channels; channel++)
-        for (size_t i = 0; i < length; i++) {
-            out[channel][i] = 0;
-            for (int s = 0; s < count; s++) out[channel][i] += slots[s]->gains[i] * sources[s]->audio[channel][i];
-        }
+    for (int channel = 0; channel < p->outlet.mixed_channels; channel++) {
+        memset(out[channel], 0, length * sizeof(float));
+        for (int s = 0; s < count; s++)
+            for (size_t i = 0; i < length; i++) out[channel][i] += slots[s]->gains[i] * sources[s]->audio[channel][i];
+    }
     for (int s = 0; p->model->table.pitches && clock + length == SMF_TICK && s < count; s++)
         if (sources[s]->note.state == SMF_SILENT) slots[s]->envelope = (smf_ramp){0, 0, 0};
 }

@@ -19,7 +19,7 @@ void smf_source_release(smf_source *s) {
 }
 
 static void restart_stage(smf_source *s, uint64_t change) {
-    if (s->model->table.pitches) smf_note_restart(&s->note, s->stage_seed ^ change);
+    if (s->model->table.pitches) smf_note_restart(&s->note, s->model, s->stage_seed ^ change);
     else smf_texture_restart(&s->texture, s->model, s->stage_seed ^ change);
 }
 

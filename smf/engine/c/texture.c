@@ -90,7 +90,7 @@ void smf_texture_run(smf_texture *t, const smf_model *m, int channels, size_t co
         audio[0][i] = t->turn[0] * first + t->turn[1] * second;
         audio[1][i] = t->turn[1] * first - t->turn[0] * second;
     }
-    for (int part = 0; part < channels; part++) m->kernels->filter(&t->banks[part].chain, SMF_BANK_LENGTH, count, audio[part]);
+    for (int part = 0; part < channels; part++) m->kernels->filter(&t->banks[part].chain, count, audio[part]);
     for (size_t i = 0; channels > 1 && i < count; i++) {
         float mid = audio[0][i], side = audio[1][i];
         audio[0][i] = mid + side;

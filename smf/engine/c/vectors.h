@@ -14,6 +14,24 @@ typedef int32_t ints __attribute__((vector_size(4 * LANES)));
 #ifndef LARGER
 #define LARGER(a, b) (((bits)((a) > (b)) & (bits)(a)) | (~(bits)((a) > (b)) & (bits)(b)))
 #endif
+#ifndef SMALLER
+#define SMALLER(a, b) (((bits)((a) < (b)) & (bits)(a)) | (~(bits)((a) < (b)) & (bits)(b)))
+#endif
+#define WHERE_ABOVE(a, b, value) ((bits)((a) > (b)) & (bits)(value))
+#if LANES == 4
+#define NEXT_LANES 3, 4, 5, 6
+#elif LANES == 8
+#define NEXT_LANES 7, 8, 9, 10, 11, 12, 13, 14
+#else
+#define NEXT_LANES 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30
+#endif
+#ifndef SHIFT_IN
+#ifdef __clang__
+#define SHIFT_IN(a, b) __builtin_shufflevector(a, b, NEXT_LANES)
+#else
+#define SHIFT_IN(a, b) __builtin_shuffle(a, b, (ints){NEXT_LANES})
+#endif
+#endif
 #else
 #define INLINE static inline
 #define UNROLLED
@@ -22,6 +40,9 @@ typedef uint32_t bits;
 typedef int32_t ints;
 #define TO_FLOATS(value) (float)(value)
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
+#define SMALLER(a, b) ((a) < (b) ? (a) : (b))
+#define WHERE_ABOVE(a, b, value) ((a) > (b) ? (value) : 0)
+#define SHIFT_IN(a, b) ((void)(b), a)
 #endif
 
 /* For x86's wide vectors: holds a value in a register, which GCC would otherwise load for each use. */
@@ -37,6 +58,13 @@ typedef int32_t ints;
 
 /* b, if a is NaN. */
 INLINE vec larger(vec a, vec b) { return (vec)LARGER(a, b); }
+INLINE vec smaller(vec a, vec b) { return (vec)SMALLER(a, b); }
+
+/* `value` where a is above b, and 0 elsewhere. */
+INLINE vec where_above(vec a, vec b, vec value) { return (vec)WHERE_ABOVE(a, b, value); }
+
+/* The last lane of a, and then all but the last of b. */
+INLINE vec shift_in(vec a, vec b) { return (vec)SHIFT_IN(a, b); }
 
 INLINE vec load(const float *from) {
     vec value;

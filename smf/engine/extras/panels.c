@@ -23,12 +23,23 @@ SMF_API int smf_has_bfloat16(void) {
 #endif
 }
 
-smf_format smf_choose_format(int bfloat16) {
-#ifdef SMF_BFLOAT16
-    if (bfloat16 && smf_has_bfloat16()) return smf_format_bfloat16;
+SMF_API int smf_has_int16(void) {
+#ifdef SMF_X86
+    return smf_choose_kernels() == &smf_kernels_avx2; /* AVX-512's floats are as fast */
+#else
+    return 0;
 #endif
-    (void)bfloat16;
-    return (smf_format){1, smf_choose_kernels()->product, copy_panel, NULL};
+}
+
+smf_format smf_choose_format(int bfloat16, int int16) {
+#ifdef SMF_BFLOAT16
+    if (bfloat16 && smf_has_bfloat16()) return smf_format_bfloat16();
+#endif
+#ifdef SMF_X86
+    if (int16 && smf_has_int16()) return smf_format_int16;
+#endif
+    (void)bfloat16, (void)int16;
+    return smf_panel_format(1, smf_choose_kernels()->product, copy_panel, NULL);
 }
 
 static size_t panel_width(size_t first, size_t columns) {
@@ -37,29 +48,36 @@ static size_t panel_width(size_t first, size_t columns) {
 
 static size_t words(const smf_format *f, size_t values) { return (values + f->depth - 1) / f->depth; }
 
-void smf_pack(const smf_format *f, size_t rows, size_t columns, const float *from, float *to) {
-    for (size_t j = 0; j < columns; j += SMF_PANEL)
-        f->pack(rows, panel_width(j, columns), from + j, columns, to + j * words(f, rows));
+static void pack(const smf_format *f, const float *from, smf_packed *to) {
+    for (size_t j = 0; j < to->columns; j += SMF_PANEL)
+        f->pack_panel(to->rows, panel_width(j, to->columns), from + j, to->columns, to->words + j * words(f, to->rows));
 }
 
-void smf_multiply(const smf_format *f, size_t m, size_t n, size_t k, const float *a, const float *b,
-                  const float *bias, float *c, float *scratch) {
+static void multiply(const smf_format *f, size_t m, const float *a, const smf_packed *b, const float *bias, float *c,
+                     float *scratch) {
     if (f->narrow) {
-        f->narrow(m * k, a, scratch);
+        f->narrow(m * b->rows, a, scratch);
         a = scratch;
     }
-    k = words(f, k);
+    size_t k = words(f, b->rows), n = b->columns;
     size_t most = 8192 / SMF_PANEL; /* rows of a panel that the first-level cache holds */
     for (size_t j = 0; j < n; j += SMF_PANEL)
         for (size_t p = 0, width = panel_width(j, n); p < k; p += most)
-            f->product(m, width, k - p < most ? k - p : most, a + p, k, 1, b + j * k + p * width,
+            f->product(m, width, k - p < most ? k - p : most, a + p, k, 1, b->words + j * k + p * width,
                        bias && !p ? bias + j : NULL, c + j, n);
 }
 
-void smf_add_outer(const smf_format *f, size_t m, size_t n, size_t k, const float *a, const float *b, float *c) {
-    k = words(f, k);
+static void add_outer(const smf_format *f, const smf_packed *a, const smf_packed *b, const smf_packed *transpose, float *c) {
+    (void)transpose;
+    size_t k = words(f, a->rows), m = a->columns, n = b->columns;
     for (size_t j = 0; j < n; j += SMF_PANEL)
         for (size_t i = 0; i < m; i += SMF_PANEL)
-            f->product(panel_width(i, m), panel_width(j, n), k, a + i * k, 1, panel_width(i, m), b + j * k, NULL,
+            f->product(panel_width(i, m), panel_width(j, n), k, a->words + i * k, 1, panel_width(i, m), b->words + j * k, NULL,
                        c + i * n + j, n);
+}
+
+smf_format smf_panel_format(size_t depth, smf_product *product,
+                            void (*pack_panel)(size_t, size_t, const float *, size_t, float *),
+                            void (*narrow)(size_t, const float *, float *)) {
+    return (smf_format){pack, multiply, add_outer, depth, product, pack_panel, narrow};
 }

@@ -32,5 +32,5 @@ TARGET static void narrow(size_t count, const float *from, float *to) {
     for (size_t i = 0; i < count; i += LANES) _mm256_storeu_si256((__m256i *)(to + i / 2), narrowed(from + i));
 }
 
-const smf_format smf_format_bfloat16 = {2, product, pack, narrow};
+smf_format smf_format_bfloat16(void) { return smf_panel_format(2, product, pack, narrow); }
 #endif

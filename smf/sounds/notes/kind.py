@@ -123,6 +123,7 @@ class Notes(PlainNotes):
         """The carrier is flat and has no noise of its own, and each of its harmonics is given as an input."""
         changes = {
             "steps": max(1, round(settings.steps * settings.note_share)),
+            "hidden": min(settings.hidden, settings.note_hidden),
             "note_emphasis": 0,
             "phase_harmonics": max(settings.phase_harmonics, CARRIER_HARMONICS),
             "scatter": 0 if settings.scatter == "auto" else settings.scatter,

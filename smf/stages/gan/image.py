@@ -32,16 +32,23 @@ def to_image(spectrograms: np.ndarray) -> np.ndarray:
 
 
 class _Conv(nn.Module):
-    """With an equalised learning rate, on (batch, frames, bins, channels)."""
+    """With an equalised learning rate, on (batch, frames, bins, channels).
 
-    def __init__(self, inputs: int, outputs: int) -> None:
+    Beyond the first and last frames it sees zeros, or with `repeats` those frames again.
+    """
+
+    def __init__(self, inputs: int, outputs: int, repeats: bool = False) -> None:
         super().__init__()
+        self.repeats = repeats
         self.weight = nn.Parameter(torch.randn(outputs, inputs, 3, 3))
         self.bias = nn.Parameter(torch.zeros(outputs))
         self.scale = (2 / (9 * inputs)) ** 0.5
 
     def forward(self, x: Tensor) -> Tensor:
-        y = functional.conv2d(x.permute(0, 3, 1, 2), self.weight * self.scale, self.bias, padding=1)
+        if self.repeats:
+            x = torch.cat([x[:, :1], x, x[:, -1:]], dim=1)
+        padding = int(not self.repeats), 1
+        y = functional.conv2d(x.permute(0, 3, 1, 2), self.weight * self.scale, self.bias, padding=padding)
         return y.permute(0, 2, 3, 1)
 
 
@@ -57,13 +64,15 @@ def _shrink(x: Tensor) -> Tensor:
 class ImageGenerator(nn.Module):
     clips_at_once = 8
 
-    def __init__(self, latents: int, classes: int, channels: list[int], framing: Framing) -> None:
+    def __init__(
+        self, latents: int, classes: int, channels: list[int], framing: Framing, repeats: bool = False
+    ) -> None:
         super().__init__()
         self.latents, self.classes, self.framing = latents, classes, framing
         self.base = Dense(latents + classes, channels[0] * math.prod(_base(framing)))
-        self.blocks = nn.ModuleList([nn.ModuleList([_Conv(channels[0], channels[0])])])
+        self.blocks = nn.ModuleList([nn.ModuleList([_Conv(channels[0], channels[0], repeats)])])
         for before, after in pairwise(channels):
-            self.blocks.append(nn.ModuleList([_Conv(before, after), _Conv(after, after)]))
+            self.blocks.append(nn.ModuleList([_Conv(before, after, repeats), _Conv(after, after, repeats)]))
         self.to_image = nn.ModuleList(Dense(count, 1, 1) for count in channels)
 
     def draw_noise(self, random: np.random.Generator, batch: int, frames: int) -> None:

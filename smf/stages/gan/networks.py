@@ -17,7 +17,10 @@ Generator = BandGenerator | ImageGenerator
 
 def make_generator(settings: GanSettings, kind: Kind) -> Generator:
     if settings.kind == "image":
-        return ImageGenerator(settings.latents, len(kind.pitches), settings.image_channels, kind.framing)
+        repeats = settings.padding == "repeat"
+        return ImageGenerator(
+            settings.latents, len(kind.pitches), settings.image_channels, kind.framing, repeats
+        )
     return BandGenerator(settings.latents, len(kind.pitches), settings.channels, settings.width, kind.framing)
 
 

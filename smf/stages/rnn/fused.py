@@ -17,11 +17,15 @@ _LEAST_SHARE = 8  # sequences; fewer leave the vector units waiting
 class FusedPass:
     """Gradients reach the network's parameters, but not the features or the state.
 
-    `bfloat16` is for the products' operands, where the processor has it. Sums stay in float32.
+    `bfloat16` and `int16` are for the products' operands, where the processor is faster in them. Sums end
+    in float32. Once `is_pruned` is set, the gradients of the GRU's blocks of zeros may be left at 0.
     """
 
-    def __init__(self, network: Network, threads: int = 1, bfloat16: bool = False) -> None:
-        self._network, self._threads, self._bfloat16 = network, threads, bfloat16
+    def __init__(
+        self, network: Network, threads: int = 1, bfloat16: bool = False, int16: bool = False
+    ) -> None:
+        self._network, self._threads, self._formats = network, threads, (bfloat16, int16)
+        self.is_pruned = False
         self._padding = -network.architecture.features % WIDTH_MULTIPLE
         self._pool = ThreadPoolExecutor(threads)
         # Kept from step to step: new memory costs a page fault for every 4 kB.
@@ -60,8 +64,8 @@ class FusedPass:
         def work(index: int) -> tuple[float, Tensor, Tensor]:
             share = slice(batch * index // count, batch * (index + 1) // count)
             size = share.stop - share.start
-            sizes = [steps, size, width + self._padding, shape.hidden, shape.layers, self._bfloat16]
-            struct = np.array(sizes, np.uintp)
+            sizes = [steps, size, width + self._padding, shape.hidden, shape.layers]
+            struct = np.array([*sizes, *self._formats, self.is_pruned], np.uintp)
             x = torch.zeros(steps, size, width + self._padding)
             x[..., :width] = features[share].detach().transpose(0, 1)
             levels = None if targets is None else targets[share].T.to(torch.uint8).contiguous()

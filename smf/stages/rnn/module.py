@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from smf.engine import model_file
 from smf.engine.controls import at_position
@@ -14,7 +15,9 @@ from smf.run.settings import RnnSettings
 from smf.stages.rnn.batches import SequenceBatches, swap_feedback
 from smf.stages.rnn.feedback_gain import TRIED, fit_feedback_gains
 from smf.stages.rnn.fused import FusedPass
+from smf.stages.rnn.muon import RATE_GAIN, Muon
 from smf.stages.rnn.network import Network
+from smf.stages.rnn.pruning import Pruner, blocks_kept
 from smf.stages.rnn.sampling_noise import fit_scatter
 from smf.stages.training.module import StepModule
 from smf.version import __version__
@@ -22,6 +25,10 @@ from smf.version import __version__
 _WARM_UP_SHARE = 0.02
 _CLIP_NORM = 1.0
 _PREVIEW_SECONDS = 4
+_PREVIEW_STRIDE = 10  # of the mesh's nodes
+_PROBED_GROUPS = 4
+# In nats a sample. A note's is 0.9 dB of error; a texture's rare events hardly show in the mean.
+_NOTE_TOLERANCE, _TEXTURE_TOLERANCE = 0.1, 0.0002
 
 
 class RnnModule(StepModule):
@@ -42,18 +49,25 @@ class RnnModule(StepModule):
             ),
             settings.smooth_start,
         )
+        self.muon = Muon(2 * settings.layers, settings.hidden) if settings.muon else None
         self._takes_near, self._kind = batches.takes_near, batches.kind
         self._mesh = batches.mesh
+        if settings.converge and self._kind.contour_size:
+            self.tolerance = _NOTE_TOLERANCE if batches.phased else _TEXTURE_TOLERANCE
         self._state: Tensor | None = None
         self._fused: FusedPass | None = None
+        self._pruner: Pruner | None = None
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return self.adam(self.parameters(), (0.9, 0.99))
 
     def on_train_start(self) -> None:
+        settings = self.settings
+        self._pruner = Pruner(self.network.gru_matrices()) if settings.density < 1 else None
         if self.device.type == "cpu":
             # The C pass takes over torch's threads, whose idle spinning would otherwise hold the cores.
-            self._fused = FusedPass(self.network, torch.get_num_threads(), self.settings.bfloat16)
+            self._fused = FusedPass(self.network, torch.get_num_threads(), settings.bfloat16, settings.int16)
+            self._fused.is_pruned = self._pruner is not None
             torch.set_num_threads(1)
 
     def training_step(self, batch: dict[str, Tensor], *_: Any) -> Tensor:
@@ -68,6 +82,16 @@ class RnnModule(StepModule):
         loss, state = (self._fused or self.network).loss(features, batch["targets"], carried)
         self._state, self.figures = state.detach(), {"loss": loss.detach()}
         return loss
+
+    def error(self) -> float:
+        """Nats a sample."""
+        losses, state, chunks = [], None, self.settings.chunks
+        for index, batch in enumerate(self.probes(_PROBED_GROUPS * chunks)):
+            features = self.network.features(batch["feedback"], batch["positions"], batch["phase"])
+            states, state = (self._fused or self.network).recur(features, state if index % chunks else None)
+            logits = self.network.output(states).flatten(0, 1).float()
+            losses.append(functional.cross_entropy(logits, batch["targets"].flatten()).item())
+        return float(np.mean(losses))
 
     def _with_own_samples(self, feedback: Tensor, features: Tensor, state: Tensor | None) -> Tensor:
         """Scheduled sampling in two passes, which keeps it parallel in time: some inputs become what the
@@ -87,15 +111,28 @@ class RnnModule(StepModule):
 
     @torch.no_grad()
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
+        matrices, rate = self.network.gru_matrices(), optimizer.param_groups[0]["lr"]
+        if self._pruner:
+            self._pruner.clear_gradients()
+        norm = torch.nn.utils.clip_grad_norm_(
+            self.parameters(), _CLIP_NORM, foreach=self.device.type != "mps"
+        )
+        rate *= RATE_GAIN if self.muon else 1
         # Left alone, the GRU's weights grow until, in a long run, its training collapses.
-        for weight, _ in self.network.dense_layers()[1:-1]:
-            weight.mul_(1 - optimizer.param_groups[0]["lr"] * self.settings.weight_decay)
-        torch.nn.utils.clip_grad_norm_(self.parameters(), _CLIP_NORM, foreach=self.device.type != "mps")
+        for matrix in matrices:
+            matrix.mul_(1 - rate * self.settings.weight_decay)
+        if self.muon and norm.isfinite():  # in float16, a step that overflows is skipped
+            self.muon.step(matrices, rate)
 
-    def model_bytes(self, grid: int, titles: model_file.Titles | None = None) -> bytes:
+    def optimizer_step(self, *arguments: Any, **options: Any) -> None:
+        super().optimizer_step(*arguments, **options)
+        if self._pruner:
+            self._pruner.prune(blocks_kept(self.settings.hidden, self.settings.density, self.progress))
+
+    def model_bytes(self, grid: int, titles: model_file.Titles | None = None, rough: bool = False) -> bytes:
         """The network as it stands, as a model file that is fitted to its mesh at grid × grid positions.
 
-        Without `titles` or a contour, the file is of format 2.
+        Without `titles`, a contour or pruning, it is of format 2. A `rough` one takes far less fitting.
         """
         notes, network = {"smf_version": __version__, "steps": self.step}, self.network
 
@@ -112,6 +149,7 @@ class RnnModule(StepModule):
                 notes,
                 shares,
                 sections,
+                is_pruned=self.settings.density < 1,
             )
 
         scatter, shares = 1.0, None
@@ -122,7 +160,7 @@ class RnnModule(StepModule):
         ):  # without a phase, the draws are all that the sound is made of
             scatter, shares = fit_scatter(Model(encode(0)), Model(encode(1)), self._takes_near, grid)
         sections: dict[bytes, bytes] = {}
-        if self._kind.contour_size and not network.architecture.phase_harmonics:
+        if self._kind.contour_size and not network.architecture.phase_harmonics and not rough:
             tried = [
                 Model(encode(scatter, None, model_file.feedback_section(np.full((2, 2), gain))))
                 for gain in TRIED
@@ -131,14 +169,17 @@ class RnnModule(StepModule):
                 fit_feedback_gains(tried, self._takes_near, grid, self.framing)
             )
         bare = Model(encode(scatter, shares, sections))
-        sections |= self._kind.output_stage(self._mesh.contours, self._mesh.places, bare, grid)
+        stride = _PREVIEW_STRIDE if rough else 1
+        sections |= self._kind.output_stage(
+            self._mesh.contours, self._mesh.places[::stride, ::stride], bare, grid
+        )
         return encode(scatter, shares, sections | (titles.sections() if titles else {}) or None)
 
     def preview(self) -> np.ndarray:
         """Both controls swept from low to high."""
         ramp = np.linspace(0, 1, _PREVIEW_SECONDS * self.framing.rate)
         return (
-            Model(self.model_bytes(grid=2))
+            Model(self.model_bytes(grid=2, rough=True))
             .voice()
             .render(len(ramp), **at_position(self.controls, (ramp, ramp)))
         )

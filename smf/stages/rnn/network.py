@@ -77,6 +77,9 @@ class Network(nn.Module):
             layers += [(input_weight, input_bias), (state_weight, state_bias)]
         return [*layers, (self.output.weight, self.output.bias)]
 
+    def gru_matrices(self) -> list[Tensor]:
+        return [weight for weight, _ in self.dense_layers()[1:-1]]
+
     def weights(self) -> list[np.ndarray]:
         """In the model file's order and layout."""
         return [tensor.detach().float().cpu().numpy().T for layer in self.dense_layers() for tensor in layer]

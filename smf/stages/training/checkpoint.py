@@ -40,6 +40,9 @@ class Checkpoints(lightning.Callback):
             self._saved = load_checkpoint(self._folder)
             self._module.load_state_dict(self._saved.pop("state_dict"))
             self._module.step, self._module.progress = self._saved["global_step"], self._saved["progress"]
+            self._module.errors = list(self._saved.get("errors", []))
+            if steps := self._saved.get("converged_steps"):
+                self._module.converged, self._module.steps, self._module.expected_steps = True, steps, steps
             ended_early = self._module.progress == 1 and self._module.step < self._module.steps
             self._module.cut_short = self._saved.get("cut_short", ended_early)
 
@@ -74,6 +77,8 @@ class Checkpoints(lightning.Callback):
             "global_step": module.step,
             "progress": module.progress,
             "cut_short": module.cut_short,
+            "errors": module.errors,
+            "converged_steps": module.steps if module.converged else None,
             "state_dict": module.state_dict(),
             "optimizer_states": [optimizer.state_dict()["state"] for optimizer in trainer.optimizers],
             "precision": trainer.precision_plugin.state_dict(),

@@ -17,6 +17,7 @@ from smf.run.stages import ACTIVITIES, Stage
 from smf.stages.training.checkpoint import Checkpoints
 from smf.stages.training.clock import Clock
 from smf.stages.training.cluster import is_follower
+from smf.stages.training.convergence import Convergence
 from smf.stages.training.module import StepModule
 from smf.stages.training.monitor import Monitor
 from smf.stages.training.trainer import make_trainer, quiet_lightning
@@ -29,7 +30,7 @@ def fit(module: StepModule, stage: Stage, folder: TrainingFolder, hardware: Hard
     checkpoints = Checkpoints(folder, module)
     checkpoints.restore()
     if module.cut_short:  # and now there is time for the rest
-        module.progress, module.cut_short = module.restart_progress, False
+        module.progress, module.cut_short, module.errors = module.restart_progress, False, []
     if module.progress < 1:
         _train(module, ACTIVITIES[stage], folder, hardware, checkpoints)
     return {"steps": module.step, "planned_steps": module.steps, "cut_short": module.cut_short}
@@ -38,7 +39,12 @@ def fit(module: StepModule, stage: Stage, folder: TrainingFolder, hardware: Hard
 def _train(
     module: StepModule, title: str, folder: TrainingFolder, hardware: Hardware, checkpoints: Checkpoints
 ) -> None:
-    callbacks = [Clock(module, hardware.max_seconds), checkpoints, Monitor(title, folder, module)]
+    callbacks = [
+        Clock(module, hardware.max_seconds),
+        Convergence(module),
+        checkpoints,
+        Monitor(title, folder, module),
+    ]
     loggers = [
         TensorBoardLogger(folder.root, name="tensorboard", version="", default_hp_metric=False),
         CSVLogger(folder.root, name="csv"),

@@ -4,6 +4,7 @@ No random state has to be saved, so a resumed run repeats an uninterrupted one e
 has hurried either.
 """
 
+import copy
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
@@ -18,6 +19,8 @@ from smf.errors import SmfError
 from smf.stages.training.trainer import silence_tips
 from smf.support.parallel import exit_with_parent, usable_cores
 
+_PROBES_RANK = 2**31  # which no process has
+
 
 class Batches(Protocol):
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]: ...
@@ -30,6 +33,8 @@ class StepModule(lightning.LightningModule):
     checkpoint_multiple = 1
     # Where the schedule picks up, when training that a time limit ended is taken further.
     restart_progress = 0.0
+    # The least fall in `error` that is worth training on for. With 0, every step is taken.
+    tolerance = 0.0
 
     def __init__(self, batches: Batches, steps: int, minutes: float, framing: Framing) -> None:
         super().__init__()
@@ -39,7 +44,10 @@ class StepModule(lightning.LightningModule):
         self.expected_steps = steps  # fewer, where the clock will end the training first
         self.progress = 0.0  # through the schedule, from 0 to 1
         self.cut_short = False  # by a time limit, so that the rest can be trained later
+        self.errors: list[float] = []  # at each check for convergence
+        self.converged = False  # and so `steps` is fewer than the settings say
         self.figures: dict[str, torch.Tensor] = {}
+        self._probes: list[dict[str, np.ndarray]] = []
 
     def setup(self, stage: str) -> None:
         silence_tips()  # a spawned worker starts without the filters
@@ -72,6 +80,20 @@ class StepModule(lightning.LightningModule):
     def adam(self, parameters: Any, betas: tuple[float, float]) -> torch.optim.Adam:
         """Fused on a CPU, where it is much faster. On a GPU that would rule out clipping in float16."""
         return torch.optim.Adam(parameters, betas=betas, fused=self.device.type == "cpu" or None)
+
+    def probes(self, count: int) -> list[dict[str, torch.Tensor]]:
+        """Consecutive batches that no step trains on, and that are the same for every rank and check."""
+        if not self._probes:
+            batches = copy.copy(self.batches)  # another thread may be drawing from ours
+            self._probes = [batches.batch(step, _PROBES_RANK) for step in range(count)]
+        return [
+            {name: torch.as_tensor(array, device=self.device) for name, array in each.items()}
+            for each in self._probes
+        ]
+
+    def error(self) -> float:
+        """How far the network is from its material now. Only a module with a tolerance needs it."""
+        raise NotImplementedError
 
     def preview(self) -> np.ndarray:
         """A few seconds of what the network sounds like now."""

@@ -32,3 +32,37 @@ def test_bfloat16_gradients_are_near_torchs(hidden, batch, steps):
     ours, theirs = both_ways(hidden, batch, steps, threads=2, bfloat16=True)
     errors = [((a - b).norm() / b.norm()).item() for a, b in zip(ours, theirs, strict=True)]
     assert 1e-4 < max(errors) < 0.1
+
+
+@pytest.fixture
+def with_int16(monkeypatch):
+    monkeypatch.setenv("SMF_KERNELS", "avx2")
+    if not native.has_int16():
+        pytest.skip("the processor has no AVX2")
+
+
+@pytest.mark.parametrize(("hidden", "batch", "steps"), [(16, 1, 5), (80, 19, 33), (272, 9, 15), (32, 700, 2)])
+def test_int16_gradients_are_near_torchs(with_int16, hidden, batch, steps):
+    ours, theirs = both_ways(hidden, batch, steps, threads=2, int16=True)
+    errors = [((a - b).norm() / b.norm()).item() for a, b in zip(ours, theirs, strict=True)]
+    assert 1e-4 < max(errors) < 0.05
+
+
+def test_int16_sums_do_not_overflow_when_every_value_is_the_largest(with_int16):
+    network = random_model(hidden=528)[0]
+    with torch.no_grad():
+        for weight, bias in network.dense_layers():
+            weight.fill_(1e-3), bias.fill_(0.1)
+    features, state = torch.ones(2, 2, network.architecture.features), torch.ones(3, 2, 528)
+    ours, theirs = (way.recur(features, state)[0] for way in (FusedPass(network, int16=True), network))
+    torch.testing.assert_close(ours, theirs, atol=1e-3, rtol=0)
+
+
+def test_skipping_pruned_blocks_changes_no_gradient_that_is_used(with_int16):
+    network = random_model(hidden=80, kept=2)[0]
+    features, targets = torch.randn(9, 20, network.architecture.features), torch.randint(256, (9, 20))
+    way, gradients = FusedPass(network, int16=True), []
+    for way.is_pruned in False, True:
+        gradients.append(torch.autograd.grad(way.loss(features, targets, None)[0], network.gru_matrices()))
+    for matrix, whole, skipped in zip(network.gru_matrices(), *gradients, strict=True):
+        torch.testing.assert_close(skipped, whole * (matrix != 0))

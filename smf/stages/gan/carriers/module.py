@@ -11,12 +11,14 @@ from smf.stages.gan.carriers.batches import DRAWS, CarrierBatches, describe_reco
 from smf.stages.gan.carriers.generator import CarrierGenerator
 from smf.stages.gan.carriers.patches import PatchDistance
 from smf.stages.gan.carriers.sampler import CarrierSampler
-from smf.stages.gan.growth import Growth
+from smf.stages.gan.growth import GROWN, Growth
 from smf.stages.gan.module import Attempt, GanModule, Networks
 from smf.stages.gan.networks import make_critic
 from smf.stages.prepare.store import Dataset
 
 _PATCH_WEIGHT = 20  # against the critic, for each unit of gan.reconstruction
+_PROBES = 12
+_TOLERANCE = 0.01  # of the distance between patches
 
 
 def make_generator(settings: GanSettings, kind: Kind) -> CarrierGenerator:
@@ -35,13 +37,30 @@ class CarrierModule(GanModule):
         super().__init__(settings, real.kind, CarrierBatches(real, synthetic, settings), networks)
         self.register_buffer("latents", self.generator.space.encode(torch.from_numpy(descriptions)))
         self.patches, self._kind = PatchDistance(self.framing, self.generator.bed), real.kind
+        self.tolerance = _TOLERANCE * settings.converge
+
+    def _imitate(
+        self,
+        generator: CarrierGenerator,
+        batch: dict[str, Tensor],
+        growth: Growth,
+        random: np.random.Generator,
+    ) -> tuple[Tensor, Tensor]:
+        """(groups × DRAWS, frames, bins) spectrograms at the batch's latents, and their pitch classes."""
+        latent = (batch["shares"][..., None] * self.latents[batch["recordings"]]).sum(1)
+        noise = generator.draw_noise(random, len(latent) * DRAWS, self.settings.crop_frames)
+        pitch = torch.zeros(len(latent) * DRAWS, dtype=torch.int64, device=self.device)
+        return generator(latent, pitch, noise, growth), pitch
+
+    def error(self) -> float:
+        random, distances = np.random.default_rng(0), []
+        for batch in self.probes(_PROBES):
+            made = self._imitate(self.average, batch, GROWN, random)[0].unflatten(0, (-1, DRAWS))
+            distances.append(self.patches(made, batch["spectrogram"], random).item())
+        return float(np.mean(distances))
 
     def _generate(self, batch: dict[str, Tensor], growth: Growth, random: np.random.Generator) -> Attempt:
-        real = batch["spectrogram"]
-        latent = (batch["shares"][..., None] * self.latents[batch["recordings"]]).sum(1)
-        noise = self.generator.draw_noise(random, len(real) * DRAWS, self.settings.crop_frames)
-        pitch = torch.zeros(len(real) * DRAWS, dtype=torch.int64, device=self.device)
-        fake = self.generator(latent, pitch, noise, growth)
+        real, (fake, pitch) = batch["spectrogram"], self._imitate(self.generator, batch, growth, random)
 
         def reconstruction() -> Tensor:
             with torch.autocast(self.device.type, enabled=False):

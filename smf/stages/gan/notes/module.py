@@ -8,7 +8,7 @@ from smf.run.settings import GanSettings
 from smf.sounds.notes.kind import Notes
 from smf.sounds.notes.shape import COLUMNS, DB_PER_UNIT
 from smf.stages.gan.band import BandCritic
-from smf.stages.gan.growth import Growth
+from smf.stages.gan.growth import GROWN, Growth
 from smf.stages.gan.module import Attempt, GanModule, Networks
 from smf.stages.gan.notes.generator import NoteGenerator, levels_of, shape_error
 from smf.stages.gan.notes.latents import codes, instruments_of, variations_in, varied
@@ -18,6 +18,8 @@ from smf.stages.prepare.store import Dataset
 _AS_RECORDED_SHARE = 0.75  # of a batch; the rest is varied, and may be a blend of two instruments
 _NOTES_A_CLIP = 2  # a shape is far smaller than a spectrogram, so a batch has more
 _ERROR_WEIGHT = 10  # of a dB against the critic, for each unit of gan.reconstruction
+_PROBES = 8
+_TOLERANCE_DB = 0.05
 
 
 def make_generator(settings: GanSettings, kind: Notes) -> NoteGenerator:
@@ -79,10 +81,17 @@ class NoteModule(GanModule):
         generator.instruments.fill_(len(batches.instruments))
         critic = BandCritic(0, settings.channels, COLUMNS)
         super().__init__(settings, kind, batches, Networks(generator, None, critic))
-        self.classes, self._kind = (
-            0,
-            kind,
-        )  # a shape does not show its pitch, so the critic is not asked for it
+        self.classes = 0  # a shape does not show its pitch, so the critic is not asked for it
+        self._kind, self.tolerance = kind, _TOLERANCE_DB * settings.converge
+
+    def error(self) -> float:
+        errors = [
+            shape_error(
+                self.average(each["latent"], each["pitch"], each["layer"], GROWN), each["shape"], DB_PER_UNIT
+            )
+            for each in self.probes(_PROBES)
+        ]
+        return torch.stack(errors).mean().item()
 
     def _generate(self, batch: dict[str, Tensor], growth: Growth, random: np.random.Generator) -> Attempt:
         made = self.generator(batch["latent"], batch["pitch"], batch["layer"], growth)
