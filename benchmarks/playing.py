@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import onnx
 import onnxruntime
-from timing import Row, median_seconds, untrained
+from timing import Row, median_seconds, size_of, untrained
 
 import smf
 from smf.audio import mulaw
@@ -41,10 +41,6 @@ def onnx_steps(graph: onnx.ModelProto, steps: int) -> Callable[[], None]:
     return run
 
 
-def _size(hidden: int, density: float) -> str:
-    return f"3×{hidden}" + f" at density {density}" * (density < 1)
-
-
 def one_voice(hidden: int, density: float = 1) -> Row:
     """Both controls move at every sample. The peer is dense and draws no sample, and its bare step makes no
     features."""
@@ -54,7 +50,7 @@ def one_voice(hidden: int, density: float = 1) -> Row:
     ours = [partial(smf.load(model, each).voice().render, _SAMPLES, **_GLIDE) for each in ("int8", "float32")]
     times = median_seconds(*ours, onnx_steps(bare, steps), onnx_steps(whole, steps), rounds=61)
     int8, float32, least, exported = np.array(times) / (_SAMPLES, _SAMPLES, steps, steps) * 1e6
-    return f"Playing {_size(hidden, density)}", (
+    return f"Playing {size_of(hidden, density)}", (
         f"{int8:.2f} µs, {1e6 / NARROW.rate / int8:.1f}× real time; {least / int8:.1f}× ONNX Runtime's bare "
         f"step ({least:.0f} µs), {exported / int8:.1f}× its exported step; {float32 / int8:.1f}× our float32"
     )
@@ -72,7 +68,7 @@ def eight_voices(density: float) -> Row:
     one, eight = chord(model, 1), chord(model, 8)
     alone, together = median_seconds(lambda: one.render(_SAMPLES), lambda: eight.render(_SAMPLES), rounds=15)
     return (
-        f"Eight voices of {_size(256, density)}",
+        f"Eight voices of {size_of(256, density)}",
         f"{together / alone:.1f}× the time of one, {_SAMPLES / NARROW.rate / together:.1f}× real time",
     )
 

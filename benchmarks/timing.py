@@ -49,6 +49,10 @@ def pitched_shape(hidden: int) -> model_file.Architecture:
     )
 
 
+def size_of(hidden: int, density: float) -> str:
+    return f"3×{hidden}" + f" at density {density}" * (density < 1)
+
+
 def untrained(hidden: int, density: float = 1) -> smf.Model:
     """A pitched model with random weights, which take as long as any others."""
     shape, random = pitched_shape(hidden), np.random.default_rng(0)

@@ -1,3 +1,3 @@
-# A good instrument in 15 minutes on two cores. The rest is the defaults in smf/settings.py.
-gan: {minutes: 4}
-rnn: {minutes: 7}
+# A good instrument in minutes on two cores. The rest is the defaults in smf/run/settings.py.
+gan: {minutes: 5}
+rnn: {minutes: 6}

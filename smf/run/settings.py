@@ -223,9 +223,9 @@ class RnnSettings(Section):
     seed: Seed = setting(0, "Seeds the weights and the batches")
     steps: Count = setting(36000, "Training steps")
     texture_share: Portion = setting(
-        0.55, "The share of them that a texture's carrier takes. Naming the steps makes it 1"
+        0.3, "The share of them that a texture's carrier takes. Naming the steps makes it 1"
     )
-    note_share: Portion = setting(0.1, "The same for a note's carrier, which is far easier")
+    note_share: Portion = setting(0.05, "The same for a note's carrier, which is far easier")
     converge: bool = setting(
         True, "With a contour, end early once the error stops falling. Naming the steps turns it off"
     )

@@ -1,6 +1,7 @@
 """Brings a training to its end once it has stopped gaining."""
 
 import math
+from statistics import fmean
 from typing import Any
 
 import lightning
@@ -10,7 +11,7 @@ from smf.stages.training.module import StepModule
 from smf.support.console import say
 
 CHECKS = 20  # over a whole schedule
-_PATIENCE = 3  # checks
+_WINDOW = 3  # checks, whose mean evens out the weights' own jitter
 _HURRY = 4
 
 
@@ -21,10 +22,14 @@ class Convergence(lightning.Callback):
     def __init__(self, module: StepModule) -> None:
         self._module = module
 
+    def on_train_start(self, *_: Any) -> None:
+        self._check = int(self._module.progress * CHECKS)
+
     def on_train_batch_end(self, trainer: lightning.Trainer, *_: Any) -> None:
         module, errors = self._module, self._module.errors
-        is_due = (module.progress - module.restart_progress) * CHECKS >= len(errors)
-        if not module.tolerance or module.converged or module.progress == 1 or not is_due:
+        check, self._check = self._check, int(module.progress * CHECKS)
+        is_due = check < self._check and module.restart_progress * CHECKS - _WINDOW <= self._check < CHECKS
+        if not module.tolerance or module.converged or not is_due:
             return
         with torch.no_grad():
             errors.append(trainer.strategy.broadcast(module.error()))
@@ -39,5 +44,7 @@ class Convergence(lightning.Callback):
 
 
 def has_converged(errors: list[float], tolerance: float) -> bool:
-    """Whether the last few checks have failed to beat those before them by the tolerance."""
-    return len(errors) > _PATIENCE and min(errors[:-_PATIENCE]) - min(errors[-_PATIENCE:]) < tolerance
+    """Whether the last few checks have failed to beat the few before them by the tolerance."""
+    if len(errors) < 2 * _WINDOW:
+        return False
+    return fmean(errors[-2 * _WINDOW : -_WINDOW]) - fmean(errors[-_WINDOW:]) < tolerance

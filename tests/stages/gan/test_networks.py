@@ -71,3 +71,15 @@ def test_a_trained_gan_gives_back_each_recording(texture_run):
     ).mean(2)
     assert apart.argmin(1).tolist() == [0, 1, 2, 3]
     assert apart.diagonal().max() < 4
+
+
+@pytest.mark.parametrize(("preset", "is_steady"), [("smoke", True), ("paper", False)])
+def test_only_the_papers_padding_gives_a_steady_sound_edges(preset, is_steady):
+    torch.manual_seed(0)
+    changes = {"gan.kind": "image", "gan.image_channels": [4, 4, 2, 2, 2]}
+    generator = make_generator(config.resolve(preset=preset, overrides=changes).gan, PlainNotes(60, 62))
+    with torch.no_grad():
+        frames = generator.base.weight.view(len(generator.base.weight), 8, -1)
+        frames[:] = frames[:, :1].clone()
+        made = generator(torch.randn(2, 128), torch.tensor([0, 2]), None)
+    assert ((made - made[:, 64:65]).abs().max() < 1e-3) == is_steady

@@ -19,16 +19,16 @@ def copy(notes_run, tmp_path):
 
 
 def test_only_a_lasting_stall_counts():
-    assert not has_converged([5, 5, 5], 0.1)
-    assert not has_converged([5, 5.2, 5.1, 4.8], 0.1)
-    assert has_converged([6, 5, 4.95, 5.3, 4.92], 0.1)
+    assert not has_converged([5] * 5, 0.1)
+    assert not has_converged([5.5, 5.4, 4.8, 5.2, 4.9, 4.9], 0.1)  # one lucky check is no stall
+    assert has_converged([6, 5, 4.95, 5.1, 4.92, 5, 4.95], 0.1)
 
 
 def test_a_stalled_training_ends_early_and_is_no_shortfall(copy, monkeypatch, capsys):
     monkeypatch.setattr(RnnModule, "error", lambda _: 1.0)
     model = smf.train_rnn(copy.root, settings=WATCHED).read_bytes()
     results, said = copy.records()["rnn"].results, capsys.readouterr().err
-    assert results["steps"] == results["planned_steps"] == pytest.approx(90 + 110 / 4, abs=2)
+    assert results["steps"] == results["planned_steps"] == pytest.approx(80 + 120 / 4, abs=2)
     assert "It has converged" in said and "cut short" not in said
     copy.model.unlink()
     assert smf.train_rnn(copy.root).read_bytes() == model
@@ -50,7 +50,7 @@ def test_a_gans_error_is_repeatable_and_falls(request, tmp_path, monkeypatch, ru
         module.error,
         [],
     )
-    monkeypatch.setattr("smf.stages.training.convergence.CHECKS", 4)
+    monkeypatch.setattr("smf.stages.training.convergence.CHECKS", 3)
     monkeypatch.setattr(
         module, "error", lambda self: seen.append([measure(self), measure(self)]) or seen[-1][0]
     )
