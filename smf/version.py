@@ -1,1 +1,1 @@
-__version__ = "0.2.0"  # raise it whenever a format changes
+__version__ = "0.3.0"  # raise it whenever a format changes

@@ -58,6 +58,12 @@ def test_a_version_2_model_sounds_as_it_did():
         )
 
 
+def test_a_pruned_model_gives_the_logits_that_its_network_did():
+    voice = smf.load(FIXTURES / "model-v3-pruned.smf", "float32").voice()
+    logits = voice._follow(np.arange(0, 256, 16), pitch=69.5, timbre=0.3)
+    np.testing.assert_allclose(logits, np.load(FIXTURES / "model-v3-pruned-logits.npy"), atol=1e-4)
+
+
 def test_a_version_1_run_needs_no_work(run):
     assert {stage["status"] for stage in smf.info(run.root)["stages"].values()} == {"done"}
     assert make_plan(run, make_request(["rnn"], {})).todo == []

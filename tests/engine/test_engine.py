@@ -97,3 +97,14 @@ def test_the_scatter_map_sets_the_noise_at_each_setting():
         plain = smf.Model(random_model(scatter=0.8 * share)[2])
         sounds = (each.voice().render(200, pitch=pitch, timbre=timbre) for each in (mapped, plain))
         np.testing.assert_allclose(*sounds, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "controls"), [("outdoors", {}), ("sax", {"pitch": np.linspace(50, 81, 2000)})]
+)
+def test_the_output_stage_is_the_same_in_narrow_and_wide_vectors(monkeypatch, name, controls):
+    carrier, sounds = 0.1 * np.random.default_rng(0).standard_normal(2000), []
+    for kernels in "", "avx2", "portable":
+        monkeypatch.setenv("SMF_KERNELS", kernels)
+        sounds.append(smf.load(name).voice().shape(carrier, **controls))
+    np.testing.assert_allclose(sounds[1:], [sounds[0]] * 2, atol=1e-3 * sounds[0].std())

@@ -25,18 +25,27 @@
 #define PANEL_VECTORS (SMF_PANEL / LANES)
 #define AT_MOST_A_PANEL(vectors) ((vectors) < PANEL_VECTORS ? (vectors) : PANEL_VECTORS)
 
-#ifndef STORE_BYTES
-#define STORE_BYTES(to, words) store_low(to, words, 1)
+#if LANES > 1
+typedef uint8_t low_bytes __attribute__((vector_size(LANES)));
+typedef int16_t low_halves __attribute__((vector_size(2 * LANES)));
+#define NARROWED(words, type) __builtin_convertvector(words, type)
+#else
+typedef uint8_t low_bytes;
+typedef int16_t low_halves;
+#define NARROWED(words, type) (type)(words)
 #endif
 
-/* The lowest one or two bytes of each lane. */
-INLINE void store_low(uint8_t *to, ints words, int size) {
-    int32_t lanes[LANES];
-    memcpy(lanes, &words, sizeof lanes);
-    UNROLLED for (int i = 0; i < LANES; i++) {
-        if (size == 1) to[i] = (uint8_t)lanes[i];
-        else ((int16_t *)to)[i] = (int16_t)lanes[i];
-    }
+#ifndef STORE_BYTES
+#define STORE_BYTES store_low_bytes
+INLINE void store_low_bytes(uint8_t *to, ints words) {
+    low_bytes narrowed = NARROWED(NARROWED(words, low_halves), low_bytes);
+    memcpy(to, &narrowed, sizeof narrowed);
+}
+#endif
+
+INLINE void store_halves(int8_t *to, ints words) {
+    low_halves narrowed = NARROWED(words, low_halves);
+    memcpy(to, &narrowed, sizeof narrowed);
 }
 
 INLINE ints whole_numbers(vec values) {
@@ -48,7 +57,7 @@ TARGET static void quantise(size_t width, const float *values, float scale, int8
     for (size_t i = 0; i < width; i += LANES) {
         vec value = load(values + i);
         ints whole = whole_numbers(value * scale);
-        if (WIDE) store_low((uint8_t *)bytes + 2 * i, whole, 2);
+        if (WIDE) store_halves(bytes + 2 * i, whole);
         else STORE_BYTES((uint8_t *)bytes + i, whole + BYTE_OFFSET);
         if (!WIDE && fine) STORE_BYTES((uint8_t *)fine + i, whole_numbers((value * scale - TO_FLOATS(whole)) * FINENESS) + BYTE_OFFSET);
     }

@@ -16,7 +16,6 @@ from smf.support.parallel import thread_map
 
 TRIED = 1.0, 0.9, 1.1
 _LEAST = 0.75
-_TOLERANCE = 1.1  # of the takes' unsteadiness
 _MOST_SIDE = 5
 _CLIPS_A_SIDE = 2
 
@@ -36,7 +35,7 @@ def fit_feedback_gains(
     def fit(cell: tuple[int, ...]) -> float:
         position = np.array(cell) / (side - 1)
         clips = _CLIPS_A_SIDE * side * (2 if (position % 1 == 0).all() else 1)
-        wanted = _TOLERANCE * unsteadiness(takes_near(position, clips))
+        wanted = unsteadiness(takes_near(position, clips))
 
         def played(model: Model) -> float:
             controls = at_position(model.controls, position)

@@ -77,4 +77,4 @@ def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes():
 
     tried = [Network(gain) for gain in TRIED]
     gains = fit_feedback_gains(tried, lambda _, count: crackle(0.4, count * 16384), 2, NARROW)
-    np.testing.assert_allclose(gains, [[1.05, 1.1], [0.92, 0.92]], atol=0.005)
+    np.testing.assert_allclose(gains, [[1.03, 1.1], [0.9, 0.9]], atol=0.005)
