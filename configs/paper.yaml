@@ -41,6 +41,7 @@ rnn:
   batch: 128
   chunk_samples: 256
   chunks: 1
+  carry: 0
   learning_rate: 0.0005
   rate_decay: false
   weight_decay: 0

@@ -245,6 +245,9 @@ class RnnSettings(Section):
     chunks: Annotated[int, Field(ge=1, le=15)] = setting(
         4, "Steps that the state is carried across; twice as many for a texture's carrier"
     )
+    carry: Share = setting(
+        0.97, "Over 64 units, the share of sequences that go on from the last one's state, lest it run away"
+    )
     learning_rate: Rate = setting(6e-3, "Adam's rate; its betas are 0.9 and 0.99")
     muon: bool = setting(True, "Train the GRU's matrices by Muon, at 2.5 times that rate, in place of Adam")
     rate_decay: bool = setting(True, "Warm the rate up, and lower it to 0 by the end")

@@ -27,6 +27,7 @@ _CLIP_NORM = 1.0
 _PREVIEW_SECONDS = 4
 _PREVIEW_STRIDE = 10  # of the mesh's nodes
 _PROBED_GROUPS = 4
+_MOST_FORGETFUL_UNITS = 64  # none this narrow has been seen to run away
 # In nats a sample. A note's is 0.9 dB of error; a texture's rare events hardly show in the mean.
 _NOTE_TOLERANCE, _TEXTURE_TOLERANCE = 0.1, 0.0002
 
@@ -54,7 +55,6 @@ class RnnModule(StepModule):
         self._mesh = batches.mesh
         if settings.converge and self._kind.contour_size:
             self.tolerance = _NOTE_TOLERANCE if batches.phased else _TEXTURE_TOLERANCE
-        self._state: Tensor | None = None
         self._fused: FusedPass | None = None
         self._pruner: Pruner | None = None
 
@@ -75,13 +75,24 @@ class RnnModule(StepModule):
         factor = np.interp(self.progress, [0, _WARM_UP_SHARE, self.restart_progress, 1], [0.02, 1, 1, 0])
         self.set_learning_rate(settings.learning_rate * (float(factor) if settings.rate_decay else 1))
         features = self.network.features(batch["feedback"], batch["positions"], batch["phase"])
-        carried = self._state if self.step % settings.chunks else None
+        carried = self._first_state()
         if settings.teacher_forcing < 1:
             feedback = self._with_own_samples(batch["feedback"], features, carried)
             features = self.network.features(feedback, batch["positions"], batch["phase"])
         loss, state = (self._fused or self.network).loss(features, batch["targets"], carried)
-        self._state, self.figures = state.detach(), {"loss": loss.detach()}
+        self.carried, self.figures = state.detach(), {"loss": loss.detach()}
         return loss
+
+    def _first_state(self) -> Tensor | None:
+        """From 0, a wide GRU learns to count how long a sequence has run. Played for longer than any, it runs
+        away. So a new sequence may go on from the last one's state."""
+        settings, state = self.settings, self.carried
+        if state is None or self.step % settings.chunks:
+            return state if state is None else state.to(self.device)
+        if not settings.carry or settings.hidden <= _MOST_FORGETFUL_UNITS:
+            return None
+        kept = np.random.default_rng([settings.seed, self.global_rank, self.step, 2]).random(settings.batch)
+        return state.to(self.device) * torch.from_numpy(kept < settings.carry).to(self.device)[:, None]
 
     def error(self) -> float:
         """Nats a sample."""

@@ -40,6 +40,7 @@ class Checkpoints(lightning.Callback):
             self._saved = load_checkpoint(self._folder)
             self._module.load_state_dict(self._saved.pop("state_dict"))
             self._module.step, self._module.progress = self._saved["global_step"], self._saved["progress"]
+            self._module.carried = self._saved.get("carried")
             self._module.errors = list(self._saved.get("errors", []))
             if steps := self._saved.get("converged_steps"):
                 self._module.converged, self._module.steps, self._module.expected_steps = True, steps, steps
@@ -77,6 +78,7 @@ class Checkpoints(lightning.Callback):
             "global_step": module.step,
             "progress": module.progress,
             "cut_short": module.cut_short,
+            "carried": module.carried,
             "errors": module.errors,
             "converged_steps": module.steps if module.converged else None,
             "state_dict": module.state_dict(),

@@ -29,7 +29,7 @@ class Batches(Protocol):
 class StepModule(lightning.LightningModule):
     """Subclasses leave each step's figures in `figures`."""
 
-    # Checkpoints fall on multiples of this, where no state is carried from one step to the next.
+    # Checkpoints fall on multiples of this, where little is carried: they hold only the first rank's.
     checkpoint_multiple = 1
     # Where the schedule picks up, when training that a time limit ended is taken further.
     restart_progress = 0.0
@@ -44,6 +44,7 @@ class StepModule(lightning.LightningModule):
         self.expected_steps = steps  # fewer, where the clock will end the training first
         self.progress = 0.0  # through the schedule, from 0 to 1
         self.cut_short = False  # by a time limit, so that the rest can be trained later
+        self.carried: torch.Tensor | None = None  # what one step leaves for the next
         self.errors: list[float] = []  # at each check for convergence
         self.converged = False  # and so `steps` is fewer than the settings say
         self.figures: dict[str, torch.Tensor] = {}

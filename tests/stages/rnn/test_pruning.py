@@ -36,11 +36,16 @@ def test_the_strongest_blocks_stay_and_so_does_each_units_own_state():
 
 @pytest.mark.parametrize("muon", [True, False])
 def test_a_pruned_model_plays_in_tune_and_resumes_to_the_same_bytes(run_copy, tmp_path, monkeypatch, muon):
-    settings = {"rnn.hidden": 48, "rnn.density": 0.3, "rnn.muon": muon, "rnn.steps": 120}
+    settings = {
+        "rnn.hidden": 80,
+        "rnn.density": 0.2,
+        "rnn.muon": muon,
+        "rnn.steps": 120,
+    }  # wide enough to carry
     stopped, healthy = Run(shutil.copytree(run_copy.root, tmp_path / "stopped")), RnnModule.training_step
     data = smf.train_rnn(run_copy.root, settings=settings).read_bytes()
     assert all((kept_blocks(each).sum(0) == 1).all() for each, _ in model_file.decode(data).layers[1:-1])
-    assert smf.info(run_copy.model)["density"] == pytest.approx(1 / 3, abs=0.01)
+    assert smf.info(run_copy.model)["density"] == pytest.approx(0.2)
     assert peak_pitch(smf.Model(data).voice().render(8000, pitch=67.5)) == pytest.approx(67.5, abs=0.01)
 
     def interrupted(self, *arguments):

@@ -12,6 +12,7 @@ from smf.audio.stft import inner_stft
 from smf.run.settings import RnnSettings
 from smf.stages.rnn.batches import SequenceBatches
 from smf.stages.rnn.feedback_gain import TRIED, fit_feedback_gains
+from smf.stages.rnn.fused import FusedPass
 
 
 def test_chunks_continue_each_other_and_taps_lag_targets_by_one(pitched_run):
@@ -78,3 +79,17 @@ def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes():
     tried = [Network(gain) for gain in TRIED]
     gains = fit_feedback_gains(tried, lambda _, count: crackle(0.4, count * 16384), 2, NARROW)
     np.testing.assert_allclose(gains, [[1.03, 1.1], [0.9, 0.9]], atol=0.005)
+
+
+@pytest.mark.parametrize(("hidden", "share"), [(64, 0), (80, 0.97)])
+def test_a_wide_gru_is_trained_far_beyond_one_sequence(run_copy, monkeypatch, hidden, share):
+    loss, carried = FusedPass.loss, []
+
+    def watched(self, features, targets, state):
+        carried.append(0 if state is None else state[0].any(1).float().mean().item())
+        return loss(self, features, targets, state)
+
+    monkeypatch.setattr(FusedPass, "loss", watched)
+    settings = {"rnn.hidden": hidden, "rnn.steps": 41, "rnn.chunks": 2, "rnn.chunk_samples": 8}
+    smf.train_rnn(run_copy.root, settings=settings)
+    assert set(carried[1::2]) == {1} and np.mean(carried[2::2]) == pytest.approx(share, abs=0.025)
