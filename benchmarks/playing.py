@@ -45,7 +45,7 @@ def one_voice(hidden: int, density: float = 1) -> Row:
     """Both controls move at every sample. The peer is dense and draws no sample, and its bare step makes no
     features."""
     model, steps = untrained(hidden, density), _SAMPLES // 8
-    whole = onnx.shape_inference.infer_shapes(onnx.load_from_string(file(untrained(hidden), "step")))
+    whole = onnx.shape_inference.infer_shapes(onnx.load_from_string(file(untrained(hidden), "step", "")))
     bare = onnx.utils.Extractor(whole).extract_model(["features", "state"], ["logits", "next_state"])
     ours = [partial(smf.load(model, each).voice().render, _SAMPLES, **_GLIDE) for each in ("int8", "float32")]
     times = median_seconds(*ours, onnx_steps(bare, steps), onnx_steps(whole, steps), rounds=61)
