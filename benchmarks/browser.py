@@ -61,9 +61,8 @@ def rows() -> Iterator[Row]:
             (native,) = median_seconds(partial(model.voice().render, 16_000), rounds=3)
             page.goto(smf.export_model(model, Path(folder) / f"{hidden}-{density}.html").as_uri())
             page.wait_for_selector("#play[data-ready]")
-            speed, precision = re.findall(r"([\d.]+)× real time here, in (\w+)", page.inner_text("#engine"))[
-                0
-            ]
+            said = page.inner_text("#engine")
+            speed, precision = re.findall(r"([\d.]+)× real time here, in (\w+)", said)[0]
             warning = ", with the warning" if page.is_visible("#heavy") else ""
             yield (
                 f"Chromium, {size_of(hidden, density)}",

@@ -127,12 +127,9 @@ def decode(data: bytes) -> Contents:
     if version > 2:
         floats, grid = (np.frombuffer(parts.get(tag, b""), "<f4") for tag in (b"WGHT", b"SMAP"))
         if b"KEPT" in parts:
-            kept, floats, stored = (
-                np.frombuffer(parts[b"KEPT"], bool),
-                np.zeros(sum(sizes), np.float32),
-                floats,
-            )
-            floats[_stored(architecture, kept)], density = stored, float(kept.mean())
+            kept, whole = np.frombuffer(parts[b"KEPT"], bool), np.zeros(sum(sizes), np.float32)
+            whole[_stored(architecture, kept)] = floats
+            floats, density = whole, float(kept.mean())
     else:
         cells = struct.unpack_from("<I", data, 64)[0] ** 2 if version > 1 else 0
         ending = np.frombuffer(data, "<f4", offset=len(data) - 4 * (sum(sizes) + cells))

@@ -86,13 +86,15 @@ class RnnModule(StepModule):
     def _first_state(self) -> Tensor | None:
         """From 0, a wide GRU learns to count how long a sequence has run. Played for longer than any, it runs
         away. So a new sequence may go on from the last one's state."""
-        settings, state = self.settings, self.carried
-        if state is None or self.step % settings.chunks:
-            return state if state is None else state.to(self.device)
+        if self.carried is None:
+            return None
+        settings, state = self.settings, self.carried.to(self.device)
+        if self.step % settings.chunks:
+            return state
         if not settings.carry or settings.hidden <= _MOST_FORGETFUL_UNITS:
             return None
         kept = np.random.default_rng([settings.seed, self.global_rank, self.step, 2]).random(settings.batch)
-        return state.to(self.device) * torch.from_numpy(kept < settings.carry).to(self.device)[:, None]
+        return state * torch.from_numpy(kept < settings.carry).to(self.device)[:, None]
 
     def error(self) -> float:
         """Nats a sample."""
