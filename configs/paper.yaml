@@ -42,6 +42,8 @@ rnn:
   chunk_samples: 256
   chunks: 1
   carry: 0
+  recorded: 0
+  sharpen: 0
   learning_rate: 0.0005
   rate_decay: false
   weight_decay: 0

@@ -1,5 +1,5 @@
-# About 45 minutes on one core: quick's networks, with more of everything to learn from.
-gan: {steps: 16000, batch: 32, average: 0.998, converge: false}
+# Under an hour on one core: twice quick's GAN steps, and a wider GRU that trains for three times as long.
+gan: {contour_share: 1, converge: false}
 explore: {candidates: 500}
-mesh: {takes: 8}
-rnn: {steps: 16000, texture_share: 1, note_share: 0.3, converge: false}
+mesh: {takes: 6}
+rnn: {steps: 32000, hidden: 96, texture_share: 1, note_share: 0.15, learning_rate: 0.005, converge: false}

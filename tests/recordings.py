@@ -28,6 +28,16 @@ def places():
     }
 
 
+def bubbles(samples, rate):
+    """Six a second, from 500 to 900 Hz, at a level that stands just out of noise with a deviation of 1."""
+    random, age, sound = np.random.default_rng(1), np.arange(rate // 16) / rate, np.zeros(samples)
+    for start in random.integers(samples - len(age), size=6 * samples // rate):
+        sound[start : start + len(age)] += np.sin(2 * np.pi * random.uniform(500, 900) * age) * np.exp(
+            -age / 0.015
+        )
+    return sound
+
+
 def note(kind, pitch, velocity, seconds=2.2):
     """A bowed note swells, has vibrato and is let go. A struck one decays. Both are duller when soft."""
     time, hertz = np.arange(round(seconds * RATE)) / RATE, 440 * 2 ** ((pitch - 69) / 12)

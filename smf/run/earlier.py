@@ -20,6 +20,8 @@ EARLIER: dict[str, Any] = {
     "rnn.converge": False,
     "rnn.note_hidden": 1024,
     "rnn.carry": 0,
+    "rnn.recorded": 0,
+    "rnn.sharpen": 0,
     "rnn.muon": False,
     "rnn.int16": False,
     "rnn.density": 1,

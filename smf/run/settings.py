@@ -248,6 +248,12 @@ class RnnSettings(Section):
     carry: Share = setting(
         0.97, "Over 64 units, the share of sequences that go on from the last one's state, lest it run away"
     )
+    recorded: Share = setting(
+        0.75, "The share of a texture's sequences that are mixed from its corners' recordings, not the GAN's"
+    )
+    sharpen: Annotated[float, Field(ge=0, le=4)] = setting(
+        1.5, "The most that a texture's bubbles are exaggerated, in dB for each dB, until it plays as many"
+    )
     learning_rate: Rate = setting(6e-3, "Adam's rate; its betas are 0.9 and 0.99")
     muon: bool = setting(True, "Train the GRU's matrices by Muon, at 2.5 times that rate, in place of Adam")
     rate_decay: bool = setting(True, "Warm the rate up, and lower it to 0 by the end")

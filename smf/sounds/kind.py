@@ -155,7 +155,8 @@ class Kind(ABC):
         return clip
 
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
-        return settings
+        """Only a texture's carriers can be mixed and sharpened."""
+        return settings.model_copy(update={"recorded": 0, "sharpen": 0})
 
     def output_stage(
         self, contours: np.ndarray, places: np.ndarray, bare: Model, side: int

@@ -128,7 +128,7 @@ class Notes(PlainNotes):
             "phase_harmonics": max(settings.phase_harmonics, CARRIER_HARMONICS),
             "scatter": 0 if settings.scatter == "auto" else settings.scatter,
         }
-        return settings.model_copy(update=changes)
+        return super().rnn_settings(settings).model_copy(update=changes)
 
     def output_stage(
         self, contours: np.ndarray, places: np.ndarray, bare: Model, side: int

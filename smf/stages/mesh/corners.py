@@ -43,24 +43,33 @@ def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config
             name, pitch, dataset.kind, config
         )
         pitch_class = dataset.kind.pitches.index(pitch) if pitch else 0
-        takes = [row for row, clip in enumerate(synthetic.clips) if clip.file.startswith(f"{name}#")]
-        clips = np.concatenate([audio, synthetic.audio[spread(takes, _MOST_TAKE_CLIPS)]])
+        clips = np.concatenate([audio, takes_of(name, synthetic)])
         corners.append(
             Corner(sampler.fit(audio, contour, pitch_class, config.mesh.fit_steps), contour, clips)
         )
     return corners
 
 
+def rows_named(name: str, dataset: Dataset) -> list[int]:
+    """The clips of a recording, or of a folder if the name ends in a slash."""
+    prefix = name.removeprefix("./")
+    return [
+        row
+        for row, clip in enumerate(dataset.clips)
+        if (clip.file.startswith(prefix) if name.endswith("/") else clip.file == name)
+    ]
+
+
+def takes_of(name: str, synthetic: Dataset) -> np.ndarray:
+    """(clips, samples) of a recording's synthetic takes."""
+    rows = [row for row, clip in enumerate(synthetic.clips) if clip.file.startswith(f"{name}#")]
+    return synthetic.audio[spread(rows, _MOST_TAKE_CLIPS)]
+
+
 def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> Recorded | None:
     """A recording's or a folder's clips, at whichever of its pitches is nearest to the corner's. A folder
     comes with the contours of all its pitches."""
-    is_folder = name.endswith("/")
-    prefix = name.removeprefix("./")
-    everything = [
-        row
-        for row, clip in enumerate(dataset.clips)
-        if (clip.file.startswith(prefix) if is_folder else clip.file == name)
-    ]
+    is_folder, everything = name.endswith("/"), rows_named(name, dataset)
     if not everything and is_folder:
         raise SmfError(f"{name} cannot be a corner: none of its recordings was used. Choose another.")
     if not everything:

@@ -12,6 +12,7 @@ from smf.sounds.kind import Kind
 from smf.stages.gan.families import load_sampler
 from smf.stages.mesh.store import Mesh, read_takes
 from smf.stages.report.pairs import Pair
+from smf.stages.rnn.corners import corner_carriers
 
 _MOST_FITTED_CLIPS = 32
 
@@ -30,6 +31,7 @@ class Tracer:
             0 if config.gan.reconstruction else config.mesh.fit_steps
         )  # with no encoder to guess
         self._takes = read_takes(run)
+        self._corners = corner_carriers(run, config)
 
     def sounds(self, pair: Pair) -> dict[str, np.ndarray]:
         """By stage, up to the GRU."""
@@ -53,15 +55,18 @@ class Tracer:
         return self._comparison.assemble(sounds, sampler.contours(latent, classes)[0], part, self._seed)
 
     def _taught(self, pair: Pair) -> np.ndarray:
-        """The takes that the GRU was given around the pair's position, under the mesh's contour there."""
+        """The sounds that the GRU was given around the pair's position, under the mesh's contour there."""
         mesh, position, kind = self._mesh, np.array(pair.position, float), self._kind
         rows = (
             np.square(mesh.take_settings - position).sum(1).argsort(kind="stable")[: self._comparison.clips]
         )
         semitones = kind.classes_at(position) - kind.classes_at(mesh.take_settings[rows])
+        takes = self._takes[rows].astype(np.float32)
+        if self._corners:
+            self._corners.swap_in(takes, mesh.take_settings[rows], np.random.default_rng(self._seed))
         clips = [
-            resampled(self._takes[row], kind.framing.rate, shift, kind.framing)[:, 0]
-            for row, shift in zip(rows, semitones, strict=True)
+            resampled(take, kind.framing.rate, shift, kind.framing)[:, 0]
+            for take, shift in zip(takes, semitones, strict=True)
         ]
         contour = interpolate(mesh.contours, interpolate(mesh.places, position))
         return self._comparison.assemble(clips, contour, pair.part, self._seed)

@@ -1,15 +1,17 @@
-"""The GRU's training batches: runs of consecutive chunks from the mesh's takes."""
+"""The GRU's training batches: runs of consecutive chunks from the mesh's takes, or from its corners."""
 
 import numpy as np
 from scipy.signal import lfilter
 
 from smf.audio import mulaw, tensors
 from smf.audio.pitch import hertz
+from smf.audio.ringing import ZONES, sharpen
 from smf.engine.model_file import OUTPUT_FEEDBACK_GAIN, Coding
 from smf.run.folder import Run
 from smf.run.settings import RnnSettings
 from smf.stages.mesh.store import Mesh, read_takes
 from smf.stages.prepare.store import Dataset
+from smf.stages.rnn.corners import POSITIONS, CornerCarriers
 
 _LEAD_SAMPLES = 64  # before each sequence, for the de-emphasis to settle
 _SURVEYED_TAKES = 256
@@ -43,15 +45,19 @@ def swap_feedback(feedback: np.ndarray, levels: np.ndarray, coding: Coding) -> n
 
 
 class SequenceBatches:
-    def __init__(self, run: Run, settings: RnnSettings) -> None:
-        self._run, self._settings, self.kind = run, settings, Dataset(run).kind
+    def __init__(self, run: Run, settings: RnnSettings, corners: CornerCarriers | None = None) -> None:
+        """Without `corners`, the sequences are the takes' own."""
+        self._run, self._settings, self.kind, self.corners = run, settings, Dataset(run).kind, corners
+        self.depths = np.zeros((len(POSITIONS), ZONES))  # of sharpening, at each corner
         self.mesh, self._takes = Mesh.load(run.mesh), read_takes(run)
         self.phased = bool(self.mesh.locked and settings.phase_harmonics)
         at_an_end = self.mesh.take_settings[:, 1] % 1 == 0
         self._usable = np.flatnonzero(at_an_end | (not settings.ends_only))
-        sample = self._takes[np.random.default_rng(0).permutation(self._usable)[:_SURVEYED_TAKES]].astype(
-            np.float32
-        )
+        random = np.random.default_rng(0)
+        surveyed = random.permutation(self._usable)[:_SURVEYED_TAKES]
+        sample = self._takes[surveyed].astype(np.float32)
+        if corners:
+            corners.swap_in(sample, self.mesh.take_settings[surveyed], random)
         # The best one-sample predictor's weight for the brightest takes, which more would fill with rumble.
         likeness = np.quantile((sample[:, 1:] * sample[:, :-1]).sum(1) / np.square(sample).sum(1), 0.02)
         emphasis = float(np.clip(likeness, 0, settings.note_emphasis if self.phased else settings.emphasis))
@@ -59,11 +65,15 @@ class SequenceBatches:
         self.coding = Coding(emphasis, float(scale), settings.note_tail if self.phased else settings.tail)
         self._held: tuple[int, int] | None = None
 
-    def __reduce__(self) -> tuple[type, tuple[Run, RnnSettings]]:
-        return SequenceBatches, (self._run, self._settings)  # another process maps the takes for itself
+    def __reduce__(self) -> tuple[type, tuple[Run, RnnSettings, CornerCarriers | None]]:
+        # Another process maps the takes for itself.
+        return SequenceBatches, (self._run, self._settings, self.corners)
 
     def takes_near(self, position: np.ndarray, count: int = 2) -> np.ndarray:
-        """The takes nearest to a position of the controls."""
+        """The sounds to be matched at a position of the controls: the recordings', or the nearest takes."""
+        if self.corners and self.corners.share:
+            positions, random = np.tile(position, (count, 1)), np.random.default_rng(0)
+            return self.corners.mix(positions, self.kind.framing.clip_samples, random)
         apart = np.square(self.mesh.take_settings[self._usable] - position).sum(1)
         return self._takes[self._usable[np.argsort(apart, kind="stable")[:count]]].astype(np.float32)
 
@@ -87,11 +97,16 @@ class SequenceBatches:
         batch, length = self._settings.batch, self._settings.chunks * self._settings.chunk_samples
         chosen = random.choice(self._usable, batch)
         starts = random.integers(_LEAD_SAMPLES + 1, self.kind.framing.clip_samples - length + 1, size=batch)
-        times = starts[:, None] + np.arange(-_LEAD_SAMPLES - 1, length)
-        audio = self._takes[chosen[:, None], times].astype(np.float32)
+        times, positions = (
+            starts[:, None] + np.arange(-_LEAD_SAMPLES - 1, length),
+            self.mesh.take_settings[chosen],
+        )
+        if self.corners:
+            audio = self._carriers(self.corners, chosen, times.shape[1], random)
+        else:
+            audio = self._takes[chosen[:, None], times].astype(np.float32)
         levels = mulaw.encode(emphasise(audio, self.coding.emphasis) / np.float32(self.coding.scale))
 
-        positions = self.mesh.take_settings[chosen]
         heard, phase = mulaw.companded(levels), np.zeros((batch, length))
         if self.phased:
             low, high = self.mesh.pitches
@@ -106,3 +121,17 @@ class SequenceBatches:
             "phase": phase.astype(np.float32),
             "targets": levels[:, -length:],
         }
+
+    def _carriers(
+        self, corners: CornerCarriers, chosen: np.ndarray, length: int, random: np.random.Generator
+    ) -> np.ndarray:
+        """(batch, length) from the chosen takes, or from the corners' mix at their positions; sharpened."""
+        framing, positions = self.kind.framing, self.mesh.take_settings[chosen]
+        padded = min(-(-length // framing.hop) * framing.hop + 2 * framing.fft_size, framing.clip_samples)
+        starts = random.integers(framing.clip_samples - padded + 1, size=(len(chosen), 1))
+        audio = self._takes[chosen[:, None], starts + np.arange(padded)].astype(np.float32)
+        corners.swap_in(audio, positions, random)
+        if self.depths.any():
+            weights = corners.weights(positions)
+            audio = sharpen(audio, weights @ self.depths, weights @ corners.steady_peaks, framing)
+        return audio[:, (padded - length) // 2 :][:, :length]

@@ -13,12 +13,13 @@ from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.settings import RnnSettings
 from smf.stages.rnn.batches import SequenceBatches, swap_feedback
-from smf.stages.rnn.feedback_gain import TRIED, fit_feedback_gains
+from smf.stages.rnn.feedback_gain import fit_feedback_gains
 from smf.stages.rnn.fused import FusedPass
 from smf.stages.rnn.muon import RATE_GAIN, Muon
 from smf.stages.rnn.network import Network
 from smf.stages.rnn.pruning import Pruner, blocks_kept
 from smf.stages.rnn.sampling_noise import fit_scatter
+from smf.stages.rnn.sharpening import Sharpening
 from smf.stages.training.module import StepModule
 from smf.version import __version__
 
@@ -28,11 +29,14 @@ _PREVIEW_SECONDS = 4
 _PREVIEW_STRIDE = 10  # of the mesh's nodes
 _PROBED_GROUPS = 4
 _MOST_FORGETFUL_UNITS = 64  # none this narrow has been seen to run away
+# A GRU's bubbles are longer than real ones, and so move its level more. Turned down to match, it loses them.
+_SHARPENED_LEEWAY = 1.3
 # In nats a sample. A note's is 0.9 dB of error; a texture's rare events hardly show in the mean.
 _NOTE_TOLERANCE, _TEXTURE_TOLERANCE = 0.1, 0.0002
 
 
 class RnnModule(StepModule):
+    batches: SequenceBatches
     restart_progress = 0.3  # where the learning rate starts to fall
 
     def __init__(self, settings: RnnSettings, batches: SequenceBatches) -> None:
@@ -51,6 +55,9 @@ class RnnModule(StepModule):
             settings.smooth_start,
         )
         self.muon = Muon(2 * settings.layers, settings.hidden) if settings.muon else None
+        self.sharpening = None
+        if batches.corners and settings.sharpen:
+            self.sharpening = Sharpening(batches.corners, settings.sharpen, self.framing)
         self._takes_near, self._kind = batches.takes_near, batches.kind
         self._mesh = batches.mesh
         if settings.converge and self._kind.contour_size:
@@ -64,6 +71,7 @@ class RnnModule(StepModule):
     def on_train_start(self) -> None:
         settings = self.settings
         self._pruner = Pruner(self.network.gru_matrices()) if settings.density < 1 else None
+        self._hand_depths_on()
         if self.device.type == "cpu":
             # The C pass takes over torch's threads, whose idle spinning would otherwise hold the cores.
             self._fused = FusedPass(self.network, torch.get_num_threads(), settings.bfloat16, settings.int16)
@@ -74,6 +82,11 @@ class RnnModule(StepModule):
         settings = self.settings
         factor = np.interp(self.progress, [0, _WARM_UP_SHARE, self.restart_progress, 1], [0.02, 1, 1, 0])
         self.set_learning_rate(settings.learning_rate * (float(factor) if settings.rate_decay else 1))
+        group, chunk = divmod(self.step, settings.chunks)
+        # In a group's last step, since the next batch starts new sequences.
+        if self.sharpening and chunk == settings.chunks - 1 and self.sharpening.is_due(group, self.progress):
+            self.sharpening.adjust(Model(self._encode(1)), group)
+            self._hand_depths_on()
         features = self.network.features(batch["feedback"], batch["positions"], batch["phase"])
         carried = self._first_state()
         if settings.teacher_forcing < 1:
@@ -82,6 +95,10 @@ class RnnModule(StepModule):
         loss, state = (self._fused or self.network).loss(features, batch["targets"], carried)
         self.carried, self.figures = state.detach(), {"loss": loss.detach()}
         return loss
+
+    def _hand_depths_on(self) -> None:
+        if self.sharpening:
+            self.batches.depths = self.sharpening.depths.cpu().numpy().copy()
 
     def _first_state(self) -> Tensor | None:
         """From 0, a wide GRU learns to count how long a sequence has run. Played for longer than any, it runs
@@ -147,24 +164,7 @@ class RnnModule(StepModule):
 
         Without `titles`, a contour or pruning, it is of format 2. A `rough` one takes far less fitting.
         """
-        notes, network = {"smf_version": __version__, "steps": self.step}, self.network
-
-        def encode(
-            scatter: float, shares: np.ndarray | None = None, sections: dict[bytes, bytes] | None = None
-        ) -> bytes:
-            coding, weights = replace(self.coding, scatter=scatter), network.weights()
-            return model_file.encode(
-                self.framing.rate,
-                network.architecture,
-                coding,
-                self.controls,
-                weights,
-                notes,
-                shares,
-                sections,
-                is_pruned=self.settings.density < 1,
-            )
-
+        network, encode = self.network, self._encode
         scatter, shares = 1.0, None
         if self.settings.scatter != "auto":
             scatter = self.settings.scatter
@@ -174,19 +174,34 @@ class RnnModule(StepModule):
             scatter, shares = fit_scatter(Model(encode(0)), Model(encode(1)), self._takes_near, grid)
         sections: dict[bytes, bytes] = {}
         if self._kind.contour_size and not network.architecture.phase_harmonics and not rough:
-            tried = [
-                Model(encode(scatter, None, model_file.feedback_section(np.full((2, 2), gain))))
-                for gain in TRIED
-            ]
-            sections = model_file.feedback_section(
-                fit_feedback_gains(tried, self._takes_near, grid, self.framing)
-            )
+
+            def at_gain(gain: float) -> Model:
+                return Model(encode(scatter, None, model_file.feedback_section(np.full((2, 2), gain))))
+
+            leeway = _SHARPENED_LEEWAY if self.sharpening else 1
+            gains = fit_feedback_gains(at_gain, self._takes_near, grid, self.framing, leeway)
+            sections = model_file.feedback_section(gains)
         bare = Model(encode(scatter, shares, sections))
         stride = _PREVIEW_STRIDE if rough else 1
         sections |= self._kind.output_stage(
             self._mesh.contours, self._mesh.places[::stride, ::stride], bare, grid
         )
         return encode(scatter, shares, sections | (titles.sections() if titles else {}) or None)
+
+    def _encode(
+        self, scatter: float, shares: np.ndarray | None = None, sections: dict[bytes, bytes] | None = None
+    ) -> bytes:
+        return model_file.encode(
+            self.framing.rate,
+            self.network.architecture,
+            replace(self.coding, scatter=scatter),
+            self.controls,
+            self.network.weights(),
+            {"smf_version": __version__, "steps": self.step},
+            shares,
+            sections,
+            is_pruned=self.settings.density < 1,
+        )
 
     def preview(self) -> np.ndarray:
         """Both controls swept from low to high."""

@@ -12,6 +12,7 @@ from smf.stages.gan.families import load_sampler
 from smf.stages.mesh.pad_names import pad_names, source_name
 from smf.stages.prepare.store import Dataset
 from smf.stages.rnn.batches import SequenceBatches
+from smf.stages.rnn.corners import corner_carriers
 from smf.stages.rnn.module import RnnModule
 from smf.stages.training.cluster import is_follower
 from smf.stages.training.loop import fit
@@ -19,10 +20,10 @@ from smf.support.files import write_bytes
 
 
 def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
-    settings = Dataset(run).kind.rnn_settings(config.rnn)
+    settings, corners = Dataset(run).kind.rnn_settings(config.rnn), corner_carriers(run, config)
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(settings.seed)
-        module = RnnModule(settings, SequenceBatches(run, settings))
+        module = RnnModule(settings, SequenceBatches(run, settings, corners))
     results = fit(module, Stage.RNN, run.rnn, hardware)
     if not is_follower():
         # A run without contours gives the format that it always gave, which engines already exported can

@@ -11,7 +11,7 @@ from smf.audio.noise_floor import noise_floor_db
 from smf.audio.stft import inner_stft
 from smf.run.settings import RnnSettings
 from smf.stages.rnn.batches import SequenceBatches
-from smf.stages.rnn.feedback_gain import TRIED, fit_feedback_gains
+from smf.stages.rnn.feedback_gain import fit_feedback_gains
 from smf.stages.rnn.fused import FusedPass
 
 
@@ -63,7 +63,7 @@ def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes():
         ).repeat(256)
 
     class Network:
-        """Too unsteady at x = 1, and too steady at 0: a little at y = 0, and beyond cure at 1."""
+        """Too unsteady at x = 1, and too steady at 0: at y = 1, beyond cure. It answers steeply."""
 
         controls = UNPITCHED
 
@@ -74,11 +74,11 @@ def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes():
             return self
 
         def render(self, samples, x, y):
-            return crackle(0.4 + 2 * (self.gain - (0.9 if x else 1.03 + 0.07 * y)), samples)
+            right = (0.9, 0.985)[round(y)] if x else (1.03, 1.2)[round(y)]
+            return crackle(0.2 + 0.2 * np.exp(min(20 * (self.gain - right), 2)), samples)
 
-    tried = [Network(gain) for gain in TRIED]
-    gains = fit_feedback_gains(tried, lambda _, count: crackle(0.4, count * 16384), 2, NARROW)
-    np.testing.assert_allclose(gains, [[1.03, 1.1], [0.9, 0.9]], atol=0.005)
+    gains = fit_feedback_gains(Network, lambda _, count: crackle(0.4, count * 16384), 2, NARROW)
+    np.testing.assert_allclose(gains, [[1.03, 1.1], [0.9, 0.985]], atol=0.005)
 
 
 @pytest.mark.parametrize(("hidden", "share"), [(64, 0), (80, 0.97)])

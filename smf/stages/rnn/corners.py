@@ -1,0 +1,86 @@
+"""The carriers at a texture's corners, and mixes of them for any place between.
+
+The GAN's events are softer than real ones, and more alike. So where a corner is a recording, the GRU hears
+that too.
+"""
+
+import numpy as np
+
+from smf.audio.ringing import steady_peaks
+from smf.run.folder import Run
+from smf.run.settings import Config
+from smf.run.stages import Stage
+from smf.sounds.clips import spread
+from smf.sounds.grid import corner_weights, interpolate
+from smf.stages.explore.store import Candidates
+from smf.stages.gan.families import load_sampler
+from smf.stages.gan.sampling import Sampler
+from smf.stages.mesh.corners import rows_named, takes_of
+from smf.stages.mesh.store import Mesh, read_takes
+from smf.stages.prepare.store import Dataset
+
+POSITIONS = np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]])
+_MOST_CLIPS = 256
+_STAND_INS = _SURVEYED_CLIPS = 32
+
+
+class CornerCarriers:
+    def __init__(self, run: Run, sampler: Sampler, share: float) -> None:
+        """`share` of the GRU's sounds are to be mixes. For a corner that is none of the run's recordings, the
+        nearest takes stand in."""
+        mesh, framing = Mesh.load(run.mesh), Dataset(run).kind.framing
+        self.share, self._places, self._clips = share, mesh.places, []
+        for name, position in zip(run.records()[Stage.MESH].results["corners"], POSITIONS, strict=True):
+            clips = _recorded(name, run, sampler)
+            if not len(clips):
+                nearest = np.square(mesh.take_settings - position).sum(1).argsort(kind="stable")
+                clips = read_takes(run)[nearest[:_STAND_INS]].astype(np.float32)
+            self._clips.append(clips)
+        # (4, bins)
+        self.steady_peaks = np.stack(
+            [steady_peaks(np.stack(spread(list(each), _SURVEYED_CLIPS)), framing) for each in self._clips]
+        )
+
+    def weights(self, positions: np.ndarray) -> np.ndarray:
+        """(n, 4): each corner's share of the power at (n, 2) positions."""
+        return corner_weights(np.clip(interpolate(self._places, positions), 0, 1))
+
+    def mix(self, positions: np.ndarray, length: int, random: np.random.Generator) -> np.ndarray:
+        """(n, length), mixed as the GAN's own training clips are."""
+        count, mixes = len(positions), np.zeros((len(positions), length), np.float32)
+        for clips, weights in zip(self._clips, self.weights(positions).T, strict=True):
+            starts = random.integers(clips.shape[1] - length + 1, size=(count, 1))
+            gains = np.sqrt(weights) * random.choice([-1, 1], count)
+            mixes += (
+                gains[:, None]
+                * clips[random.integers(len(clips), size=(count, 1)), starts + np.arange(length)]
+            )
+        return mixes
+
+    def swap_in(self, takes: np.ndarray, positions: np.ndarray, random: np.random.Generator) -> None:
+        """Changes the share of (n, samples) takes, in place, for mixes at their positions."""
+        if count := round(self.share * len(takes)):
+            takes[:count] = self.mix(positions[:count], takes.shape[1], random)
+
+
+def corner_carriers(run: Run, config: Config) -> CornerCarriers | None:
+    """None where the GRU learns the mesh's takes as they are."""
+    kind = Dataset(run).kind
+    settings = kind.rnn_settings(config.rnn)
+    if not settings.recorded and not settings.sharpen:
+        return None
+    # Only its latents are asked for, so it needs no LTFAT.
+    sampler = load_sampler(run.gan, config.gan.model_copy(update={"transform": "builtin"}), kind)
+    return CornerCarriers(run, sampler, settings.recorded)
+
+
+def _recorded(name: str, run: Run, sampler: Sampler) -> np.ndarray:
+    """(clips, samples) of a corner and its synthetic takes. A candidate has some if it is a recording."""
+    dataset = Dataset(run)
+    if name.isdecimal():
+        origin = sampler.origin(dataset, Candidates.load(run.candidates).latents[int(name)])
+        if not origin or not origin[1]:
+            return dataset.audio[:0]
+        name = origin[0]
+    own = dataset.audio[spread(rows_named(name, dataset), _MOST_CLIPS)]
+    return np.concatenate([own, takes_of(name, Dataset(run, synthetic=True))])

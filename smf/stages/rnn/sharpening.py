@@ -1,0 +1,52 @@
+"""Keeps a texture's bubbles and rings.
+
+A bubble holds a small part of a carrier's power, so predicting it hardly lowers the loss, and a GRU that
+hears true bubbles plays almost none. It is taught exaggerated ones instead. How much is found as it trains,
+for each corner and zone of frequency, by listening to what it plays.
+"""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from smf.audio.framing import Framing
+from smf.audio.ringing import ZONES, prominence
+from smf.engine.controls import at_position
+from smf.engine.model import Model
+from smf.stages.rnn.corners import POSITIONS, CornerCarriers
+from smf.support.parallel import thread_map
+
+_GROUPS_A_CHECK = 80  # of sequences
+_LAST_PROGRESS = 0.92  # after which the rate is too low to learn a change
+_STEP = 0.3  # of the depth, for each dB that is missing
+_MOST_MISSING_DB = 3
+_WANTED_CLIPS, _PLAYED_CLIPS = 48, 8
+
+
+class Sharpening(nn.Module):
+    """A module, so that what it has found is in every checkpoint."""
+
+    depths: Tensor  # (4, ZONES), as `sharpen` takes them
+
+    def __init__(self, corners: CornerCarriers, most: float, framing: Framing) -> None:
+        super().__init__()
+        self.register_buffer("depths", torch.zeros(len(POSITIONS), ZONES))
+        self._most, self._framing, random = most, framing, np.random.default_rng(0)
+        sounds = (
+            corners.mix(np.tile(each, (_WANTED_CLIPS, 1)), framing.clip_samples, random) for each in POSITIONS
+        )
+        self._wanted = np.stack([prominence(each, framing) for each in sounds])
+
+    def is_due(self, group: int, progress: float) -> bool:
+        return group % _GROUPS_A_CHECK == 0 and progress < _LAST_PROGRESS
+
+    def adjust(self, model: Model, seed: int) -> None:
+        """`model` is the network as it stands, with no output stage."""
+
+        def played(position: np.ndarray) -> np.ndarray:
+            voice, length = model.voice(seed=seed), _PLAYED_CLIPS * self._framing.clip_samples
+            return prominence(voice.render(length, **at_position(model.controls, position)), self._framing)
+
+        missing = self._wanted - np.stack(list(thread_map(played, POSITIONS)))
+        change = torch.from_numpy(_STEP * missing.clip(-_MOST_MISSING_DB, _MOST_MISSING_DB))
+        self.depths.add_(change.to(self.depths)).clamp_(0, self._most)
