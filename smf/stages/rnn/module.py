@@ -123,6 +123,9 @@ class RnnModule(StepModule):
             losses.append(functional.cross_entropy(logits, batch["targets"].flatten()).item())
         return float(np.mean(losses))
 
+    def may_converge(self) -> bool:
+        return not (self.sharpening and self.sharpening.is_needed())
+
     def _with_own_samples(self, feedback: Tensor, features: Tensor, state: Tensor | None) -> Tensor:
         """Scheduled sampling in two passes, which keeps it parallel in time: some inputs become what the
         network would have drawn there, given the true past."""

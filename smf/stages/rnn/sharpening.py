@@ -20,6 +20,7 @@ _GROUPS_A_CHECK = 80  # of sequences
 _LAST_PROGRESS = 0.92  # after which the rate is too low to learn a change
 _STEP = 0.3  # of the depth, for each dB that is missing
 _MOST_MISSING_DB = 3
+_CHANCE_DEPTH = 0.5  # which a plain noise may reach
 _WANTED_CLIPS, _PLAYED_CLIPS = 48, 8
 
 
@@ -39,6 +40,9 @@ class Sharpening(nn.Module):
 
     def is_due(self, group: int, progress: float) -> bool:
         return group % _GROUPS_A_CHECK == 0 and progress < _LAST_PROGRESS
+
+    def is_needed(self) -> bool:
+        return bool(self.depths.max() > _CHANCE_DEPTH)
 
     def adjust(self, model: Model, seed: int) -> None:
         """`model` is the network as it stands, with no output stage."""

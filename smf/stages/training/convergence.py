@@ -35,7 +35,7 @@ class Convergence(lightning.Callback):
             errors.append(trainer.strategy.broadcast(module.error()))
         for logger in trainer.loggers:
             logger.log_metrics({"error": errors[-1]}, module.step)
-        if has_converged(errors, module.tolerance):
+        if has_converged(errors, module.tolerance) and module.may_converge():
             module.converged = True
             module.steps = module.step + math.ceil((module.steps - module.step) / _HURRY)
             module.expected_steps = min(module.expected_steps, module.steps)

@@ -96,6 +96,10 @@ class StepModule(lightning.LightningModule):
         """How far the network is from its material now. Only a module with a tolerance needs it."""
         raise NotImplementedError
 
+    def may_converge(self) -> bool:
+        """False while it is learning something that `error` does not show."""
+        return True
+
     def preview(self) -> np.ndarray:
         """A few seconds of what the network sounds like now."""
         raise NotImplementedError

@@ -66,9 +66,11 @@ def test_the_depth_follows_what_is_missing_in_the_played_sound():
 
     corners = SimpleNamespace(mix=lambda places, length, _: stream(len(places) * length, places[0].prod()))
     found = Sharpening(corners, 1.5, NARROW)
+    assert not found.is_needed()
     for size, depth in (0, 0.9), (0, 1.5), (3, 0.6), (1, 0.6):
         found.adjust(player(size), 0)
         assert found.depths[3, 0] == pytest.approx(depth, abs=0.2) and found.depths[:3].max() < 0.25
+    assert found.is_needed()
 
 
 def test_only_the_corner_with_a_depth_is_taught_raised_peaks(contour_run):
