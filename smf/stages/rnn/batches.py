@@ -97,16 +97,14 @@ class SequenceBatches:
         batch, length = self._settings.batch, self._settings.chunks * self._settings.chunk_samples
         chosen = random.choice(self._usable, batch)
         starts = random.integers(_LEAD_SAMPLES + 1, self.kind.framing.clip_samples - length + 1, size=batch)
-        times, positions = (
-            starts[:, None] + np.arange(-_LEAD_SAMPLES - 1, length),
-            self.mesh.take_settings[chosen],
-        )
+        times = starts[:, None] + np.arange(-_LEAD_SAMPLES - 1, length)
         if self.corners:
             audio = self._carriers(self.corners, chosen, times.shape[1], random)
         else:
             audio = self._takes[chosen[:, None], times].astype(np.float32)
         levels = mulaw.encode(emphasise(audio, self.coding.emphasis) / np.float32(self.coding.scale))
 
+        positions = self.mesh.take_settings[chosen]
         heard, phase = mulaw.companded(levels), np.zeros((batch, length))
         if self.phased:
             low, high = self.mesh.pitches

@@ -85,6 +85,7 @@ class RnnModule(StepModule):
         group, chunk = divmod(self.step, settings.chunks)
         # In a group's last step, since the next batch starts new sequences.
         if self.sharpening and chunk == settings.chunks - 1 and self.sharpening.is_due(group, self.progress):
+            self.require_finite(self.parameters())
             self.sharpening.adjust(Model(self._encode(1)), group)
             self._hand_depths_on()
         features = self.network.features(batch["feedback"], batch["positions"], batch["phase"])
