@@ -6,7 +6,9 @@ from scipy.stats import kurtosis
 
 import smf
 from smf.audio.clicks import clicks_a_second
+from smf.audio.framing import NARROW
 from smf.audio.pitch import hertz
+from smf.audio.ringing import prominence
 from smf.engine.controls import at_position
 from smf.support.files import shipped
 
@@ -49,6 +51,12 @@ def test_outdoors_has_a_crackling_fire_and_swelling_waves():
         smf.load("outdoors").voice(rate=48_000).render(30 * 48_000, x=each, y=each) for each in (0, 1)
     )
     assert kurtosis(np.diff(fire)) > 5 and levels(waves, 0.5).std() > 2 and share_above(waves, 9000) > -35
+
+
+def test_outdoors_stream_has_its_recordings_bubbles():
+    stream = smf.load("outdoors").voice().render(30 * 16_000, x=0, y=1)
+    # The half minute that it never heard has these. Noise has 5.6 throughout.
+    np.testing.assert_allclose(prominence(stream, NARROW), [9.4, 6.9, 6.2, 5.8], atol=1)
 
 
 @pytest.mark.parametrize("name", ["trumpinet", "winds", "weather"])
