@@ -6,7 +6,7 @@ comma := ,
 BIN := .venv/bin
 INSTALLED := .venv/installed-$(subst $(comma),-,$(EXTRAS))
 
-.PHONY: demo test install
+.PHONY: demo test mypy pytest install
 
 demo: $(INSTALLED)
 	$(BIN)/smf demo runs/demo --play
@@ -18,7 +18,14 @@ test: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(MAKE) --no-print-directory -j2 mypy pytest
+
+mypy:
 	$(BIN)/mypy
+
+# The tests start smf many times, and Python may have been told not to keep what it compiles.
+pytest:
+	$(BIN)/python -m compileall -q smf
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 install: $(INSTALLED)

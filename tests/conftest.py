@@ -106,7 +106,7 @@ def texture_run(built, textures):
 
 @pytest.fixture(scope="session")
 def contour_run(built, places):
-    settings = {"gan.steps": 100, "explore.candidates": 12, "rnn.steps": 300}
+    settings = {"gan.steps": 100, "explore.candidates": 12, "rnn.steps": 600}
     return built(places, corners=list(recordings.places()), settings=settings)
 
 

@@ -1,5 +1,7 @@
 """The `smf` command. It gathers the commands, and reports errors."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Annotated
@@ -67,6 +69,9 @@ def _root(
 def main() -> None:
     arguments = [each for each in sys.argv[1:] if each != "--debug"]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are cleared away
+    # Torch's many lasting objects would be scanned again and again as it loads, and once more at the exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="smf")
     except SystemExit as stop:

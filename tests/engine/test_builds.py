@@ -72,7 +72,7 @@ def test_the_scalar_kernels_agree(tmp_path):
 
 def test_the_loader_and_player_survive_altered_files_under_sanitizers(tmp_path):
     sanitizers = "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"
-    program = build("cc", "fuzz.c", tmp_path / "fuzz", *sanitizers)
+    program = build("cc", "fuzz.c", tmp_path / "fuzz", "-Og", *sanitizers)
     plain, pruned = random_model(hidden=16, scatter_map=np.eye(3))[2], random_model(hidden=32, kept=1)[2]
     for data in plain, pruned, *sectioned_models().values():
         (tmp_path / "model.smf").write_bytes(data)

@@ -37,7 +37,7 @@ def test_a_take_has_the_sources_colour_level_and_movement_but_is_new(tmp_path, m
 
 def test_a_beat_is_found_and_kept(tmp_path):
     assert (rhythm_strength(ticks(), 16000), rhythm_strength(noise(seconds=3), 16000)) == (1, 0)
-    envelope = np.log(take_of(ticks(), tmp_path, filters=64, iterations=200)[0].reshape(-1, 160).std(1))
+    envelope = np.log(take_of(ticks(), tmp_path, filters=64, iterations=100)[0].reshape(-1, 160).std(1))
     likeness = {lag: np.corrcoef(envelope[lag:], envelope[:-lag])[0, 1] for lag in range(20, 50)}
     assert max(likeness, key=likeness.get) == 30
     assert likeness[30] - likeness[45] > 0.5

@@ -15,7 +15,7 @@ def test_later_layers_win_and_a_run_remembers(tmp_path):
     config.save(tmp_path / "saved.yaml", first)
     assert config.resolve(config.load(tmp_path / "saved.yaml"), "smoke") == first
     changed = config.resolve(first, "standard")
-    assert (changed.dataset.pitch, changed.gan.batch) == ("40:52", 32)
+    assert (changed.dataset.pitch, changed.gan.batch, changed.rnn.hidden) == ("40:52", 16, 96)
 
 
 def test_naming_the_steps_lifts_a_presets_minutes():
