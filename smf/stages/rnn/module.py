@@ -29,7 +29,7 @@ _PREVIEW_SECONDS = 4
 _PREVIEW_STRIDE = 10  # of the mesh's nodes
 _PROBED_GROUPS = 4
 _MOST_FORGETFUL_UNITS = 64  # none this narrow has been seen to run away
-# A GRU's bubbles are longer than real ones, and so move its level more. Turned down to match, it loses them.
+# With its bubbles, a GRU's level moves more than its recording's. Turned down to match, it loses them.
 _SHARPENED_LEEWAY = 1.3
 # In nats a sample. A note's is 0.9 dB of error; a texture's rare events hardly show in the mean.
 _NOTE_TOLERANCE, _TEXTURE_TOLERANCE = 0.1, 0.0002
