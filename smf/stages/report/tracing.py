@@ -57,9 +57,7 @@ class Tracer:
     def _taught(self, pair: Pair) -> np.ndarray:
         """The sounds that the GRU was given around the pair's position, under the mesh's contour there."""
         mesh, position, kind = self._mesh, np.array(pair.position, float), self._kind
-        rows = (
-            np.square(mesh.take_settings - position).sum(1).argsort(kind="stable")[: self._comparison.clips]
-        )
+        rows = mesh.nearest_takes(position, self._comparison.clips)
         semitones = kind.classes_at(position) - kind.classes_at(mesh.take_settings[rows])
         takes = self._takes[rows].astype(np.float32)
         if self._corners:

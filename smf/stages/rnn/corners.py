@@ -33,8 +33,7 @@ class CornerCarriers:
         for name, position in zip(run.records()[Stage.MESH].results["corners"], POSITIONS, strict=True):
             clips = _recorded(name, run, sampler)
             if not len(clips):
-                nearest = np.square(mesh.take_settings - position).sum(1).argsort(kind="stable")
-                clips = read_takes(run)[nearest[:_STAND_INS]].astype(np.float32)
+                clips = read_takes(run)[mesh.nearest_takes(position, _STAND_INS)].astype(np.float32)
             self._clips.append(clips)
         # (4, bins)
         self.steady_peaks = np.stack(
