@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from functools import partial
@@ -7,10 +8,20 @@ from pathlib import Path
 import pytest
 import recordings
 from filelock import FileLock
-from helpers import PLAIN, noise, random_model, save, tone
+from helpers import PLAIN, copy_run, noise, random_model, save, tone
 
 import smf
 from smf.run.folder import Run
+
+# Begun last, one of these files would leave the other core idle.
+SLOWEST = "journey", "distributed", "builds", "play", "takes", "notes", "resume", "augment", "cli", "mishaps"
+SLOWEST += "page", "hosts", "formats", "kills", "bubbles", "bundles", "readme", "stages", "pruning", "pd"
+
+
+def pytest_collection_modifyitems(items):
+    places = {f"test_{name}": place for place, name in enumerate(SLOWEST)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+    gc.freeze()  # or torch's many objects are scanned again and again
 
 
 @pytest.fixture(scope="session")
@@ -142,7 +153,7 @@ def page(browser):
 
 @pytest.fixture
 def run_copy(pitched_run, tmp_path):
-    return Run(shutil.copytree(pitched_run.root, tmp_path / "moved run"))
+    return copy_run(pitched_run, tmp_path / "moved run")
 
 
 @pytest.fixture

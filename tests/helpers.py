@@ -1,5 +1,6 @@
 """Sounds, models and commands that many tests need."""
 
+import os
 import shutil
 import struct
 import subprocess
@@ -19,6 +20,7 @@ from smf.app.contents import Contents
 from smf.app.server import Server
 from smf.engine import model_file
 from smf.engine.controls import Control
+from smf.run.folder import Run
 from smf.sounds.notes import shape, table
 from smf.sounds.textures import contour, shaping
 from smf.stages.rnn.network import Network
@@ -48,8 +50,18 @@ def noise(low=100, high=7000, seconds=2.0, seed=0):
 
 def save(path, audio, rate=RATE, **options):
     path.parent.mkdir(parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)  # it may be a link of `copy_run`
     soundfile.write(path, audio, rate, **options)
     return path
+
+
+def copy_run(run, folder):
+    """Its many sounds are links, since smf replaces a file and never writes into one."""
+
+    def copy(source, target):
+        (os.link if source.endswith(".wav") else shutil.copy2)(source, target)
+
+    return Run(shutil.copytree(run.root, folder, copy_function=copy))
 
 
 def peak_pitch(audio, rate=RATE):

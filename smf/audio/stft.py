@@ -45,8 +45,10 @@ class Gabor:
         """The least-squares inverse of `stft`."""
         frames = fft.irfft(spectrogram * self._centring) * self._dual
         hops = frames.reshape(*frames.shape[:-1], self._overlap, self.hop)
-        shifted = [np.roll(hops[..., i, :], i - self._overlap // 2, axis=-2) for i in range(self._overlap)]
-        return np.sum(shifted, axis=0).reshape(*frames.shape[:-2], -1)
+        audio = np.roll(hops[..., 0, :], -(self._overlap // 2), axis=-2)
+        for i in range(1, self._overlap):
+            audio += np.roll(hops[..., i, :], i - self._overlap // 2, axis=-2)
+        return audio.reshape(*frames.shape[:-2], -1)
 
     def phase_gradients(self, log_magnitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Radians a frame and radians a bin, from the natural log of a periodic (frames, bins) magnitude."""
@@ -61,10 +63,10 @@ class Gabor:
 
     def griffin_lim(self, magnitude: np.ndarray, audio: np.ndarray, iterations: int) -> np.ndarray:
         """Brings the `stft` of `audio` nearer to `magnitude`, with momentum (Perraudin et al., 2013)."""
-        previous = self.stft(audio)
+        previous = None
         for _ in range(iterations):
             current = self.stft(audio)
-            ahead, previous = current + 0.99 * (current - previous), current
+            ahead, previous = current if previous is None else current + 0.99 * (current - previous), current
             audio = self.istft(ahead * (magnitude / (np.abs(ahead) + 1e-20)))
         return audio
 

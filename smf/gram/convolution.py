@@ -87,8 +87,10 @@ class _Unfold(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
         frames, bins, channels = ctx.shape
-        columns = gradient.transpose(1, 2).contiguous()  # time last, so that each sum below is of long rows
-        total = gradient.new_zeros(bins * channels, frames, dtype=torch.float32)
-        for row, column in enumerate(columns):
-            total[row * channels : row * channels + len(column)] += column
-        return total.T.reshape(ctx.shape), None, None
+        places, height = len(gradient), gradient.shape[2] // channels
+        # Time last, so that each sum below is of long rows.
+        taps = gradient.transpose(1, 2).contiguous().view(places, height, channels * frames)
+        total = gradient.new_zeros(bins, channels * frames, dtype=torch.float32)
+        for row, tap in enumerate(taps.unbind(1)):
+            total[row : row + places] += tap
+        return total.view(bins, channels, frames).permute(2, 0, 1), None, None

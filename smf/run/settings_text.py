@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from contextlib import suppress
+from copy import deepcopy
+from functools import lru_cache
 from typing import Any
 
 import yaml
@@ -23,7 +25,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 def parse_yaml(text: str, place: str) -> Any:
     # Scalars stay text for pydantic to convert: YAML 1.1 would read `off` as false and 40:52 as 2452.
     try:
-        return yaml.load(text.expandtabs(4), Loader=_Loader)
+        return deepcopy(_parsed(text.expandtabs(4)))
     except (yaml.YAMLError, RecursionError) as error:
         if line := _misleading_tab(text):
             raise SmfError(
@@ -34,12 +36,18 @@ def parse_yaml(text: str, place: str) -> Any:
         raise SmfError(f"{place} is not valid YAML: {cause:.300}") from error
 
 
+@lru_cache(maxsize=4)
+def _parsed(text: str) -> Any:
+    """A run's settings are read again and again, and the parser is slow."""
+    return yaml.load(text, Loader=_Loader)
+
+
 def _misleading_tab(text: str) -> int | None:
     """The first line that is indented with a tab, if at another width of tab the text can be read."""
     tabbed = [number for number, line in enumerate(text.splitlines(), 1) if re.match(r" *\t\s*[^\s#]", line)]
     for width in (1, 2, 3, 8) if tabbed else ():
         with suppress(yaml.YAMLError, RecursionError):
-            yaml.load(text.expandtabs(width), Loader=_Loader)
+            _parsed(text.expandtabs(width))
             return tabbed[0]
     return None
 

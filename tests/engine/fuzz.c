@@ -11,11 +11,12 @@ static int accepted;
 
 /* Mends the size and checksum, which would otherwise turn every change away at the door. */
 static void reseal(uint8_t *bytes, size_t size) {
-    uint32_t words[2] = {(uint32_t)size, 0xFFFFFFFFu};
-    for (size_t i = 16; i < size; i++) {
-        words[1] ^= bytes[i];
-        for (int bit = 0; bit < 8; bit++) words[1] = words[1] >> 1 ^ (words[1] & 1 ? 0xEDB88320u : 0);
+    uint32_t words[2] = {(uint32_t)size, 0xFFFFFFFFu}, table[256];
+    for (uint32_t i = 0; i < 256; i++) {
+        table[i] = i;
+        for (int bit = 0; bit < 8; bit++) table[i] = table[i] >> 1 ^ (table[i] & 1 ? 0xEDB88320u : 0);
     }
+    for (size_t i = 16; i < size; i++) words[1] = table[(words[1] ^ bytes[i]) & 255] ^ words[1] >> 8;
     words[1] = ~words[1];
     if (size >= 16) memcpy(bytes + 8, words, sizeof words);
 }

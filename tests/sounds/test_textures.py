@@ -1,7 +1,6 @@
 """A model with a texture's contour, as it is played, against its recordings."""
 
 import json
-import shutil
 from functools import cache
 from io import BytesIO
 from itertools import pairwise
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 import recordings
 import soundfile
-from helpers import command, save
+from helpers import command, copy_run, save
 from recordings import RATE, colour, levels, share_above, width
 from scipy.signal import resample_poly
 from scipy.stats import kurtosis
@@ -165,14 +164,14 @@ def test_render_is_narrow_and_mono_unless_asked_and_says_so(contour_run, tmp_pat
 def test_the_model_carries_its_names_and_a_new_title_retrains_nothing(contour_run, tmp_path):
     model = smf.load(contour_run.model)
     assert (model.title, model.corners, model.credits) == ("places", tuple(CORNERS), "Generated noise (CC0)")
-    run = Run(shutil.copytree(contour_run.root, tmp_path / "run"))
+    run = copy_run(contour_run, tmp_path / "run")
     trained = run.rnn.checkpoint.stat().st_mtime_ns
     smf.train_rnn(run.root, settings={"model.title": "Zoë's Beach"})
     assert smf.load(run.model).title == "Zoë's Beach" and run.rnn.checkpoint.stat().st_mtime_ns == trained
 
 
 def test_synthetic_takes_are_carriers(contour_run, tmp_path):
-    run = Run(shutil.copytree(contour_run.root, tmp_path / "run"))
+    run = copy_run(contour_run, tmp_path / "run")
     smf.augment(run.root, takes=1)
     takes = Dataset(run, synthetic=True)
     surf = takes.audio[takes.rows_by_file()["surf.flac#take1"][0]]

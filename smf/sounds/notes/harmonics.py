@@ -79,16 +79,13 @@ def synthesise(
     numbers = np.arange(1, count + 1)
     steady = np.sqrt(np.square(tone.harmonics[:, :count]).mean(0))
     amplitudes = steady + movement * (tone.harmonics[:, :count] - steady)
-    amplitudes = (amplitudes * np.interp(numbers * hertz(pitch), _FADE_HZ, (1, 0))).astype(np.float32)
+    amplitudes = amplitudes * np.interp(numbers * hertz(pitch), _FADE_HZ, (1, 0))
 
-    cycles = (np.arange(framing.clip_samples) * (hertz(pitch) / framing.rate) % 1).astype(np.float32)
-    waves = np.sin(
-        np.outer(cycles, (2 * np.pi * numbers).astype(np.float32)) + phases[:count].astype(np.float32)
-    )
-    waves = waves.reshape(framing.clip_frames, framing.hop, count)
-    now, soon = (
-        np.einsum("fsk,fk->fs", waves, each) for each in (amplitudes, np.roll(amplitudes, -1, axis=0))
-    )
+    # Each harmonic's turn at the start of a frame, times its turn within one: far fewer sines than samples.
+    radians = 2 * np.pi * numbers * hertz(pitch) / framing.rate
+    starts = np.exp(1j * (np.outer(np.arange(framing.clip_frames) * framing.hop, radians) + phases[:count]))
+    within = np.exp(1j * np.outer(radians, np.arange(framing.hop)))
+    now, soon = (((starts * each) @ within).imag for each in (amplitudes, np.roll(amplitudes, -1, axis=0)))
     audio = np.sqrt(2) * (now + (soon - now) * np.arange(framing.hop) / framing.hop).ravel()
 
     frequencies = fft.rfftfreq(framing.clip_samples, 1 / framing.rate)

@@ -5,8 +5,8 @@ from typing import Any
 import torch
 from torch import nn
 
-from smf.run.folder import TrainingFolder
-from smf.run.settings import GanSettings
+from smf.run.folder import Run, TrainingFolder
+from smf.run.settings import Config, GanSettings
 from smf.sounds.kind import Kind
 from smf.sounds.notes.kind import Notes
 from smf.sounds.textures.kind import Textures
@@ -53,3 +53,8 @@ def load_sampler(
                 return CarrierSampler(trained(carriers.make_generator(settings, kind)), None, settings)
         generator, encoder = networks.make_generator(settings, kind), networks.make_encoder(settings, kind)
         return SpectrumSampler(trained(generator), encoder and trained(encoder, "encoder"), settings)
+
+
+def portable_sampler(run: Run, config: Config, kind: Kind) -> Sampler:
+    """With the built-in transform. LTFAT gives the same sound, and may not be on this machine."""
+    return load_sampler(run.gan, config.gan.model_copy(update={"transform": "builtin"}), kind)

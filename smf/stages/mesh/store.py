@@ -21,9 +21,10 @@ class Mesh(ArrayBundle):
     # (rows, 2, values): packed contours along the first control, at both ends of the second
     contours: np.ndarray = field(default_factory=lambda: np.zeros((2, 2, 0), np.float32))
 
-    def nearest_takes(self, position: np.ndarray, count: int) -> np.ndarray:
-        """Their rows, the nearest first."""
-        return np.square(self.take_settings - position).sum(1).argsort(kind="stable")[:count]
+    def nearest_takes(self, position: np.ndarray, count: int, among: np.ndarray | None = None) -> np.ndarray:
+        """Their rows, the nearest first. `among` names the rows to choose from."""
+        rows = np.arange(len(self.take_settings)) if among is None else among
+        return rows[np.square(self.take_settings[rows] - position).sum(1).argsort(kind="stable")[:count]]
 
 
 def write_takes(run: Run, takes: Iterable[np.ndarray], framing: Framing) -> None:

@@ -1,5 +1,6 @@
 """Generates the demo's notes from the recipe in data/demo.yaml."""
 
+import math
 from itertools import product
 from typing import Any
 
@@ -16,6 +17,7 @@ from smf.support.files import shipped, write_folder
 
 _RELEASE_SECONDS = 0.3
 _HAMMER_DB = 300  # a second
+_NEPERS_PER_DB = math.log(10) / 20
 
 
 def write_demo_sounds(run: Run) -> list[str]:
@@ -56,15 +58,14 @@ def _note(
     vibrato = instrument["vibrato_cents"] * np.sin(
         2 * np.pi * (random.uniform(5, 5.6) * time + random.random())
     )
-    cycles, tone = (
-        np.cumsum(hertz(pitch) * 2 ** (vibrato / 1200)) / WIDE.rate,
-        np.zeros(len(time), np.float32),
-    )
-    for number, level_db, frequency in zip(numbers, levels_db, frequencies, strict=True):
-        decibels = (level_db - instrument["decay_db"] * np.sqrt(frequency / 1000) * time).astype(np.float32)
-        tone += 10 ** (decibels / 20) * np.sin(
-            2 * np.pi * ((number * cycles + random.random()) % 1).astype(np.float32)
-        )
+    cycles = np.cumsum(hertz(pitch) * 2 ** (vibrato / 1200)) / WIDE.rate
+    # Without the whole cycles, float32 is exact enough, and several times as quick.
+    angles = (2 * np.pi * (cycles % 1)).astype(np.float32)
+    fall_db = (-instrument["decay_db"] * time).astype(np.float32)
+    tone = np.zeros(len(time), np.float32)
+    for number, level_db, frequency in np.stack([numbers, levels_db, frequencies], axis=1).tolist():
+        decibels = level_db + fall_db * (frequency / 1000) ** 0.5
+        tone += np.exp(_NEPERS_PER_DB * decibels) * np.sin(number * angles + 2 * np.pi * random.random())
     noise = lfilter([0.5], [1, -0.85], random.standard_normal(len(time)))
     noise *= 10 ** ((instrument["noise_db"] - bool(instrument["decay_db"]) * _HAMMER_DB * time) / 20)
     release = 10 ** (-2.5 * np.maximum(time - seconds + _RELEASE_SECONDS, 0) / _RELEASE_SECONDS)

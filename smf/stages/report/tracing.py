@@ -9,7 +9,7 @@ from smf.sounds.clips import spread
 from smf.sounds.comparison import resampled
 from smf.sounds.grid import interpolate
 from smf.sounds.kind import Kind
-from smf.stages.gan.families import load_sampler
+from smf.stages.gan.families import portable_sampler
 from smf.stages.mesh.store import Mesh, read_takes
 from smf.stages.report.pairs import Pair
 from smf.stages.rnn.corners import corner_carriers
@@ -19,19 +19,12 @@ _MOST_FITTED_CLIPS = 32
 
 class Tracer:
     def __init__(self, run: Run, config: Config, kind: Kind, mesh: Mesh) -> None:
-        self._kind, self._comparison, self._mesh, self._seed = (
-            kind,
-            kind.comparison(),
-            mesh,
-            config.report.seed,
-        )
-        # LTFAT gives the same sound, and may not be on this machine.
-        self._sampler = load_sampler(run.gan, config.gan.model_copy(update={"transform": "builtin"}), kind)
-        self._fit_steps = (
-            0 if config.gan.reconstruction else config.mesh.fit_steps
-        )  # with no encoder to guess
-        self._takes = read_takes(run)
-        self._corners = corner_carriers(run, config)
+        self._kind, self._comparison = kind, kind.comparison()
+        self._mesh, self._takes, self._seed = mesh, read_takes(run), config.report.seed
+        self._sampler = portable_sampler(run, config, kind)
+        self._corners = corner_carriers(run, config, self._sampler)
+        # Only a GAN with no encoder has to search for a recording's latent.
+        self._fit_steps = 0 if config.gan.reconstruction else config.mesh.fit_steps
 
     def sounds(self, pair: Pair) -> dict[str, np.ndarray]:
         """By stage, up to the GRU."""

@@ -74,8 +74,7 @@ class SequenceBatches:
         if self.corners and self.corners.share:
             positions, random = np.tile(position, (count, 1)), np.random.default_rng(0)
             return self.corners.mix(positions, self.kind.framing.clip_samples, random)
-        apart = np.square(self.mesh.take_settings[self._usable] - position).sum(1)
-        return self._takes[self._usable[np.argsort(apart, kind="stable")[:count]]].astype(np.float32)
+        return self._takes[self.mesh.nearest_takes(position, count, self._usable)].astype(np.float32)
 
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
         """The steps from one multiple of `chunks` to the next continue the same sequences.

@@ -4,6 +4,9 @@ The GAN's events are softer than real ones, and more alike. So where a corner is
 that too.
 """
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from smf.audio.ringing import steady_peaks
@@ -13,7 +16,7 @@ from smf.run.stages import Stage
 from smf.sounds.clips import spread
 from smf.sounds.grid import corner_weights, interpolate
 from smf.stages.explore.store import Candidates
-from smf.stages.gan.families import load_sampler
+from smf.stages.gan.families import portable_sampler
 from smf.stages.gan.sampling import Sampler
 from smf.stages.mesh.corners import rows_named, takes_of
 from smf.stages.mesh.store import Mesh, read_takes
@@ -25,13 +28,16 @@ _STAND_INS = _SURVEYED_CLIPS = 32
 
 
 class CornerCarriers:
-    def __init__(self, run: Run, sampler: Sampler, share: float) -> None:
+    def __init__(self, run: Run, sampler: Callable[[], Sampler], share: float) -> None:
         """`share` of the GRU's sounds are to be mixes. For a corner that is none of the run's recordings, the
-        nearest takes stand in."""
-        mesh, framing = Mesh.load(run.mesh), Dataset(run).kind.framing
-        self.share, self._places, self._clips = share, mesh.places, []
+        nearest takes stand in. Only a corner that is a candidate asks for the `sampler`."""
+        mesh, real, synthetic = Mesh.load(run.mesh), Dataset(run), Dataset(run, synthetic=True)
+        self.share, self._places, self._clips, framing = share, mesh.places, [], real.kind.framing
         for name, position in zip(run.records()[Stage.MESH].results["corners"], POSITIONS, strict=True):
-            clips = _recorded(name, run, sampler)
+            if name.isdecimal():
+                origin = sampler().origin(real, Candidates.load(run.candidates).latents[int(name)])
+                name = origin[0] if origin and origin[1] else None
+            clips = _recorded(name, real, synthetic) if name else real.audio[:0]
             if not len(clips):
                 clips = read_takes(run)[mesh.nearest_takes(position, _STAND_INS)].astype(np.float32)
             self._clips.append(clips)
@@ -62,24 +68,19 @@ class CornerCarriers:
             takes[:count] = self.mix(positions[:count], takes.shape[1], random)
 
 
-def corner_carriers(run: Run, config: Config) -> CornerCarriers | None:
-    """None where the GRU learns the mesh's takes as they are."""
+def corner_carriers(run: Run, config: Config, sampler: Sampler | None = None) -> CornerCarriers | None:
+    """None where the GRU learns the mesh's takes as they are. A `sampler` saves loading the run's own."""
     kind = Dataset(run).kind
     settings = kind.rnn_settings(config.rnn)
     if not settings.recorded and not settings.sharpen:
         return None
-    # Only its latents are asked for, so it needs no LTFAT.
-    sampler = load_sampler(run.gan, config.gan.model_copy(update={"transform": "builtin"}), kind)
-    return CornerCarriers(run, sampler, settings.recorded)
+    return CornerCarriers(
+        run, cache(lambda: sampler or portable_sampler(run, config, kind)), settings.recorded
+    )
 
 
-def _recorded(name: str, run: Run, sampler: Sampler) -> np.ndarray:
-    """(clips, samples) of a corner and its synthetic takes. A candidate has some if it is a recording."""
-    dataset = Dataset(run)
-    if name.isdecimal():
-        origin = sampler.origin(dataset, Candidates.load(run.candidates).latents[int(name)])
-        if not origin or not origin[1]:
-            return dataset.audio[:0]
-        name = origin[0]
-    own = dataset.audio[spread(rows_named(name, dataset), _MOST_CLIPS)]
-    return np.concatenate([own, takes_of(name, Dataset(run, synthetic=True))])
+def _recorded(name: str, real: Dataset, synthetic: Dataset) -> np.ndarray:
+    """(clips, samples) of a recording or folder, and of its synthetic takes."""
+    return np.concatenate(
+        [real.audio[spread(rows_named(name, real), _MOST_CLIPS)], takes_of(name, synthetic)]
+    )

@@ -8,7 +8,7 @@ from smf.engine.model_file import Titles
 from smf.run.folder import Run
 from smf.run.settings import Config, Hardware, ModelSettings
 from smf.run.stages import Stage
-from smf.stages.gan.families import load_sampler
+from smf.stages.gan.families import portable_sampler
 from smf.stages.mesh.pad_names import pad_names, source_name
 from smf.stages.prepare.store import Dataset
 from smf.stages.rnn.batches import SequenceBatches
@@ -36,7 +36,7 @@ def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
 def _titles(run: Run, config: Config) -> Titles:
     mesh = run.records()[Stage.MESH].results
     corners = mesh.get("names") or pad_names(  # which an earlier release did not record
-        mesh["corners"], load_sampler(run.gan, config.gan, Dataset(run).kind), run, config
+        mesh["corners"], portable_sampler(run, config, Dataset(run).kind), run, config
     )
     gathered = run.credits.read_text(encoding="utf-8") if run.credits.is_file() else ""
     return Titles(config.model.title or source_name(config), tuple(corners), config.model.credits or gathered)

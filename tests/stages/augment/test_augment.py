@@ -1,9 +1,8 @@
 import csv
-import shutil
 
 import numpy as np
 import pytest
-from helpers import PLAIN
+from helpers import PLAIN, copy_run
 
 import smf
 from smf.audio.pitch import track
@@ -19,7 +18,7 @@ def synthetic_rows(run):
 
 
 def test_takes_join_the_gans_data_marked_and_cached(texture_run, tmp_path, capsys):
-    run = Run(shutil.copytree(texture_run.root, tmp_path / "run"))
+    run = copy_run(texture_run, tmp_path / "run")
     smf.augment(run.root, takes=1, devices=2, accelerator="cpu")
     assert [row["file"] for row in synthetic_rows(run)] == [
         f"{name}.flac#take1" for name in (1000, 300, 3000, 50)

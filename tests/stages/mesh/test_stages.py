@@ -1,15 +1,13 @@
 import csv
-import shutil
 
 import numpy as np
 import pytest
 import soundfile
-from helpers import noise, peak_pitch, save, tone
+from helpers import copy_run, noise, peak_pitch, save, tone
 
 import smf
 from smf.audio.bands import levels_of
 from smf.audio.pitch import track
-from smf.run.folder import Run
 from smf.stages.gan.band import BandGenerator
 from smf.stages.mesh.store import Mesh
 
@@ -75,7 +73,7 @@ def test_a_gan_that_jumps_has_its_spectra_blended_so_that_the_middle_is_between(
     monkeypatch.setattr(
         BandGenerator, "forward", lambda self, z, *rest: plain(self, z[:, :4].sign().repeat(1, 32), *rest)
     )
-    run = Run(shutil.copytree(texture_run.root, tmp_path / "run"))
+    run = copy_run(texture_run, tmp_path / "run")
     smf.make_mesh(run.root, corners=[0, 1, 2, 3])
     results = run.records()["mesh"].results
     assert results["space"] == "spectrum"

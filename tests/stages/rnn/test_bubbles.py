@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import UNPITCHED
+from helpers import UNPITCHED, copy_run
 from recordings import bubbles
 from scipy.stats import kurtosis
 
@@ -13,7 +13,6 @@ import smf
 from smf.audio.framing import NARROW
 from smf.audio.ringing import prominence
 from smf.run.config import load
-from smf.run.folder import Run
 from smf.run.settings import RnnSettings
 from smf.stages.mesh.store import read_takes
 from smf.stages.prepare.store import Dataset
@@ -43,7 +42,7 @@ def test_a_corner_is_its_recording_and_the_way_between_is_a_mix(contour_run):
 
 
 def test_a_candidate_has_a_recording_only_if_it_is_one(contour_run, tmp_path):
-    run = Run(shutil.copytree(contour_run.root, tmp_path / "run"))
+    run = copy_run(contour_run, tmp_path / "run")
     smf.make_mesh(run.root, corners=[0, 1, 10, 11])  # of twelve, the first four are the recordings
     mixes = carriers(run).mix(POSITIONS, 16, np.random.default_rng(0))
     assert [is_among(each, Dataset(run).audio) for each in mixes] == [True, True, False, False]
@@ -86,7 +85,7 @@ def test_only_the_corner_with_a_depth_is_taught_raised_peaks(contour_run):
 
 
 def test_a_resumed_training_goes_on_from_the_depths_that_it_had_found(contour_run, tmp_path, monkeypatch):
-    run, save_checkpoint = Run(shutil.copytree(contour_run.root, tmp_path / "run")), Checkpoints._save
+    run, save_checkpoint = copy_run(contour_run, tmp_path / "run"), Checkpoints._save
     monkeypatch.setattr(sharpening, "_GROUPS_A_CHECK", 3)
     monkeypatch.setattr("smf.stages.rnn.module.fit_feedback_gains", lambda *_: np.ones((2, 2)))  # it is slow
     smf.train_rnn(run.root, settings={"rnn.steps": 64})

@@ -1,13 +1,10 @@
-import shutil
-
 import numpy as np
 import pytest
 import torch
-from helpers import peak_pitch, random_model
+from helpers import copy_run, peak_pitch, random_model
 
 import smf
 from smf.engine import model_file
-from smf.run.folder import Run
 from smf.stages.rnn.module import RnnModule
 from smf.stages.rnn.muon import orthogonal
 from smf.stages.rnn.pruning import Pruner, blocks_kept
@@ -42,7 +39,7 @@ def test_a_pruned_model_plays_in_tune_and_resumes_to_the_same_bytes(run_copy, tm
         "rnn.muon": muon,
         "rnn.steps": 120,
     }  # wide enough to carry
-    stopped, healthy = Run(shutil.copytree(run_copy.root, tmp_path / "stopped")), RnnModule.training_step
+    stopped, healthy = copy_run(run_copy, tmp_path / "stopped"), RnnModule.training_step
     data = smf.train_rnn(run_copy.root, settings=settings).read_bytes()
     assert all((kept_blocks(each).sum(0) == 1).all() for each, _ in model_file.decode(data).layers[1:-1])
     assert smf.info(run_copy.model)["density"] == pytest.approx(0.2)

@@ -1,10 +1,10 @@
 import shutil
 
 import pytest
+from helpers import copy_run
 
 import smf
 from smf.run import config
-from smf.run.folder import Run
 from smf.stages.gan.carriers.module import CarrierModule
 from smf.stages.gan.notes.module import NoteModule
 from smf.stages.rnn.module import RnnModule
@@ -15,7 +15,7 @@ WATCHED = {"rnn.steps": 200, "rnn.converge": True, "rnn.batch": 4}
 
 @pytest.fixture
 def copy(notes_run, tmp_path):
-    return Run(shutil.copytree(notes_run.root, tmp_path / "copy"))
+    return copy_run(notes_run, tmp_path / "copy")
 
 
 def test_only_a_lasting_stall_counts():

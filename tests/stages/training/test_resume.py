@@ -17,7 +17,7 @@ def stop_once_trained(arguments, folder, steps, how):
     process = subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True)
     while folder.read_progress()["step"] < steps:
         assert process.poll() is None, process.stderr.read()
-        time.sleep(0.002)
+        time.sleep(0.005)
     process.send_signal(how)
     return process.communicate(timeout=60)[1], process.returncode
 
