@@ -45,6 +45,7 @@ rnn:
   recorded: 0
   sharpen: 0
   learning_rate: 0.0005
+  rate_hidden: 1024
   rate_decay: false
   weight_decay: 0
   bfloat16: false

@@ -72,11 +72,12 @@ def _learns_contours(config: Config) -> bool:
 
 
 def _unhurried(layer: dict[str, Any]) -> dict[str, Any]:
-    """Whoever names a number of steps or of units gets them all, unless they name a limit on them too."""
+    """Whoever names the steps, the units or the rate gets just that, unless they name a limit on it too."""
     implied = {
         "gan.steps": {"gan.minutes": 0, "gan.converge": False, "gan.contour_share": 1},
         "rnn.steps": {"rnn.minutes": 0, "rnn.converge": False, "rnn.texture_share": 1, "rnn.note_share": 1},
         "rnn.hidden": {"rnn.note_hidden": MOST_HIDDEN},
+        "rnn.learning_rate": {"rnn.rate_hidden": MOST_HIDDEN},
     }
     return {key: value for name in implied if name in layer for key, value in implied[name].items()} | layer
 

@@ -19,6 +19,7 @@ EARLIER: dict[str, Any] = {
     "gan.converge": False,
     "rnn.converge": False,
     "rnn.note_hidden": 1024,
+    "rnn.rate_hidden": 1024,
     "rnn.carry": 0,
     "rnn.recorded": 0,
     "rnn.sharpen": 0,

@@ -255,6 +255,9 @@ class RnnSettings(Section):
         1.5, "The most that a texture's bubbles are exaggerated, in dB for each dB, until it plays as many"
     )
     learning_rate: Rate = setting(6e-3, "Adam's rate; its betas are 0.9 and 0.99")
+    rate_hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN)] = setting(
+        96, "Above so many units the rate falls in proportion, lest it collapse. Naming the rate lifts it"
+    )
     muon: bool = setting(True, "Train the GRU's matrices by Muon, at 2.5 times that rate, in place of Adam")
     rate_decay: bool = setting(True, "Warm the rate up, and lower it to 0 by the end")
     weight_decay: Share = setting(
@@ -293,6 +296,9 @@ class RnnSettings(Section):
     scatter_grid: Annotated[int, Field(ge=1, le=64)] = setting(
         21, "`auto` is fitted at this many values of each control; 1 fits one value for all"
     )
+
+    def peak_rate(self) -> float:
+        return self.learning_rate * min(1, self.rate_hidden / self.hidden)
 
 
 class ReportSettings(Section):

@@ -1,5 +1,6 @@
 """The GRU's training step: teacher forcing, with the state carried from chunk to chunk."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from smf.audio.mulaw import LEVELS
 from smf.engine import model_file
 from smf.engine.controls import at_position
 from smf.engine.model import Model
@@ -28,6 +30,7 @@ _CLIP_NORM = 1.0
 _PREVIEW_SECONDS = 4
 _PREVIEW_STRIDE = 10  # of the mesh's nodes
 _PROBED_GROUPS = 4
+_SETTLING_STEPS = 100  # by which any network does better than a guess
 _MOST_FORGETFUL_UNITS = 64  # none this narrow has been seen to run away
 # With its bubbles, a GRU's level moves more than its recording's. Turned down to match, it loses them.
 _SHARPENED_LEEWAY = 1.3
@@ -81,7 +84,7 @@ class RnnModule(StepModule):
     def training_step(self, batch: dict[str, Tensor], *_: Any) -> Tensor:
         settings = self.settings
         factor = np.interp(self.progress, [0, _WARM_UP_SHARE, self.restart_progress, 1], [0.02, 1, 1, 0])
-        self.set_learning_rate(settings.learning_rate * (float(factor) if settings.rate_decay else 1))
+        self.set_learning_rate(settings.peak_rate() * (float(factor) if settings.rate_decay else 1))
         group, chunk = divmod(self.step, settings.chunks)
         # In a group's last step, since the next batch starts new sequences.
         if self.sharpening and chunk == settings.chunks - 1 and self.sharpening.is_due(group, self.progress):
@@ -123,6 +126,14 @@ class RnnModule(StepModule):
             logits = self.network.output(states).flatten(0, 1).float()
             losses.append(functional.cross_entropy(logits, batch["targets"].flatten()).item())
         return float(np.mean(losses))
+
+    def warning(self, means: dict[str, float]) -> str:
+        if self.step < _SETTLING_STEPS or means["loss"] < math.log(LEVELS):
+            return ""
+        return (
+            f"The GRU has collapsed by step {self.step:,}: its loss of {means['loss']:.1f} is worse than a "
+            "guess. Unless it recovers, the model will be noise. Train it with a lower rnn.learning_rate."
+        )
 
     def may_converge(self) -> bool:
         return not (self.sharpening and self.sharpening.is_needed())

@@ -96,6 +96,10 @@ class StepModule(lightning.LightningModule):
         """How far the network is from its material now. Only a module with a tolerance needs it."""
         raise NotImplementedError
 
+    def warning(self, means: dict[str, float]) -> str:
+        """What the user should be told of these recent `figures`, if anything."""
+        return ""
+
     def may_converge(self) -> bool:
         """False while it is learning something that `error` does not show."""
         return True

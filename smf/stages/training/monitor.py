@@ -12,7 +12,7 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from smf.audio.writing import write_clip
 from smf.run.folder import TrainingFolder
 from smf.stages.training.module import StepModule
-from smf.support.console import Progress
+from smf.support.console import Progress, warn
 
 _LOG_EVERY_STEPS = 50
 _PREVIEWS = 5
@@ -24,7 +24,7 @@ class Monitor(lightning.Callback):
         self._title, self._folder, self._module = title, folder, module
         self._progress: Progress | None = None
         self._recent: dict[str, list[float]] = defaultdict(list)
-        self._note = ""
+        self._note, self._has_warned = "", False
 
     def on_train_start(self, trainer: lightning.Trainer, *_: Any) -> None:
         if trainer.is_global_zero:
@@ -41,6 +41,9 @@ class Monitor(lightning.Callback):
             means = {name: float(np.mean(values)) for name, values in self._recent.items()}
             self._recent.clear()
             self._note = "{} {:.3g}".format(*next(iter(means.items())))
+            if not self._has_warned and (warning := self._module.warning(means)):
+                warn(warning)
+                self._has_warned = True
             for logger in trainer.loggers:
                 logger.log_metrics(means, step)
                 logger.save()

@@ -9,6 +9,7 @@ from smf.audio.bands import band_levels
 from smf.audio.framing import NARROW
 from smf.audio.noise_floor import noise_floor_db
 from smf.audio.stft import inner_stft
+from smf.run import config
 from smf.run.settings import RnnSettings
 from smf.stages.rnn.batches import SequenceBatches
 from smf.stages.rnn.feedback_gain import fit_feedback_gains
@@ -93,3 +94,31 @@ def test_a_wide_gru_is_trained_far_beyond_one_sequence(run_copy, monkeypatch, hi
     settings = {"rnn.hidden": hidden, "rnn.steps": 41, "rnn.chunks": 2, "rnn.chunk_samples": 8}
     smf.train_rnn(run_copy.root, settings=settings)
     assert set(carried[1::2]) == {1} and np.mean(carried[2::2]) == pytest.approx(share, abs=0.025)
+
+
+@pytest.mark.parametrize(
+    ("preset", "named", "rate"),
+    [
+        ("quick", {}, 0.006),
+        ("standard", {}, 0.005),
+        ("paper", {}, 0.0005),
+        ("quick", {"rnn.hidden": 256}, 0.00225),
+        ("quick", {"rnn.hidden": 256, "rnn.learning_rate": 0.004}, 0.004),
+    ],
+)
+def test_a_wide_network_learns_at_a_lower_rate_unless_one_is_named(preset, named, rate):
+    assert config.resolve(preset=preset, overrides=named).rnn.peak_rate() == pytest.approx(rate)
+
+
+def test_training_takes_the_lowered_rate(run_copy):
+    short = {"rnn.steps": 8, "rnn.hidden": 32}
+    smf.train_rnn(run_copy.root, settings=short | {"rnn.learning_rate": 0.02, "rnn.rate_hidden": 16})
+    lowered = run_copy.model.read_bytes()
+    smf.train_rnn(run_copy.root, settings=short | {"rnn.learning_rate": 0.01})
+    assert run_copy.model.read_bytes() == lowered
+
+
+@pytest.mark.parametrize(("rate", "warnings"), [(0.02, 0), (3, 1)])
+def test_a_collapse_is_told_once(run_copy, capsys, rate, warnings):
+    smf.train_rnn(run_copy.root, settings={"rnn.steps": 150, "rnn.learning_rate": rate})
+    assert capsys.readouterr().err.count("The GRU has collapsed") == warnings
