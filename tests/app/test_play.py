@@ -86,6 +86,21 @@ def test_a_gesture_loops_outlives_a_reload_with_the_knobs_and_renders(page, serv
     assert [fundamental(each, rate) for each in ends] == pytest.approx([69, 72], abs=0.1)
 
 
+def test_a_gesture_keeps_its_rests_and_jumps_when_the_pages_timers_are_late(page, serve):
+    page.add_init_script("const every = setInterval; window.setInterval = (act) => every(act, 60_000);")
+    open_view(page, serve("trumpinet"), "play")
+    tab_to(page, "#pad", "r")
+    for key in "ArrowLeft", "ArrowRight", "ArrowRight", "r":
+        page.keyboard.press(key)
+        page.wait_for_timeout(200)
+    with page.expect_download() as download:
+        page.click("#gesture-save")
+    times, pitches, _ = np.loadtxt(download.value.path(), delimiter=",", skiprows=1).T
+    assert times[0] == 0 and pitches.tolist() == [69, 69, 70, 70, 71, 71]
+    rests, jumps = np.diff(times)[::2], np.diff(times)[1::2]
+    assert rests.min() > 0.15 and jumps.max() < 0.02
+
+
 def test_the_switch_plays_the_nearest_recording_as_loud_as_the_model(page, serve, contour_run):
     open_view(page, serve(contour_run.root), "play")
     names = page.locator("#pad-corners span")

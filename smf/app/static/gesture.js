@@ -6,6 +6,8 @@ import { valueAt } from "./names.js";
 
 const TICK_MS = 15;
 const LONGEST_SECONDS = 120;
+const REST_SECONDS = 0.05; // longer than a drag's frames are apart
+const JUMP_SECONDS = 0.015;
 const [record, loop, save] = ["record", "loop", "save"].map((name) => byId(`gesture-${name}`));
 const now = () => performance.now() / 1000;
 
@@ -29,21 +31,38 @@ export class Gesture {
     return this.#timer !== null;
   }
 
+  get #isRecording() {
+    return isOn(record) && this.isMoving;
+  }
+
   /** The user has moved the pad. A recording waits for that. */
   begin() {
     if (!isOn(record) || this.isMoving) return;
     this.#points = [];
-    this.#enter(record, (seconds) => (seconds < LONGEST_SECONDS ? this.#sample(seconds) : this.finish()));
+    this.#add(0, ...this.pad.shares);
+    this.#enter(record, (seconds) => (seconds < LONGEST_SECONDS ? this.#show() : this.finish()));
+  }
+
+  /**
+   * Takes down where the pad is. Each move calls it, since a timer runs late on a busy page.
+   * A curve joins its points with lines, so a rest needs a point at its end too.
+   */
+  follow() {
+    if (!this.#isRecording) return;
+    const seconds = now() - this.#began, [last, ...shares] = this.#points.at(-1);
+    if (seconds - last > REST_SECONDS) this.#add(seconds - JUMP_SECONDS, ...shares);
+    this.#add(seconds, ...this.pad.shares);
   }
 
   finish() {
     if (!isOn(record)) return;
     if (!this.isMoving) return this.stop();
-    this.#sample(now() - this.#began);
+    this.follow();
     this.#loop();
   }
 
   stop() {
+    this.follow();
     this.#enter(null);
   }
 
@@ -59,11 +78,10 @@ export class Gesture {
   }
 
   /** A rest keeps only its ends. */
-  #sample(seconds) {
-    const points = this.#points, point = [seconds, ...this.pad.shares].map((value) => Number(value.toFixed(5)));
+  #add(...values) {
+    const points = this.#points, point = values.map((value) => Number(value.toFixed(5)));
     if (points.length > 1 && points.slice(-2).every(([, x, y]) => x === point[1] && y === point[2])) points.pop();
     points.push(point);
-    this.#show();
   }
 
   #loop() {
@@ -83,7 +101,8 @@ export class Gesture {
   }
 
   #show() {
-    const points = this.#points, length = `${points.at(-1)?.[0].toFixed(1)} s`;
+    const points = this.#points, seconds = this.#isRecording ? now() - this.#began : points.at(-1)?.[0];
+    const length = `${seconds?.toFixed(1)} s`;
     loop.disabled = save.disabled = points.length < 2 || isOn(record);
     byId("trail").setAttribute("points", points.map(([, x, y]) => [x, 1 - y]).join(" "));
     byId("trail").classList.toggle("live", this.isMoving);

@@ -40,6 +40,7 @@ function show() {
 
 function moved() {
   pad.values.forEach((value, i) => instrument.set(i, value));
+  gesture.follow();
   show();
 }
 
@@ -147,9 +148,9 @@ export const play = {
     if (!shown) return false;
     if (isSpace(event)) hold.click();
     else if (ARROWS[event.key]) {
-      gesture.begin();
       if (isOn(byId("gesture-loop"))) gesture.stop();
       pad.nudge(ARROWS[event.key]);
+      gesture.begin();
     } else if (event.code === "KeyB" || event.code === "KeyR") {
       if (!event.repeat) (event.code === "KeyR" ? byId("gesture-record") : isOn(sideB) ? sideA : sideB).click();
     } else return keys.keyDown(event);
