@@ -26,7 +26,7 @@ mypy:
 # The tests start smf many times, and Python may have been told not to keep what it compiles.
 pytest:
 	$(BIN)/python -m compileall -q smf
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	PYTHONPATH="$(CURDIR)/tests/startup" OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 install: $(INSTALLED)
 

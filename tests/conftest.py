@@ -20,6 +20,9 @@ SLOWEST += "page", "hosts", "formats", "kills", "bubbles", "bundles", "readme", 
 
 def pytest_collection_modifyitems(items):
     places = {f"test_{name}": place for place, name in enumerate(SLOWEST)}
+    assert places.keys() <= {path.stem for path in Path(__file__).parent.rglob("test_*.py")}, (
+        "SLOWEST is stale"
+    )
     items.sort(key=lambda item: places.get(item.path.stem, len(places)))
     gc.freeze()  # or torch's many objects are scanned again and again
 

@@ -13,7 +13,6 @@ from functools import cache
 import numpy as np
 import pytest
 import soundfile
-import torch
 from scipy.signal import butter, sosfilt, welch
 
 from smf.app.contents import Contents
@@ -23,8 +22,6 @@ from smf.engine.controls import Control
 from smf.run.folder import Run
 from smf.sounds.notes import shape, table
 from smf.sounds.textures import contour, shaping
-from smf.stages.rnn.network import Network
-from smf.stages.rnn.pruning import Pruner
 
 RATE = 16_000
 PLAIN = {"dataset.contour": False}
@@ -120,6 +117,11 @@ def random_model(
     kept=0,
 ):
     """An untrained network, its coding and its model file. With `kept`, pruned to so many blocks a strip."""
+    import torch  # here, since pytest's workers do not start until it has loaded this file
+
+    from smf.stages.rnn.network import Network
+    from smf.stages.rnn.pruning import Pruner
+
     torch.manual_seed(0)
     network = Network(model_file.Architecture(hidden, 3, len(controls), taps, 3, phase_harmonics))
     if kept:

@@ -23,10 +23,10 @@ def take_of(source, folder, rate=16000, **options):
     return soundfile.read(folder / "out.wav")
 
 
-@pytest.mark.parametrize(("method", "filters", "iterations"), [("gram", 48, 80), ("ri", 24, 200)])
+@pytest.mark.parametrize(("method", "filters", "iterations"), [("gram", 48, 80), ("ri", 24, 140)])
 def test_a_take_has_the_sources_colour_level_and_movement_but_is_new(tmp_path, method, filters, iterations):
-    gusts = np.convolve(np.random.default_rng(0).random(24000) < 3e-4, np.exp(-np.arange(1500) / 300))
-    source = noise(200, 3000, 1.5) * (0.3 + gusts[:24000])
+    gusts = np.convolve(np.random.default_rng(0).random(16000) < 3e-4, np.exp(-np.arange(1500) / 300))
+    source = noise(200, 3000, 1) * (0.3 + gusts[:16000])
     take, _ = take_of(source, tmp_path, method=method, filters=filters, iterations=iterations)
     ours, theirs = np.abs(inner_stft(np.stack([take, source])))
     assert np.abs(band_levels(ours) - band_levels(theirs)).mean() < 1.5
