@@ -4,9 +4,6 @@ The GAN's events are softer than real ones, and more alike. So where a corner is
 that too.
 """
 
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
 
 from smf.audio.ringing import steady_peaks
@@ -28,15 +25,12 @@ _STAND_INS = _SURVEYED_CLIPS = 32
 
 
 class CornerCarriers:
-    def __init__(self, run: Run, sampler: Callable[[], Sampler], share: float) -> None:
-        """`share` of the GRU's sounds are to be mixes. For a corner that is none of the run's recordings, the
-        nearest takes stand in. Only a corner that is a candidate asks for the `sampler`."""
+    def __init__(self, run: Run, names: list[str | None], share: float) -> None:
+        """`share` of the GRU's sounds are to be mixes. Where a corner's name is none of the run's
+        recordings, the nearest takes stand in."""
         mesh, real, synthetic = Mesh.load(run.mesh), Dataset(run), Dataset(run, synthetic=True)
         self.share, self._places, self._clips, framing = share, mesh.places, [], real.kind.framing
-        for name, position in zip(run.records()[Stage.MESH].results["corners"], POSITIONS, strict=True):
-            if name.isdecimal():
-                origin = sampler().origin(real, Candidates.load(run.candidates).latents[int(name)])
-                name = origin[0] if origin and origin[1] else None
+        for name, position in zip(names, POSITIONS, strict=True):
             clips = _recorded(name, real, synthetic) if name else real.audio[:0]
             if not len(clips):
                 clips = read_takes(run)[mesh.nearest_takes(position, _STAND_INS)].astype(np.float32)
@@ -70,13 +64,18 @@ class CornerCarriers:
 
 def corner_carriers(run: Run, config: Config, sampler: Sampler | None = None) -> CornerCarriers | None:
     """None where the GRU learns the mesh's takes as they are. A `sampler` saves loading the run's own."""
-    kind = Dataset(run).kind
-    settings = kind.rnn_settings(config.rnn)
+    dataset = Dataset(run)
+    settings = dataset.kind.rnn_settings(config.rnn)
     if not settings.recorded and not settings.sharpen:
         return None
-    return CornerCarriers(
-        run, cache(lambda: sampler or portable_sampler(run, config, kind)), settings.recorded
-    )
+    names = []
+    for name in run.records()[Stage.MESH].results["corners"]:
+        if name.isdecimal():  # a candidate, which may be a recording
+            sampler = sampler or portable_sampler(run, config, dataset.kind)
+            origin = sampler.origin(dataset, Candidates.load(run.candidates).latents[int(name)])
+            name = origin[0] if origin and origin[1] else None
+        names.append(name)
+    return CornerCarriers(run, names, settings.recorded)
 
 
 def _recorded(name: str, real: Dataset, synthetic: Dataset) -> np.ndarray:
