@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from smf.run.shortfalls import COLLAPSE_CURE
+
 _COLLAPSED_SHARE = 0.25
 _SILENT_DBFS = -40
 _UNEVEN_LEVEL_DB = 9
@@ -12,36 +14,32 @@ _IDLE_CONTROL_DB = 1.5
 _CLICKS_A_SECOND = 0.9
 
 
-def find_warnings(figures: dict[str, Any], controls: list[str]) -> list[str]:
+def find_warnings(figures: dict[str, Any], controls: list[str], collapsed: bool = False) -> list[str]:
     gan, model, pitch = figures["gan"], figures["model"], figures["pitch"]
-    longer, found = "Train it for longer (rnn.steps).", []
+    cure, found = COLLAPSE_CURE if collapsed else "Train it for longer (rnn.steps).", []
     if gan["variety_db"] < _COLLAPSED_SHARE * gan["real_variety_db"]:
         found.append(
             f"The GAN has collapsed: its sounds vary by {gan['variety_db']:.1f} dB, and the recordings by "
             f"{gan['real_variety_db']:.1f} dB. Train it for longer (gan.steps), or with another --seed."
         )
     if model["level_lowest_dbfs"] < _SILENT_DBFS:
-        found.append(
-            f"The model is nearly silent in places ({model['level_lowest_dbfs']:.0f} dBFS). {longer}"
-        )
+        found.append(f"The model is nearly silent in places ({model['level_lowest_dbfs']:.0f} dBFS). {cure}")
     elif (spread := model["level_highest_dbfs"] - model["level_lowest_dbfs"]) > _UNEVEN_LEVEL_DB:
-        found.append(f"The model's level changes by {spread:.0f} dB across its controls. {longer}")
+        found.append(f"The model's level changes by {spread:.0f} dB across its controls. {cure}")
     if model["band_difference_median_db"] > _UNLIKE_DB:
         found.append(
             f"The model is noisy or unlike its mesh, "
-            f"by {model['band_difference_median_db']:.1f} dB a band. {longer}"
+            f"by {model['band_difference_median_db']:.1f} dB a band. {cure}"
         )
     if pitch and pitch["aperiodicity_median"] > _NOISY_APERIODICITY:
-        found.append(
-            f"The model's notes are noisy (aperiodicity {pitch['aperiodicity_median']:.2f}). {longer}"
-        )
+        found.append(f"The model's notes are noisy (aperiodicity {pitch['aperiodicity_median']:.2f}). {cure}")
     if pitch and (
         pitch["error_median_cents"] > _OUT_OF_TUNE_CENTS[0]
         or pitch["error_worst_cents"] > _OUT_OF_TUNE_CENTS[1]
     ):
         found.append(
             f"The model is out of tune, by {pitch['error_median_cents']:.0f} cents at the median and "
-            f"{pitch['error_worst_cents']:.0f} at worst. {longer}"
+            f"{pitch['error_worst_cents']:.0f} at worst. {cure}"
         )
     if pitch and pitch["clicks_worst_per_second"] > _CLICKS_A_SECOND:
         found.append(

@@ -7,7 +7,7 @@ import numpy as np
 from smf.run.folder import Run
 from smf.run.models import load
 from smf.run.settings import Config
-from smf.run.shortfalls import shortfalls
+from smf.run.shortfalls import has_collapsed, shortfalls
 from smf.run.stages import Stage
 from smf.stages.explore.store import Candidates
 from smf.stages.mesh.store import Mesh
@@ -48,7 +48,9 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
             "classifier": measure_agreement(material),
         }
     )
-    faults = find_warnings(figures, [control.name for control in model.controls])
+    faults = find_warnings(
+        figures, [control.name for control in model.controls], has_collapsed(run, Stage.RNN)
+    )
     figures["warnings"] = [*shortfalls(run), *faults]
     write_text(run.report_page, render_page(run, figures, likeness, mesh, material.kind, [arpeggio, morph]))
     write_json(run.report, figures)

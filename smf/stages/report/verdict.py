@@ -7,7 +7,7 @@ import numpy as np
 
 from smf.run.folder import Run
 from smf.run.settings import Config
-from smf.run.shortfalls import shortfalls
+from smf.run.shortfalls import COLLAPSE_CURE, has_collapsed, shortfalls
 from smf.run.stages import Stage
 from smf.sounds.comparison import USUAL_VELOCITY, Comparison
 from smf.stages.report.matching import Matcher
@@ -69,6 +69,8 @@ def advice(stage: str, run: Run, config: Config, matcher: Matcher) -> str:
 
 
 def _more_training(stage: Stage, run: Run, config: Config) -> str:
+    if has_collapsed(run, stage):
+        return COLLAPSE_CURE
     if shortfalls(run, [stage]):
         return "Its training was cut short, so let it take all of its steps."
     if config.preset == "smoke":

@@ -128,12 +128,19 @@ class RnnModule(StepModule):
         return float(np.mean(losses))
 
     def warning(self, means: dict[str, float]) -> str:
-        if self.step < _SETTLING_STEPS or means["loss"] < math.log(LEVELS):
+        if not self._is_collapse(means["loss"]):
             return ""
         return (
             f"The GRU has collapsed by step {self.step:,}: its loss of {means['loss']:.1f} is worse than a "
             "guess. Unless it recovers, the model will be noise. Train it with a lower rnn.learning_rate."
         )
+
+    @torch.no_grad()
+    def has_collapsed(self) -> bool:
+        return self._is_collapse(self.error())
+
+    def _is_collapse(self, loss: float) -> bool:
+        return self.step >= _SETTLING_STEPS and loss >= math.log(LEVELS)
 
     def may_converge(self) -> bool:
         return not (self.sharpening and self.sharpening.is_needed())

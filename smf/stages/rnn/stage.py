@@ -16,6 +16,7 @@ from smf.stages.rnn.corners import corner_carriers
 from smf.stages.rnn.module import RnnModule
 from smf.stages.training.cluster import is_follower
 from smf.stages.training.loop import fit
+from smf.support.console import say
 from smf.support.files import write_bytes
 
 
@@ -26,6 +27,9 @@ def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
         module = RnnModule(settings, SequenceBatches(run, settings, corners))
     results = fit(module, Stage.RNN, run.rnn, hardware)
     if not is_follower():
+        if module.has_collapsed():
+            results["collapsed"] = True
+        say("Fitting the model to its sounds.")  # which takes minutes for a wide one
         # A run without contours gives the format that it always gave, which engines already exported can
         # play.
         titles = _titles(run, config) if config.dataset.contour or config.model != ModelSettings() else None

@@ -119,6 +119,11 @@ def test_training_takes_the_lowered_rate(run_copy):
 
 
 @pytest.mark.parametrize(("rate", "warnings"), [(0.02, 0), (3, 1)])
-def test_a_collapse_is_told_once(run_copy, capsys, rate, warnings):
+def test_a_collapse_is_told_as_it_happens_and_at_the_end(run_copy, capsys, rate, warnings):
     smf.train_rnn(run_copy.root, settings={"rnn.steps": 150, "rnn.learning_rate": rate})
-    assert capsys.readouterr().err.count("The GRU has collapsed") == warnings
+    said = capsys.readouterr().err
+    assert said.count("The GRU has collapsed") == said.count("ended in a collapse") == warnings
+    if warnings:
+        smf.evaluate(run_copy.root)
+        report = run_copy.report.read_text()
+        assert "lower rnn.learning_rate" in report and "rnn.steps" not in report
