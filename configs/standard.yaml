@@ -2,4 +2,11 @@
 gan: {contour_share: 1, converge: false}
 explore: {candidates: 500}
 mesh: {takes: 6}
-rnn: {steps: 32000, hidden: 96, texture_share: 1, note_share: 0.15, learning_rate: 0.005, converge: false}
+rnn:
+  steps: 32000
+  hidden: 96
+  texture_share: 1
+  note_share: 0.15
+  learning_rate: 0.005
+  converge: false
+  sharpen_above: 0.6

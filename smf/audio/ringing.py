@@ -11,6 +11,7 @@ from smf.audio.stft import gaussian
 
 _EDGES_HZ = 250, 1000, 2000, 4000, 8000
 ZONES = len(_EDGES_HZ) - 1
+NOISE_PROMINENCE_DB = 5.6
 _BLUR = 1.0, 0.7  # frames and bins
 _AROUND_BINS = 33
 _FLOOR = 0.03  # of the median power. What lies in an empty band is not heard, however it peaks
@@ -20,7 +21,7 @@ _MOST_GAIN_DB = 12
 
 
 def prominence(clips: np.ndarray, framing: Framing) -> np.ndarray:
-    """(ZONES,) dB by which the brief peaks of (..., samples) stand over their surroundings. Noise has 5.6."""
+    """(ZONES,) dB by which the brief peaks of (..., samples) stand over their surroundings."""
     heights = _heights(gaussian(framing).inner_stft(clips))
     heights -= _steady(heights)
     return np.array(

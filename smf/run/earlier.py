@@ -23,6 +23,7 @@ EARLIER: dict[str, Any] = {
     "rnn.carry": 0,
     "rnn.recorded": 0,
     "rnn.sharpen": 0,
+    "rnn.sharpen_above": 0,
     "rnn.muon": False,
     "rnn.int16": False,
     "rnn.density": 1,

@@ -254,6 +254,9 @@ class RnnSettings(Section):
     sharpen: Annotated[float, Field(ge=0, le=4)] = setting(
         1.5, "The most that a texture's bubbles are exaggerated, in dB for each dB, until it plays as many"
     )
+    sharpen_above: Annotated[float, Field(ge=0, le=12)] = setting(
+        0, "Exaggerate only corners whose bubbles stand so many dB over noise's peaks. A long run needs 0.6"
+    )
     learning_rate: Rate = setting(6e-3, "Adam's rate; its betas are 0.9 and 0.99")
     rate_hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN)] = setting(
         96, "Above so many units the rate falls in proportion, lest it collapse. Naming the rate lifts it"

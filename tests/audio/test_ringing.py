@@ -4,7 +4,7 @@ from recordings import bubbles
 from scipy.signal import butter, sosfilt
 
 from smf.audio.framing import NARROW
-from smf.audio.ringing import ZONES, prominence, sharpen, steady_peaks
+from smf.audio.ringing import NOISE_PROMINENCE_DB, ZONES, prominence, sharpen, steady_peaks
 
 TIME = np.arange(8 * 16384) / 16_000
 HISS = np.random.default_rng(0).standard_normal(len(TIME))
@@ -16,6 +16,10 @@ def sharpened(audio, depths):
     clips = audio.reshape(8, -1).astype(np.float32)
     steady = np.tile(steady_peaks(clips, NARROW), (8, 1))
     return sharpen(clips, np.tile(depths, (8, 1)), steady, NARROW).ravel()
+
+
+def test_noise_has_the_prominence_that_others_are_held_against():
+    assert prominence(HISS, NARROW) == pytest.approx(NOISE_PROMINENCE_DB, abs=0.2)
 
 
 @pytest.mark.parametrize("audio", [HISS, HISS + HUM, CUT_OFF], ids=["hiss", "hum", "cut-off"])

@@ -60,7 +60,7 @@ class RnnModule(StepModule):
         self.muon = Muon(2 * settings.layers, settings.hidden) if settings.muon else None
         self.sharpening = None
         if batches.corners and settings.sharpen:
-            self.sharpening = Sharpening(batches.corners, settings.sharpen, self.framing)
+            self.sharpening = Sharpening(batches.corners, settings, self.framing)
         self._takes_near, self._kind = batches.takes_near, batches.kind
         self._mesh = batches.mesh
         if settings.converge and self._kind.contour_size:
@@ -89,7 +89,7 @@ class RnnModule(StepModule):
         # In a group's last step, since the next batch starts new sequences.
         if self.sharpening and chunk == settings.chunks - 1 and self.sharpening.is_due(group, self.progress):
             self.require_finite(self.parameters())
-            self.sharpening.adjust(Model(self._encode(1)), group)
+            self.sharpening.adjust(Model(self._encode(1)), group, self.progress)
             self._hand_depths_on()
         features = self.network.features(batch["feedback"], batch["positions"], batch["phase"])
         carried = self._first_state()

@@ -12,7 +12,7 @@ from scipy.stats import kurtosis
 import smf
 from smf.audio.framing import NARROW
 from smf.audio.ringing import prominence
-from smf.run.config import load
+from smf.run.config import load, resolve
 from smf.run.settings import RnnSettings
 from smf.stages.mesh.store import read_takes
 from smf.stages.prepare.store import Dataset
@@ -21,6 +21,8 @@ from smf.stages.rnn.batches import SequenceBatches
 from smf.stages.rnn.corners import POSITIONS, corner_carriers
 from smf.stages.rnn.sharpening import Sharpening
 from smf.stages.training.checkpoint import Checkpoints, load_checkpoint
+
+FAINT = 0.5
 
 
 def carriers(run):
@@ -53,23 +55,41 @@ def test_other_kinds_of_sound_learn_their_takes_alone(texture_run, pitched_run):
     assert carriers(texture_run) is None and carriers(pitched_run) is None
 
 
+def stream(samples, size):
+    """Noise, with bubbles of a size."""
+    return np.random.default_rng(samples).standard_normal(samples) + size * bubbles(samples, 16_000)
+
+
+def recorded(size):
+    """Corners of noise. The last has bubbles."""
+    return SimpleNamespace(
+        mix=lambda places, length, _: stream(len(places) * length, size * places[0].prod())
+    )
+
+
+def player(size):
+    voice = SimpleNamespace(render=lambda samples, x, y: stream(samples, size * (x + y == 2)))
+    return SimpleNamespace(controls=UNPITCHED, voice=lambda seed: voice)
+
+
 def test_the_depth_follows_what_is_missing_in_the_played_sound():
-    random = np.random.default_rng(0)
-
-    def stream(samples, size):
-        return random.standard_normal(samples) + size * bubbles(samples, 16_000)
-
-    def player(size):
-        voice = SimpleNamespace(render=lambda samples, x, y: stream(samples, size * (x + y == 2)))
-        return SimpleNamespace(controls=UNPITCHED, voice=lambda seed: voice)
-
-    corners = SimpleNamespace(mix=lambda places, length, _: stream(len(places) * length, places[0].prod()))
-    found = Sharpening(corners, 1.5, NARROW)
+    found = Sharpening(recorded(1), RnnSettings(), NARROW)
     assert not found.is_needed()
     for size, depth in (0, 0.9), (0, 1.5), (3, 0.6), (1, 0.6):
-        found.adjust(player(size), 0)
+        found.adjust(player(size), 0, 0)
         assert found.depths[3, 0] == pytest.approx(depth, abs=0.2) and found.depths[:3].max() < 0.25
     assert found.is_needed()
+    found.adjust(player(3), 0, 0.9)  # one burst, late in the training
+    assert found.depths[3, 0] == pytest.approx(0.5, abs=0.2)
+
+
+@pytest.mark.parametrize(("preset", "least", "most"), [("standard", 0, 0.4), ("quick", 1, 1.5)])
+def test_a_long_training_does_not_teach_bubbles_to_a_sound_that_has_few(preset, least, most):
+    assert 6 < prominence(stream(48 * NARROW.clip_samples, FAINT), NARROW)[0] < 6.4  # as a fire has
+    found = Sharpening(recorded(FAINT), resolve(preset=preset).rnn, NARROW)
+    for check in range(12):
+        found.adjust(player(0), check, check / 12)
+    assert least <= found.depths[3].max() <= most
 
 
 def test_only_the_corner_with_a_depth_is_taught_raised_peaks(contour_run):
