@@ -1,4 +1,4 @@
-# Under an hour on one core: twice quick's GAN steps, and a wider GRU that trains for three times as long.
+# About an hour on one core: twice quick's GAN steps, and a wider GRU that trains for three times as long.
 gan: {contour_share: 1, converge: false}
 explore: {candidates: 500}
 mesh: {takes: 6}
