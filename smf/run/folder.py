@@ -1,6 +1,5 @@
 """A run folder: where everything lives in it, and the record of the stages that it holds."""
 
-import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
@@ -11,6 +10,7 @@ from smf.errors import SmfError
 from smf.run.earlier import unrecorded
 from smf.run.stages import COMMANDS, STAGES, Stage
 from smf.support.files import read_json, write_json
+from smf.support.shell import quoted
 
 if TYPE_CHECKING:
     from smf.run.settings import Config
@@ -87,7 +87,7 @@ class Run:
 
     def __str__(self) -> str:
         """As it would be typed in a shell."""
-        return shlex.quote(str(self.root))
+        return quoted(self.root)
 
     def recording_sound(self, number: int) -> Path:
         return self.root / "dataset" / "audio" / f"{number:04d}.wav"
