@@ -1,6 +1,6 @@
 """Compares what a stage's record says with what is asked of it now."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from smf.pipeline.request import Request
 from smf.run.earlier import unrecorded
@@ -8,6 +8,15 @@ from smf.run.folder import Record, Run
 from smf.run.settings import Config
 from smf.run.stages import COMMANDS, STAGES, Stage
 from smf.support.console import in_words
+
+_COUNTS = {"steps", "contour_share", "texture_share", "note_share"}  # these make a network's count of steps
+_LIMITS = {"minutes", "converge"}  # and these may end it sooner
+
+
+class Change(NamedTuple):
+    first: int  # the index of the first stage that cannot be kept
+    notices: list[str]  # why
+    lengthened: Stage | None = None  # a training that goes on from its weights, for more steps
 
 
 def inputs_of(config: Config, digest: str, stage: Stage) -> dict[str, Any]:
@@ -18,34 +27,56 @@ def inputs_of(config: Config, digest: str, stage: Stage) -> dict[str, Any]:
 
 def first_change(
     run: Run, request: Request, records: dict[Stage, Record], config: Config, digest: str
-) -> tuple[int, list[str]]:
-    """The index of the first stage that cannot be kept, and why."""
+) -> Change:
     for index, stage in enumerate(STAGES):
         if stage not in records:
-            return index, []
+            return Change(index, [])
         old, new = (
             unrecorded(stage, records[stage].inputs) | records[stage].inputs,
             inputs_of(config, digest, stage),
         )
+        keys = [key for key in new if old.get(key, new[key]) != new[key]]
+        if steps := _more_steps(run, stage, set(keys), records, config):
+            if index > STAGES.index(request.stages[-1]):  # it is left for the command that trains it
+                break
+            span = "from its weights at step {:,} to step {:,}".format(*steps)
+            return Change(index + 1, [f"{COMMANDS[stage]} goes on {span}. What follows it is redone."], stage)
         changes = [
             "the recordings or their labels have changed"
             if key == "files"
             else f"{stage}.{key} was {in_words(old[key])} and is now {in_words(new[key])}"
-            for key in new
-            if old.get(key, new[key]) != new[key]
+            for key in keys
         ]
         if records[stage].done and not run.has_result(stage):
             changes.append("its files are missing")
         if changes:
-            more = f", and {len(changes) - 3} more" if len(changes) > 3 else ""
-            return index, [
-                f"A change redoes {COMMANDS[stage]} and what follows it: {'; '.join(changes[:3])}{more}."
-            ]
+            causes = "; ".join(changes[:3]) + (f", and {len(changes) - 3} more" if len(changes) > 3 else "")
+            return Change(index, [f"A change redoes {COMMANDS[stage]} and what follows it: {causes}."])
         if _goes_further(stage, records[stage], request, config):
-            return index + 1, [
-                f"--max-time ended {COMMANDS[stage]} early. Training the rest, and redoing what follows it."
-            ]
-    return len(STAGES), []
+            ended = f"--max-time ended {COMMANDS[stage]} early"
+            return Change(index + 1, [f"{ended}. Training the rest, and redoing what follows it."])
+    return Change(len(STAGES), [])
+
+
+def _more_steps(
+    run: Run, stage: Stage, changed: set[str], records: dict[Stage, Record], config: Config
+) -> tuple[int, int] | None:
+    """The steps that a network has taken and those now asked of it, if it is only to train for longer.
+
+    The setting itself may have fallen: naming the steps gives a network all of them, not a share.
+    """
+    is_of_length = changed & _COUNTS and changed <= _COUNTS | _LIMITS
+    if stage not in run.training or not is_of_length or not run.has_result(stage):
+        return None
+    from smf.sounds.choosing import stored_kind  # SciPy is slow to import
+
+    kind = stored_kind(records[Stage.DATASET].results)
+    if stage == Stage.RNN:
+        asked = kind.rnn_settings(config.rnn).steps
+    else:
+        asked = round(config.gan.steps * (config.gan.contour_share if kind.contour_size else 1))
+    taken = records[stage].results.get("steps") or run.training[stage].read_progress()["step"]
+    return (taken, asked) if asked > taken else None
 
 
 def _goes_further(stage: Stage, record: Record, request: Request, config: Config) -> bool:

@@ -46,6 +46,10 @@ def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
                 status.begin(stage)
                 if stage in (Stage.RNN, Stage.REPORT):
                     _restore_mesh_sounds(run, plan.config, request.hardware)
+                if stage == plan.lengthened:  # before its record, which no longer shows the change
+                    from smf.stages.training.checkpoint import reopen_checkpoint
+
+                    reopen_checkpoint(run.training[stage])
                 if stage in run.training or stage not in run.records():  # else its last result stands
                     run.record(stage, Record(plan.inputs(stage)))
                 if stage in run.training:

@@ -29,6 +29,7 @@ class Plan:
     todo: list[Stage]
     notices: list[str]
     trained: list[Path]  # the checkpoints and the model that it would replace
+    lengthened: Stage | None  # a training that goes on from its weights, for more steps
 
     def inputs(self, stage: Stage) -> dict[str, Any]:
         return inputs_of(self.config, self.digest, stage)
@@ -63,7 +64,7 @@ def make_plan(run: Run, request: Request) -> Plan:
 
     if same := _with_same_corners(run, request, records, config, digest):
         config = same
-    first, notices = first_change(run, request, records, config, digest)
+    first, notices, lengthened = first_change(run, request, records, config, digest)
     outdated = [stage for stage in STAGES[first:] if stage in records]
     if Stage.EXPLORE in outdated and not corners_are_new and any(map(str.isdecimal, corners)):
         config = _with_corners(config, [])
@@ -74,18 +75,19 @@ def make_plan(run: Run, request: Request) -> Plan:
     todo = [
         stage
         for stage in STAGES[: last + 1]
-        if stage in outdated
+        if stage in (*outdated, lengthened)
         or not is_finished(run, stage, records, request, config)
         or (stage == Stage.RNN and remembered is not None and remembered.model != config.model)
     ]
     for stage in todo:
         # Earlier stages are redone unasked, but only those that need no choice of the user's are begun.
-        if stage not in (*request.stages, *outdated, Stage.AUGMENT, Stage.EXPLORE):
+        if stage not in (*request.stages, *outdated, lengthened, Stage.AUGMENT, Stage.EXPLORE):
             raise SmfError(f"An earlier stage is not done. First run: {run.command(stage)}")
-    trained = [folder.checkpoint for stage, folder in run.training.items() if stage in outdated]
-    if Stage.RNN in outdated or (Stage.RNN in todo and trains_another_model(run, records, request, config)):
+    changed = *outdated, lengthened
+    trained = [folder.checkpoint for stage, folder in run.training.items() if stage in changed]
+    if Stage.RNN in changed or (Stage.RNN in todo and trains_another_model(run, records, request, config)):
         trained.append(run.model)
-    return Plan(config, digest, outdated, todo, notices, trained)
+    return Plan(config, digest, outdated, todo, notices, trained, lengthened)
 
 
 def training_at_stake(run: Run, request: Request) -> dict[Stage, float]:
@@ -111,7 +113,9 @@ def _with_same_corners(
     if (config.mesh.corners or picked) != (before or picked):
         return None
     same = _with_corners(config, before)
-    return same if first_change(run, request, records, same, digest)[0] > STAGES.index(Stage.MESH) else None
+    return (
+        same if first_change(run, request, records, same, digest).first > STAGES.index(Stage.MESH) else None
+    )
 
 
 def _protect_training(run: Run, request: Request, outdated: list[Stage], notices: list[str]) -> None:

@@ -26,6 +26,18 @@ def load_checkpoint(folder: TrainingFolder) -> dict[str, Any]:
         ) from error
 
 
+def reopen_checkpoint(folder: TrainingFolder) -> None:
+    """Makes it one of a training that has steps to come, however that ended."""
+    _write(folder, load_checkpoint(folder) | {"cut_short": True, "converged_steps": None})
+    write_json(folder.progress, folder.read_progress() | {"share": 0})
+
+
+def _write(folder: TrainingFolder, saved: dict[str, Any]) -> None:
+    data = io.BytesIO()  # through memory, so that a full disk is a plain OSError
+    torch.save(saved, data)
+    write_bytes(folder.checkpoint, data.getvalue())
+
+
 class Checkpoints(lightning.Callback):
     """Keeps the folder's checkpoint fresh, and never replaces it with one that is not finite."""
 
@@ -72,7 +84,7 @@ class Checkpoints(lightning.Callback):
             self._save(trainer)
 
     def _save(self, trainer: lightning.Trainer) -> None:
-        module, data = self._module, io.BytesIO()  # through memory, so that a full disk is a plain OSError
+        module = self._module
         module.require_finite(module.parameters())
         saved = {
             "global_step": module.step,
@@ -85,8 +97,7 @@ class Checkpoints(lightning.Callback):
             "optimizer_states": [optimizer.state_dict()["state"] for optimizer in trainer.optimizers],
             "precision": trainer.precision_plugin.state_dict(),
         }
-        torch.save(saved, data)
-        write_bytes(self._folder.checkpoint, data.getvalue())
+        _write(self._folder, saved)
         now = time.monotonic()
         self._seconds += now - self._saved_at
         self._saved_at, self._saved_progress = now, module.progress

@@ -29,8 +29,8 @@ def fit(module: StepModule, stage: Stage, folder: TrainingFolder, hardware: Hard
     """Leaves the trained weights in `module` and in the folder's checkpoint. Returns the stage's results."""
     checkpoints = Checkpoints(folder, module)
     checkpoints.restore()
-    if module.cut_short:  # and now there is time for the rest
-        module.progress, module.cut_short, module.errors = module.restart_progress, False, []
+    if module.cut_short:  # and now there is time for the rest, or more steps are asked for
+        module.rejoin_schedule()
     if module.progress < 1:
         _train(module, ACTIVITIES[stage], folder, hardware, checkpoints)
     return {"steps": module.step, "planned_steps": module.steps, "cut_short": module.cut_short}

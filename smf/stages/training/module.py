@@ -31,7 +31,7 @@ class StepModule(lightning.LightningModule):
 
     # Checkpoints fall on multiples of this, where little is carried: they hold only the first rank's.
     checkpoint_multiple = 1
-    # Where the schedule picks up, when training that a time limit ended is taken further.
+    # By this progress the network has its final shape. Training that is taken further goes back no earlier.
     restart_progress = 0.0
     # The least fall in `error` that is worth training on for. With 0, every step is taken.
     tolerance = 0.0
@@ -43,12 +43,18 @@ class StepModule(lightning.LightningModule):
         self.step = 0  # steps finished, in this process and before it
         self.expected_steps = steps  # fewer, where the clock will end the training first
         self.progress = 0.0  # through the schedule, from 0 to 1
-        self.cut_short = False  # by a time limit, so that the rest can be trained later
+        self.cut_short = False  # by a time limit or by a lower count of steps, so the rest is to come
         self.carried: torch.Tensor | None = None  # what one step leaves for the next
         self.errors: list[float] = []  # at each check for convergence
         self.converged = False  # and so `steps` is fewer than the settings say
         self.figures: dict[str, torch.Tensor] = {}
         self._probes: list[dict[str, np.ndarray]] = []
+
+    def rejoin_schedule(self) -> None:
+        """Goes back to where an unhurried training of all the steps would be now, and so to its rate."""
+        due = self.step / self.steps
+        self.progress = 1.0 if due >= 1 else min(self.progress, max(self.restart_progress, due))
+        self.cut_short, self.errors = False, []
 
     def setup(self, stage: str) -> None:
         silence_tips()  # a spawned worker starts without the filters

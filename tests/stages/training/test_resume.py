@@ -77,7 +77,7 @@ def test_minutes_change_nothing_on_a_machine_that_keeps_to_them(run_copy, a_seco
 
 
 def test_a_time_limit_leaves_a_grown_gan_and_more_time_goes_on(run_copy, a_second_a_step, totals, capsys):
-    smf.train_gan(run_copy.root, settings={"gan.steps": 40}, max_time="12s")
+    smf.train_gan(run_copy.root, settings={"gan.steps": 40}, seed=1, max_time="12s")
     assert smf.info(run_copy.root)["stages"]["train-gan"]["steps"] == 12 and set(totals[1:]) == {12}
     assert "cut short at 12 of 40 steps by --max-time" in capsys.readouterr().err
     assert torch.load(run_copy.gan.checkpoint)["state_dict"]["generator.to_bins.4.bias"].any()
