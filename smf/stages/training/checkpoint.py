@@ -1,5 +1,6 @@
 """Checkpoints: tensors and plain values only, replaced atomically."""
 
+import copy
 import io
 import pickle
 import time
@@ -66,7 +67,11 @@ class Checkpoints(lightning.Callback):
         trainer.precision_plugin.load_state_dict(
             self._saved["precision"] or trainer.precision_plugin.state_dict()
         )
-        for optimizer, state in zip(trainer.optimizers, self._saved["optimizer_states"], strict=True):
+        if 0 < trainer.global_rank <= len(others := self._saved.get("carried_by_others", [])):
+            self._module.carried = others[trainer.global_rank - 1]
+        # Copies: spawned processes are sent tensors in memory that they share, and Adam writes into its own.
+        states = copy.deepcopy(self._saved["optimizer_states"])
+        for optimizer, state in zip(trainer.optimizers, states, strict=True):
             # Only the moments: the other options belong to the device that trains now.
             optimizer.load_state_dict(
                 {"state": state, "param_groups": optimizer.state_dict()["param_groups"]}
@@ -78,12 +83,15 @@ class Checkpoints(lightning.Callback):
             time.monotonic() - self._saved_at > _INTERVAL_SECONDS
             or module.progress - self._saved_progress > _INTERVAL_PROGRESS
         )
-        if trainer.is_global_zero and (
-            module.progress == 1 or (due and module.step % module.checkpoint_multiple == 0)
-        ):
-            self._save(trainer)
+        is_possible = module.step % module.checkpoint_multiple == 0
+        if module.progress == 1 or (is_possible and trainer.strategy.broadcast(due)):
+            carried = [module.carried] * trainer.world_size
+            if trainer.world_size > 1 and module.carried is not None:
+                torch.distributed.all_gather_object(carried, module.carried.cpu())
+            if trainer.is_global_zero:
+                self._save(trainer, carried[1:])
 
-    def _save(self, trainer: lightning.Trainer) -> None:
+    def _save(self, trainer: lightning.Trainer, carried_by_others: list[torch.Tensor | None]) -> None:
         module = self._module
         module.require_finite(module.parameters())
         saved = {
@@ -91,6 +99,7 @@ class Checkpoints(lightning.Callback):
             "progress": module.progress,
             "cut_short": module.cut_short,
             "carried": module.carried,
+            "carried_by_others": carried_by_others,
             "errors": module.errors,
             "converged_steps": module.steps if module.converged else None,
             "state_dict": module.state_dict(),

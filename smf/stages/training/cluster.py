@@ -5,6 +5,7 @@ train. torch is imported only once a launcher has been found.
 """
 
 import os
+import sys
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache
@@ -66,6 +67,16 @@ def is_follower() -> bool:
     return cluster is not None and cluster.rank > 0
 
 
+def choose_backend(on_cuda: bool) -> str:
+    """How processes share their gradients. PyTorch for Windows has no NCCL, and may have no libuv, which
+    this turns off."""
+    import torch.distributed
+
+    if sys.platform == "win32":
+        os.environ.setdefault("USE_LIBUV", "0")
+    return "nccl" if on_cuda and torch.distributed.is_nccl_available() else "gloo"
+
+
 def _describe_as_torchrun(cluster: Cluster) -> None:
     """Lightning's own reading of SLURM's variables refuses `srun -n`, and takes the job for the step."""
     from lightning.pytorch.plugins.environments import SLURMEnvironment
@@ -93,10 +104,6 @@ def _channel(cluster: Cluster) -> Any:
         environment.main_address,
         str(environment.main_port),
     )
-    backend = (
-        "cpu:gloo,cuda:nccl"
-        if torch.cuda.is_available() and torch.distributed.is_nccl_available()
-        else "gloo"
-    )
+    backend = "cpu:gloo,cuda:nccl" if choose_backend(torch.cuda.is_available()) == "nccl" else "gloo"
     torch.distributed.init_process_group(backend, rank=cluster.rank, world_size=cluster.size)
     return torch.distributed.new_group(backend="gloo", timeout=_PATIENCE)

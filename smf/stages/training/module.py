@@ -29,7 +29,7 @@ class Batches(Protocol):
 class StepModule(lightning.LightningModule):
     """Subclasses leave each step's figures in `figures`."""
 
-    # Checkpoints fall on multiples of this, where little is carried: they hold only the first rank's.
+    # Checkpoints fall on multiples of this, where little is carried: more processes may go on from one.
     checkpoint_multiple = 1
     # By this progress the network has its final shape. Training that is taken further goes back no earlier.
     restart_progress = 0.0

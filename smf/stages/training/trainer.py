@@ -14,7 +14,7 @@ from lightning.pytorch.strategies import DDPStrategy
 
 from smf.errors import SmfError
 from smf.run.settings import Hardware
-from smf.stages.training.cluster import find_cluster
+from smf.stages.training.cluster import choose_backend, find_cluster
 
 _PRECISIONS = {"32": "32-true", "16": "16-mixed", "bf16": "bf16-mixed"}
 
@@ -55,7 +55,11 @@ def make_trainer(hardware: Hardware, **options: Any) -> lightning.Trainer:
             # Spawned workers run the training alone, where Lightning's default repeats the whole command.
             # Unused parameters are normal here: stages not yet grown, and the other optimiser's network.
             trainer = build(
-                DDPStrategy(start_method="popen" if cluster else "spawn", find_unused_parameters=True)
+                DDPStrategy(
+                    start_method="popen" if cluster else "spawn",
+                    process_group_backend=choose_backend(uses_cuda(accelerator)),
+                    find_unused_parameters=True,
+                )
             )
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise SmfError(f"Cannot train with that --accelerator, --devices or --nodes: {error}") from error

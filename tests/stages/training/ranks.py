@@ -1,5 +1,6 @@
 """Run as each of a cluster's processes: trains both GANs and the GRU, and saves what it saw of each."""
 
+import shutil
 import sys
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from smf.stages.training.loop import fit
 class Witness:
     def on_train_batch_start(self, batch, _):
         self.seen = batch
-        if not self.step:
+        if not self.trainer.global_step:
             self.start = {name: each.clone() for name, each in self.state_dict().items()}
 
     def on_train_end(self):
@@ -41,6 +42,14 @@ class Rnn(Witness, RnnModule):
     pass
 
 
+class Interrupted(Rnn):
+    def on_train_batch_start(self, batch, index):
+        super().on_train_batch_start(batch, index)
+        if self.step == 4 and not self.global_rank:  # what a kill would leave
+            (folder / "resumed").mkdir()
+            shutil.copy(folder / "wide" / "checkpoint.pt", folder / "resumed")
+
+
 run, folder = Run(sys.argv[1]), Path(sys.argv[2])
 find_cluster().join()
 for kind in "band", "image":
@@ -51,3 +60,13 @@ for kind in "band", "image":
     fit(module, "gan", TrainingFolder(folder / kind), Hardware("cpu"))
 settings = config.resolve(preset="smoke", overrides={"rnn.steps": 12, "rnn.teacher_forcing": 0.9}).rnn
 fit(Rnn(settings, SequenceBatches(run, settings)), "rnn", TrainingFolder(folder / "rnn"), Hardware("cpu"))
+# Over 64 units, each process carries a state of its own across a checkpoint.
+changes = {"steps": 6, "hidden": 80, "layers": 1, "chunks": 2, "chunk_samples": 16}
+settings = settings.model_copy(update=changes)
+for name, module in ("wide", Interrupted), ("resumed", Rnn):
+    fit(
+        module(settings, SequenceBatches(run, settings)),
+        "rnn",
+        TrainingFolder(folder / name),
+        Hardware("cpu"),
+    )

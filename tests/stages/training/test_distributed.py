@@ -10,17 +10,20 @@ import pytest
 import torch
 
 import smf
+from smf.run.settings import Hardware
 from smf.stages.gan.families import make_module
 from smf.stages.prepare.store import Dataset
 from smf.stages.training.cluster import Cluster, find_cluster
+from smf.stages.training.trainer import make_trainer, quiet_lightning
 
 SHORT = ["--preset", "smoke", "--accelerator", "cpu", "--set", "gan.steps=10", "--set", "rnn.steps=20"]
 SHORT += ["--pitch", "64:66", "--set", "explore.candidates=8"]
 UNGUARDED = """import sys, smf
 sounds, run = sys.argv[1:]
-settings = {"gan.steps": 10, "rnn.steps": 20, "explore.candidates": 8}
+settings = {"rnn.steps": 20, "explore.candidates": 8}
 smf.prepare(sounds, run, pitch="64:66", preset="smoke", settings=settings)
-smf.train_gan(run, accelerator="cpu", devices=2)
+smf.train_gan(run, accelerator="cpu", settings={"gan.steps": 5})
+smf.train_gan(run, accelerator="cpu", settings={"gan.steps": 10}, devices=2)
 smf.make_mesh(run)
 smf.train_rnn(run, accelerator="cpu", devices=2)
 """
@@ -75,6 +78,10 @@ def test_sruns_tasks_share_weights_but_not_batches(pitched_run, tmp_path):
         assert not torch.equal(first["batch"][data], second["batch"][data])
         assert first["count"] == 12 == torch.load(folder / "checkpoint.pt")["global_step"]
         assert len(list(folder.glob("csv/*"))) == len(list(folder.glob("tensorboard/events*"))) == 1
+    for rank in 0, 1:
+        unbroken, resumed = (torch.load(tmp_path / name / f"rank{rank}.pt") for name in ("wide", "resumed"))
+        assert resumed["count"] == 2 and resumed["weights"].keys() == unbroken["weights"].keys()
+        assert all(torch.equal(each, resumed["weights"][name]) for name, each in unbroken["weights"].items())
 
 
 def test_two_processes_train_from_a_script_with_no_main_guard(notes, tmp_path):
@@ -82,6 +89,18 @@ def test_two_processes_train_from_a_script_with_no_main_guard(notes, tmp_path):
     (message,) = run_together([([sys.executable, tmp_path / "script.py", notes, tmp_path / "run"], {})])
     assert message.count("== prepare") == 1 and "Nothing to do" not in message
     assert smf.info(tmp_path / "run")["notes"]["steps"] == 20
+    # Processes that resumed with the same Adam tensors would each count a step in them.
+    states = torch.load(tmp_path / "run/gan/checkpoint.pt")["optimizer_states"]
+    assert "Resuming at step 5" in message
+    assert [max(each["step"] for each in state.values()) for state in states] == [10, 10]
+
+
+def test_gpus_without_nccl_use_gloo(monkeypatch):
+    monkeypatch.setattr("smf.stages.training.trainer.uses_cuda", lambda _: True)
+    for has_nccl, backend in (False, "gloo"), (True, "nccl"):
+        monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda has_nccl=has_nccl: has_nccl)
+        with quiet_lightning():
+            assert make_trainer(Hardware("cpu", 2), logger=False).strategy.process_group_backend == backend
 
 
 def test_every_gan_can_be_sent_to_a_spawned_process(pitched_run, contour_run):
