@@ -167,6 +167,7 @@ def sectioned_models():
     random, titles = np.random.default_rng(0), model_file.Titles("Title", tuple("abcd"), "Credits").sections()
     contours = 0.3 * np.abs(random.standard_normal((2, 2, contour.SIZE))) + 0.2
     texture = shaping.section(contours, np.full((2, 2, contour.COLOUR_BINS), 1e-6))
+    knees = {b"knee": struct.pack("<4f", 0.5, 0.5, 0.6, 0.6)}
     nodes = table.nodes(
         0.1 * random.standard_normal((2, shape.SIZE)) - 1.5 * (np.arange(shape.SIZE) < shape.LEVELS_SIZE),
         60,
@@ -175,7 +176,7 @@ def sectioned_models():
     notes = table.section([nodes] * 4, [40, 100], np.eye(2), 16)
     return {
         "textures": model_file.without_network(
-            RATE, UNPITCHED, titles | texture | model_file.feedback_section(np.ones((2, 2)))
+            RATE, UNPITCHED, titles | texture | knees | model_file.feedback_section(np.ones((2, 2)))
         ),
         "notes": model_file.without_network(RATE, PITCHED, titles | notes),
     }

@@ -4,11 +4,13 @@ A run among them is tiny and finished, less what is large: its sounds, takes, pi
 """
 
 import shutil
+import struct
 from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
+from helpers import resealed
 from packaging.version import Version
 
 import smf
@@ -124,6 +126,26 @@ def test_a_version_3_model_sounds_as_it_did(kind):
     with np.load(FIXTURES / f"run-v2-{kind}-sound.npz") as stored:
         np.testing.assert_allclose(voice.shape(stored["carriers"])[-1500:], stored["audio"], atol=2e-3)
         np.testing.assert_allclose(model.voice()._follow(np.arange(0, 256, 16)), stored["logits"], atol=1e-4)
+
+
+def test_a_texture_rounds_its_peaks_off_at_its_knees_or_else_under_full_scale():
+    released = (FIXTURES / "run-v2-textures" / "model.smf").read_bytes()
+    click = np.eye(1, 2000, 1000)[0]
+
+    def with_knees(*knees):
+        data = released + struct.pack(f"<4sI{len(knees)}f", b"knee", 4 * len(knees), *knees)
+        return resealed(data, 8, struct.pack("<I", len(data)))
+
+    def peak(data, size, x):
+        return np.abs(smf.Model(data).voice().shape(size * click, x=x, y=0)).max()
+
+    kept = with_knees(0.5, 0.5, 3, 3)
+    assert [peak(released, 1e4, x) for x in (0, 1)] == pytest.approx([0.8, 0.8])
+    assert [peak(kept, 1e4, x) for x in (0, 0.5, 1)] == pytest.approx([0.8, 2.8, 4.8])
+    assert peak(kept, 0.029 / peak(kept, 0.01, 1), 1) == pytest.approx(2.9, rel=1e-3)
+    for knees in [1], [1, 1, 1], [1, 1, 1, 0], [1, 1, 1, 11], [1, 1, 1, np.nan]:
+        with pytest.raises(smf.SmfError, match="cannot be played"):
+            smf.Model(with_knees(*knees))
 
 
 @pytest.mark.parametrize("kind", ["textures", "notes"])

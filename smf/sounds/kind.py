@@ -30,6 +30,16 @@ class Pieces:
     excerpts: list[bytes] = field(default_factory=list)  # a WAV file of each part, as it was recorded
 
 
+@dataclass(frozen=True)
+class Fitting:
+    """What an output stage is fitted to."""
+
+    bare: Model  # with no output stage
+    side: int  # it may be measured at up to side × side positions
+    takes_near: Callable[[np.ndarray, int], np.ndarray]  # (count, samples) that it was taught at a position
+    rough: bool  # for a preview, which shows no progress
+
+
 class Sheet(Protocol):
     """The GAN between four corners."""
 
@@ -158,11 +168,8 @@ class Kind(ABC):
         """Only a texture's carriers can be mixed and sharpened."""
         return settings.model_copy(update={"recorded": 0, "sharpen": 0})
 
-    def output_stage(
-        self, contours: np.ndarray, places: np.ndarray, bare: Model, side: int
-    ) -> dict[bytes, bytes]:
-        """The model file's sections for a mesh's contours and places. `bare` is the model without
-        them, which may be measured at up to side × side positions."""
+    def output_stage(self, contours: np.ndarray, places: np.ndarray, fitting: Fitting) -> dict[bytes, bytes]:
+        """The model file's sections for a mesh's contours and places."""
         return {}
 
     @abstractmethod

@@ -105,8 +105,11 @@ class Progress:
             self._bar.stop()
 
 
-def track(items: Iterable[T], title: str, total: int) -> Iterator[T]:
-    """Passes `items` through while showing progress."""
+def track(items: Iterable[T], title: str, total: int, quiet: bool = False) -> Iterator[T]:
+    """Passes `items` through while showing progress, unless it is to be `quiet`."""
+    if quiet:
+        yield from items
+        return
     progress = Progress(title, total)
     try:
         for done, item in enumerate(items, 1):

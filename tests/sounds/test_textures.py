@@ -41,7 +41,16 @@ def test_each_corner_has_its_recordings_colour_and_width(contour_run, name):
     audio, top = played(contour_run, name), 7000 if name == "narrow" else 17_000
     assert np.abs(colour(audio[:, 0], top=top) - colour(recorded(name)[:, 0], top=top)).mean() < 0.7
     assert width(audio) == pytest.approx(0.5 * (name == "wide"), abs=0.04)
-    assert 0.03 < audio.std() < 0.07 and np.abs(audio).max() < 1
+    assert 0.03 < audio.std() < 0.07
+
+
+def test_a_crackle_keeps_its_peaks_and_a_steady_sound_gets_no_stray_ones(contour_run):
+    def crest(audio):
+        return 20 * np.log10(np.abs(audio).max() / audio.std())
+
+    crackle = played(contour_run, "crackle")  # so brief a training softens it by a few dB
+    assert crest(crackle) == pytest.approx(crest(recorded("crackle")), abs=6) and np.abs(crackle).max() > 1
+    assert all(np.abs(played(contour_run, name)).max() < 1 for name in ("surf", "wide", "narrow"))
 
 
 def test_a_mono_recording_at_16_khz_gets_no_width_and_no_top(contour_run):

@@ -8,7 +8,7 @@
 #include "stages.h"
 #include "weights.h"
 
-enum { MAX_TEXT_BYTES = 1 << 20 };
+enum { MAX_TEXT_BYTES = 1 << 20, MAX_KNEE = 10 };
 
 static int read_header(smf_span head, smf_model *m) {
     const uint8_t **at = &head.at;
@@ -77,7 +77,8 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     if ((*error = smf_find_parts(bytes, size, parts))) return NULL;
     *error = SMF_INCONSISTENT;
     if (!read_header(parts[SMF_HEAD], &head) || !read_controls(parts[SMF_CONTROLS], &head)) return NULL;
-    if (!size_map(parts[SMF_SCATTER], &head, &head.scatter_map) || !size_map(parts[SMF_FEEDBACK], &head, &head.feedback_map))
+    if (!size_map(parts[SMF_SCATTER], &head, &head.scatter_map) || !size_map(parts[SMF_FEEDBACK], &head, &head.feedback_map) ||
+        !size_map(parts[SMF_KNEES], &head, &head.knee_map))
         return NULL;
     if (!smf_weights_fit(parts[SMF_KEPT], parts[SMF_WEIGHTS], &head)) return NULL;
     size_t count = smf_weight_count(&head), copied = 4 * count;
@@ -99,10 +100,12 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     char *spare = (char *)(weights + count);
     float *map = (float *)(spare + int8_bytes);
     float *gains = map + parts[SMF_SCATTER].size / 4;
-    void *stage = gains + parts[SMF_FEEDBACK].size / 4;
+    float *knees = gains + parts[SMF_FEEDBACK].size / 4;
+    void *stage = knees + parts[SMF_KNEES].size / 4;
     char *text = (char *)stage + parts[SMF_TEXTURE].size + parts[SMF_TABLE].size;
     m->scatter_map.values = map;
     m->feedback_map.values = gains;
+    m->knee_map.values = knees;
     if (m->contour.side) smf_copy_contour(parts[SMF_TEXTURE], stage, m);
     m->notes = copy_text(parts[SMF_NOTES], &text);
     m->title = copy_text(parts[SMF_TITLE], &text);
@@ -111,6 +114,7 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     for (int i = 1; i < 4; i++) m->corners[i] = strchr(m->corners[i - 1], 0) + 1;
     if (!smf_read_weights(parts[SMF_KEPT], parts[SMF_WEIGHTS], weights, int8_bytes ? spare : NULL, m) ||
         !read_floats(parts[SMF_SCATTER], 0, 1, map) || !read_floats(parts[SMF_FEEDBACK], 0, 2, gains) ||
+        !read_floats(parts[SMF_KNEES], 0.1, MAX_KNEE, knees) ||
         (m->table.pitches && !smf_copy_note_table(parts[SMF_TABLE], stage, m))) {
         free(m);
         *error = "its weights are not all ordinary numbers";

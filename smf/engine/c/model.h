@@ -72,6 +72,7 @@ struct smf_model {
     uint32_t sample_rate, hidden, layers, control_count, taps, control_harmonics, phase_harmonics, features;
     float emphasis, scale, tail, scatter;
     smf_map scatter_map, feedback_map; /* shares of `scatter`, and gains on the previous sample */
+    smf_map knee_map;                  /* the level above which a texture's peaks are rounded off */
     smf_control controls[SMF_MAX_CONTROLS];
     smf_dense input, from_input[SMF_MAX_LAYERS], from_state[SMF_MAX_LAYERS], output;
     float expanded[SMF_LEVELS]; /* the sample that each mu-law level stands for */

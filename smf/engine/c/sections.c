@@ -4,7 +4,7 @@
 
 enum { PREFIX_BYTES = 16, CONTROL_COUNT_AT = 12 };
 
-static const char TAGS[SMF_PARTS][5] = {"HEAD", "CTRL", "KEPT", "WGHT", "SMAP", "FMAP", "SWEL", "AGES", "note", "name", "corn", "cred"};
+static const char TAGS[SMF_PARTS][5] = {"HEAD", "CTRL", "KEPT", "WGHT", "SMAP", "FMAP", "knee", "SWEL", "AGES", "note", "name", "corn", "cred"};
 
 /* zlib's CRC-32. */
 static uint32_t checksum(const uint8_t *bytes, size_t size) {

@@ -5,9 +5,9 @@
 
 #define DRIFT_SECONDS 60.0f
 #define DRIFT_CORRECTION 2.0f /* the loop's gain */
-/* A crackle can stand 40 dB over the mean. The rare peak past the knee is rounded off, with room for a resampler. */
-#define KNEE 0.5f
-#define CEILING 0.8f
+/* Peaks past the knee are rounded off. A model that gives none stays under full scale, with room for a resampler. */
+#define USUAL_KNEE 0.5f
+#define CEILING_OVER_KNEE 1.6f
 
 void smf_texture_restart(smf_texture *t, const smf_model *m, uint64_t seed) {
     memset(t, 0, sizeof *t);
@@ -68,6 +68,7 @@ void smf_texture_tick(smf_texture *t, const smf_model *m, int channels, const fl
     smf_follow(&t->life, smf_clamp(life, 0, 2), jump);
     if (smf_follow(&t->position[0], position[0], jump) | smf_follow(&t->position[1], position[1], jump) | jump)
         read_node(t, &m->contour);
+    t->knee = m->knee_map.side ? smf_map_at(&m->knee_map, t->position[0], t->position[1]) : USUAL_KNEE;
 
     float motion[SMF_BANDS], levels[SMF_BANDS];
     move(t, &m->contour, motion);
@@ -97,5 +98,5 @@ void smf_texture_run(smf_texture *t, const smf_model *m, int channels, size_t co
         audio[1][i] = mid - side;
     }
     for (int channel = 0; channel < channels; channel++)
-        for (size_t i = 0; i < count; i++) audio[channel][i] = smf_round_off(audio[channel][i], KNEE, CEILING);
+        for (size_t i = 0; i < count; i++) audio[channel][i] = smf_round_off(audio[channel][i], t->knee, CEILING_OVER_KNEE * t->knee);
 }

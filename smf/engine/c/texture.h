@@ -13,6 +13,7 @@ typedef struct {
     float shares[2][SMF_BANDS], gains[2]; /* of mid and side: in dB by band, and overall */
     float turn[2], turn_step[2];          /* the cosine and sine by which the two carriers become mid and side */
     float drift; /* the motion's power over its expected value, as a mean over the last several seconds */
+    float knee;  /* at `position` */
     smf_swell swells[SMF_MAX_SWELLS];
     smf_bank banks[2];
 } smf_texture;

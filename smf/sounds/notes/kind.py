@@ -19,7 +19,7 @@ from smf.errors import SmfError
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
 from smf.sounds.clips import Clip, note_clips, trim
 from smf.sounds.comparison import USUAL_VELOCITY, Comparison
-from smf.sounds.kind import Pieces, Renderer, Sheet, Uses
+from smf.sounds.kind import Fitting, Pieces, Renderer, Sheet, Uses
 from smf.sounds.notes import carrier, table
 from smf.sounds.notes.analysis import RECORDED_SIZE, take_apart
 from smf.sounds.notes.comparison import EXCERPT_SAMPLES, NoteComparison, faded, strike
@@ -28,6 +28,7 @@ from smf.sounds.notes.rendering import NoteCarriers
 from smf.sounds.notes.shape import AGES, CARRIER_HARMONICS, SIZE, Shape, columns_of, loudness
 from smf.sounds.notes.velocities import choose_layers, choose_notes, estimate_velocities
 from smf.sounds.survey import Survey
+from smf.support.console import track
 from smf.support.parallel import thread_map
 
 _HELD_SAMPLES = round(1.6 * WIDE.rate)  # of an audition
@@ -130,14 +131,14 @@ class Notes(PlainNotes):
         }
         return super().rnn_settings(settings).model_copy(update=changes)
 
-    def output_stage(
-        self, contours: np.ndarray, places: np.ndarray, bare: Model, side: int
-    ) -> dict[bytes, bytes]:
+    def output_stage(self, contours: np.ndarray, places: np.ndarray, fitting: Fitting) -> dict[bytes, bytes]:
         def end_nodes(cell: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-            pitch, gains = self.pitches[cell[0]], carrier.played_gains(bare, self.pitches[cell[0]], cell[1])
+            pitch = self.pitches[cell[0]]
+            gains = carrier.played_gains(fitting.bare, pitch, cell[1])
             return table.nodes(contours[cell][1:].reshape(-1, SIZE), pitch, gains)
 
-        nodes = list(thread_map(end_nodes, np.ndindex(contours.shape[:2])))
+        cells = list(np.ndindex(contours.shape[:2]))
+        nodes = list(track(thread_map(end_nodes, cells), "Fitting the notes", len(cells), fitting.rough))
         return table.section(nodes, self.velocities, places[..., 1], CARRIER_HARMONICS)
 
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:

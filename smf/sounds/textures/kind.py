@@ -12,12 +12,11 @@ from smf.audio.framing import WIDE
 from smf.audio.stft import DB_PER_UNIT, from_log
 from smf.audio.writing import clip_bytes
 from smf.engine.bank import triangles
-from smf.engine.model import Model
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
 from smf.sounds.clips import Clip, loudest_window, overlapping, sounding
 from smf.sounds.comparison import Comparison
 from smf.sounds.grid import interpolate
-from smf.sounds.kind import Pieces, Renderer, Sheet
+from smf.sounds.kind import Fitting, Pieces, Renderer, Sheet
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Survey
 from smf.sounds.textures import shaping
@@ -105,10 +104,12 @@ class Textures(PlainTextures):
         steps = max(1, round(settings.steps * settings.texture_share))
         return settings.model_copy(update={"steps": steps, "emphasis": 0, "tail": 0, "chunks": chunks})
 
-    def output_stage(
-        self, contours: np.ndarray, places: np.ndarray, bare: Model, side: int
-    ) -> dict[bytes, bytes]:
-        return shaping.section(interpolate(contours, places), shaping.played_spectra(bare, side, len(places)))
+    def output_stage(self, contours: np.ndarray, places: np.ndarray, fitting: Fitting) -> dict[bytes, bytes]:
+        nodes = interpolate(contours, places)
+        sections = shaping.section(nodes, shaping.played_spectra(fitting, len(places)))
+        if fitting.rough:
+            return sections
+        return sections | shaping.knee_section(contours, places, fitting.takes_near)
 
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
         return _Carriers(sheet)

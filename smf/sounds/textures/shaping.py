@@ -1,6 +1,7 @@
 """Turns contours into the engine's table, and carriers under a contour into sound."""
 
 import struct
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -10,8 +11,10 @@ from smf.audio.framing import NARROW, WIDE
 from smf.engine import bank, model_file
 from smf.engine.controls import Control, at_position
 from smf.engine.model import Model
-from smf.sounds.grid import grid, interpolate
+from smf.sounds.grid import corner_weights, grid, interpolate
+from smf.sounds.kind import Fitting
 from smf.sounds.textures.contour import COLOUR_BINS, PATTERNS, RATES_HZ, SWELLS, Contour
+from smf.support.console import track
 from smf.support.parallel import thread_map
 
 OUTPUT_RMS = 0.05  # −26 dBFS, which leaves room for a crackle on top of a swell
@@ -22,6 +25,9 @@ _CORRECTIONS = 3
 _MOST_CORRECTION_DB = 4
 _MOST_MEASURED_SIDE, _SECONDS_A_SIDE = 6, 1.5
 _UNIT = 256  # of the table's 16-bit numbers
+_PEAK_CLIPS = 64
+_KNEE_SHARE = 0.75  # of the highest peak, which then loses 0.2 dB
+_LEAST_KNEE, _MOST_KNEE = 0.5, 4.9  # the engine's usual one, and one whose ceiling is under +18 dBFS
 
 
 def carrier_spectrum(carrier: np.ndarray) -> np.ndarray:
@@ -31,13 +37,12 @@ def carrier_spectrum(carrier: np.ndarray) -> np.ndarray:
     return np.pad(density, (0, COLOUR_BINS - len(density)), mode="reflect") / _STRIDE**2
 
 
-def played_spectra(bare: Model, side: int, size: int) -> np.ndarray:
-    """(size, size, COLOUR_BINS): the spectrum of a model's carrier all over its controls, from side × side
-    sounds.
+def played_spectra(fitting: Fitting, size: int) -> np.ndarray:
+    """(size, size, COLOUR_BINS): the spectrum of a model's carrier all over its controls.
 
     The table's levels make up for it, and so for whatever colour the GRU has added.
     """
-    side = min(max(side, 2), _MOST_MEASURED_SIDE)
+    bare, side = fitting.bare, min(max(fitting.side, 2), _MOST_MEASURED_SIDE)
 
     def measure(cell: tuple[int, ...]) -> np.ndarray:
         position = np.array(cell) / (side - 1)
@@ -49,7 +54,8 @@ def played_spectra(bare: Model, side: int, size: int) -> np.ndarray:
         )
         return np.log(carrier_spectrum(carrier))
 
-    measured = np.reshape(list(thread_map(measure, np.ndindex(side, side))), (side, side, -1))
+    spectra = track(thread_map(measure, np.ndindex(side, side)), "Fitting the colour", side**2, fitting.rough)
+    measured = np.reshape(list(spectra), (side, side, -1))
     steps = np.linspace(0, 1, size)
     return np.exp(interpolate(measured, grid(steps, steps))).astype(np.float32)
 
@@ -60,11 +66,34 @@ def section(contours: np.ndarray, spectra: np.ndarray) -> dict[bytes, bytes]:
     return _section(nodes, len(contours))
 
 
-def apply_contour(carriers: np.ndarray, contour: np.ndarray, seed: int) -> np.ndarray:
-    """(samples, channels) at the wide rate, from (samples, 2) carriers and one packed contour."""
+def knee_section(
+    contours: np.ndarray, places: np.ndarray, takes_near: Callable[[np.ndarray, int], np.ndarray]
+) -> dict[bytes, bytes]:
+    """The section that lets each of (side, side, 2) places peak as high as the sounds that the GRU was taught
+    there, and little higher: a GRU also makes stray peaks, which in a steady sound would be clicks."""
+
+    def peak(corner: np.ndarray) -> float:
+        carriers = takes_near(corner, _PEAK_CLIPS).reshape(2, -1).T
+        return float(np.abs(apply_contour(carriers, interpolate(contours, corner), 0, _MOST_KNEE)).max())
+
+    peaks = np.array(list(thread_map(peak, np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]]))))
+    mixed = np.sqrt(corner_weights(places.clip(0, 1)) @ peaks**2)
+    return _knees(np.clip(_KNEE_SHARE * mixed, _LEAST_KNEE, _MOST_KNEE))
+
+
+def apply_contour(
+    carriers: np.ndarray, contour: np.ndarray, seed: int, knee: float = _LEAST_KNEE
+) -> np.ndarray:
+    """(samples, channels) at the wide rate, from (samples, 2) carriers and one packed contour. Peaks past
+    `knee` are rounded off."""
     node = _nodes(Contour.unpack(contour[None]), carrier_spectrum(carriers.T.ravel())[None])
-    model = Model(model_file.without_network(NARROW.rate, CONTROLS, _section(node.repeat(4, axis=0), 2)))
+    sections = _section(node.repeat(4, axis=0), 2) | _knees(np.full(4, knee))
+    model = Model(model_file.without_network(NARROW.rate, CONTROLS, sections))
     return model.voice(seed, channels=2).shape(carriers)[:, : model.channels]
+
+
+def _knees(knees: np.ndarray) -> dict[bytes, bytes]:
+    return {b"knee": knees.astype("<f4").tobytes()}
 
 
 def _section(nodes: np.ndarray, side: int) -> dict[bytes, bytes]:

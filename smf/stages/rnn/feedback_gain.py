@@ -13,6 +13,7 @@ import numpy as np
 from smf.audio.framing import Framing
 from smf.engine.controls import at_position
 from smf.engine.model import Model
+from smf.support.console import track
 from smf.support.parallel import thread_map
 
 # The steps are short at first, since a fiftieth can halve the events. Never above 1.1, lest it run away.
@@ -61,4 +62,5 @@ def fit_feedback_gains(
             last, left = gain, excess
         return last if abs(left) < abs(whole - aim) else 1.0
 
-    return np.reshape(list(thread_map(fit, np.ndindex(side, side))), (side, side))
+    gains = track(thread_map(fit, np.ndindex(side, side)), "Fitting the events", side**2)
+    return np.reshape(list(gains), (side, side))

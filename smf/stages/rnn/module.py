@@ -14,6 +14,7 @@ from smf.engine import model_file
 from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.settings import RnnSettings
+from smf.sounds.kind import Fitting
 from smf.stages.rnn.batches import SequenceBatches, swap_feedback
 from smf.stages.rnn.feedback_gain import fit_feedback_gains
 from smf.stages.rnn.fused import FusedPass
@@ -184,7 +185,8 @@ class RnnModule(StepModule):
     def model_bytes(self, grid: int, titles: model_file.Titles | None = None, rough: bool = False) -> bytes:
         """The network as it stands, as a model file that is fitted to its mesh at grid × grid positions.
 
-        Without `titles`, a contour or pruning, it is of format 2. A `rough` one takes far less fitting.
+        Without `titles`, a contour or pruning, it is of format 2. A `rough` one takes far less fitting,
+        and shows no progress.
         """
         network, encode = self.network, self._encode
         scatter, shares = 1.0, None
@@ -193,7 +195,7 @@ class RnnModule(StepModule):
         elif (
             network.architecture.phase_harmonics
         ):  # without a phase, the draws are all that the sound is made of
-            scatter, shares = fit_scatter(Model(encode(0)), Model(encode(1)), self._takes_near, grid)
+            scatter, shares = fit_scatter(Model(encode(0)), Model(encode(1)), self._takes_near, grid, rough)
         sections: dict[bytes, bytes] = {}
         if self._kind.contour_size and not network.architecture.phase_harmonics and not rough:
 
@@ -203,10 +205,10 @@ class RnnModule(StepModule):
             leeway = _SHARPENED_LEEWAY if self.sharpening else 1
             gains = fit_feedback_gains(at_gain, self._takes_near, grid, self.framing, leeway)
             sections = model_file.feedback_section(gains)
-        bare = Model(encode(scatter, shares, sections))
+        fitting = Fitting(Model(encode(scatter, shares, sections)), grid, self._takes_near, rough)
         stride = _PREVIEW_STRIDE if rough else 1
         sections |= self._kind.output_stage(
-            self._mesh.contours, self._mesh.places[::stride, ::stride], bare, grid
+            self._mesh.contours, self._mesh.places[::stride, ::stride], fitting
         )
         return encode(scatter, shares, sections | (titles.sections() if titles else {}) or None)
 

@@ -12,6 +12,7 @@ import numpy as np
 from smf.audio.noise_floor import FLOOR_SAMPLES, noise_floor_db
 from smf.engine.controls import at_position
 from smf.engine.model import Model
+from smf.support.console import track
 from smf.support.parallel import thread_map
 
 _HALVINGS = 7
@@ -19,7 +20,7 @@ _SIDE_FOR_ONE = 3
 
 
 def fit_scatter(
-    clean: Model, drawn: Model, takes_near: Callable[[np.ndarray], np.ndarray], side: int
+    clean: Model, drawn: Model, takes_near: Callable[[np.ndarray], np.ndarray], side: int, quiet: bool = False
 ) -> tuple[float, np.ndarray | None]:
     """The scatter, and its (side, side) shares over the two controls, from one network with a scatter of 0
     and of 1. A side of 1 gives one value for the whole mesh.
@@ -46,5 +47,6 @@ def fit_scatter(
             )
         return (low + high) / 2
 
-    shares = np.reshape(list(thread_map(match, np.ndindex(measured, measured))), (measured, measured))
+    matches = thread_map(match, np.ndindex(measured, measured))
+    shares = np.reshape(list(track(matches, "Fitting the noise", measured**2, quiet)), (measured, measured))
     return (1.0, shares) if side > 1 else (float(np.median(shares)), None)
