@@ -13,6 +13,7 @@ _RELATED_CORRELATION, _RELATED_COLOUR_DB = 0.2, 9
 _SPECTRUM_SAMPLES = 4096
 _OCTAVES = 2 ** np.arange(3, 10)  # the first bin of each
 _CHOOSE = "--set dataset.channel=N chooses one"
+_AMBISONIC_COUNTS = 4, 9, 16, 25, 36, 49, 64
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Tally:
             frames = frames.reshape(len(rows), -1, _SPECTRUM_SAMPLES)[:, ::4] * np.hanning(_SPECTRUM_SAMPLES)
             self._octaves += np.add.reduceat(np.square(np.abs(np.fft.rfft(frames))).sum(1), _OCTAVES, axis=1)
 
-    def choose(self, channel: int) -> Mix:
+    def choose(self, channel: int, is_b_format: bool = False) -> Mix:
         """`channel` counts from 1, and 0 leaves the choice to the sound. A mono file has no choice."""
         count = len(self._sums)
         if count == 1:
@@ -56,6 +57,8 @@ class Tally:
             raise SmfError(f"it has {count} channels, and dataset.channel asks for channel {channel}")
         if channel:
             return Mix([channel - 1])
+        if is_b_format:
+            return Mix([0], False, f"ambisonic, so its first channel, W, is used ({_CHOOSE})")
         covariance = self._products / max(self.samples, 1) - np.outer(self.means, self.means)
         powers = covariance.diagonal().clip(1e-30)
         is_related = np.abs(covariance) > _RELATED_CORRELATION * np.sqrt(np.outer(powers, powers))
@@ -73,6 +76,8 @@ class Tally:
                 [int(kept[powers[kept].argmax()])], False, "its channels cancel, so the loudest is used"
             )
         live = kept[powers[kept] > powers[kept].max() * 10 ** (-_DEAD_DB / 10)]
+        if len(kept) == count and count in _AMBISONIC_COUNTS:
+            remark = f"its {count} channels are averaged (if it is B-format, --set dataset.channel=1 uses W)"
         if any(not is_related[pair] and self._colours_differ(*pair) for pair in combinations(live, 2)):
             remark = remark or f"its channels hold unrelated sounds, and are used together ({_CHOOSE})"
         return Mix(kept.tolist(), len(kept) == len(live) == 2, remark)

@@ -20,7 +20,16 @@ _FOREIGN = {
     "WebM": rb"\x1a\x45\xdf\xa3",
     "WMA": rb"\x30\x26\xb2\x75",
     "WavPack": rb"wvpk",
+    "Monkey's Audio": rb"MAC .[\x0e\x0f]",
+    "True Audio": rb"TTA1",
+    "AMR": rb"#!AMR",
+    "Ogg FLAC": rb"OggS.{24}\x7fFLAC",
+    "Speex": rb"OggS.{24}Speex   ",
 }
+_FILMS = "M4A", "AAC", "WebM", "WMA"  # these starts are also those of films, or are too brief to go by
+_SOUND_ONLY_SUFFIXES = ".wma", ".mka", ".weba", ".m4b", ".m4r"
+# Containers of which libsndfile reads only some codecs.
+_SHARED = {"CAF": rb"caff", "AIFF-C": rb"FORM....AIFC", "Wave64": rb"riff", "AU": rb"\.snd"}
 _FLAC_START = re.compile(rb"fLaC[\0\x80]\0\0\x22")
 _OGG_START = re.compile(rb"OggS\0\x02\0{8}.{4}\0{4}.{4}\x01.(?:\x01vorbis|OpusHead)", re.DOTALL)
 _BLOCK_BYTES, _LONGEST_START = 1 << 20, 64
@@ -34,18 +43,30 @@ def looks_like_sound(path: Path) -> bool:
             is_mp3 = start.startswith(b"\xff") and bool(mpeg.streams(file, range(file.tell() + 8192)))
     except OSError:
         return False
-    is_stream = bool(_FLAC_START.match(start) or _OGG_START.match(start))
+    is_stream = bool(_FLAC_START.match(start) or _OGG_START.match(start) or start.startswith(b"caff\0\1"))
+    if (kind := _kind(start, _FOREIGN)) and (
+        kind not in _FILMS or path.suffix.lower() in _SOUND_ONLY_SUFFIXES
+    ):
+        return True
     return chunks.is_chunked(start) or is_stream or is_mp3 or start[4:11] == b"ftypM4A"
 
 
 def foreign_kind(file: BinaryIO, size: int) -> str:
     """The name of what it is, if only ffmpeg reads that."""
-    start = peek(file, mpeg.after_tags(file, 0), 12)
     if chunks.is_chunked(peek(file, 0, 12)):
         codec = chunks.codec(file, chunks.parse(file, range(size)))
         is_known = codec in {*_LIBSNDFILE_CODECS, *_OGG_CODECS, _MP3_CODEC}
         return "" if is_known else f"WAV (codec {codec:#06x})"
-    return next((name for name, pattern in _FOREIGN.items() if re.match(pattern, start, re.DOTALL)), "")
+    return _kind(peek(file, mpeg.after_tags(file, 0), _LONGEST_START), _FOREIGN)
+
+
+def shared_kind(file: BinaryIO) -> str:
+    """The name of what it is, if ffmpeg may read it where libsndfile does not."""
+    return _kind(peek(file, 0, _LONGEST_START), _SHARED)
+
+
+def _kind(start: bytes, patterns: dict[str, bytes]) -> str:
+    return next((name for name, pattern in patterns.items() if re.match(pattern, start, re.DOTALL)), "")
 
 
 def parts(file: BinaryIO, span: range) -> list[Part]:

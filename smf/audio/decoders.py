@@ -1,6 +1,6 @@
 """The two ways to get samples out of a file: libsndfile, and ffmpeg for what that cannot read.
 
-Both read from start to end in blocks, since a compressed file's stated length and seeking cannot be trusted.
+Both read in blocks. Only a lossless file is sought in, since others' lengths and seeking cannot be trusted.
 """
 
 import re
@@ -9,6 +9,7 @@ import struct
 import subprocess
 import tempfile
 from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -17,6 +18,7 @@ import numpy as np
 import soundfile
 
 from smf.audio import containers
+from smf.audio.chunks import UNKNOWN_SIZES
 from smf.audio.splice import Part, Splice
 from smf.errors import SmfError
 
@@ -26,12 +28,12 @@ _LAST_BIT = {"PCM_S8": 2**-7, "PCM_U8": 2**-7} | dict.fromkeys(
 _USUAL_LAST_BIT = 2**-15
 _DITHER_BITS = 1.6
 _UNKNOWN_FRAMES = 1 << 62
-_UNKNOWN_BYTES = 0x7FFFFFFF, 0xFFFFFFFF  # what a program that could not seek back leaves in a header
 _SLACK_SECONDS = 0.2  # lossy formats state their length only roughly
 _BLOCK_FRAMES = 1 << 16
 _RATES = 2_000, 768_000
 _MOST_CHANNELS = 64
-_FFMPEG_CONTAINERS = "mov,aac,matroska,asf,wv,wav"  # no playlist, which could make it read other files
+# No playlist, which could make it read other files.
+_FFMPEG_CONTAINERS = "mov,aac,matroska,asf,wv,ape,tta,amr,ogg,wav,w64,caf,aiff,au"
 _DAMAGED = "cut short or damaged, and read as far as it goes"
 _UNREADABLE = "not readable as sound: it is cut short, damaged or of another kind"
 
@@ -45,37 +47,57 @@ class Decoder:
     path: Path
     silence: float = _DITHER_BITS * _USUAL_LAST_BIT  # the peak of digital silence with dither
     remarks: dict[str, None] = field(default_factory=dict)  # whole only once the end has been read
+    size: int = 0  # of the file, once it has been opened
+    _frame: int = 0  # the next that will be decoded
 
-    def blocks(self) -> Generator[Block, None, None]:
+    def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
+        """From one frame to another."""
+        self._frame = 0
+        with closing(self._decoded(start)) as decoded:
+            for audio, rate in decoded:
+                first, self._frame = self._frame, self._frame + len(audio)
+                if len(kept := audio[max(start - first, 0) : None if stop is None else max(stop - first, 0)]):
+                    yield kept, rate
+                if stop is not None and self._frame >= stop:
+                    return
+
+    def _decoded(self, start: int) -> Generator[Block, None, None]:
+        """It may leave out what lies before `start`."""
         try:
-            size = self.path.stat().st_size
+            self.size = size = self.path.stat().st_size
             if not self.path.is_file():  # opening a pipe would wait for ever
                 raise SmfError("not a file")
             if not size:
                 raise SmfError("the file is empty")
             with self.path.open("rb") as file:
                 kind = containers.foreign_kind(file, size)
-                yield from self._by_ffmpeg(kind) if kind else self._by_parts(file, size)
+                yield from self._by_ffmpeg(kind) if kind else self._by_parts(file, size, start)
         except OSError as error:
             raise SmfError(f"not readable: {error.strerror}") from error
 
-    def _by_parts(self, file: BinaryIO, size: int) -> Iterator[Block]:
+    def _by_parts(self, file: BinaryIO, size: int, start: int) -> Iterator[Block]:
         parts, failures = containers.parts(file, range(size)), 0
         for part in parts:
             try:
-                yield from self._by_libsndfile(file, part)
+                yield from self._by_libsndfile(file, part, start if len(parts) == 1 else 0)
             except soundfile.LibsndfileError as error:
+                if len(parts) == 1 and not self._frame and (kind := containers.shared_kind(file)):
+                    yield from self._by_ffmpeg(f"some {kind}")
+                    return
                 self.remarks[_DAMAGED], failures = None, failures + 1
                 if failures == len(parts):
                     raise SmfError(_UNREADABLE) from error
         if len(parts) > 1:
             self.remarks[f"joined from {len(parts)} files, which were read in turn"] = None
 
-    def _by_libsndfile(self, file: BinaryIO, part: Part) -> Iterator[Block]:
+    def _by_libsndfile(self, file: BinaryIO, part: Part, start: int) -> Iterator[Block]:
         with _Unseeking(Splice(file, part.pieces)) as sound:
             _check_form(rate := sound.samplerate, sound.channels)
             self.silence = _DITHER_BITS * _LAST_BIT.get(sound.subtype, _USUAL_LAST_BIT)
             missing = sound.frames if sound.frames < _UNKNOWN_FRAMES else 0
+            if 0 < start < missing and sound.subtype.startswith(("PCM", "FLOAT", "DOUBLE")):
+                self._frame = sound.seek(start)
+                missing -= self._frame
             is_whole, goes_on = not _promises_too_much(sound.extra_info), True
             while goes_on:
                 audio = np.zeros((_BLOCK_FRAMES, sound.channels), np.float32)
@@ -104,7 +126,7 @@ class Decoder:
         ):
             assert process.stdout
             if len(header := process.stdout.read(24)) < 24:
-                raise SmfError(f"{_UNREADABLE}: ffmpeg cannot read it as {kind}")
+                raise SmfError(f"{_UNREADABLE}: ffmpeg cannot read it either")
             _, start, _, _, rate, channels = struct.unpack(">6I", header)
             _check_form(rate, channels)
             process.stdout.read(start - len(header))
@@ -131,5 +153,5 @@ def _promises_too_much(log: str) -> bool:
     """libsndfile mends such a header, and says so only in its log."""
     sizes = re.findall(r"(?:data|SSND|riff|Riff size|Data Size) *: (\d+) \(should be (\d+)\)", log)
     return "lacks an end-of-stream" in log or any(
-        int(stated) > int(found) + 8 and int(stated) not in _UNKNOWN_BYTES for stated, found in sizes
+        int(stated) > int(found) + 8 and int(stated) not in UNKNOWN_SIZES for stated, found in sizes
     )

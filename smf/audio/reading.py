@@ -1,18 +1,24 @@
 """Reads recordings of any length, rate and channel count, in bounded memory."""
 
+import os
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import soxr
 
+from smf.audio.ambisonics import is_b_format
 from smf.audio.channels import Mix, Tally
+from smf.audio.chunks import sustain_loop
 from smf.audio.decoders import Block, Decoder
 from smf.audio.framing import NARROW, Framing
+from smf.audio.intrusions import Intrusion, covered, find_intrusions, measure
 from smf.audio.pauses import STEPS_A_SECOND, Span, sounding_spans
+from smf.audio.regions import WHOLE, Region, held
 from smf.errors import SmfError
 
 SUFFIXES = {
@@ -21,6 +27,7 @@ SUFFIXES = {
 }
 
 _PASSBAND = 0.95  # of half the rate, as converters and resamplers leave it
+_MOST_REMARKED = 2
 _LOUDEST = 2.0**32  # some programs write floats on the scale of integers
 
 
@@ -29,15 +36,24 @@ class Take:
     """What one pass over a whole file has found. It holds none of the sound."""
 
     path: Path
+    region: Region
+    size: int  # of the file, in bytes
     seconds: float
     offsets: np.ndarray  # (channels,) of DC
     mix: Mix
     spans: list[Span]  # where it sounds, or samples of that
+    intrusions: list[Intrusion]  # which `spans` leave out
+    note_spans: list[Span]  # the same with the intrusions that may be notes
     loudest: float  # the RMS of its loudest tenth of a second
+    loudest_of_rest: float  # the same outside the intrusions
     floor: float  # the RMS that a tenth of it stays under
     silence: float  # a peak below this is only the last bit of the file's format
     highest_hz: float  # that the file's own rate can hold
     remarks: list[str]  # what the user should know of how it is read
+
+    def as_note(self) -> "Take":
+        """With its loud moments, which are what was played."""
+        return replace(self, spans=self.note_spans)
 
     def excerpts(self, framing: Framing = NARROW, stereo: bool = False) -> list[np.ndarray]:
         """The sound of `spans`, as `stretches` gives it."""
@@ -48,7 +64,11 @@ class Take:
         """What the user should know if only the excerpts are used, or only so much of them."""
         used = min(sum(stop - start for start, stop in self.spans), most_seconds)
         remark = f"about {used:.0f} s of its {self.seconds:.0f} s are used, from wherever it sounds"
-        return [remark] * (used < self.seconds - 1)
+        rest = self.seconds - sum(each.stop - each.start for each in self.intrusions)
+        moments = [each.remark for each in self.intrusions if not each.hertz]
+        if len(moments) > _MOST_REMARKED:
+            moments[1:] = [f"so are {len(moments) - 1} later ones"]
+        return moments + [remark] * (used < rest - 1)
 
     def stretches(
         self, ends: Iterable[tuple[int, int]], rate: int, stereo: bool = False
@@ -57,17 +77,28 @@ class Take:
 
         It is mono, or with `stereo` (samples, channels): two where the file is a usable pair, or else one.
         """
-        mixed = ((self._mixed(audio, stereo), own) for audio, own in _alike(Decoder(self.path).blocks()))
-        blocks, held, first, last = _resampled(mixed, rate), deque[np.ndarray](), 0, 0
+        mixed = ((self._mixed(audio, stereo), own) for audio, own in self._read_again())
+        blocks, kept, first, last = _resampled(mixed, rate), deque[np.ndarray](), 0, 0
         for start, stop in ends:
             while last < stop and (block := next(blocks, None)) is not None:
-                held.append(block)
+                kept.append(block)
                 last += len(block)
-                while len(held) > 1 and first + len(held[0]) <= start:
-                    first += len(held.popleft())
-            if not held:
-                raise SmfError(f"{self.path} has changed while it was being read.")
-            yield np.concatenate(held)[start - first : stop - first]
+                while len(kept) > 1 and first + len(kept[0]) <= start:
+                    first += len(kept.popleft())
+            if not kept:
+                raise lost(self.path)
+            yield np.concatenate(kept)[start - first : stop - first]
+
+    def _read_again(self) -> Iterator[Block]:
+        try:
+            if self.path.stat().st_size != self.size:
+                raise SmfError("its size differs")
+            for audio, rate in _played(Decoder(self.path), self.region):
+                if audio.shape[1] != len(self.offsets):
+                    raise SmfError("its channels differ")
+                yield audio, rate
+        except (SmfError, OSError) as error:
+            raise lost(self.path) from error
 
     def _mixed(self, audio: np.ndarray, stereo: bool) -> np.ndarray:
         audio -= self.offsets
@@ -82,35 +113,57 @@ class Recording:
     remarks: list[str]
 
 
-def scan(path: Path, channel: int = 0) -> Take:
+def lost(path: Path) -> SmfError:
+    """For a recording that is no longer as it was found."""
+    if os.path.lexists(path):
+        what, cure = "changed, or became unreadable,", "Let any copying or editing finish"
+    else:
+        what, cure = "was moved or deleted", "Put it back, or reconnect its drive"
+    return SmfError(f"{path} {what} while it was being read. {cure}, and run the command again.")
+
+
+def scan(path: Path, channel: int = 0, region: Region = WHOLE) -> Take:
     """Raises SmfError with a reason that reads well after the file's name. `channel` is `Tally.choose`'s."""
-    decoder, tally, rest, powers, rate = Decoder(path), Tally(1), None, [], NARROW.rate
-    for audio, rate in _at_first_rate(decoder):
+    decoder, tally, rest, steps, rate = Decoder(path), Tally(1), None, [], NARROW.rate
+    for audio, rate in _at_first_rate(_played(decoder, region)):
         if rest is None:
             tally, rest = Tally(audio.shape[1]), audio[:0]
         tally.add(audio)
         rest, step = np.concatenate([rest, audio]), round(rate / STEPS_A_SECOND)
         whole, rest = np.split(rest, [len(rest) // step * step])
-        powers.append(np.ascontiguousarray(whole.T).reshape(audio.shape[1], -1, step).var(2))
+        steps.append(measure(np.ascontiguousarray(whole.T).reshape(audio.shape[1], -1, step)))
     if rest is not None and len(rest):
-        powers.append(rest.var(0)[:, None])
-    mix = tally.choose(channel)
-    power, seconds = (
-        np.concatenate(powers or [np.zeros((1, 1))], axis=1)[mix.channels].mean(0),
-        tally.samples / rate,
-    )
+        steps.append(np.pad(rest.var(0)[:, None, None], ((0, 0), (0, 0), (0, 2))))
+    try:
+        mix = tally.choose(channel, len(tally.means) > 2 and is_b_format(path))
+    except OSError as error:
+        raise SmfError(f"not readable: {error.strerror}") from error
+    measured = np.concatenate(steps or [np.zeros((1, 1, 3))], axis=1)[mix.channels]
+    power, times = measured[..., 0].mean(0), np.arange(measured.shape[1]) / STEPS_A_SECOND
+    intrusions = find_intrusions(measured[measured[..., 0].max(1).argmax()])
+    tones = [each for each in intrusions if each.hertz]
     stretch = round(rate / STEPS_A_SECOND) * STEPS_A_SECOND / rate  # a step is a whole number of samples
+
+    def spans_without(left_out: list[Intrusion]) -> list[Span]:
+        found = sounding_spans(power, covered(left_out, times))
+        return [(start * stretch, stop * stretch) for start, stop in found]
+
     return Take(
         path,
-        seconds,
+        region,
+        decoder.size,
+        tally.samples / rate,
         tally.means,
         mix,
-        [(start * stretch, stop * stretch) for start, stop in sounding_spans(power)],
+        spans_without(intrusions),
+        [replace(each, start=each.start * stretch, stop=each.stop * stretch) for each in intrusions],
+        spans_without(tones),
         float(np.sqrt(power.max())),
+        float(np.sqrt(power[~covered(intrusions, times)].max())),
         float(np.sqrt(np.quantile(power, 0.1))),
         decoder.silence,
         _PASSBAND * rate / 2,
-        [*decoder.remarks, *filter(None, [mix.remark])],
+        [*decoder.remarks, *filter(None, [mix.remark]), *(each.remark for each in tones)],
     )
 
 
@@ -123,7 +176,7 @@ def read(path: Path, framing: Framing = NARROW, stereo: bool = False) -> Recordi
 def read_channels(path: Path, seconds: int) -> tuple[np.ndarray, int, list[str]]:
     """The file's start as (channels, samples), its own rate, and any remarks. Raises as `scan` does."""
     decoder, blocks, samples, rate = Decoder(path), [], 0, NARROW.rate
-    for audio, rate in _at_first_rate(decoder):
+    for audio, rate in _at_first_rate(_alike(decoder.blocks())):
         blocks.append(audio)
         if (samples := samples + len(audio)) > seconds * rate:
             decoder.remarks[f"only its first {seconds} s are used"] = None
@@ -135,12 +188,19 @@ def read_channels(path: Path, seconds: int) -> tuple[np.ndarray, int, list[str]]
     return audio.T, rate, list(decoder.remarks)
 
 
-def _at_first_rate(decoder: Decoder) -> Iterator[Block]:
+def _played(decoder: Decoder, region: Region) -> Iterator[Block]:
+    own = None
+    with suppress(OSError):  # the decoder will say why
+        own = sustain_loop(decoder.path) if decoder.path.is_file() else None
+    return held(_alike(decoder.blocks(region.start, region.stop)), region.loop(own), decoder.remarks)
+
+
+def _at_first_rate(blocks: Iterable[Block]) -> Iterator[Block]:
     """Files that were joined may differ in rate."""
     first = 0
-    for rate, blocks in groupby(_alike(decoder.blocks()), key=lambda block: block[1]):
+    for rate, run in groupby(blocks, key=lambda block: block[1]):
         first = first or rate
-        yield from ((audio, first) for audio in _resampled(blocks, first) if len(audio))
+        yield from ((audio, first) for audio in _resampled(run, first) if len(audio))
 
 
 def _alike(blocks: Iterable[Block]) -> Iterator[Block]:

@@ -1,5 +1,6 @@
 """A first listen to one recording: whether it can be used, and which notes it holds."""
 
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from smf.audio.framing import NARROW
 from smf.audio.reading import Take, scan
+from smf.audio.regions import WHOLE, Region
 from smf.errors import SmfError
 from smf.sounds.notes.finding import Note, find_notes, loudest_part
 from smf.sounds.notes.stretches import SAME_SEMITONES
@@ -27,6 +29,8 @@ class Label:
     origin: str = ""  # the table or map that gives the pitch
     is_key: bool = False  # the pitch is a key or a note's name, whose octave is a matter of convention
     not_a_note: str = ""  # what else a sampler plays it for
+    region: Region = WHOLE  # what a sampler plays of its file
+    cut_from: str = ""  # that file's name, if it holds several samples
 
 
 @dataclass
@@ -82,13 +86,14 @@ def survey(name: str, path: Path, label: Label, listen_for_pitch: bool, channel:
     if label.excluded:
         return Survey(name, path, problem=label.excluded)
     try:
-        take = scan(path, channel)
+        take = scan(path, channel, label.region)
     except SmfError as error:
         return Survey(name, path, problem=str(error))
     result = Survey(name, path, label.group, "", [*take.remarks], velocity=label.velocity, _take=take)
     if take.seconds < _SHORTEST_SECONDS:
         why = "".join(f" ({remark})" for remark in take.remarks)
-        return replace(result, problem=f"too short: {take.seconds:.2f} s, under {_SHORTEST_SECONDS} s{why}")
+        seconds = math.floor(round(1000 * take.seconds, 6)) / 1000  # never rounded up to the limit
+        return replace(result, problem=f"too short: {seconds:g} s, under {_SHORTEST_SECONDS} s{why}")
     if (peak := _least_peak(take)) < take.silence:
         return replace(result, problem="silent")
     if take.seconds < NARROW.clip_samples / NARROW.rate:

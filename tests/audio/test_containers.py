@@ -2,11 +2,12 @@
 
 import io
 import struct
+import subprocess
 
 import numpy as np
 import pytest
 import soundfile
-from helpers import RATE, noise, peak_pitch, save, tone
+from helpers import RATE, needs, noise, peak_pitch, save, tone
 
 from smf import SmfError
 from smf.audio.chunks import root_note
@@ -132,3 +133,48 @@ def test_the_few_sounds_of_a_long_take_are_its_excerpts(tmp_path, floor):
     take = scan(save(tmp_path / "a.wav", audio, rate, subtype="PCM_24"))
     np.testing.assert_allclose(take.spans, [(start, start + 2) for start in starts], atol=0.11)
     assert all(each.std() > 0.015 for each in take.excerpts())
+
+
+@pytest.mark.parametrize("name", [b"(c) ", b"APPL", b"ID3 ", b"\xa9nam", b"0abc"])
+def test_any_chunk_may_follow_the_sound(tmp_path, name):
+    body = encoded(tone(60, 1), "aiff")[8:] + name + struct.pack(">I", 3000) + b"\x7f" * 3000
+    audio, remarks = heard(tmp_path, b"FORM" + struct.pack(">I", len(body)) + body, "a.aif")
+    assert (len(audio), remarks) == (RATE, "")
+
+
+def test_an_odd_chunk_without_its_pad_byte(tmp_path):
+    audio, remarks = heard(tmp_path, wave(chunk(b"bext", bytes(603))[:-1], encoded(tone(60, 1), "wav")[12:]))
+    assert remarks == ""
+    np.testing.assert_allclose(audio, tone(60, 1), atol=1e-4)
+
+
+@needs("ffmpeg")
+@pytest.mark.parametrize(("name", "codec"), [("a.oga", "flac"), ("a.caf", "alac"), ("a.tta", "tta")])
+def test_other_codecs_in_known_containers(tmp_path, name, codec):
+    source = save(tmp_path / "a.wav", tone(60, 1))
+    subprocess.run(["ffmpeg", "-v", "error", "-i", source, "-c:a", codec, tmp_path / name], check=True)
+    np.testing.assert_allclose(read(tmp_path / name).excerpts[0][:RATE], tone(60, 1), atol=1e-3)
+
+
+@pytest.mark.parametrize("alternates", [0, 1])
+def test_a_short_sample_is_held_by_its_loop(tmp_path, alternates):
+    cycle = 0.3 * np.cos(2 * np.pi * np.arange(1601) / 40)
+    loop = struct.pack("<15I", 0, 0, 0, 67, 0, 0, 0, 1, 0, 0, alternates, 400, 1199 + alternates, 0, 0)
+    audio, remarks = heard(tmp_path, wave(encoded(cycle, "wav")[12:], chunk(b"smpl", loop)))
+    assert "by its loop" in remarks and len(audio) >= 2 * RATE
+    np.testing.assert_allclose(audio, 0.3 * np.cos(2 * np.pi * np.arange(len(audio)) / 40), atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["a.amb", "Forest_AmbiX.wav", "marked.wav", "described.wav", "quad.wav"])
+def test_b_format_is_heard_all_round(tmp_path, name):
+    behind = noise(seconds=1)
+    data = bytearray(encoded(np.outer(behind, [1, 0.3, 0, -0.9]), "wavex"))
+    if name == "marked.wav":
+        data[48:60] = bytes.fromhex("2107d3118644c8c1ca000000")
+    if name == "described.wav":
+        data = wave(chunk(b"bext", b"zTRK1=W\r\nzTRK2=Y\r\n"), data[12:])
+    audio, remarks = heard(tmp_path, bytes(data), name)
+    assert "dataset.channel" in remarks or "cancel" in remarks
+    if name != "quad.wav":
+        assert "ambisonic" in remarks
+        np.testing.assert_allclose(audio, behind, atol=1e-3)

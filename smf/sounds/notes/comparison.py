@@ -51,7 +51,7 @@ class PlainNoteComparison(Comparison):
         """The file's first note, if all of its notes have one pitch."""
         if len({(each.clip.pitch or 0) - each.clip.transposed for each in parts}) > 1:
             return None
-        audio = take().excerpts(WIDE)[0]
+        audio = take().as_note().excerpts(WIDE)[0]
         note = audio[np.argmax(np.abs(audio) >= _ONSET * np.abs(audio).max()) :][:EXCERPT_SAMPLES]
         return Original(faded(note[:, None]))
 

@@ -1,11 +1,14 @@
 """Finds every note in a recording of any length: where it starts and ends, its sustain, and its pitch."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import welch
 
+from smf.audio.intrusions import covered
+from smf.audio.pauses import HISS_DBFS
 from smf.audio.reading import Take
 from smf.sounds.notes.listening import HOP, LENGTH, RATE, Frames, listen
 from smf.sounds.notes.onsets import Played, find_onset, separate
@@ -20,6 +23,9 @@ _RELEASE_SECONDS = 0.05
 _LONGEST_SECONDS = 12
 _SHORTEST_SAMPLES = RATE // 8
 _CHANCE_SHARE = 0.15  # noise holds a pitch for a moment now and then
+_LOST_SHARE = (
+    0.05  # a loud moment that takes less of an ambience is not what was recorded, even if it is a note
+)
 _OVER_FLOOR = 4  # in amplitude. A recording that never falls so far has no background to be heard alone
 
 
@@ -37,8 +43,12 @@ class Note:
 
 
 def find_notes(take: Take) -> tuple[list[Note], float]:
-    """The notes, and the share of the sound that they hold. Each moment counts by its amplitude."""
-    notes, held, whole = [], 0.0, 1e-20
+    """The notes, and the share of the sound that they hold. Each moment counts by its amplitude.
+
+    A loud moment may be the one note or a knock among soft ones, so the share is taken with and without it.
+    """
+    notes, held, whole = [], np.zeros(2), np.full(2, 1e-20)
+    tones = [each for each in take.intrusions if each.hertz]
     floor = take.floor * (take.loudest > _OVER_FLOOR * take.floor)
     cores = range(0, max(round(take.seconds * RATE) - _MARGIN, 1), _WINDOW)
     ends = [(max(core - _MARGIN, 0), core + _WINDOW + _MARGIN) for core in cores]
@@ -57,14 +67,35 @@ def find_notes(take: Take) -> tuple[list[Note], float]:
             if each.onset in inside and end - each.onset >= _SHORTEST_SAMPLES:
                 notes.append(_note(audio, heard, each, end, offset))
         part = slice(inside.start // HOP, inside.stop // HOP)
-        weights = heard.level[part] * (heard.level[part] > max(2 * floor, take.loudest * SOUNDING))
-        held, whole = held + float(weights @ is_held[part]), whole + float(weights.sum())
-    return notes * (held > _CHANCE_SHARE * whole), held / whole
+        level, seconds = (
+            heard.level[part],
+            (offset + LENGTH // 2 + HOP * np.arange(len(is_held))[part]) / RATE,
+        )
+        for row, (left_out, loudest) in enumerate(
+            ((tones, take.loudest), (take.intrusions, take.loudest_of_rest))
+        ):
+            weights = level * (level > max(2 * floor, loudest * SOUNDING)) * ~covered(left_out, seconds)
+            held[row], whole[row] = held[row] + weights @ is_held[part], whole[row] + weights.sum()
+    is_tone = covered(tones, np.array([note.sustain[0] / RATE for note in notes]))
+    notes, shares = list(compress(notes, ~is_tone)), held / whole
+    return notes * bool(shares.max() > _CHANCE_SHARE), float(
+        shares[1] if _is_ambience(take) else shares.max()
+    )
+
+
+def _is_ambience(take: Take) -> bool:
+    """With a beep or a call in it. More than two may be a take of brief notes."""
+    moments = [each.stop - each.start for each in take.intrusions if not each.hertz]
+    return (
+        len(moments) <= 2
+        and sum(moments) < _LOST_SHARE * take.seconds
+        and take.floor > 10 ** (HISS_DBFS / 20)
+    )
 
 
 def loudest_part(take: Take, pitch: float) -> Note:
     """Of a recording that is known to be a note, though no steady pitch was heard in it."""
-    offset = round(take.spans[0][0] * RATE)
+    offset = round(take.note_spans[0][0] * RATE)
     (audio,) = take.stretches([(offset, offset + _WINDOW)], RATE)
     heard = listen(audio, np.inf)
     sounding = np.flatnonzero(heard.level > heard.level.max() * SOUNDING)
