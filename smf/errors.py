@@ -1,4 +1,4 @@
-"""The one exception that the package raises on purpose."""
+"""The exception that the package raises on purpose."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -7,6 +7,10 @@ from numbers import Integral
 
 class SmfError(Exception):
     """Something the user can put right. The message names the cause and the cure."""
+
+
+class TooLargeError(SmfError):
+    """A file is past the limit for its kind."""
 
 
 def check_seed(seed: object) -> None:

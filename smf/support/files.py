@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from smf.errors import SmfError
+from smf.errors import SmfError, TooLargeError
 from smf.support.scratch import clear_abandoned, scratch_for
 
 
@@ -80,7 +80,7 @@ def read_bytes(path: Path, largest_mb: int) -> bytes:
     except OSError as error:
         raise SmfError(f"Cannot read {path}: {error.strerror}.") from error
     if not fits or len(data) > largest_mb << 20:  # a pipe has no size until it has been read
-        raise SmfError(
+        raise TooLargeError(
             f"{path} is over {largest_mb} MB, the limit for its kind of file. Is it the right one?"
         )
     return data

@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 from pathlib import Path
+from typing import TextIO
 
 from smf.errors import SmfError
 from smf.support.files import read_bytes
@@ -30,6 +31,13 @@ def read_text(path: Path, largest_mb: int, code_page: str = USUAL_CODE_PAGE) -> 
     if data.startswith(b"PK\3\4"):
         raise SmfError(f"{path} is a spreadsheet's own file, not text. Save it as CSV.")
     return data.decode(_unicode_encoding(data) or code_page, errors="replace")
+
+
+def open_text(path: Path) -> TextIO:
+    """For a file too large to hold. It is taken for UTF-8, unless its start shows another encoding."""
+    with path.open("rb") as file:
+        encoding = _unicode_encoding(file.read(4)) or "utf-8-sig"
+    return path.open(encoding=encoding, errors="replace")
 
 
 def is_unicode(data: bytes) -> bool:

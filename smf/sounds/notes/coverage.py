@@ -44,12 +44,13 @@ def choose_range(setting: str, surveys: list[Survey], whole: bool) -> tuple[tupl
     if not counts.any():
         side = f"under the lowest pitch, {low}" if highest < low else f"above the highest pitch, {high}"
         return None, f"Unpitched, as its notes, MIDI {lowest} to {highest}, are {side}. {force}"
-    chosen = _well_covered(counts, limits, whole)
+    # A lone note far from the rest may be a slip of the estimator, but not if something names it.
+    gap = 2 * _FILLING_SEMITONES if whole and all(each.is_named for each in pitched) else _WIDEST_GAP
+    chosen = _well_covered(counts, limits, whole, gap)
     reason = f"Pitched, as {tally}. --pitch off makes it unpitched."
     if lowest < chosen[0] or highest > chosen[1]:
-        rule = (
-            "gaps of over an octave" if whole else "three octaves, gaps of over an octave, or thin coverage"
-        )
+        gaps = f"gaps of over {gap} semitones"
+        rule = gaps if whole else f"three octaves, {gaps}, or thin coverage"
         reason += (
             f" Notes from {lowest} to {highest} were heard, but the range stops at {rule}"
             f", and at {low} and {high}. --pitch LOW:HIGH sets it."
@@ -62,11 +63,11 @@ def _weight(surveys: list[Survey]) -> float:
     return sum(min(each.take.seconds, _FULL_VOTE_SECONDS) for each in surveys)
 
 
-def _well_covered(counts: np.ndarray, limits: tuple[int, int], whole: bool) -> tuple[int, int]:
+def _well_covered(counts: np.ndarray, limits: tuple[int, int], whole: bool, gap: int) -> tuple[int, int]:
     typical = np.median(np.repeat(counts, counts.astype(int)))
     covered = np.flatnonzero(counts >= (1 if whole else typical / 4))
     widest = len(counts) if whole else _WIDEST_RANGE
-    groups = np.split(covered, np.flatnonzero(np.diff(covered) > _WIDEST_GAP) + 1)
+    groups = np.split(covered, np.flatnonzero(np.diff(covered) > gap) + 1)
     spans = [(int(low), int(group[group <= low + widest][-1])) for group in groups for low in group]
     low, high = max(spans, key=lambda span: counts[span[0] : span[1] + 1].sum())
     widening = max(0, _NARROWEST_RANGE - (high - low) + 1) // 2

@@ -53,7 +53,7 @@ class PlainNotes(Kind):
         uses = assign_notes(surveys, (low, high), settings.recordings_per_pitch)
         for each in surveys:
             left = set(each.notes) - {note for note, _ in uses.get(each.name, [])}
-            outside = f"outside the pitch range {low}:{high} (--pitch LOW:HIGH sets it)"
+            outside = _outside([round(note.pitch) for note in left], low, high, settings.pitch == "auto")
             if each.name not in uses:
                 each.problem = each.problem or (
                     outside if left else "no steady pitch (--pitch off would use it)"
@@ -134,3 +134,14 @@ class PlainNotes(Kind):
 
     def _sustains(self, recording: Survey, notes: list[Note]) -> Iterator[np.ndarray]:
         return recording.take.stretches([note.sustain for note in notes], self.framing.rate)
+
+
+def _outside(heard: list[int], low: int, high: int, is_automatic: bool) -> str:
+    """Why notes at these pitches are left out."""
+    if not heard or not is_automatic:
+        return f"outside the pitch range {low}:{high} (--pitch LOW:HIGH sets it)"
+    where = f"{min(heard)}" + f" to {max(heard)}" * (max(heard) > min(heard))
+    return (
+        f"at MIDI {where}, too far from most of the notes, {low} to {high}, for one automatic range "
+        "(--pitch LOW:HIGH sets another)"
+    )

@@ -22,6 +22,7 @@ from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Label, Survey, survey
 from smf.stages.prepare import manifest
 from smf.stages.prepare.finding import find
+from smf.stages.prepare.labels import played_parts
 from smf.stages.prepare.store import Dataset, write_clips
 from smf.support.arrays import load_array
 from smf.support.console import say, track
@@ -74,16 +75,16 @@ def augment(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
 
 
 def _orders(run: Run, config: Config, dataset: Dataset, settings: TextureSettings) -> Iterator[_Order]:
-    sounds, pitches = find(config.dataset.sources).sounds, manifest.read_pitches(run)
+    sounds, pitches = played_parts(find(config.dataset.sources)), manifest.read_pitches(run)
     least_transposed = sorted(dataset.clips, key=lambda clip: -abs(clip.transposed))
     for name, original in sorted({clip.file: clip for clip in least_transposed}.items()):
         if name not in sounds:
             raise SmfError(
                 f"{name} is no longer among the recordings. First run: {run.command(Stage.DATASET)}"
             )
-        recording = survey(
-            name, sounds[name], Label(pitches.get(name)), bool(original.pitch), config.dataset.channel
-        )
+        path, region = sounds[name]
+        label = Label(pitches.get(name), region=region)
+        recording = survey(name, path, label, bool(original.pitch), config.dataset.channel)
         source, note = dataset.kind.synthesis_source(recording, original)
         recipe = f"{settings.model_dump_json()}{config.augment.seconds}".encode()
         digest = hashlib.sha256(recipe + source.tobytes()).hexdigest()[:16]

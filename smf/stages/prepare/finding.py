@@ -18,6 +18,16 @@ _DIGEST_BYTES = 4096
 _MOST_FILES = 1_000_000  # NSynth has 306,000
 MAP_SUFFIXES = ".sfz", ".dspreset"
 NOT_SOUND = "not a sound file"
+_CLOSED = (
+    {".dslibrary": "a zip of a preset and its samples: rename it to .zip, and unpack it first"}
+    | dict.fromkeys(
+        (".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".xz", ".bz2"), "an archive: unpack it first"
+    )
+    | dict.fromkeys(
+        (".sf2", ".sf3", ".sfark", ".gig", ".dls", ".nkx", ".ncw", ".multisample"),
+        "a sampler's own format: export its samples as WAV first",
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -80,12 +90,13 @@ def find(sources: list[str]) -> Found:
             elif path.suffix.lower() in MAP_SUFFIXES:
                 found.maps.append(path)
             elif path.name != credits.TABLE:
-                found.others[name] = NOT_SOUND
+                found.others[name] = _CLOSED.get(path.suffix.lower(), NOT_SOUND)
         if source.name == "audio" and (index := source.parent / _NSYNTH_INDEX).is_file():
             found.nsynth_indexes.append(index)  # NSynth keeps it beside the folder of sounds
     if not found.sounds:
-        kinds = ", ".join(sorted(SUFFIXES))
-        raise SmfError(f"There are no recordings in {', '.join(sources)}. These kinds are read: {kinds}.")
+        hints = (f"{name} is {why}." for name, why in found.others.items() if why != NOT_SOUND)
+        hint = next(hints, f"These kinds are read: {', '.join(sorted(SUFFIXES))}.")
+        raise SmfError(f"There are no recordings in {', '.join(sources)}. {hint}")
     return found
 
 

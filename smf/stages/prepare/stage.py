@@ -1,10 +1,12 @@
 """The `prepare` stage."""
 
+import os
 import re
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+from smf.audio.reading import lost
 from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.settings import Config
@@ -30,9 +32,13 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
     listen = settings.pitch != "off"
 
     def first_listen(name: str) -> Survey:  # the labels' pitches are held against the sound afterwards
-        return survey(name, found.sounds[name], replace(labels[name], pitch=None), listen, settings.channel)
+        label = replace(labels[name], pitch=None)
+        return survey(name, found.sounds[label.cut_from or name], label, listen, settings.channel)
 
-    surveys = list(track(thread_map(first_listen, found.sounds), "Reading", len(found.sounds)))
+    surveys = list(track(thread_map(first_listen, labels), "Reading", len(labels)))
+    for each in surveys:
+        if each.problem and not os.path.lexists(each.path):
+            raise lost(each.path)
     usable = [each for each in surveys if not each.problem]
     if not usable:
         manifest.write(run, surveys, found.others, [])

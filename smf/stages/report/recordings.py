@@ -12,6 +12,7 @@ import soundfile
 
 from smf.audio.framing import WIDE
 from smf.audio.reading import scan
+from smf.audio.regions import WHOLE, Region
 from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.settings import DatasetSettings
@@ -20,6 +21,7 @@ from smf.sounds.comparison import Original, Part, resampled
 from smf.sounds.survey import Label, survey
 from smf.stages.mesh.naming import locate
 from smf.stages.prepare.finding import find
+from smf.stages.prepare.labels import played_parts
 from smf.stages.prepare.store import Dataset
 
 _MOST_STRANGER_CLIPS = 32
@@ -38,7 +40,7 @@ class Recordings:
         dataset = Dataset(run)
         self.kind, self.comparison = dataset.kind, dataset.kind.comparison()
         self._excerpts: dict[Part, Path | bytes] = {}
-        self._strangers: dict[str, Path] = {}
+        self._strangers: dict[str, tuple[Path, Region]] = {}
         for clip, group in groupby(range(len(dataset.clips)), dataset.clips.__getitem__):
             rows = list(group)
             number = dataset.recordings[rows[0]]
@@ -58,7 +60,7 @@ class Recordings:
             pieces = self.kind.cut_stranger(heard, pitch, _MOST_STRANGER_CLIPS)
         except SmfError:
             return []
-        parts, self._strangers[name] = [], path
+        parts, self._strangers[name] = [], (path, WHOLE)
         for clip, group in groupby(pieces.clips, lambda each: each[0]):
             contour = pieces.contours[clip.part] if pieces.contours else np.zeros(0, np.float32)
             parts.append(Part(clip, np.stack([audio for _, audio in group]), contour))
@@ -87,17 +89,17 @@ class Recordings:
 
     def _original(self, part: Part) -> Original | None:
         name = part.clip.file
-        if part.clip.transposed or not (path := self._strangers.get(name) or self._files.get(name)):
+        if part.clip.transposed or not (place := self._strangers.get(name) or self._files.get(name)):
             return None
         parts = [each for each in self._excerpts if each.clip.file == name]
         with suppress(SmfError):
-            return self.comparison.original(partial(scan, path, self._settings.channel), parts)
+            return self.comparison.original(partial(scan, place[0], self._settings.channel, place[1]), parts)
         return None
 
     @cached_property
-    def _files(self) -> dict[str, Path]:
+    def _files(self) -> dict[str, tuple[Path, Region]]:
         with suppress(SmfError, OSError):
             found, recorded = find(self._settings.sources), self._inputs.get("files", "")
             if found.digest(recorded) == recorded:
-                return found.sounds
+                return played_parts(found)
         return {}

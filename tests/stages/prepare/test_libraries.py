@@ -8,10 +8,11 @@ import pytest
 from helpers import PLAIN, RATE, noise, save, tone
 
 import smf
+from smf.audio.reading import scan
 from smf.run import config
 from smf.run.folder import Run
 from smf.stages.prepare.finding import find
-from smf.stages.prepare.labels import read_labels
+from smf.stages.prepare.labels import played_parts, read_labels
 from smf.stages.prepare.store import Dataset
 
 tone = cache(tone)
@@ -52,7 +53,7 @@ def test_an_sfz_map(tmp_path):
         <master> <group> LOVEL=64 #include "Parts\\LOUD.sfzh"
         <group> trigger=release <region> key=61 sample=thud.wav
         <group> <region> sample=*sine <region> sample=pedal.wav hikey=-1 on_locc64=127
-        <region> sample=many.wav key=60 end=99 <region> sample=many.wav key=62 offset=100
+        <region> sample=many.wav key=60 <region> sample=many.wav key=62
         <curve> v000=0 lovel=9"""
     loud = "<region> key=$NOTE sample=loud_$NOTE_a.wav\n<region> key=65 transpose=1 sample=loud_64_a.wav"
     names = (
@@ -94,7 +95,6 @@ def test_a_decent_sampler_preset(tmp_path):
     [
         ('#include "a.sfz"', "without end"),
         ('#include "gone.sfz"', "'gone.sfz', which is missing"),
-        ("#define $A xx\n" + "#define $A $A$A\n" * 40, "over 32 MB"),
         ("hello", "maps no samples"),
         ("<region> sample=gone.wav", "not among the recordings"),
     ],
@@ -102,6 +102,95 @@ def test_a_decent_sampler_preset(tmp_path):
 def test_a_map_that_cannot_be_used_gets_a_warning(tmp_path, capsys, text, message):
     assert labels_of(tmp_path, ["a.wav"], {"a.sfz": text}) == [(None, None, "")]
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("#define $A xx\n" + "#define $A $A$A\n" * 40, "over 32 MB"),
+        ("<group>sample=a" + "<region>" * 9, "8 zones"),
+    ],
+)
+def test_an_oversized_map_is_refused(tmp_path, monkeypatch, text, message):
+    monkeypatch.setattr("smf.stages.prepare.labels.zones._MOST_ZONES", 8)
+    with pytest.raises(smf.SmfError, match=f"a.sfz is refused.*{message}"):
+        labels_of(tmp_path, ["a.wav"], {"a.sfz": text})
+
+
+def test_variables_tuning_and_a_leading_slash(tmp_path):
+    text = """#define $LOW A#3
+        #define $FILE my a.wav
+        <control> default_path=\\one\\ <region> sample=$FILE key=$LOW
+        <region> #define $MID 62 sample=b.wav key=$MID
+        <control> default_path=/two/ <region> sample=b.wav key=66 pitch=-40"""
+    found = labels_of(tmp_path, ["one/my a.wav", "one/b.wav", "two/b.wav"], {"a.sfz": text})
+    assert [pitch for pitch, *_ in found] == pytest.approx([58, 62, 66.4])
+
+
+def test_what_is_not_used_of_a_map_is_said(tmp_path, capsys):
+    sfz = "<region> sample=a.wav key=$GONE volume=3 locc1=2 locc64=1 <region> sample=*sine <effect> type=gate"
+    preset = '<groups attack="1"><sample path="a.wav"/><sample path="b.wav"/></groups><effects/>'
+    labels_of(tmp_path, ["a.wav", "b.wav"], {"a.sfz": sfz, "b.dspreset": preset})
+    said = capsys.readouterr().err
+    for part in "undefined $GONE", "volume, loccN,", "*sine", "<effect>", "attack, <effects>", "1 sample(s)":
+        assert part in said
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "classes"),
+    [
+        ('name="Plucked"', 'name="Bowed" enabled="false"', ["a plucked", "a bowed"]),
+        ("", "", ["a one", "a two"]),
+        ('name="Bowed pp RR1"', 'name="Bowed ff RR2"', ["a", "a"]),
+        ('name="Gentle" hiVel="60"', 'name="Fierce" loVel="61"', ["a", "a"]),
+        ('name="First" seqPosition="1"', 'name="Second" seqPosition="2"', ["a", "a"]),
+    ],
+)
+def test_groups_are_classes_where_they_play_the_same_notes(tmp_path, first, second, classes):
+    preset = f"""<group {first}><sample path="one/a.wav" rootNote="60" loNote="58" hiNote="62"/></group>
+        <group {second}><sample path="two/a.wav" rootNote="61" loNote="59" hiNote="63"/></group>"""
+    labels_of(tmp_path, ["one/a.wav", "two/a.wav"], {"a.dspreset": preset})
+    labels = read_labels(find([str(tmp_path)]), config.resolve().dataset)
+    assert [label.group for label in labels.values()] == classes
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "a.sfz",
+            "<group> sample=all.wav <region> key=60 end=7999 hivel=41 <region> key=60 offset=8000 lovel=42"
+            " <region> key=60 offset=8100 lovel=42 <region> key=64 offset=16000",
+        ),
+        (
+            "a.dspreset",
+            '<group path="all.wav"><sample path="all.wav" rootNote="60" end="7999" hiVel="41"/>'
+            '<sample path="all.wav" rootNote="60" start="8000" end="15999" loVel="42"/>'
+            '<sample path="all.wav" rootNote="64" start="16000"/></group>',
+        ),
+    ],
+)
+def test_a_map_cuts_samples_from_one_file(tmp_path, name, text):
+    take = np.r_[0.3 * tone(60, 0.5), tone(60, 0.5), tone(64, 0.5)]
+    rows = prepared(tmp_path, {"all.wav": take}, {name: text})
+    notes = {"all.wav@0": [(60, 21)], "all.wav@8000": [(60, 84)], "all.wav@16000": [(64, 115)]}
+    assert {name: row["notes"] for name, row in rows.items()} == notes
+    path, region = played_parts(find([str(tmp_path / "in")]))["all.wav@8000"]
+    np.testing.assert_allclose(scan(path, 0, region).excerpts()[0], tone(60, 0.5), atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["keys.dslibrary", "keys.zip", "keys.sf2"])
+def test_a_packed_library_is_named_with_its_cure(tmp_path, name):
+    (tmp_path / name).write_bytes(b"PK\3\4")
+    with pytest.raises(smf.SmfError, match=f"{name} is .*(unpack|export).* first"):
+        find([str(tmp_path)])
+
+
+def test_named_notes_two_octaves_apart_share_a_range_and_a_stray_one_is_told_why_not(tmp_path):
+    rows = prepared(tmp_path / "named", {"C3.wav": tone(48, 0.5), "C5.wav": tone(72, 0.5)}, settings={})
+    assert [row["status"] for row in rows.values()] == ["used"] * 2
+    rows = prepared(tmp_path, {"x.wav": tone(60), "y.wav": tone(62), "z.wav": tone(90)})
+    assert "at MIDI 90, too far from most of the notes" in rows["z.wav"]["reason"]
 
 
 def test_a_map_is_moved_to_the_sound_and_its_release_triggers_are_left_out(tmp_path, capsys):

@@ -51,7 +51,7 @@ def test_the_range_leaves_out_a_stray_note(notes, tmp_path):
     save(source / "stray.wav", tone(35))
     dataset, manifest = prepared(source, tmp_path / "run")
     assert dataset.kind.pitches == range(64, 75)
-    assert manifest["stray.wav"]["reason"] == "outside the pitch range 64:74 (--pitch LOW:HIGH sets it)"
+    assert manifest["stray.wav"]["reason"].startswith("at MIDI 35, too far from most of the notes, 64 to 74")
 
 
 def test_numbers_in_names_do_not_make_textures_pitched(tmp_path):

@@ -1,7 +1,11 @@
 """What is known about each recording from outside its sound. A module for each format."""
 
+from collections import defaultdict
 from dataclasses import replace
+from functools import reduce
+from pathlib import Path
 
+from smf.audio.regions import WHOLE, Region
 from smf.run.settings import DatasetSettings
 from smf.sounds.survey import Label, Survey
 from smf.stages.prepare.finding import Found
@@ -12,20 +16,36 @@ from smf.stages.prepare.labels.pitches import apply_pitches
 
 
 def read_labels(found: Found, settings: DatasetSettings) -> dict[str, Label]:
-    """A label for every recording. A table wins, then ParamManager, NSynth, a map and the folder."""
-    labels = {name: Label(group=instrument_folder(path)) for name, path in found.sounds.items()}
-    for source in (
-        maps.read(found),
-        nsynth.read(found, settings),
-        param_manager.read(found),
-        table.read(found),
-    ):
-        for name, label in source.items():
-            known = {field: value for field, value in vars(label).items() if value not in (None, "")}
-            about_pitch = labels[name] if label.pitch is None else label
-            known |= {"origin": about_pitch.origin, "is_key": about_pitch.is_key}
-            labels[name] = replace(labels[name], **known)
+    """A label for every recording: a file, or a sample that a map cuts from one. A table wins, then
+    ParamManager, NSynth, a map and the folder."""
+    mapped = maps.read(found)
+    others = nsynth.read(found, settings), param_manager.read(found), table.read(found)
+    slices = defaultdict(list)
+    for name, label in mapped.items():
+        slices[label.cut_from or name].append(name)
+    labels = {}
+    for file, path in found.sounds.items():
+        about_file = [source[file] for source in others if file in source]
+        for name in slices.get(file, [file]):
+            own = about_file if name == file else [Label(group=each.group) for each in about_file]
+            labels[name] = reduce(
+                _overridden, [mapped.get(name, Label()), *own], Label(group=instrument_folder(path))
+            )
     return labels
+
+
+def played_parts(found: Found) -> dict[str, tuple[Path, Region]]:
+    """By name, where each recording's sound is, for reading it again."""
+    parts = {name: (path, WHOLE) for name, path in found.sounds.items()}
+    for name, label in maps.read(found, lambda _: None).items():
+        parts[name] = found.sounds[label.cut_from or name], label.region
+    return parts
+
+
+def _overridden(label: Label, later: Label) -> Label:
+    known = {field: value for field, value in vars(later).items() if value not in (None, "", WHOLE)}
+    about_pitch = label if later.pitch is None else later
+    return replace(label, **known | {"origin": about_pitch.origin, "is_key": about_pitch.is_key})
 
 
 def apply_labels(surveys: list[Survey], labels: dict[str, Label]) -> None:

@@ -10,7 +10,7 @@ from smf.support.text import read_text
 
 DYNAMICS = {"ppp": 16, "pp": 33, "p": 49, "mp": 64, "mf": 80, "f": 96, "ff": 112, "fff": 127}  # as velocities
 
-_LARGEST_MB = 512  # NSynth's largest index is under half of this
+_LARGEST_MB = 16
 
 
 def midi_pitch(value: Any, place: str) -> float:

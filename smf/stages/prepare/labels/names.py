@@ -53,5 +53,10 @@ def instrument_folder(path: Path) -> str:
     return next((name for name in names if not _words(name) or not set(_words(name)) <= _FOLDER_WORDS), "")
 
 
+def without_layers(name: str) -> str:
+    """Such as 'legato' of 'Legato ff RR2'."""
+    return " ".join(word for word in re.findall(r"[^\W\d_]+", name.lower()) if word not in _FOLDER_WORDS)
+
+
 def _words(text: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(text)]

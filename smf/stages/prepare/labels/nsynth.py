@@ -6,8 +6,10 @@ from typing import Any, get_args
 from smf.run.settings import DatasetSettings, NsynthFamily, NsynthSource, parse_range
 from smf.sounds.survey import Label
 from smf.stages.prepare.finding import Found
-from smf.stages.prepare.labels.label import midi_pitch, read_object
+from smf.stages.prepare.labels.label import midi_pitch
+from smf.support.json_stream import read_members
 
+_USED = "pitch", "velocity", "instrument_family_str", "instrument_source_str"
 _NAME = re.compile(
     rf"(?P<instrument_family_str>{'|'.join(get_args(NsynthFamily))})_"
     rf"(?P<instrument_source_str>{'|'.join(get_args(NsynthSource))})_\d{{3}}-(?P<pitch>\d{{3}})-(?P<velocity>\d{{3}})"
@@ -16,9 +18,11 @@ _NAME = re.compile(
 
 def read(found: Found, settings: DatasetSettings) -> dict[str, Label]:
     """The filters apply to NSynth's notes alone, so other folders can be mixed in."""
-    records: dict[str, Any] = {}
+    records, stems = dict[str, Any](), {path.stem for path in found.sounds.values()}
     for index in found.nsynth_indexes:
-        records |= read_object(index)
+        for stem, record in read_members(index):
+            if stem in stems and isinstance(record, dict):
+                records[stem] = {key: record[key] for key in _USED if key in record}
     labels = {}
     for name, path in found.sounds.items():
         record = records.get(path.stem)

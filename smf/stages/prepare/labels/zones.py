@@ -1,84 +1,75 @@
-"""A sampler's zones, whichever format mapped them, as labels."""
+"""A sampler's zones, whichever format mapped them."""
 
-import os
-from collections import defaultdict
+import re
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 
-from smf.sounds.survey import Label
-from smf.stages.prepare.labels.label import fold
-from smf.support.console import warn
+from smf.audio.regions import WHOLE, Region
+from smf.errors import TooLargeError
 from smf.support.text import parse_number
 
 RELEASE_NOISE = "a release noise"
 TRIGGERS = {"release": RELEASE_NOISE, "release_key": RELEASE_NOISE, "legato": "a legato transition"}
 CONTROLLER_NOISE = "a noise that a controller plays"
+LARGEST_MB = 32
+
+_MOST_ZONES = 200_000
+_MOST_UNUSED = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Zone:
     sample: str  # relative to the map
     pitch: float | None  # at which the sample sounds untransposed
+    keys: tuple[float, float]
     velocities: tuple[float, float]
+    region: Region = WHOLE
     not_a_note: str = ""
-    articulation: str = ""
+    articulation: str = ""  # which a switch selects
+    group: str = ""  # a name, which may be an articulation's, or only a layer's or a register's
+    is_first_turn: bool = True  # of any round robin
 
 
-def number(text: str | None, default: float | None = None) -> float | None:
-    """A sampler passes over a value that it cannot read."""
-    with suppress(ValueError):
-        return parse_number(text or "", note_names=True)
-    return default
+@dataclass
+class Map:
+    zones: list[Zone] = field(default_factory=list)
+    unused: dict[str, None] = field(default_factory=dict)  # whatever else it says
+
+    def add(self, zone: Zone) -> None:
+        if len(self.zones) == _MOST_ZONES:
+            raise TooLargeError(f"it maps over {_MOST_ZONES:,} zones.")
+        self.zones.append(zone)
+
+    def pass_over(self, part: str) -> None:
+        """Parts that differ only in a number, as controllers' do, count as one."""
+        if len(self.unused) < _MOST_UNUSED:
+            self.unused[re.sub(r"(?<=[a-z])\d+", "N", part[:60])] = None
+
+    def number(self, values: Mapping[str, str], *names: str) -> float | None:
+        """The first of these that is given. A sampler passes over a value that it cannot read."""
+        for name in filter(values.__contains__, names):
+            with suppress(ValueError):
+                return parse_number(values[name], note_names=True)
+            self.pass_over(f"{name}={values[name]}")
+        return None
+
+    def number_or(self, default: float, values: Mapping[str, str], *names: str) -> float:
+        return default if (found := self.number(values, *names)) is None else found
 
 
-class Samples:
-    """Finds a recording in any letter case, and by its name alone if it has been moved or converted."""
+def region_of(
+    start: float | None,
+    last: float | None,
+    is_looped: bool | None,
+    loop_start: float | None,
+    loop_last: float | None,
+) -> Region:
+    """From frames as both formats give them: each end is the last frame that is played."""
 
-    def __init__(self, sounds: dict[str, Path]) -> None:
-        self._by_path = {_key(path.with_suffix("")): name for name, path in sounds.items()}
-        self._by_path |= {_key(path): name for name, path in sounds.items()}
-        self._by_stem = defaultdict(list)
-        for name, path in sounds.items():
-            self._by_stem[fold(path.stem)].append(name)
+    def frame(value: float | None, after: int = 0) -> int | None:
+        return None if value is None or not 0 <= value < 2**62 else int(value) + after
 
-    def name_of(self, path: Path) -> str | None:
-        bare = _key(path.parent / path.stem)
-        namesakes = self._by_stem.get(fold(path.stem), [])
-        only = namesakes[0] if len(namesakes) == 1 else None
-        return self._by_path.get(_key(path)) or self._by_path.get(bare) or only
-
-
-def label_zones(source: Path, zones: list[Zone], samples: Samples) -> dict[str, Label]:
-    by_name, missing = defaultdict(list), []
-    for zone in zones:
-        if name := samples.name_of(source.parent / zone.sample.replace("\\", "/")):
-            by_name[name].append(zone)
-        else:
-            missing.append(zone.sample)
-    if missing:
-        warn(
-            f"{source} names {len(set(missing))} file(s) not among the recordings, "
-            f"such as '{missing[0]:.200}'."
-        )
-    return {name: _label(source, own) for name, own in by_name.items()}
-
-
-def _label(source: Path, zones: list[Zone]) -> Label:
-    """A sample may fill several zones. If they differ in pitch, the sound decides."""
-    if not (notes := [zone for zone in zones if not zone.not_a_note]):
-        return Label(not_a_note=zones[0].not_a_note)
-    pitches = {zone.pitch for zone in notes if zone.pitch is not None and 0 <= zone.pitch <= 127}
-    low = max(min(zone.velocities[0] for zone in notes), 1)
-    high = min(max(zone.velocities[1] for zone in notes), 127)
-    return Label(
-        pitches.pop() if len(pitches) == 1 else None,
-        f"{source.stem} {notes[0].articulation}".strip().casefold(),
-        velocity=round((low + high) / 2) if 0 <= high - low < 126 else None,
-        origin=str(source),
-        is_key=True,
+    return Region(
+        frame(start) or 0, frame(last or None, 1), is_looped, frame(loop_start), frame(loop_last or None, 1)
     )
-
-
-def _key(path: Path) -> str:
-    return fold(os.path.normpath(path.absolute()))
