@@ -1,30 +1,36 @@
 """Reads curves for the controls from a table."""
 
+from array import array
+from collections import defaultdict
 from pathlib import Path
+
+import numpy as np
 
 from smf.engine.curves import Curve
 from smf.errors import SmfError
-from smf.support.tables import read_table
+from smf.support.tables import Table
 
 _NOT_CONTROLS = "time", "comment", "comments", "remark", "remarks"
 
 
 def read_curves(path: Path) -> dict[str, Curve]:
     """A table with a `time` column and a column for each control. An empty cell sets no point."""
-    points: dict[str, list[tuple[float, float]]] = {}
+    points = defaultdict[str, tuple["array[float]", "array[float]"]](lambda: (array("d"), array("d")))
     latest = 0.0
-    for row in read_table(path, "time"):
+    for row in Table(path, "time"):
         time = row.number("time")
         if time < latest:
             raise SmfError(
                 f"{row.place}: time {time:g} comes before {latest:g}. Times start at 0 and never fall."
             )
         latest = time
-        for name, cell in row.cells.items():
-            if cell and name not in _NOT_CONTROLS:
-                points.setdefault(name, []).append((time, row.number(name)))
+        for name in row.cells:
+            if name not in _NOT_CONTROLS:
+                times, values = points[name]
+                times.append(time)
+                values.append(row.number(name))
     if not points:
         raise SmfError(
             f"{path} moves no control. It needs a column for each, beside 'time', and rows of values."
         )
-    return {name: Curve.through(each) for name, each in points.items()}
+    return {name: Curve(*map(np.frombuffer, each)) for name, each in points.items()}

@@ -82,3 +82,12 @@ def test_time_may_not_run_backwards(tmp_path):
     (tmp_path / "c.csv").write_text("time,pitch\n2,60\n1,62\n")
     with pytest.raises(smf.SmfError, match="line 3"):
         read_curves(tmp_path / "c.csv")
+
+
+def test_a_long_curve_takes_little_more_memory_than_its_numbers(tmp_path):
+    (tmp_path / "c.csv").write_text("time,x\n" + "".join(f"{row},1\n" for row in range(30_000)))
+    tracemalloc.start()
+    curve = read_curves(tmp_path / "c.csv")["x"]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert curve.times.tolist() == list(range(30_000)) and peak < 2_000_000

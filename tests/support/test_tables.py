@@ -1,6 +1,7 @@
 import pytest
 
 from smf import SmfError
+from smf.support import tables
 from smf.support.tables import read_table
 
 
@@ -39,3 +40,19 @@ def test_quotes_that_lose_nothing_are_read(tmp_path):
     (tmp_path / "t.csv").write_text('time,comment\n0,"two\nlines"\n1,12" cymbal\n2,"so" soft')
     comments = [row.cells["comment"] for row in read_table(tmp_path / "t.csv", "time")]
     assert comments == ["two\nlines", '12" cymbal', "so soft"]
+
+
+def test_a_table_is_refused_by_the_cells_that_it_would_take_to_hold(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "_MOST_CELLS", 12)
+    (tmp_path / "t.csv").write_text("file,a,b,c\n" + "x\n" * 3)
+    assert read_table(tmp_path / "t.csv", "file")[2].cells == {"file": "x", "a": "", "b": "", "c": ""}
+    (tmp_path / "t.csv").write_text("file,a,b,c\n" + "x\n" * 4)
+    with pytest.raises(SmfError, match="over 3 rows, the limit for a table of 4 column"):
+        read_table(tmp_path / "t.csv", "file")
+
+
+@pytest.mark.parametrize("piece", ["," * 8, '"\nabcd",'])
+def test_an_endless_row_is_refused(tmp_path, piece):
+    (tmp_path / "t.csv").write_text("time,x\n" + piece * 140_000)
+    with pytest.raises(SmfError, match="row on line 2 is over 1 MB"):
+        read_table(tmp_path / "t.csv", "time")
