@@ -79,7 +79,7 @@ def test_a_model_with_a_forged_checksum(tmp_path, offset, value):
 def test_a_damaged_midi_file(tmp_path, data):
     (tmp_path / "a.mid").write_bytes(data)
     with suppress(smf.SmfError):
-        times = [time for time, _ in read_midi(tmp_path / "a.mid", Control("pitch", 0, 127, 60))]
+        times = [time for time, *_ in read_midi(tmp_path / "a.mid", Control("pitch", 0, 127, 60))]
         assert times == sorted(times) and times[0] >= 0
 
 

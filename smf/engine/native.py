@@ -57,6 +57,7 @@ _SIGNATURES: Signatures = {
     "smf_player_note_off": (None, [c_void_p, c_int]),
     "smf_player_assign": (None, [c_void_p, c_int, c_int]),
     "smf_player_bent_too_far": (c_int, [c_void_p]),
+    "smf_player_has_ended": (c_int, [c_void_p]),
     "smf_player_render": (None, [c_void_p, c_void_p, c_size_t, c_void_p]),
     "smf_live_new": (c_void_p, [c_void_p]),
     "smf_live_free": (None, [c_void_p]),

@@ -124,5 +124,9 @@ class Player:
         """In samples."""
         return core().smf_player_latency(self.handle)
 
+    def has_ended(self) -> bool:
+        """Whether it will be silent until its next key."""
+        return bool(core().smf_player_has_ended(self.handle))
+
     def bent_too_far(self) -> bool:
         return bool(core().smf_player_bent_too_far(self.handle))

@@ -1,7 +1,7 @@
 """Arranges a MIDI file for a player: no drums, transposed, and with every key let go at the end."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -11,60 +11,89 @@ import numpy as np
 
 from smf.engine.controls import Control
 from smf.errors import SmfError
-from smf.hosts.midi_file import read_file
+from smf.hosts.midi_file import MidiFile, read_file
+from smf.hosts.midi_parts import DRUM_CHANNEL
 from smf.support.console import say, warn
 
 _NOTE_ON, _KEY_PRESSURE, _CONTROL_CHANGE = 0x90, 0xA0, 0xB0
-_DATA_ENTRY, _SUSTAIN, _REGISTERED, _NOTES_OFF = 6, 64, 100, 123
-_DRUM_CHANNEL, _ZONE = 9, 6
+_DATA_ENTRY, _SUSTAIN, _SOSTENUTO, _REGISTERED, _NOTES_OFF = 6, 64, 66, 100, 123
+_ZONE = 6
+_LONGEST_HOLD_SECONDS = 3600  # past a file's last note. An end of track that is later still is an error
 
 
 @dataclass(frozen=True)
 class Score:
-    """Iterates over each message's time in seconds, and its three bytes."""
+    """Iterates over each message's time in seconds, its port, and its three bytes."""
 
     times: np.ndarray
+    ports: np.ndarray  # only those with notes
     messages: np.ndarray
     seconds: float
 
-    def __iter__(self) -> Iterator[tuple[float, list[int]]]:
-        for row in np.flatnonzero(~_early_releases(self.messages)):
-            yield float(self.times[row]), self.messages[row].tolist()
-        for controller, channel in product((_SUSTAIN, _NOTES_OFF), range(16)):
-            yield self.seconds, [_CONTROL_CHANGE | channel, controller, 0]
+    def __iter__(self) -> Iterator[tuple[float, int, list[int]]]:
+        for row in _playing_order(self):
+            yield float(self.times[row]), int(self.ports[row]), self.messages[row].tolist()
+        endings = _SUSTAIN, _SOSTENUTO, _NOTES_OFF
+        for port, controller, channel in product(np.unique(self.ports).tolist(), endings, range(16)):
+            yield self.seconds, port, [_CONTROL_CHANGE | channel, controller, 0]
+
+    @property
+    def last_strike(self) -> float:
+        return float(self.times[_strikes(self.messages)][-1])
 
 
 def read_midi(path: Path, first: Control, transpose: int = 0, mpe: bool = False) -> Score:
     """`first` is the model's first control. Says what cannot be played as it is written."""
     file = read_file(path)
-    times, messages, losses = file.times, file.messages, "; ".join(file.losses)
-    struck, drums = _strikes(messages), messages[:, 0] & 15 == _DRUM_CHANNEL
+    struck, losses = _strikes(file.messages), "; ".join(file.losses)
     if not struck.any():
         raise SmfError(f"{path} holds no notes{f' that can be read: {losses}' * bool(losses)}.")
     if losses:
         warn(f"{path}: {losses}. What can be read of it is played.")
-    if (struck & ~drums).any() and not mpe and not _zone_takes_the_drums_channel(messages):
-        if count := np.count_nonzero(struck & drums):
-            say(f"Left out {count} note(s) on channel 10, which is for drums. If the file is MPE, add --mpe")
-        times, messages, struck = times[~drums], messages[~drums], struck[~drums]
+    kept = np.ones_like(struck) if mpe else _without_drums(file, struck)
+    last_note = file.times[kept & (file.messages[:, 0] < _KEY_PRESSURE)][-1]
+    seconds = min(file.seconds, float(last_note) + _LONGEST_HOLD_SECONDS)
+    kept &= np.isin(file.ports, file.ports[kept & struck]) & (file.times <= seconds)
+    messages, struck = file.messages[kept], struck[kept]
     if first.name == "pitch":
         _check_range(path, np.bincount(messages[struck, 1]), first, transpose)
         moved = (key + transpose for key in range(128))
         keys = np.array([min(max(key, key % 12), 127 - (127 - key) % 12) for key in moved], np.uint8)
         keyed = messages[:, 0] < _CONTROL_CHANGE
         messages[keyed, 1] = keys[messages[keyed, 1]]
-    return Score(times, messages, file.seconds)
+    return Score(file.times[kept], file.ports[kept], messages, seconds)
 
 
 def _strikes(messages: np.ndarray) -> np.ndarray:
     return (messages[:, 0] & 0xF0 == _NOTE_ON) & (messages[:, 2] > 0)
 
 
+def _without_drums(file: MidiFile, struck: np.ndarray) -> np.ndarray:
+    """Which messages to play. A file of drums alone is played whole."""
+    channels, drums = file.messages[:, 0] & 15, file.drums.copy()
+    for port in np.unique(file.ports[drums]):
+        if _zone_takes_the_drums_channel(file.messages[file.ports == port]):
+            drums[file.ports == port] = False
+    if not (struck & ~drums).any():
+        return np.ones_like(struck)
+    if count := np.count_nonzero(struck & drums):
+        numbers = (np.unique(channels[struck & drums]) + 1).tolist()
+        *others, last = map(str, numbers)
+        where = (
+            f"channels {', '.join(others)} and {last}, which are" if others else f"channel {last}, which is"
+        )
+        cure = " If the file is MPE, add --mpe" * (DRUM_CHANNEL + 1 in numbers)
+        say(f"Left out {count} note(s) on {where} for drums.{cure}")
+    # A channel that has notes at other times still needs its releases, pedals and volume.
+    parts = file.ports.astype(np.uint16) * 16 + channels
+    return ~drums | (~struck & np.isin(parts, parts[struck & ~drums]))
+
+
 def _zone_takes_the_drums_channel(messages: np.ndarray) -> bool:
     for master in 0, 15:
         _, controllers, values = messages[messages[:, 0] == _CONTROL_CHANGE | master].T
         chosen = np.r_[127, values[controllers == _REGISTERED]][np.cumsum(controllers == _REGISTERED)]
-        if (values[(controllers == _DATA_ENTRY) & (chosen == _ZONE)] >= abs(master - _DRUM_CHANNEL)).any():
+        if (values[(controllers == _DATA_ENTRY) & (chosen == _ZONE)] >= abs(master - DRUM_CHANNEL)).any():
             return True
     return False
 
@@ -88,19 +117,42 @@ def _check_range(path: Path, counts: np.ndarray, pitch: Control, transpose: int)
     warn(f"{path} has {counts[outside].sum()} note(s) outside this model's {pitch}, which are {fate}. {cure}")
 
 
-def _early_releases(messages: np.ndarray) -> np.ndarray:
-    """A player ends a key at its first release. Of overlapping notes, only the last release counts."""
-    rows = np.flatnonzero(messages[:, 0] < _KEY_PRESSURE)
-    keys = (messages[rows, 0] & 15).astype(int) * 128 + messages[rows, 1]
-    paired, down = [], Counter[int]()
-    for row, key, strikes in zip(
-        rows.tolist(), keys.tolist(), _strikes(messages[rows]).tolist(), strict=True
-    ):
-        if strikes or down[key]:
-            down[key] += 1 if strikes else -1
-            paired.append((row, key, strikes))
-    early, owed = np.zeros(len(messages), bool), Counter[int]()
-    for row, key, strikes in reversed(paired):  # a strike that no release is left for holds nothing
-        early[row] = not strikes and owed[key] > 0
-        owed[key] = max(0, owed[key] + (-1 if strikes else 1))
-    return early
+def _playing_order(score: Score) -> np.ndarray:
+    """The rows to send to a player, which ends a key at its first release.
+
+    Of overlapping notes, only the last release counts. An empty note may have its release written first.
+    """
+    places, owed = np.arange(len(score.times), dtype=float), Counter[int]()
+    for row, key, strikes, release in reversed(_pair_up(score)):
+        if not strikes and places[row] == row:
+            places[row] = np.nan if owed[key] else row
+            owed[key] += 1
+        elif strikes and owed[key]:
+            owed[key] -= 1
+        elif release is not None:  # any other strike that no release is left for holds nothing
+            places[release] = row + 0.5
+    return np.argsort(places)[: np.count_nonzero(~np.isnan(places))]
+
+
+def _pair_up(score: Score) -> list[tuple[int, int, bool, int | None]]:
+    """The row and key of each strike, and of each release of a key that is down, and whether it strikes.
+
+    Last comes a strike's spare release, if it has one: just before it, and needed by no earlier strike.
+    """
+    rows = np.flatnonzero(score.messages[:, 0] < _KEY_PRESSURE)
+    notes = score.messages[rows]
+    keys = (score.ports[rows].astype(int) * 16 + (notes[:, 0] & 15)) * 128 + notes[:, 1]
+    paired: list[tuple[int, int, bool, int | None]] = []
+    down, spares = defaultdict[int, list[int | None]](list), defaultdict[int, list[int]](list)
+    for row, key, strikes in zip(rows.tolist(), keys.tolist(), _strikes(notes).tolist(), strict=True):
+        if spares[key] and score.times[spares[key][-1]] < score.times[row]:
+            spares[key].clear()
+        if strikes:
+            down[key].append(spares[key].pop() if spares[key] else None)
+            paired.append((row, key, True, down[key][-1]))
+            continue
+        if down[key]:
+            paired.append((row, key, False, None))
+        if not down[key] or down[key].pop() is not None:
+            spares[key].append(row)
+    return paired

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from smf.errors import SmfError
-from smf.hosts.midi_tracks import Track, chunks
+from smf.hosts.midi_parts import find_drums, find_ports
+from smf.hosts.midi_tracks import Setup, Track, chunks
 from smf.support.files import read_bytes
 
 _LARGEST_MB, _MOST_CHUNKS = 4, 65_535
 _HEADER = struct.Struct(">8xHHH")
 _ONE_AFTER_ANOTHER = 2  # the format whose tracks are separate pieces
-_TEMPO, _USUAL_MICROSECONDS = 0xFF, 500_000
+_USUAL_MICROSECONDS = 500_000
 _FRAME_RATES = {24: 24, 25: 25, 29: 30_000 / 1001, 30: 30}
 
 
@@ -21,6 +22,8 @@ _FRAME_RATES = {24: 24, 25: 25, 29: 30_000 / 1001, 30: 30}
 class MidiFile:
     times: np.ndarray  # (messages,) in seconds, never falling
     messages: np.ndarray  # (messages, 3) bytes
+    ports: np.ndarray  # (messages,): each port has 16 channels of its own
+    drums: np.ndarray  # (messages,): whether its channel is for drums at the time
     seconds: float
     losses: list[str]  # what could not be read, as clauses
 
@@ -35,11 +38,12 @@ def read_file(path: Path) -> MidiFile:
         raise _refusal(path, "its header gives no valid length for a tick")
     tracks, losses = _tracks(path, data, start + _HEADER.size, listed)
 
-    ticks, packed, last_tick = _merged(tracks, kind == _ONE_AFTER_ANOTHER)
-    is_tempo = packed >> 24 == _TEMPO
+    ticks, packed, ports, last_tick = _merged(tracks, kind == _ONE_AFTER_ANOTHER)
+    is_tempo = packed >> 24 == Setup.TEMPO
     times = _seconds(np.r_[ticks, last_tick], ticks[is_tempo], packed[is_tempo] & 0xFFFFFF, division)
-    messages = np.stack([(packed[~is_tempo] >> shift).astype(np.uint8) for shift in (24, 8, 0)], axis=1)
-    return MidiFile(times[:-1][~is_tempo], messages, float(times[-1]), losses)
+    messages = np.stack([(packed >> shift).astype(np.uint8) for shift in (24, 8, 0)], axis=1)
+    drums, kept = find_drums(messages, ports), messages[:, 0] < min(Setup)
+    return MidiFile(times[:-1][kept], messages[kept], ports[kept], drums[kept], float(times[-1]), losses)
 
 
 def _refusal(path: Path, cause: str) -> SmfError:
@@ -66,18 +70,19 @@ def _tracks(path: Path, data: bytes, start: int, listed: int) -> tuple[list[Trac
     return tracks, losses
 
 
-def _merged(tracks: list[Track], in_turn: bool) -> tuple[np.ndarray, np.ndarray, int]:
-    """The ticks and messages of all tracks in order, and the tick at which the last ends."""
-    parts, start, end = [], 0, 0
+def _merged(tracks: list[Track], in_turn: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """The ticks, messages and ports of all tracks in order, and the tick at which the last ends."""
+    parts, end = [], 0
     for track in tracks:
+        start, events = end * in_turn, track.events
         if in_turn:
-            parts.append(np.array([[start := end, _TEMPO << 24 | _USUAL_MICROSECONDS]]))
-            track.events[:, 0] += start
-        parts.append(track.events)
+            events = np.r_[[[0, Setup.TEMPO << 24 | _USUAL_MICROSECONDS]], events]
+            events[:, 0] += start
+        parts.append(events)
         end = max(end, start + track.ticks)
     ticks, packed = np.concatenate(parts).T
     order = np.argsort(ticks, kind="stable")
-    return ticks[order], packed[order], end
+    return ticks[order], packed[order], find_ports([each[:, 1] for each in parts])[order], end
 
 
 def _seconds(ticks: np.ndarray, changes: np.ndarray, microseconds: np.ndarray, division: int) -> np.ndarray:

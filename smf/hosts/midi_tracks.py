@@ -15,6 +15,17 @@ _KNOWN_CHUNK, _ANY_CHUNK = re.compile(rb"MTrk|MThd"), re.compile(rb"[ -~]{4}")
 _PADDING = b"\0\x1a\r\n \xff"
 
 
+class Setup(IntEnum):
+    """What midi_track.c gives in place of a status, for the events that are no channel's messages."""
+
+    RESET = 0xF0
+    PART_DRUMS = 0xF1
+    PART_CHANNEL = 0xF2
+    PORT = 0xF3
+    DEVICE = 0xF4
+    TEMPO = 0xF5
+
+
 class _Ending(IntEnum):  # as in midi_track.c
     CLOSED = 0
     OPEN = 1

@@ -1,9 +1,7 @@
 """Plays a model into a sound file, block by block."""
 
 import math
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from itertools import chain
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -11,20 +9,19 @@ import numpy as np
 from smf.audio.writing import check_channels, check_output, check_rate, resample_blocks, write_blocks
 from smf.engine.controls import check
 from smf.engine.curves import Curve
-from smf.engine.model import Model, Voice
+from smf.engine.model import Model
 from smf.engine.player import Keys, Player
 from smf.errors import SmfError
 from smf.hosts.curves import read_curves
 from smf.hosts.limiting import Limiter
-from smf.hosts.midi import Score, read_midi
+from smf.hosts.midi import read_midi
+from smf.hosts.performance import Performance
 from smf.run.models import load
 from smf.support.console import say, track, warn
 
 _BLOCK_SAMPLES = 16_384
 _DEFAULT_SECONDS = 5.0
-_LIFE_SAMPLES = 256  # a player takes life as a parameter, not as a signal, so a curve sets it this often
-
-Source = Callable[[range, dict[str, np.ndarray]], np.ndarray]  # the next samples, given the curves' values
+_LONGEST_REST_SECONDS = 5  # that a MIDI file may end with, as a loop does
 
 
 def render(
@@ -63,26 +60,47 @@ def render(
     played_rate = rate if model.full_rate > model.sample_rate else model.sample_rate
     fixed = {name: float(check(model.controls, name, value)) for name, value in (at or {}).items()}
     gain, curves = fixed.pop("gain", 1), _checked_curves(Path(curve), model) if curve else {}
-    length, player = max((each.times[-1] for each in curves.values()), default=0), None
+    curves_end = max((each.times[-1] for each in curves.values()), default=0)
+
+    def make_player(index: int) -> Player:
+        keys = Keys(voices, attack, release, glide)
+        player = Player(model, played_rate, keys, seed, temperature, channels)
+        if index:  # or else ports in unison would play the very same noise
+            player.reset((int(seed) + (index << 56)) % 2**64)
+        for name, value in (fixed | {"mpe": mpe}).items():
+            player.set(name, value)
+        return player
+
+    performance = None
     if midi:
-        player = Player(model, played_rate, Keys(voices, attack, release, glide), seed, temperature, channels)
-        score = read_midi(Path(midi), model.controls[0], transpose, mpe)
-        source = _midi_source(player, fixed | {"mpe": mpe}, score)
-        length = max(length, score.seconds + round(player.release_seconds(), 6))
+        performance = Performance(read_midi(Path(midi), model.controls[0], transpose, mpe), make_player)
     else:
-        source = _voice_source(model.voice(seed, temperature, rate=played_rate, channels=channels), fixed)
-    seconds = length or _DEFAULT_SECONDS if seconds is None else seconds
+        voice = model.voice(seed, temperature, rate=played_rate, channels=channels)
+    may_end_early = seconds is None
+    if seconds is None:
+        seconds = max(curves_end, performance.seconds if performance else 0) or _DEFAULT_SECONDS
     check_output(output, rate, seconds, channels, force)
-    samples = max(1, round(seconds * played_rate))
+    samples = planned = max(1, round(seconds * played_rate))
 
     def blocks() -> Iterator[np.ndarray]:
-        starts = range(0, samples, _BLOCK_SAMPLES)
+        nonlocal samples
+        starts = range(0, planned, _BLOCK_SAMPLES)
         for start in track(starts, "Rendering", len(starts)) if seconds > 30 else starts:
-            span = range(start, min(start + _BLOCK_SAMPLES, samples))
-            times = np.arange(span.start, span.stop) / played_rate
-            values = {name: each.at(times) for name, each in curves.items()}
+            count = min(_BLOCK_SAMPLES, samples - start)
+            if count <= 0:
+                return
+            values = {
+                name: each.at(np.arange(start, start + count) / played_rate) for name, each in curves.items()
+            }
             gains = np.asarray(gain * values.pop("gain", 1), np.float32)
-            yield (source(span, values).T * gains).T
+            audio = (
+                performance.render(count, values) if performance else voice.render(count, **(fixed | values))
+            )
+            if may_end_early and samples == planned and performance and performance.has_ended():
+                heard = np.nonzero(audio)[0].max(initial=0) + 1
+                end = max(start + int(heard), round(curves_end * played_rate))
+                samples = end if planned - end > _LONGEST_REST_SECONDS * played_rate else planned
+            yield (audio.T * gains).T[: samples - start]
 
     sound, limiter = resample_blocks(blocks(), played_rate, rate, channels), Limiter(rate, channels)
     is_boosted = gain * (curves["gain"].values.max() if "gain" in curves else 1) > 1
@@ -95,7 +113,10 @@ def render(
         stereo = " --channels 2" * (model.channels > channels)
         whole = f"--rate {model.full_rate}{stereo}"
         say(f"This is at {rate} Hz, so it ends at {rate // 2000} kHz. For the whole band, add {whole}")
-    if player and player.bent_too_far():
+    if samples < planned:
+        ending = f"{midi} is silent from {samples / played_rate:.1f} s on, so the sound ends there."
+        say(f"{ending} To keep the silence, add --seconds {math.ceil(seconds)}")
+    if performance and performance.bent_too_far():
         warn(f"{midi} bends past the ends of {model.controls[0]}, and is held at them.")
     return samples / played_rate
 
@@ -108,32 +129,3 @@ def _checked_curves(path: Path, model: Model) -> dict[str, Curve]:
     except SmfError as error:
         raise SmfError(f"{path}: {error}") from None
     return curves
-
-
-def _voice_source(voice: Voice, fixed: dict[str, float]) -> Source:
-    return lambda span, values: voice.render(len(span), **(fixed | values))
-
-
-def _midi_source(player: Player, fixed: dict[str, float], score: Score) -> Source:
-    """Each message takes effect at its own sample."""
-    events = chain(((round(time * player.rate), message) for time, message in score), [(sys.maxsize, [])])
-    due, message = -1, [0, 0, 0]  # no message: the score is not gone through until the sound is wanted
-    for name, value in fixed.items():
-        player.set(name, value)
-
-    def source(span: range, values: dict[str, np.ndarray]) -> np.ndarray:
-        nonlocal due, message
-        parts, done, life = [], 0, values.pop("life", None)
-        while done < len(span):
-            while due <= span.start + done:
-                player.midi(*message)
-                due, message = next(events)
-            end = min(due - span.start, len(span))
-            if life is not None:
-                player.set("life", float(life[done]))
-                end = min(end, done + _LIFE_SAMPLES)
-            parts.append(player.render(end - done, {name: each[done:end] for name, each in values.items()}))
-            done = end
-        return np.concatenate(parts)
-
-    return source

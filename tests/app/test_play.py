@@ -57,6 +57,10 @@ def test_the_pad_the_keys_and_midi_play_what_is_asked_for(page, serve):
     assert fundamental(*record(page)) == pytest.approx(74, abs=0.02) and lit(page) == {72: 127}
     midi(page, [176, 64, 0])
     assert not lit(page)
+    midi(page, [224, 0, 64], [144, 69, 127], [176, 66, 127], [128, 69, 0], [144, 65, 127], [128, 65, 0])
+    assert fundamental(*record(page)) == pytest.approx(69, abs=0.02) and lit(page) == {69: 127}
+    midi(page, [176, 66, 0])
+    assert not lit(page)
 
 
 def test_a_gesture_loops_outlives_a_reload_with_the_knobs_and_renders(page, serve, tmp_path):

@@ -40,7 +40,7 @@ def test_one_voice_is_legato_and_returns_to_the_key_still_down():
     assert heard(made, (OFF, 70, 0)) == [65]
 
 
-def test_the_oldest_key_gives_up_its_voice():
+def test_of_keys_as_loud_as_each_other_the_oldest_gives_up_its_voice():
     assert heard(player(voices=2), *((ON, key, 127) for key in (65, 67, 69))) == [67, 69]
 
 

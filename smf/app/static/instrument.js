@@ -2,7 +2,7 @@
 
 import { addWorklet, context, output } from "./audio.js";
 import { complain } from "./dom.js";
-import { CHANNELS, HOLD, LIMITER, NOTES_OFF, SMOOTHING, SUSTAIN } from "./engine.js";
+import { CHANNELS, HOLD, LIMITER, NOTES_OFF, SMOOTHING, SOFT, SOSTENUTO, SUSTAIN } from "./engine.js";
 import { getBytes } from "./source.js";
 import { measureSpeed } from "./speed.js";
 
@@ -71,7 +71,8 @@ class Instrument {
 
   silence() {
     this.set(HOLD, 0);
-    for (let channel = 0; channel < 16; channel++) for (const controller of [SUSTAIN, NOTES_OFF]) this.midi(0xb0 | channel, controller, 0);
+    for (let channel = 0; channel < 16; channel++)
+      for (const controller of [SUSTAIN, SOSTENUTO, SOFT, NOTES_OFF]) this.midi(0xb0 | channel, controller, 0);
   }
 
   close() {

@@ -1,7 +1,7 @@
 // The piano on the screen and the computer's keyboard, as MIDI messages, and which keys are sounding.
 
 import { byId, clamp, make } from "./dom.js";
-import { NOTES_OFF, SOUND_OFF, SUSTAIN } from "./engine.js";
+import { NOTES_OFF, RESET_CONTROLLERS, SOSTENUTO, SOUND_OFF, SUSTAIN } from "./engine.js";
 import { keep, recall } from "./kept.js";
 import { noteName } from "./names.js";
 
@@ -16,7 +16,9 @@ const piano = byId("piano"), narrow = matchMedia("(max-width: 760px)");
 export class Keys {
   sounding = new Map(); // by note, its velocity
   #pressed = new Map(); // by key code or pointer, the note that it started
-  #pedalled = null; // while the pedal is down, the notes that only it holds
+  #down = new Set(); // the sounding notes that need no pedal
+  #sustains = false;
+  #caught = null; // while the sostenuto pedal is down, the notes that it holds
   #keys = new Map();
 
   constructor(low, high, send) {
@@ -62,7 +64,8 @@ export class Keys {
   /** For when the engine is silenced. */
   forget() {
     this.sounding.clear();
-    this.#pedalled = null;
+    this.#down.clear();
+    this.#liftPedals();
   }
 
   strikeAgain() {
@@ -70,17 +73,18 @@ export class Keys {
   }
 
   take(status, first, second) {
-    const kind = status & 0xf0, end = (note) => this.sounding.delete(note);
-    const letGo = (note) => (this.#pedalled ? this.#pedalled.add(note) : end(note));
+    const kind = status & 0xf0, controller = kind === CONTROL ? first : -1;
     if (kind === NOTE_ON && second) {
       this.sounding.set(first, second);
-      this.#pedalled?.delete(first);
-    } else if (kind === NOTE_ON || kind === NOTE_OFF) letGo(first);
-    else if (kind === CONTROL && first === SUSTAIN) {
-      if (second < 64) this.#pedalled?.forEach(end);
-      this.#pedalled = second < 64 ? null : (this.#pedalled ?? new Set());
-    } else if (kind === CONTROL && first >= NOTES_OFF) [...this.sounding.keys()].forEach(letGo);
-    else if (kind === CONTROL && first === SOUND_OFF) this.sounding.clear();
+      this.#down.add(first);
+    } else if (kind === NOTE_ON || kind === NOTE_OFF) this.#down.delete(first);
+    else if (controller === SUSTAIN) this.#sustains = second >= 64;
+    else if (controller === SOSTENUTO) this.#caught = second < 64 ? null : (this.#caught ?? new Set(this.#down));
+    else if (controller === RESET_CONTROLLERS) this.#liftPedals();
+    else if (controller === SOUND_OFF || controller >= NOTES_OFF) this.#down.clear();
+    if (controller === SOUND_OFF) this.sounding.clear();
+    for (const note of this.sounding.keys())
+      if (!this.#down.has(note) && !this.#sustains && !this.#caught?.has(note)) this.sounding.delete(note);
     this.send(status, first, second);
   }
 
@@ -95,6 +99,10 @@ export class Keys {
     const lit = new Map([[held, 100], ...[...this.sounding].map(([note, velocity]) => [this.inRange(note), velocity])]);
     for (const [note, key] of this.#keys)
       if (key.classList.toggle("down", lit.has(note))) key.style.setProperty("--velocity", lit.get(note) / 127);
+  }
+
+  #liftPedals() {
+    [this.#sustains, this.#caught] = [false, null];
   }
 
   /** A key is louder towards its front edge. */

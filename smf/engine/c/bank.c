@@ -38,6 +38,11 @@ static double hertz_at(double band) {
 
 float smf_band_hz(int band) { return (float)hertz_at(band); }
 
+float smf_band_position(float hertz) {
+    double low = log1p(LOWEST_HZ / ERB_KNEE_HZ), high = log1p(HIGHEST_HZ / ERB_KNEE_HZ);
+    return smf_clamp((float)((log1p(hertz / ERB_KNEE_HZ) - low) / (high - low)), 0, 1);
+}
+
 static float warped(double hertz) { return (float)tan(SMF_PI * hertz / SMF_FULL_RATE); }
 
 /* `a` is the square root of a section's gain. */

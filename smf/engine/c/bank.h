@@ -29,6 +29,8 @@ typedef struct {
 
 void smf_bank_design_init(smf_bank_design *design);
 float smf_band_hz(int band);
+/* Where a frequency lies among the bands, from 0 for the lowest to 1 for the highest. */
+float smf_band_position(float hertz);
 
 /* Moves to `gain` times these levels, in dB, over the next SMF_TICK samples. The first call jumps there. */
 void smf_bank_set(smf_bank *bank, const smf_bank_design *design, const float *levels, float top_hz, float gain);

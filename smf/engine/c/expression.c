@@ -3,6 +3,7 @@
 #include <math.h>
 
 #define LEAST_SWELL 1.4142f /* of the velocity, so that pressure still adds 6 dB to the hardest strike */
+#define SOFTENED 0.75f      /* of the velocity, which is 5 dB by General MIDI's law */
 
 int smf_master_of(const smf_player *p, int channel) {
     if (p->members[0] && channel <= p->members[0]) return 0;
@@ -14,9 +15,19 @@ int smf_is_member(const smf_player *p, int channel) {
     return master >= 0 && master != channel;
 }
 
-int smf_pedal_is_down(const smf_player *p, int channel) {
+/* The channel that a channel's keys follow besides their own: their master, if they have one. */
+static const smf_channel *shared_by(const smf_player *p, int channel) {
     int master = smf_master_of(p, channel);
-    return p->channels[channel].pedal >= 64 || (master >= 0 && p->channels[master].pedal >= 64);
+    return &p->channels[master < 0 ? channel : master];
+}
+
+int smf_is_pedalled(const smf_player *p, const smf_key *key) {
+    const smf_channel *own = &p->channels[key->channel], *shared = shared_by(p, key->channel);
+    return own->sustain || shared->sustain || own->caught[(int)key->pitch] || shared->caught[(int)key->pitch];
+}
+
+float smf_softened(const smf_player *p, int channel, float velocity) {
+    return p->channels[channel].soft || shared_by(p, channel)->soft ? SOFTENED * velocity : velocity;
 }
 
 static smf_touch touch_of(const smf_player *p, const smf_channel *c) {
@@ -37,10 +48,9 @@ void smf_touch_keys(smf_player *p) {
 float smf_express(smf_player *p, smf_slot *slot) {
     const smf_key *key = &slot->key;
     const smf_control *last = &p->model->controls[p->model->control_count - 1];
-    int master = smf_master_of(p, key->channel);
-    const smf_channel *shared = &p->channels[master < 0 ? key->channel : master];
+    const smf_channel *shared = shared_by(p, key->channel);
     smf_touch all = touch_of(p, shared);
-    if (master < 0) all.pressure = all.slide = 0; /* General MIDI files send these for other ends */
+    if (smf_master_of(p, key->channel) < 0) all.pressure = all.slide = 0; /* General MIDI files send these for other ends */
 
     float pressure = fminf(all.pressure + key->touch.pressure, 1), slide = smf_clamp(all.slide + key->touch.slide, -1, 1);
     float velocity = key->velocity + pressure * (fmaxf(127, LEAST_SWELL * key->velocity) - key->velocity);

@@ -5,6 +5,8 @@
 
 #include "expression.h"
 
+#define DOWN_DB 6.0f /* how much louder a key counts while it is down, so that a chord is not cut for what it follows */
+
 /* A pitch moved by octaves into the model's range, or -1 if no octave of it is there. */
 static float note_of(const smf_player *p, float note) {
     const smf_control *pitch = p->model->controls;
@@ -30,8 +32,8 @@ smf_key *smf_keyboard_press(smf_player *p, int64_t id, int channel, float pitch,
     smf_key *old = smf_keyboard_find(p, id);
     if (old || p->key_count == SMF_MAX_KEYS) forget(p, old ? old : p->keys);
     smf_mixer_set(p, SMF_HOLD, 0);
-    p->keys[p->key_count] = (smf_key){.id = id, .channel = channel, .pitch = pitch, .note = note, .velocity = velocity,
-                                      .timbre = NAN, .is_down = 1, .is_new = 1};
+    p->keys[p->key_count] = (smf_key){.id = id, .channel = channel, .pitch = pitch, .note = note,
+                                      .velocity = smf_softened(p, channel, velocity), .timbre = NAN, .is_down = 1, .is_new = 1};
     return &p->keys[p->key_count++];
 }
 
@@ -75,11 +77,21 @@ static smf_slot *slot_of(smf_player *p, const smf_key *key) {
     return found;
 }
 
-/* Only for comparing slots. A whole note fades by itself, whatever its envelope. */
+/* Of a slot's pitch and timbre, from 0 to 1. */
+static const float *position_of(const smf_player *p, const smf_slot *slot, float position[2]) {
+    float timbre = (1 - slot->timbre_share.target) * smf_player_get(p, 1) + slot->timbre_part.target;
+    position[0] = smf_position(p->model->controls, slot->key.note);
+    position[1] = smf_position(p->model->controls + 1, timbre);
+    return position;
+}
+
+/* In dB, only for comparing slots. An envelope that is opening counts as open. */
 static float loudness(const smf_player *p, const smf_slot *slot) {
-    float envelope = smf_ramp_value(&slot->envelope);
-    if (!p->model->table.pitches) return envelope;
-    return envelope > 0 ? 40 * log10f(envelope) - slot->source.note.faded : -INFINITY;
+    float envelope = fmaxf(smf_ramp_value(&slot->envelope), fmaxf(slot->envelope.target, slot->reopens_to)), position[2];
+    if (!smf_slot_sounds(slot)) return -INFINITY;
+    float level = 40 * log10f(fmaxf(envelope * slot->volume.target, 1e-9f));
+    if (!p->model->table.pitches) return level;
+    return level + smf_note_loudness(&slot->source.note, p->model, position_of(p, slot, position));
 }
 
 /* Notes that are fading count towards the limit, since they cost as much as any. */
@@ -87,16 +99,19 @@ static smf_slot *quietest_free_slot(smf_player *p) {
     int room = most_voices(p);
     for (int i = 0; i < p->voices; i++) room -= smf_slot_sounds(&p->slots[i]);
     smf_slot *best = NULL;
-    for (smf_slot *slot = p->slots; slot < p->slots + p->voices; slot++)
-        if (!slot->is_keyed && (room > 0 || smf_slot_sounds(slot)) && (!best || loudness(p, slot) < loudness(p, best)))
-            best = slot;
+    float least = 0;
+    for (smf_slot *slot = p->slots; slot < p->slots + p->voices; slot++) {
+        if (slot->is_keyed || (room <= 0 && !smf_slot_sounds(slot))) continue;
+        float level = loudness(p, slot);
+        if (!best || level < least) best = slot, least = level;
+    }
     return best;
 }
 
-/* A whole note that has died away, or has lost its voice to a later key, must not sound again unstruck. Only legato
+/* A whole note that has died away, or has lost its voice to another key, must not sound again unstruck. Only legato
    comes back to a key. */
 static int has_ended(smf_player *p, const smf_key *key) {
-    if (!key->is_down && !smf_pedal_is_down(p, key->channel)) return 1;
+    if (!key->is_down && !smf_is_pedalled(p, key)) return 1;
     if (!p->model->table.pitches || key->is_new) return 0;
     const smf_slot *slot = slot_of(p, key);
     return !slot || !slot->is_keyed || (slot->key.id != key->id && !key->is_down);
@@ -108,8 +123,30 @@ static int slurs_from(smf_player *p, const smf_slot *slot, const smf_key *key) {
     return before && before != key && before->is_down;
 }
 
-static void sound_key(smf_player *p, smf_slot *slot, smf_key *key, int slurs) {
-    int sounds = smf_slot_sounds(slot), strikes = key->is_new && !slurs, repeats = sounds && slot->key.note == key->note;
+/* A key that is to sound. `slot` is NULL if it needs a free one. */
+typedef struct {
+    smf_key *key;
+    smf_slot *slot;
+    int is_held, slurs; /* whether the slot's note has yet to be released, and whether the key slurs from it */
+} choice;
+
+/* A softer strike does not damp a note that is held. One that decays rings on under it, and then this returns 1. Any
+   other on a pedal is struck as hard as before. */
+static int rings_on(smf_player *p, smf_slot *slot, smf_key *key) {
+    smf_note *note = &slot->source.note;
+    float position[2];
+    if (key->velocity >= slot->key.velocity) return 0;
+    int decays = p->model->table.pitches && smf_note_decays(note, p->model, position_of(p, slot, position));
+    int rings = decays && smf_note_restrike(note, p->model, position, key->velocity);
+    if (decays ? rings : smf_is_pedalled(p, key)) key->velocity = slot->key.velocity;
+    return rings;
+}
+
+static void sound_key(smf_player *p, choice c) {
+    smf_key *key = c.key;
+    smf_slot *slot = c.slot ? c.slot : quietest_free_slot(p);
+    int sounds = smf_slot_sounds(slot), strikes = key->is_new && !c.slurs, repeats = sounds && slot->key.note == key->note;
+    if (strikes && repeats && c.is_held && rings_on(p, slot, key)) strikes = 0;
     if (!sounds) smf_player_move(p, &slot->note, p->last_note < 0 ? key->note : p->last_note, 0);
     if (!sounds || key->is_new || slot->key.id != key->id)
         smf_player_move(p, &slot->note, p->last_note = key->note, smf_player_get(p, SMF_GLIDE));
@@ -125,26 +162,43 @@ static void sound_key(smf_player *p, smf_slot *slot, smf_key *key, int slurs) {
     else smf_player_open(p, slot, key->velocity / 127);
 }
 
-/* The latest keys sound, those that are down before those on the pedal. */
+/* A new key always sounds, and one that has lost its voice waits until there is a free one. */
+static float claim_of(const smf_player *p, choice c) {
+    return c.key->is_new ? INFINITY : c.is_held ? loudness(p, c.slot) + DOWN_DB * c.key->is_down : -INFINITY;
+}
+
+/* Leaves out the quietest until the rest have a voice each, and of equals the last. Returns how many are left. */
+static int thin_out(const smf_player *p, choice *chosen, int count) {
+    float claims[SMF_MAX_KEYS];
+    for (int i = 0; count > most_voices(p) && i < count; i++) claims[i] = claim_of(p, chosen[i]);
+    while (count > most_voices(p)) {
+        int least = --count;
+        for (int i = count - 1; i >= 0; i--)
+            if (claims[i] < claims[least]) least = i;
+        for (int i = least; i < count; i++) chosen[i] = chosen[i + 1], claims[i] = claims[i + 1];
+    }
+    return count;
+}
+
+/* Of a line's keys the latest sounds, and one that is down before one on a pedal. */
 void smf_keyboard_update(smf_player *p) {
-    smf_key *chosen[SMF_MAX_VOICES];
-    smf_slot *slots[SMF_MAX_VOICES];
-    int count = 0, lines = 0, slurs[SMF_MAX_VOICES];
+    choice chosen[SMF_MAX_KEYS];
+    int count = 0, lines = 0;
     for (int i = p->key_count - 1; i >= 0; i--)
         if (has_ended(p, &p->keys[i])) forget(p, &p->keys[i]);
     for (int down = 1; down >= 0; down--)
-        for (int i = p->key_count - 1; i >= 0 && count < most_voices(p); i--) {
+        for (int i = p->key_count - 1; i >= 0; i--) {
             smf_key *key = &p->keys[i];
             if (key->is_down != down || lines & line_of(p, key)) continue;
             lines |= line_of(p, key);
-            slots[count] = slot_of(p, key);
-            slurs[count] = slurs_from(p, slots[count], key);
-            chosen[count++] = key;
+            smf_slot *slot = slot_of(p, key);
+            chosen[count++] = (choice){key, slot, slot && slot->is_keyed, slurs_from(p, slot, key)};
         }
+    count = thin_out(p, chosen, count);
     for (int i = 0; i < p->voices; i++) p->slots[i].is_keyed = 0;
     for (int i = 0; i < count; i++)
-        if (slots[i]) slots[i]->is_keyed = 1;
-    for (int i = 0; i < count; i++) sound_key(p, slots[i] ? slots[i] : quietest_free_slot(p), chosen[i], slurs[i]);
+        if (chosen[i].slot) chosen[i].slot->is_keyed = 1;
+    for (int i = 0; i < count; i++) sound_key(p, chosen[i]);
     for (smf_slot *slot = p->slots; slot < p->slots + p->voices; slot++) {
         if (slot->is_keyed || !smf_slot_sounds(slot)) continue;
         smf_player_open(p, slot, 0);

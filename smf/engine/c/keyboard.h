@@ -1,10 +1,10 @@
-/* The keys that are down or on the pedal, and the voices that play them. */
+/* The keys that are down or on a pedal, and the voices that play them. */
 #ifndef SMF_KEYBOARD_H
 #define SMF_KEYBOARD_H
 
 #include "mixer.h"
 
-/* NULL unless it is down or on the pedal. */
+/* NULL unless it is down or on a pedal. */
 smf_key *smf_keyboard_find(smf_player *player, int64_t id);
 
 /* A key that is down already is struck again, and its next release still ends it, so that none can hang.

@@ -1,12 +1,14 @@
 #include "midi.h"
 
+#include <string.h>
+
 #include "expression.h"
 #include "keyboard.h"
 
 enum { NOTE_OFF = 0x80, NOTE_ON = 0x90, KEY_PRESSURE = 0xA0, CONTROL_CHANGE = 0xB0, PRESSURE = 0xD0, PITCH_BEND = 0xE0 };
 enum { SYSTEM_RESET = 0xFF };
 enum {
-    MOD_WHEEL = 1, DATA_MSB = 6, VOLUME = 7, EXPRESSION = 11, DATA_LSB = 38, SUSTAIN = 64, SLIDE = 74,
+    MOD_WHEEL = 1, DATA_MSB = 6, VOLUME = 7, EXPRESSION = 11, DATA_LSB = 38, SUSTAIN = 64, SOSTENUTO = 66, SOFT, SLIDE = 74,
     INCREMENT = 96, DECREMENT, UNREGISTERED_LSB, UNREGISTERED_MSB, REGISTERED_LSB, REGISTERED_MSB,
     SOUND_OFF = 120, RESET_CONTROLLERS, LOCAL_CONTROL, NOTES_OFF, OMNI_OFF, OMNI_ON, MONO, POLY
 };
@@ -17,8 +19,19 @@ static int bounded(int value, int low, int high) { return value < low ? low : va
 
 static void let_go(smf_channel *c) {
     c->expression = 127;
-    c->pedal = c->pressure = 0;
+    c->sustain = c->sostenuto = c->soft = c->pressure = 0;
     c->bend = 0;
+    memset(c->caught, 0, sizeof c->caught);
+}
+
+/* It catches keys only on its way down, though a pedal with a sensor sends many values from there on. */
+static void move_sostenuto(smf_player *p, int number, int is_down) {
+    smf_channel *c = &p->channels[number];
+    if (is_down == c->sostenuto) return;
+    c->sostenuto = is_down;
+    memset(c->caught, 0, sizeof c->caught);
+    for (const smf_key *key = p->keys; is_down && key < p->keys + p->key_count; key++)
+        if (key->is_down && (key->channel == number || smf_master_of(p, key->channel) == number)) c->caught[(int)key->pitch] = 1;
 }
 
 /* `zone` is 0 for the lower and 1 for the upper, and no members end it. The other zone gives way. A channel that joins
@@ -111,7 +124,9 @@ static void change_control(smf_player *p, int number, int controller, int value)
     switch (controller) {
     case VOLUME: c->volume = value; break;
     case EXPRESSION: c->expression = value; break;
-    case SUSTAIN: c->pedal = value; break;
+    case SUSTAIN: c->sustain = value >= 64; break;
+    case SOSTENUTO: move_sostenuto(p, number, value >= 64); break;
+    case SOFT: c->soft = value >= 64; break;
     case SLIDE: c->slide = value; break;
     case DATA_MSB: case DATA_LSB: case INCREMENT: case DECREMENT: enter_data(p, number, controller, value); break;
     case UNREGISTERED_LSB: case UNREGISTERED_MSB: c->parameter = NO_PARAMETER; break;

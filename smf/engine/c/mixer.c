@@ -79,6 +79,12 @@ void smf_player_cut(const smf_player *p, smf_slot *slot) {
     slot->is_keyed = 0;
 }
 
+int smf_mixer_is_silent(const smf_player *p) {
+    for (int i = 0; i <= p->voices; i++)
+        if (smf_slot_sounds(&p->slots[i])) return 0;
+    return !p->tail && !p->excess;
+}
+
 static int is_heard(const smf_player *p) {
     for (int i = 0; i <= p->voices; i++)
         if (smf_ramp_value(&p->slots[i].envelope) > 1e-6f) return 1;

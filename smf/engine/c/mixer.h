@@ -30,7 +30,7 @@ typedef struct {
     float velocity;
     float timbre;    /* NaN to follow the player's */
     smf_touch touch; /* its own, on top of its channel's or its zone's */
-    int is_down;     /* 0 when only the pedal holds it */
+    int is_down;     /* 0 when only a pedal holds it */
     int is_new;      /* it has not sounded since it was last pressed */
 } smf_key;
 
@@ -48,7 +48,9 @@ typedef struct {
 
 typedef struct {
     float bend; /* the wheel, from -1 to 1 */
-    int volume, expression, pedal, mod_wheel, pressure, slide, is_mono;
+    int volume, expression, mod_wheel, pressure, slide, is_mono;
+    int sustain, sostenuto, soft; /* whether each pedal is down */
+    uint8_t caught[128];          /* by pitch, whether the sostenuto pedal holds it */
     int parameter;    /* the registered one that data entry changes */
     int bend_cents;   /* below 0 for the player's range */
     int coarse, fine; /* tuning, in semitones and in 8,192ths of one */
@@ -81,6 +83,8 @@ void smf_player_reopen(const smf_player *player, smf_slot *slot, float level);
 /* Closes it as fast as it can be without a click. */
 void smf_player_cut(const smf_player *player, smf_slot *slot);
 
+/* Whether every slot has closed, and the last of its sound has left the player. */
+int smf_mixer_is_silent(const smf_player *player);
 /* As smf_player_set, but leaves the keys as they are. */
 void smf_mixer_set(smf_player *player, int parameter, float value);
 /* A parameter's value at a controller's position, 0 to 1. */

@@ -9,6 +9,7 @@
 #define SMF_CARRIER_DELAY (SMF_UPSAMPLER_TAPS / 2) /* in the carrier's steps */
 #define SMF_SPAN_STEPS (SMF_TICK / 3 + SMF_WIDTH_MULTIPLE) /* room for a span's steps and the one before, in whole vectors */
 #define SMF_GHOST_SAMPLES 480
+#define SMF_MAX_RESTRIKES 4
 
 typedef enum { SMF_STEADY, SMF_SOUNDING, SMF_RELEASED, SMF_SILENT } smf_note_state;
 
@@ -20,6 +21,11 @@ typedef struct {
 } smf_cycle;
 
 typedef struct {
+    float velocity;
+    uint32_t tick; /* the note's, when it came */
+} smf_restrike;
+
+typedef struct {
     smf_note_state state;
     uint64_t random, noise;
     int started;
@@ -27,8 +33,8 @@ typedef struct {
     float velocity, wanted_velocity, position[2], life;
     float faded;            /* dB, since the release */
     float tilt, accent;     /* dB: how this strike differs from any other */
-    float levels[SMF_ROW];  /* the latest */
-    float traits[SMF_TRAITS];
+    smf_restrike restrikes[SMF_MAX_RESTRIKES]; /* each later and softer than the one before */
+    int restrike_count;
     smf_swell ripples[SMF_BANDS], wander, vibrato_depth;
     float vibrato_phase, detune; /* in cycles, and semitones */
     float pitch;     /* that `cycle` was worked out for */
@@ -49,6 +55,14 @@ void smf_note_restart(smf_note *note, const smf_model *model, uint64_t seed);
 void smf_note_strike(smf_note *note, float velocity, int is_heard);
 void smf_note_slur(smf_note *note, float velocity);
 void smf_note_release(smf_note *note);
+
+/* These three take the `position` of pitch and timbre, since a note does not know it until its first tick. */
+int smf_note_decays(const smf_note *note, const smf_model *model, const float *position);
+/* In dB, the most that is still to come of it, so that a note does not count as faint while it swells. */
+float smf_note_loudness(const smf_note *note, const smf_model *model, const float *position);
+/* Adds a softer strike to a note that rings on: it rises wherever that is louder. Returns 0, and does nothing, if
+   the new strike would cover the old. */
+int smf_note_restrike(smf_note *note, const smf_model *model, const float *position, float velocity);
 
 /* Call it before every SMF_TICK samples. `position` is that of pitch and timbre, from 0 to 1. */
 void smf_note_tick(smf_note *note, const smf_model *model, const float *position, float life);

@@ -82,12 +82,6 @@ static void limit(smf_player *p, float *audio, size_t count) {
     }
 }
 
-static int is_silent(const smf_player *p) {
-    for (int i = 0; i <= p->voices; i++)
-        if (smf_slot_sounds(&p->slots[i])) return 0;
-    return !p->tail && !p->excess;
-}
-
 /* Leaves the player just as if it had computed the silence. */
 static void rest(smf_player *p, size_t count, float *audio) {
     uint64_t inputs = smf_outlet_skip(&p->outlet, audio, count);
@@ -98,7 +92,7 @@ static void rest(smf_player *p, size_t count, float *audio) {
 void smf_player_render(smf_player *p, const float *const *signals, size_t count, float *audio) {
     size_t channels = (size_t)p->outlet.channels;
     for (size_t done = 0, outputs; (outputs = count - done) > 0; done += outputs) {
-        if (is_silent(p)) {
+        if (smf_mixer_is_silent(p)) {
             rest(p, outputs, audio + done * channels);
             return;
         }

@@ -147,11 +147,11 @@ SMF_API int smf_player_latency(const smf_player *player);
 SMF_API void smf_player_set(smf_player *player, int parameter, float value);
 SMF_API float smf_player_get(const smf_player *player, int parameter);
 
-/* Takes notes, velocity, bend, volume, expression, the sustain pedal, the registered parameters for bend range and
-   tuning, the channel modes, system reset, assigned controllers, and MPE with each note's bend, pressure and
-   controller 74. Bytes that a message lacks are ignored. A key outside the model's range moves into it by octaves, or
-   else is silent. One release ends a key, however often it was struck. A model without `pitch` is only opened and
-   closed by keys, and bend moves its first control. */
+/* Takes notes, velocity, bend, volume, expression, the sustain, sostenuto and soft pedals, the registered parameters
+   for bend range and tuning, the channel modes, system reset, assigned controllers, and MPE with each note's bend,
+   pressure and controller 74. Bytes that a message lacks are ignored. A key outside the model's range moves into it by
+   octaves, or else is silent. With no voice free, it takes the quietest. One release ends a key, however often it was
+   struck. A model without `pitch` is only opened and closed by keys, and bend moves its first control. */
 SMF_API void smf_player_midi(smf_player *player, int status, int data1, int data2);
 
 /* Notes with their own pitch and timbre. The caller names each by any `id`. They share the voices with MIDI's keys,
