@@ -4,8 +4,8 @@
    describe         its names and parameters                         start RATE    activates it, or does so again
    midi AT A B C    an event, AT samples into the next `run`         set AT ID X   the same for a parameter
    run COUNT BLOCK  adds float32 pairs to sound.raw; a BLOCK of 0 varies
-   play 0|1         the transport                                    reset
-   save FILE        the state, a few bytes at a time                 restore FILE
+   play 0|1         the transport                                    meter TOP BOTTOM   the time signature, and its event
+   save FILE        the state, a few bytes at a time                 restore FILE                reset
 
    It offers no extensions. On Linux, it fails if the plug-in allocates, locks or opens a file as an audio thread. */
 #define _GNU_SOURCE
@@ -48,6 +48,7 @@ static union {
     clap_event_header_t header;
     clap_event_midi_t midi;
     clap_event_param_value_t parameter;
+    clap_event_transport_t transport;
 } events[1 << 16];
 static uint32_t event_count, first, due;
 static clap_event_transport_t transport;
@@ -125,8 +126,13 @@ int main(void) {
         if (IS("load")) plugin = plugins[current = count++] = load(rest);
         else if (IS("use")) plugin = plugins[current = x[0]];
         else if (IS("describe")) describe(plugin);
-        else if (IS("play")) transport.flags = x[0] ? CLAP_TRANSPORT_IS_PLAYING : 0;
-        else if (IS("run")) run(plugin, x[0], x[1], sound);
+        else if (IS("play")) transport.flags = (transport.flags & ~CLAP_TRANSPORT_IS_PLAYING) | (x[0] ? CLAP_TRANSPORT_IS_PLAYING : 0);
+        else if (IS("meter")) {
+            transport.header = (clap_event_header_t){sizeof transport, 0, 0, CLAP_EVENT_TRANSPORT};
+            transport.flags |= CLAP_TRANSPORT_HAS_BEATS_TIMELINE | CLAP_TRANSPORT_HAS_TIME_SIGNATURE;
+            transport.tsig_num = x[0], transport.tsig_denom = x[1];
+            events[event_count++].transport = transport;
+        } else if (IS("run")) run(plugin, x[0], x[1], sound);
         else if (IS("save") || IS("restore")) move_state(plugin, rest, IS("save"));
         else if (IS("reset")) in_audio = 1, plugin->reset(plugin), in_audio = 0;
         else if (IS("midi"))

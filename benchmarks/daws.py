@@ -23,11 +23,19 @@ def build_clap_host(output: Path, compiler: Sequence[str] = ("cc", "-rdynamic"))
     return output
 
 
+def build_vst3_host(output: Path) -> Path:
+    source = Path(__file__).with_name("vst3_host.cpp")
+    subprocess.run(
+        ["c++", "-std=c++17", "-I", dpf.find() / "distrho" / "src", source, "-o", output], check=True
+    )
+    return output
+
+
 def converse(host: Sequence[str | Path], lines: Iterable[str]) -> tuple[np.ndarray, list[list[str]]]:
-    """The sound and the answers of clap_host.c."""
+    """The sound and the answers of clap_host.c or vst3_host.cpp."""
     with tempfile.TemporaryDirectory() as folder:
         done = subprocess.run(host, input="\n".join(lines), cwd=folder, capture_output=True, encoding="utf-8")
-        if done.returncode:
+        if done.returncode or "assertion failure" in done.stderr:  # DPF logs one, and goes on
             raise RuntimeError(f"The host ended with {done.returncode}: {done.stderr}")
         audio = np.fromfile(Path(folder, "sound.raw"), np.float32).reshape(-1, 2)
     return audio, [line.split("\t") for line in done.stdout.splitlines()]

@@ -35,6 +35,20 @@ def host(compiles, shared):
     return lambda *lines: daws.converse([program], lines)
 
 
+@pytest.fixture(scope="session")
+def vst3_host(plugin, shared):
+    """The same of the small VST3 host, once it has started a shipped model at 48 kHz."""
+    if not shutil.which("c++"):
+        pytest.skip("needs c++")
+    program = shared("vst3-host", daws.build_vst3_host)
+
+    def converse(name, *lines):
+        library = next(plugin(f"{name}.vst3").rglob("*.so"))
+        return daws.converse([program], [f"load {library}", "start 48000", *lines])
+
+    return converse
+
+
 @pytest.fixture
 def titled(tmp_path):
     """Writes a small model with a title and credits."""

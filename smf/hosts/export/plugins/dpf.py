@@ -1,24 +1,69 @@
 """Finds DPF on this machine, and mends a copy of it where it fails an instrument."""
 
+import hashlib
 import os
 import re
-import shlex
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 from platformdirs import user_data_path
 
 from smf.errors import SmfError
+from smf.support.shell import quoted
 
 FOLDER_VARIABLE = "SMF_DPF"
 _DEBIAN = Path("/usr/share/dpf")
 _RELEASE = "--depth 1 --branch v1.6 https://github.com/DISTRHO/DPF-Plugins"  # what Debian 12 packages
 _VST3, _CLAP = "src/DistrhoPluginVST3.cpp", "src/DistrhoPluginCLAP.cpp"
 
-# Files, a pattern and its replacement, for DPF 1.6. Where a later one has changed the code, nothing matches.
+# DPF holds no version number, so Debian's 1.6 is known by a digest of the files that are mended.
+_DIGEST = "ae4b055e5d345f6a"
+
+# Files, a pattern and its replacement.
 _MENDS = [
+    # Counting bars divides by zero in a bar that is shorter than a quarter note. An instrument needs no bars.
+    ([_VST3], r"if \(\(ctx->state & \(V3_PROCESS_CTX_PROJECT_TIME_VALID\|.*", "if (false)"),
+    ([_CLAP], r"if \(\(transport->flags & \(CLAP_TRANSPORT_HAS_BEATS_TIMELINE\|.*", "if (false)"),
+    # A change of tempo or time signature within a block is read as MIDI, and logged from the audio thread.
+    ([_CLAP], r"case CLAP_EVENT_TRANSPORT:", r"\g<0> break;"),
+    # The first parameter is taken for the last MIDI controller.
+    ([_VST3], r"<= (kVst3InternalParameterMidiCC_end)", r"< \1"),
+    # What a host shows does not read back until it has been played. The sound still follows `process` alone.
+    (
+        [_VST3],
+        r"fCachedParameterValues\[kVst3InternalParameterBaseCount \+ index\]"
+        r"(?= > midRange|\) == ivalue|\)\) -)",
+        "fPlugin.getParameterValue(index)",
+    ),
+    (
+        [_VST3],
+        r"DISTRHO_SAFE_ASSERT_UINT2_RETURN\(rindex >= kVst3InternalParameterCount, .*",
+        r"\g<0> if (rindex < fVst3ParameterCount) fCachedParameterValues[kVst3InternalParameterBaseCount + "
+        "rindex - kVst3InternalParameterCount] = normalizedParameterToPlain(rindex, normalized);",
+    ),
+    # A call with no audio, by which a host hands over changes while it is not playing, is dropped.
+    ([_VST3], r"data->nframes <= 0", "data->nframes < 0"),
+    (
+        [_VST3],
+        r"data->outputs != nullptr",
+        r"data->nframes && data->num_output_buses && \g<0> && data->outputs->channel_buffers_32",
+    ),
+    ([_VST3], r"if \(offset == 0\)\s+continue;", ""),  # of several values on one sample, the last must win
+    ([_VST3], r"DISTRHO_SAFE_ASSERT_RETURN\(outparamsptr != nullptr,\);", "if (!outparamsptr) return;"),
+    # Every MIDI controller is said to rest at 0, which is silence and a full bend down. A bend has no steps.
+    (
+        [_VST3],
+        r"info->step_count = 127;",
+        "info->step_count = index % 130 == 129 ? 0 : 127; "
+        "info->default_normalised_value = controller_at_rest(index);",
+    ),
+    (
+        [_VST3],
+        r"(MidiCC_end\)\s+return) 0\.0;",
+        r"\1 controller_at_rest(rindex - kVst3InternalParameterMidiCC_start);",
+    ),
+    ([_VST3], r"return std::round(\(normalized \* 127\));", r"return \1;"),
     # MIDI values come out one too low, and a full bend up wraps round to a full bend down.
     ([_VST3], r"(\(int\)\([\w.]+ \* 127)\)", r"\1 + 0.5)"),
     ([_VST3], r"std::min\(16384,", "std::min(16383,"),
@@ -73,18 +118,39 @@ _MENDS = [
 
 
 def find() -> Path:
-    """The folder that holds `distrho`."""
+    """The folder that holds `distrho`, of the one version that the mends are for."""
     clone, named = user_data_path("smf", appauthor=False) / "DPF-Plugins", os.environ.get(FOLDER_VARIABLE)
-    for folder in [Path(named).expanduser()] if named else [clone / "dpf", _DEBIAN]:
-        if (folder / "distrho" / _CLAP).is_file():
-            return folder
-    quoted = subprocess.list2cmdline([clone]) if sys.platform == "win32" else shlex.quote(str(clone))
-    cure = "sudo apt install dpf-source" if shutil.which("apt") else f"git clone {_RELEASE} {quoted}"
+    places = [Path(named).expanduser()] if named else [clone, _DEBIAN]
+    found = [folder for place in places for folder in (place / "dpf", place) if (folder / "distrho").is_dir()]
+    if tested := next(filter(_is_tested, found), None):
+        return tested
+    cause = f"{found[0]} holds another version" if found else "it is not installed"
+    cure = f"Run: git clone {_RELEASE} {quoted(clone)}"
+    if clone.exists():
+        cure = f"Delete {clone}. {cure}"
     if named:
-        raise SmfError(
-            f"{FOLDER_VARIABLE} is {named}, which holds no DPF of 1.6 or later. Unset it, and run: {cure}"
-        )
-    raise SmfError(f"Plug-ins are built with DPF, which is not installed. Run: {cure}")
+        cause = f"{FOLDER_VARIABLE} is {named}, which holds {'another version' if found else 'none'}"
+        cure = "Unset it." if _is_tested(clone / "dpf") else f"Unset it. {cure}"
+    elif shutil.which("apt") and not found:
+        cause += ". On Debian 12, `sudo apt install dpf-source` is enough"
+    raise SmfError(f"Plug-ins are built with DPF 1.6, but {cause}. {cure}")
+
+
+def _is_tested(folder: Path) -> bool:
+    names = sorted({name for names, *_ in _MENDS for name in names})
+    try:  # as text, since git on Windows changes the ends of lines
+        text = "".join((folder / "distrho" / name).read_text(encoding="latin-1") for name in names)
+    except OSError:
+        return False
+    return hashlib.sha256(text.encode()).hexdigest().startswith(_DIGEST) or _tag(folder) == "v1.6"
+
+
+def _tag(folder: Path) -> str:
+    """Of a clone of DPF-Plugins, whose files may differ a little from Debian's."""
+    if not (folder.parent / ".git").exists() or not shutil.which("git"):
+        return ""
+    command = ["git", "describe", "--tags", "--exact-match"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout.strip()
 
 
 def sources(folder: Path) -> dict[str, bytes]:
@@ -96,7 +162,7 @@ def sources(folder: Path) -> dict[str, bytes]:
         if path.is_file()
     }
     for names, pattern, replacement in _MENDS:
-        texts |= {name: re.sub(pattern, replacement, texts[name]) for name in names if name in texts}
+        texts |= {name: re.sub(pattern, replacement, texts[name]) for name in names}
     return {name: text.encode("latin-1") for name, text in texts.items()}
 
 

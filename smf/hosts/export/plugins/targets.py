@@ -10,7 +10,7 @@ from pathlib import Path
 
 from smf.errors import SmfError
 
-_ZIG = 'pip install "ziglang>=0.17,<0.18"'
+_ZIG = 'pip install "ziglang>=0.17,<0.18"'  # as sh, cmd and PowerShell all read it
 # With these, runtime.cpp can stand in for the C++ library. DPF catches exceptions, but never throws one.
 _WITHOUT_LIBRARY = ["-fno-exceptions", "-Dtry=if(true)", "-Dcatch(x)=else", "-fno-rtti"]
 _WITHOUT_LIBRARY += ["-fno-threadsafe-statics", "-D_LIBCPP_VERBOSE_ABORT(...)=__builtin_trap()"]

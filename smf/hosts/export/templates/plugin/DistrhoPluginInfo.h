@@ -2,6 +2,7 @@
 #ifndef DISTRHO_PLUGIN_INFO_H_INCLUDED
 #define DISTRHO_PLUGIN_INFO_H_INCLUDED
 
+#include "controllers.hpp"
 #include "description.h"
 
 #define DISTRHO_PLUGIN_NAME plugin_title

@@ -46,14 +46,15 @@ public:
     }
 
     // The sound starts afresh with the transport, so that each pass is the same, unless that would cut a note short.
-    void begin_block(uint32_t frames, bool is_playing) {
+    // A host that allows for the latency starts it early, by a time of its own, so the song's first sample counts too.
+    void begin_block(uint32_t frames, bool is_playing, int64_t position) {
         if (!player) return;
-        const bool starts = is_playing && !was_playing;
+        const bool starts = is_playing && (!was_playing || (position < 0 && position == -smf_player_latency(player)));
         was_playing = is_playing;
         must_rewind |= variation != value_of(PLUGIN_VARIATION);
         if ((must_rewind || starts) && (is_silent || holds)) rewind();
         apply(frames);
-        is_silent = true;
+        if (frames) is_silent = true;
     }
 
     // Only the host ends Hold. Keys play over a held note, and leave a held texture as it is.
@@ -61,6 +62,7 @@ public:
         const bool ends_keys = (status & 0xF0) == CONTROL && (first == SOUND_OFF || first >= NOTES_OFF);
         if (!player || (holds && !is_pitched() && (ends_keys || (status & 0xF0) == NOTE_ON))) return;
         smf_player_midi(player, status, first, second);
+        if ((status & 0xF0) == NOTE_ON && second) is_silent = false; // even if this block ends before it is heard
         if (holds && is_pitched() && !smf_player_get(player, SMF_HOLD)) smf_player_set(player, SMF_HOLD, 1);
     }
 

@@ -54,8 +54,9 @@ protected:
     }
 
     void run(const float **, float **outputs, uint32_t frames, const MidiEvent *events, uint32_t count) override {
+        if (!frames && !count) return; // a host only hands over parameters, which wait for the next block
         const WithoutDenormals guard;
-        instrument.begin_block(frames, getTimePosition().playing);
+        instrument.begin_block(frames, getTimePosition().playing, int64_t(getTimePosition().frame));
         count = std::min<uint32_t>(count, PLUGIN_MOST_EVENTS);
         sort(events, count);
         uint32_t done = 0;
@@ -72,7 +73,11 @@ protected:
 
 private:
     // VST3 sends keys and controllers apart. At one sample the controllers go first, as MPE and a loop's start need.
-    uint64_t place(const MidiEvent &event) const { return 2 * uint64_t(event.frame) + (is_vst3 && event.data[0] < 0xB0); }
+    // Only sostenuto goes last, to catch the chord that starts there and not the one that ends.
+    uint64_t place(const MidiEvent &event) const {
+        const bool is_sostenuto = (event.data[0] & 0xF0) == 0xB0 && event.data[1] == 66;
+        return 3 * uint64_t(event.frame) + (!is_vst3 ? 0 : is_sostenuto ? 2 : event.data[0] < 0xB0);
+    }
 
     // By insertion, which is stable and allocates nothing.
     void sort(const MidiEvent *events, uint32_t count) {
