@@ -39,7 +39,10 @@ def export(
     ] = None,
     id: Annotated[
         str | None,
-        Option(help="What saved projects know a plug-in by. Default: from its title and the name of MODEL."),
+        Option(
+            help="What saved projects know a plug-in by, and C a model. Default: from its title and the name "
+            "of MODEL."
+        ),
     ] = None,
     force: Replace = False,
 ) -> None:

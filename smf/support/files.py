@@ -52,23 +52,34 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode(errors="backslashreplace"))
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Writes everything before it moves anything into place. Other files in the folder stay."""
-    scratch = scratch_for(folder / "files" if folder.is_dir() else folder)
+def write_folder(folder: Path, files: Mapping[str, bytes], *, is_bundle: bool = False) -> None:
+    """Writes everything before it moves anything into place. Other files in the folder stay.
+
+    Hosts search a bundle and signatures cover it, so its files wait outside, under a name that no host opens.
+    """
+    inside, beside = folder / "files", folder.parent / f"{folder.name}.part"
+    for place in inside, beside:
+        clear_abandoned(place)
+    scratch = scratch_for(beside if not folder.is_dir() or (is_bundle and _can_move_into(folder)) else inside)
     try:
         for name, data in files.items():
-            write_bytes(scratch / name, data)
+            write_bytes(scratch / "new" / name, data)
         if not folder.is_dir():
-            scratch.replace(folder)
+            (scratch / "new").replace(folder)
             return
         for name in files:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (scratch / name).replace(folder / name)
+            (scratch / "new" / name).replace(folder / name)
     except OSError as error:
         error.filename = str(folder)
         raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _can_move_into(folder: Path) -> bool:
+    """From the folder above it."""
+    return os.access(folder.parent, os.W_OK) and folder.stat().st_dev == folder.parent.stat().st_dev
 
 
 def read_bytes(path: Path, largest_mb: int) -> bytes:

@@ -1,43 +1,77 @@
 """A folder of C that plays a model, with no dependencies."""
 
+import hashlib
+
 from smf.engine.model import Model
 from smf.hosts.export.sources import engine_and_templates
 
 _BYTES_A_LINE = 24
 
 
-def files(model: Model) -> dict[str, bytes]:
-    """Of a model's text only the controls' names reach the C: they hold only a-z, 0-9 and _."""
-    data = model.file_bytes
-    rows = (
-        ",".join(map(str, data[start : start + _BYTES_A_LINE]))
-        for start in range(0, len(data), _BYTES_A_LINE)
-    )
-    source = '#include "instrument.h"\n\nconst unsigned char instrument_bytes[INSTRUMENT_SIZE] = {\n'
-    controls = "".join(
-        f"#define INSTRUMENT_CONTROL_{each.name.upper()} {index} /* {each.min:g} to {each.max:g} */\n"
-        for index, each in enumerate(model.controls)
-    )
-    header = f"""/* The model's bytes and controls. */
-#ifndef INSTRUMENT_H
-#define INSTRUMENT_H
+def files(model: Model, id: str) -> dict[str, bytes]:
+    """Of a model's text only the ID and the controls' names reach the C, as a-z, 0-9 and _."""
+    name = f"instrument_{'_'.join(filter(None, id.split('-')))}"
+    # With the digest, a linker never takes one model for another of the same ID.
+    symbol = f"{name}_{hashlib.sha256(model.file_bytes).hexdigest()[:12]}"
+    return engine_and_templates("c") | {
+        "instrument.h": _header(model, name, symbol).encode(),
+        "instrument.c": _source(model.file_bytes, symbol).encode(),
+        "model.smf": model.file_bytes,
+    }
+
+
+def _header(model: Model, name: str, symbol: str) -> str:
+    def names(prefix: str) -> str:
+        controls = "".join(
+            f"#define {prefix.upper()}_CONTROL_{each.name.upper()} {index} "
+            f"/* {each.min:g} to {each.max:g} */\n"
+            for index, each in enumerate(model.controls)
+        )
+        return f"{controls}#define {prefix.upper()}_SIZE {size}\n#define {prefix}_bytes {symbol}"
+
+    size = len(model.file_bytes)
+    return f"""/* The model's bytes and controls. */
+#ifndef {symbol.upper()}_H
+#define {symbol.upper()}_H
 
 #include "engine/smf.h"
 
-{controls}#define INSTRUMENT_SIZE {len(data)}
+#ifdef {name}_bytes
+#error "This file includes two models with one ID. Export one of them again, with --id."
+#endif
+{names(name)}
+
+/* The same by short names. Where a file includes several models, these are the first one's. */
+#ifndef INSTRUMENT_H
+#define INSTRUMENT_H
+{names("instrument")}
+#endif
 
 #ifdef __cplusplus
 extern "C" {{
 #endif
-extern const unsigned char instrument_bytes[INSTRUMENT_SIZE];
+extern const unsigned char {symbol}[{size}];
 #ifdef __cplusplus
 }}
 #endif
 #endif
 """
-    generated = {"instrument.h": header, "instrument.c": source + ",\n".join(rows) + "\n};\n"}
-    return (
-        engine_and_templates("c")
-        | {name: text.encode() for name, text in generated.items()}
-        | {"model.smf": data}
+
+
+def _source(data: bytes, symbol: str) -> str:
+    rows = ",\n".join(
+        ",".join(map(str, data[start : start + _BYTES_A_LINE]))
+        for start in range(0, len(data), _BYTES_A_LINE)
     )
+    return f"""#include "instrument.h"
+
+const unsigned char {symbol}[{len(data)}] = {{
+{rows}
+}};
+
+/* For a program that finds the model without the header. It is weak, so that several models link. */
+#if defined(__ELF__) && defined(instrument_bytes)
+#undef instrument_bytes
+extern const unsigned char instrument_bytes[{len(data)}] __attribute__((weak, alias("{symbol}")));
+#endif
+"""

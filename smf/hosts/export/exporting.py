@@ -6,7 +6,7 @@ from pathlib import Path
 from smf.engine.model import Model
 from smf.errors import SmfError
 from smf.hosts.export import c, pd
-from smf.hosts.export.origin import CREDITS_FILE, Origin, credits_text, find_origin
+from smf.hosts.export.origin import CREDITS_FILE, Origin, credits_and_licence, find_origin, identify
 from smf.hosts.export.plugins import bundles, dpf, targets
 from smf.hosts.export.plugins.description import describe
 from smf.hosts.export.web import standalone_page
@@ -47,15 +47,17 @@ def export_model(
 ) -> Path:
     """Writes 'web', 'c', 'pd', 'onnx' or 'smf', or a plug-in: 'vst3', 'clap' or 'lv2'. Returns its path.
 
-    Without `format`, the output's extension decides. The rest is for plug-ins. `install` puts one in the
-    user's plug-in folder, and needs no `output`. `target` names another system, such as 'macos'.
-    `id` is what saved projects know it by; it is made from the title and the name of the run or file.
+    Without `format`, the output's extension decides. `install` puts a plug-in in the user's plug-in folder,
+    and needs no `output`. `target` builds one for another system, such as 'macos'. `id` is what saved
+    projects know it by, and what C names a model by; it is made from the title and the run's or file's name.
     """
     path = None if output is None else Path(output).expanduser()
     names = [each.name for each in FORMATS]
     kind = format.lower() if format else _SUFFIXES.get(path.suffix.lower() if path else ".vst3")
-    if kind not in bundles.PLUGIN_FORMATS and (install or target is not None or id is not None):
-        raise SmfError("--install, --target and --id are for plug-ins. Give --format vst3, clap or lv2.")
+    if kind not in bundles.PLUGIN_FORMATS and (install or target is not None):
+        raise SmfError("--install and --target are for plug-ins. Give --format vst3, clap or lv2.")
+    if kind not in (*bundles.PLUGIN_FORMATS, "c") and id is not None:
+        raise SmfError("--id is for plug-ins and C. Give --format vst3, clap, lv2 or c.")
     if kind not in names:
         raise SmfError(
             f"--format should be one of {', '.join(names)}{f', not {format!r}' if format else ''}."
@@ -65,7 +67,7 @@ def export_model(
     loaded = load(model)
     origin = find_origin(loaded, model)
     if path and kind not in bundles.PLUGIN_FORMATS:
-        _write(loaded, origin, kind, path, force)
+        _write(loaded, origin, kind, path, force, id)
     else:
         path = _write_plugin(loaded, origin, kind, path, force, install, targets.choose(target), id)
     for warning in origin.warnings:
@@ -84,12 +86,12 @@ def obstacle(format: str, target: str | None = None) -> str:
     return ""
 
 
-def _write(model: Model, origin: Origin, kind: str, output: Path, force: bool) -> None:
+def _write(model: Model, origin: Origin, kind: str, output: Path, force: bool, id: str | None) -> None:
     check_free(output, force, folder=kind in ("c", "pd"))
-    credits = {CREDITS_FILE: credits_text(origin.credits).encode()}
+    credits = {CREDITS_FILE: credits_and_licence(origin.credits).encode()}
     match kind:
         case "c":
-            write_folder(output, c.files(model) | credits)
+            write_folder(output, c.files(model, identify(model, origin, id)) | credits)
         case "pd":
             write_folder(output, pd.files(model) | credits)
             pd.compile_external(output)

@@ -1,15 +1,20 @@
-"""What an export needs to know of a model besides its file: its name, its credits and its report."""
+"""What an export needs to know of a model besides its file: its name, its ID, its credits and its report."""
 
+import hashlib
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
 from smf.engine.model import Model
+from smf.errors import SmfError
+from smf.hosts.export.sources import licence
 from smf.run.folder import Run
 from smf.run.models import locate_model
 from smf.support.files import read_json, shipped
 
 CREDITS_FILE = "CREDITS.txt"
+_LONGEST_ID = 80
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,28 @@ def find_origin(model: Model, source: Model | str | Path) -> Origin:
     return Origin(path.stem, model.credits)
 
 
-def credits_text(credits: str) -> str:
+def identify(model: Model, origin: Origin, id: str | None) -> str:
+    """The user's ID, or one from what training leaves alone: the title, and the run's or file's name."""
+    if id is not None:
+        if not re.fullmatch(rf"[a-z0-9][a-z0-9-]{{0,{_LONGEST_ID - 1}}}", id):
+            raise SmfError(f"--id takes up to {_LONGEST_ID} of a-z, 0-9 and -, such as my-piano, not {id!r}.")
+        return id
+    names = ["smf" if origin.is_shipped else model.title, origin.name]
+    whole = unicodedata.normalize("NFC", "--".join(dict.fromkeys(filter(None, names)))).lower()
+    if not whole:
+        return hashlib.sha256(model.file_bytes).hexdigest()[:12]
+    letters = unicodedata.normalize("NFKD", whole).encode("ascii", "ignore").decode()
+    plain = re.sub(r"[^a-z0-9-]+", "-", letters)[: _LONGEST_ID - 9].strip("-")
+    digest = hashlib.sha256(whole.encode(errors="replace")).hexdigest()[:8]
+    return plain if plain == whole else f"{plain}-{digest}".lstrip("-")
+
+
+def credits_and_licence(credits: str) -> str:
     """For a file that goes wherever the export goes."""
+    return f"{credits_text(credits)}\nThe engine's licence:\n\n{licence()}"
+
+
+def credits_text(credits: str) -> str:
     recordings = (
         f"It was trained on these recordings:\n\n{credits}" if credits else "Its model has no credits."
     )

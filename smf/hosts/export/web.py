@@ -7,6 +7,7 @@ from typing import Any
 
 from smf.engine import native
 from smf.engine.model import Model
+from smf.hosts.export.sources import licence
 from smf.support.files import shipped
 
 STATIC = shipped("app") / "static"  # the app's page, which plays without its server too
@@ -43,6 +44,7 @@ def standalone_page(model: Model, name: str, credits: str) -> str:
     }
     modules = {f"smf/{path.name}": _module_url(path.name) for path in sorted(STATIC.glob("*.js"))}
     head = [
+        f"<!-- The licence of this page and its engine, from Sound Model Factory:\n\n{licence()}-->",
         f"<style>{_text('style.css')}</style>",
         f'<script type="application/json" id="embedded">{_script_json(embedded)}</script>',
         f'<script type="importmap">{_script_json({"imports": modules})}</script>',

@@ -2,6 +2,7 @@
 
 import plistlib
 import re
+import shutil
 import struct
 import subprocess
 import sys
@@ -82,7 +83,8 @@ def test_a_library_shows_only_its_entries_needs_only_libc_and_holds_the_credits(
     )
     needed = re.findall(r"NEEDED.*\[(\w+)", subprocess.check_output(["readelf", "-d", library], text=True))
     assert set(needed) <= {"libc", "libm", "libdl", "libpthread", "ld"}
-    assert b"Bengt Nilsson" in library.read_bytes() and b"Filipe Coelho" in library.read_bytes()
+    for owed in b"Bengt Nilsson", b"Filipe Coelho", b"The Sound Model Factory authors":
+        assert owed in library.read_bytes()
 
 
 def test_install_puts_it_where_hosts_look_and_replaces_only_by_force(
@@ -95,6 +97,28 @@ def test_install_puts_it_where_hosts_look_and_replaces_only_by_force(
         smf.export_model(model_path, None, install=True, id="mine")
     smf.export_model(model_path, tmp_path, format="clap", install=True)
     assert (tmp_path / "model.clap").read_bytes() == (home / ".clap" / "model.clap").read_bytes()
+
+
+KILLED = """import os, sys, smf
+from smf.hosts.export.plugins import compiling
+compiling.library = lambda *_: b"new"
+os.fsync = lambda _: os.kill(os.getpid(), 9)
+smf.export_model("trumpinet", sys.argv[1], format=sys.argv[2], force=True)"""
+
+
+@pytest.mark.parametrize("format", ["vst3", "c"])
+def test_a_killed_export_spoils_nothing_and_the_next_clears_up(compiles, tmp_path, monkeypatch, format):
+    monkeypatch.setattr(compiling, "library", lambda *_: b"old")
+    path = smf.export_model("trumpinet", tmp_path / "a", format=format)
+    before, inside = files(tmp_path), files(path)
+    assert subprocess.run([sys.executable, "-c", KILLED, path, format]).returncode == -9
+    assert files(tmp_path) > before
+    if format == "vst3":
+        assert files(path) == inside and list(tmp_path.rglob("*.vst3")) == [path]
+        assert next(path.rglob("a.so")).read_bytes() == b"old"
+        shutil.copytree(path / "Contents", path / ".99999999.files")  # where earlier releases left theirs
+    smf.export_model("trumpinet", path, format=format, force=True)
+    assert files(tmp_path) == before and not list(tmp_path.rglob(".*"))
 
 
 MAC = "Contents/MacOS/a b", "Contents/Info.plist", "Contents/PkgInfo", "Contents/Resources/CREDITS.txt"

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import smf
@@ -45,6 +47,15 @@ def test_every_export_carries_the_credits(tmp_path, monkeypatch, name, credit):
     for kind in "c", "pd", "web", "onnx":
         path = smf.export_model(name, tmp_path / kind, format=kind)
         assert credit.encode() in (path / "CREDITS.txt" if path.is_dir() else path).read_bytes()
+
+
+@pytest.mark.parametrize("kind", ["c", "pd", "web"])
+def test_the_engine_goes_with_the_projects_licence(tmp_path, monkeypatch, kind):
+    monkeypatch.setenv("PATH", "")
+    licence = (Path(__file__).parents[3] / "LICENSE").read_text(encoding="utf-8")
+    path = smf.export_model("trumpinet", tmp_path / kind, format=kind)
+    for each in [path / "CREDITS.txt", path / "engine" / "LICENSE"] if path.is_dir() else [path]:
+        assert licence in each.read_text(encoding="utf-8")
 
 
 def test_the_reports_warnings_are_repeated(run_copy, tmp_path, capsys):

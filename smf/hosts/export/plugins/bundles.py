@@ -4,7 +4,7 @@ import plistlib
 from pathlib import Path
 
 from smf.errors import SmfError
-from smf.hosts.export.origin import CREDITS_FILE, credits_text
+from smf.hosts.export.origin import CREDITS_FILE, credits_and_licence, credits_text
 from smf.hosts.export.plugins import compiling, dpf, turtle
 from smf.hosts.export.plugins.description import VERSION, Description, as_c
 from smf.hosts.export.plugins.targets import Target
@@ -32,7 +32,7 @@ def bundle_path(output: Path, format: str, plugin: Description) -> Path:
 
 def write(plugin: Description, format: str, target: Target, paths: list[Path]) -> None:
     """Files are replaced, never written into, so a DAW that has the old plug-in open plays on."""
-    dpf_folder, credits = dpf.find(), credits_text(plugin.credits)
+    dpf_folder, credits = dpf.find(), credits_and_licence(plugin.credits)
     notice = f"{credits}\n{dpf.attribution(dpf_folder, format)}"
     library = compiling.library(format, target, dpf_folder, as_c(plugin, notice))
     for path in paths:
@@ -40,7 +40,8 @@ def write(plugin: Description, format: str, target: Target, paths: list[Path]) -
             write_bytes(path, library)
             continue
         binary, texts = _layout(plugin, format, target, path.stem, notice)
-        write_folder(path, {binary: library} | {name: text.encode() for name, text in texts.items()})
+        files = {binary: library} | {name: text.encode() for name, text in texts.items()}
+        write_folder(path, files, is_bundle=True)
 
 
 def _layout(

@@ -2,18 +2,15 @@
 
 import hashlib
 import re
-import unicodedata
 from dataclasses import dataclass
 
 from smf.engine.model import Model
-from smf.errors import SmfError
-from smf.hosts.export.origin import Origin
+from smf.hosts.export.origin import Origin, identify
 from smf.hosts.export.plugins.parameters import Parameter, parameters_of
 from smf.version import __version__
 
 MAKER = "Sound Model Factory"
 VERSION = tuple(map(int, re.findall(r"\d+", __version__)[:3]))
-_LONGEST_ID = 80
 _LONGEST_TITLE_BYTES = 63  # VST3's room for a name
 _BYTES_A_LINE = 64
 _ESCAPES = [f"\\{byte:03o}" for byte in range(256)]
@@ -38,24 +35,10 @@ class Description:
 
 def describe(model: Model, origin: Origin, fallback: str, id: str | None) -> Description:
     """`fallback` is the title of a model that has neither title nor name."""
-    if id is not None and not re.fullmatch(rf"[a-z0-9][a-z0-9-]{{0,{_LONGEST_ID - 1}}}", id):
-        raise SmfError(f"--id takes up to {_LONGEST_ID} of a-z, 0-9 and -, such as my-piano, not {id!r}.")
     title = _line(model.title) or _line(origin.name) or _line(fallback) or "Instrument"
     return Description(
-        id or _default_id(model, origin), title, origin.credits, parameters_of(model), model.file_bytes
+        identify(model, origin, id), title, origin.credits, parameters_of(model), model.file_bytes
     )
-
-
-def _default_id(model: Model, origin: Origin) -> str:
-    """From what training again leaves alone: the title, and the name of the run or file."""
-    names = ["smf" if origin.is_shipped else model.title, origin.name]
-    whole = unicodedata.normalize("NFC", "--".join(dict.fromkeys(filter(None, names)))).lower()
-    if not whole:
-        return hashlib.sha256(model.file_bytes).hexdigest()[:12]
-    letters = unicodedata.normalize("NFKD", whole).encode("ascii", "ignore").decode()
-    plain = re.sub(r"[^a-z0-9-]+", "-", letters)[: _LONGEST_ID - 9].strip("-")
-    digest = hashlib.sha256(whole.encode(errors="replace")).hexdigest()[:8]
-    return plain if plain == whole else f"{plain}-{digest}".lstrip("-")
 
 
 def _line(text: str) -> str:
