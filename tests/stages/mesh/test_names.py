@@ -2,15 +2,20 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import recordings
+from helpers import copy_run
 
 import smf
+from smf.errors import SmfError
+from smf.sounds.clips import Clip
 from smf.stages.explore.candidates import pick_corners
 from smf.stages.explore.store import Candidates
 from smf.stages.gan.families import load_sampler
+from smf.stages.mesh.naming import name_corner
 from smf.stages.mesh.nodes import NodeSounds
-from smf.stages.mesh.pad_names import pad_names
+from smf.stages.mesh.pad_names import named_for, pad_names
 from smf.stages.mesh.store import Mesh
 from smf.stages.prepare.store import Dataset
+from smf.support.files import read_json, write_json
 
 
 def names(run, *corners):
@@ -29,6 +34,75 @@ def test_a_candidate_is_named_after_the_recording_that_it_is_or_is_like(contour_
     own = names(contour_run, 0, 1, 2, 3)
     assert sorted(own) == sorted(recordings.places())
     assert names(contour_run, 4) == [f"like {own[0]}"]
+
+
+def renamed(run, folder, field, others):
+    """A copy whose clips have other files or groups."""
+    copy = copy_run(run, folder)
+    index = read_json(copy.clips.index)
+    new = dict(zip(dict.fromkeys(clip[field] for clip in index["clips"]), others, strict=True))
+    write_json(
+        copy.clips.index, index | {"clips": [clip | {field: new[clip[field]]} for clip in index["clips"]]}
+    )
+    return copy
+
+
+@pytest.mark.parametrize(
+    "groups", [["Sax (alto/tenor)", "Tpt. 1 [muted]"], ["a\\b/", "b.wav"], ["..", "like a 2"]]
+)
+def test_an_instrument_keeps_its_whole_name(notes_run, tmp_path, groups):
+    run = renamed(notes_run, tmp_path / "run", "group", groups)
+    assert names(run, 0, 1, 2) == [*groups, f"like {groups[0]}"]
+    for name in groups:
+        for called in name, f"like {name} 2":
+            clips, is_exact = named_for(called, Dataset(run).clips)
+            assert ({clip.group for clip in clips}, is_exact) == ({name}, called == name)
+
+
+@pytest.mark.parametrize(
+    "called",
+    [
+        {
+            "fire/1.wav": "fire/1",
+            "rain/1.wav": "rain/1",
+            "v1.2/St. Ives": "St. Ives",
+            "a\\b [3].WAV": "a\\b [3]",
+        },
+        {"rain.wav": "rain.wav", "rain.flac": "rain.flac", "a/sea.wav": "sea", "a/sea 2.wav": "sea 2"},
+    ],
+)
+def test_each_recording_has_a_name_of_its_own_that_leads_back_to_it(contour_run, tmp_path, called):
+    run = renamed(contour_run, tmp_path / "run", "file", called)
+    assert names(run, *called) == list(called.values())
+    given, clips = names(run, *range(12)), Dataset(run).clips
+    assert len(set(given)) == 12 and sorted(given[:4]) == sorted(called.values())
+    origins = [{clip.file for clip in named_for(name, clips)[0]} for name in given]
+    assert origins == [{clip.file for clip in named_for(*names(run, each), clips)[0]} for each in range(12)]
+    assert [{called[file] for file in files} for files in origins[:4]] == [{name} for name in given[:4]]
+
+
+def test_a_name_that_an_earlier_release_cut_short_still_leads_back():
+    clips = [Clip("1.wav", "sax (alto/tenor)", 60), Clip("2.wav", "oboe", 60)]
+    assert named_for("tenor)", clips) == ({clips[0]}, True) and named_for("horn", clips) == (set(), False)
+
+
+def test_a_typed_corner_is_found_whatever_its_name_holds(tmp_path):
+    files = [
+        "v1.2/wind",
+        "v1/a.wav",
+        "a.wav.flac",
+        "a.wav",
+        "b\\c.wav",
+        "b/d.wav",
+        "~old [1]/e.wav",
+        "808/f.wav",
+    ]
+    typed = {"v1": "v1/", "a.wav": "a.wav", "b\\c": "b\\c.wav", "b\\d": "b/d.wav", "~old [1]": "~old [1]/"}
+    assert {each: name_corner(each, 300, files, [str(tmp_path)]) for each in typed} == typed
+    with pytest.raises(SmfError, match=r"no candidate 808.* write 808/"):
+        name_corner("808", 300, files, [str(tmp_path)])
+    with pytest.raises(SmfError, match="was not found"):
+        name_corner("~no such user", 300, files, [str(tmp_path)])
 
 
 @pytest.mark.parametrize("recorded", [1, 3, 4])
