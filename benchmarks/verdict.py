@@ -14,16 +14,26 @@ from scipy.stats import spearmanr
 
 import smf
 from smf.run.folder import Run
+from smf.run.shortfalls import has_collapsed
+from smf.run.stages import Stage
 from smf.stages.mesh.store import Mesh
+from smf.stages.report.advice import Adviser
+from smf.stages.report.faults import collapse, find_faults
 from smf.stages.report.likeness import measure_likeness
 from smf.stages.report.matching import Matcher
 from smf.stages.report.recordings import Recordings
+from smf.support.files import read_json
 
 
 def likeness(run: Run) -> dict[str, Any]:
+    """Faults are found in the figures of the run's own report, if that has a verdict."""
     config, model = run.settings(), smf.load(run.model)
     matcher = Matcher(run, model, Recordings(run, config.dataset), config.report.seed)
-    return measure_likeness(run, config, model, Mesh.load(run.mesh), matcher).figures
+    adviser, names = Adviser(run, config, matcher.recordings.kind), [each.name for each in model.controls]
+    faults = [collapse(adviser)] if has_collapsed(run, Stage.RNN) else []
+    if run.report.is_file() and "likeness" in (report := read_json(run.report)):
+        faults += find_faults(report, names, adviser)
+    return measure_likeness(run, config, model, Mesh.load(run.mesh), matcher, faults).figures
 
 
 def main(*paths: str) -> None:

@@ -9,6 +9,7 @@ from smf.run.folder import Run
 from smf.run.history import list_models
 from smf.run.stages import Stage
 from smf.run.status import read_status
+from smf.stages.report.closing import is_outdated, readdressed
 from smf.support.files import read_json
 from smf.support.tables import read_table
 
@@ -28,7 +29,9 @@ def of_run(run: Run, inside: Callable[[Path], Path]) -> dict[str, Any]:
             )
             for stage, folder in run.training.items()
         },
-        "verdict": _verdict(inside(run.report)) if run.is_done(Stage.REPORT) else None,
+        "verdict": _verdict(inside(run.report), Run(run.root.resolve()))
+        if run.is_done(Stage.REPORT)
+        else None,
         "models": [
             {key: each[key] for key in ("number", "current", "finished", "names", "verdict")}
             | {"playable": bool(each["model"])}
@@ -52,15 +55,18 @@ def recordings(manifest: Path) -> dict[str, Any]:
     return {status: {"count": len(group), "files": group[:_MOST_ROWS]} for status, group in groups.items()}
 
 
-def _verdict(path: Path) -> dict[str, Any] | None:
-    """A report of an earlier release has only warnings."""
-    with suppress(OSError, ValueError, KeyError, AttributeError):
+def _verdict(path: Path, run: Run) -> dict[str, Any] | None:
+    """Its commands are for `run`. A report of an early release has only warnings."""
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         report = read_json(path)
         likeness = report.get("likeness") or {}
         return {
             "word": likeness.get("verdict"),
             "summary": likeness.get("summary"),
-            "advice": likeness.get("advice"),
-            "warnings": report["warnings"],
+            "advice": (advice := likeness.get("advice")) and readdressed(advice, run),
+            "remarks": [readdressed(each, run) for each in likeness.get("remarks", [])],
+            "warnings": [readdressed(each, run) for each in report["warnings"]],
+            "trial": bool(likeness.get("trial")),
+            "outdated": is_outdated(report),
         }
     return None

@@ -13,7 +13,7 @@ def last_words(run: Run, stages: Sequence[Stage]) -> list[str]:
     if Stage.REPORT not in stages:
         return [*shortfalls(run, stages), run.next_step()]
     try:
-        verdict = closing_lines(read_json(run.report))
+        verdict = closing_lines(read_json(run.report), run)
     except (ValueError, KeyError, TypeError, AttributeError):  # damaged, and so as good as none
         verdict = []
     return [run.next_step(), *shortfalls(run), *(verdict or [f"For a verdict: {run.command(Stage.REPORT)}"])]

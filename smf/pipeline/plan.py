@@ -9,6 +9,7 @@ from smf.pipeline.changes import first_change, inputs_of, is_finished, trains_an
 from smf.pipeline.places import check_place
 from smf.pipeline.request import Request
 from smf.run import config as configuration
+from smf.run.commands import PRECIOUS_SECONDS
 from smf.run.folder import Record, Run
 from smf.run.replacing import recover
 from smf.run.settings import Config
@@ -17,8 +18,6 @@ from smf.stages.mesh.naming import name_corner
 from smf.stages.prepare.finding import find
 from smf.support.console import duration
 from smf.support.tables import read_table
-
-_PRECIOUS_SECONDS = 30 * 60  # training beyond this is replaced only with --force
 
 
 @dataclass(frozen=True)
@@ -120,7 +119,7 @@ def _with_same_corners(
 
 def _protect_training(run: Run, request: Request, outdated: list[Stage], notices: list[str]) -> None:
     seconds = sum(_seconds_trained(run, outdated).values())
-    if seconds > _PRECIOUS_SECONDS and not request.force:
+    if seconds > PRECIOUS_SECONDS and not request.force:
         cause = "".join(f"{notice} " for notice in notices[:1])
         raise SmfError(
             f"{cause}That would discard {duration(seconds)} of training. "

@@ -16,7 +16,6 @@ from smf.engine.model import Model
 from smf.sounds.clips import Clip
 
 USUAL_VELOCITY = 100
-NO_CONTOUR = "A run with no contour keeps only a steady sound below 8 kHz. Add --set dataset.contour=true"
 _LEAST_CONTRAST_DB = 1  # that is heard in proportion
 
 
@@ -41,7 +40,8 @@ class Comparison(ABC):
     loops: bool  # whether a sound goes on as it began
     course_name: str  # the word for what `course` describes
     units: tuple[float, ...]  # how far unrelated recordings usually are in each aspect that is heard, in dB
-    advice: str  # for when even `restore` is unlike the recording
+    from_itself: str  # the words for what `two_takes` compares
+    suited = ""  # which recordings suit its contour, for when even `restore` is unlike them
     clips: int  # that `assemble` needs
     between: tuple[tuple[float, int], ...] = ()  # shares of the first control to compare too, with velocities
 

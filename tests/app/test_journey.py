@@ -70,8 +70,13 @@ def build(page, run):
     page.wait_for_selector("#verdict:visible, #step.failed", timeout=400_000)
     assert page.is_hidden("#step.failed"), page.inner_text("#step")
     report = json.loads(run.report.read_text())
-    assert page.inner_text("#verdict-word") == f"{report['likeness']['verdict'].title()} likeness"
-    for sentence in report["likeness"]["summary"], *report["warnings"]:
+    likeness = report["likeness"]
+    assert page.inner_text("#verdict-word") == f"{likeness['verdict'].title()} likeness, from a trial build"
+    assert (
+        f"smf build {Run(run.root.resolve())} --preset quick"
+        in page.locator("#verdict code").all_inner_texts()
+    )
+    for sentence in likeness["summary"], *likeness["remarks"], *report["warnings"]:
         assert sentence in page.text_content("#verdict")
     assert not re.search("RNN|GRU", page.inner_text("body")) and fits(page)
 

@@ -29,7 +29,7 @@ def test_a_build_with_nothing_to_do_still_ends_with_short_training_and_the_verdi
     said, report = capsys.readouterr().err, read_json(run_copy.report)
     assert "Nothing to do" in said and "GAN was cut short at 12 of 30 steps, to keep to 4 min" in said
     assert (
-        said.endswith("\n".join(closing_lines(report)) + "\n")
+        said.endswith("\n".join(closing_lines(report, run_copy)) + "\n")
         and report["likeness"]["verdict"] in said.lower()
     )
     write_json(run_copy.report, {"warnings": []})  # as a release wrote it

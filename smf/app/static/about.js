@@ -1,7 +1,7 @@
 // What the Play view says of its model: which one it is, its verdict, its speed here, and its credits.
 
 import { byId, notify } from "./dom.js";
-import { VERDICTS, isPitched, when } from "./names.js";
+import { isPitched, verdictName, when } from "./names.js";
 import { isBusy, order } from "./steps.js";
 
 /** `earlier` is the model's entry in the run's list, if it is not the one in use. */
@@ -15,9 +15,9 @@ export function describeModel(state, model, earlier, { speed, precision, voices,
   byId("play-hint").textContent = `Touch the pad. ${pitched ? "The letter keys are a piano." : "Any key from A to L sounds it."} Space holds.`;
   byId("credits").textContent = model.credits && `Recordings: ${model.credits.split("\n").join("; ")}`;
 
-  const word = !earlier && state.run?.verdict?.word;
-  notify(byId("play-verdict"), VERDICTS[word]);
-  byId("play-verdict").dataset.verdict = word;
+  const verdict = earlier ? null : state.run?.verdict;
+  notify(byId("play-verdict"), verdictName(verdict));
+  byId("play-verdict").dataset.verdict = verdict?.word ?? "";
   byId("earlier").hidden = !earlier;
   if (!earlier) return;
   byId("earlier-name").textContent = `This is model ${earlier.number}, from ${when(earlier.finished)}. It is not the one in use.`;

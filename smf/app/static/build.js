@@ -2,7 +2,7 @@
 
 import { byId, complain, fill, isOn, make, setOn } from "./dom.js";
 import { playClip, stopLoop } from "./loops.js";
-import { VERDICTS, cornerNames, when } from "./names.js";
+import { cornerNames, verdictName, when } from "./names.js";
 import { showRecordings } from "./recordings.js";
 import { drawClip } from "./spectrogram.js";
 import { isBusy, order } from "./steps.js";
@@ -15,6 +15,7 @@ const STAGES = {
   rnn: ["Model", "Learns to play the mesh"],
   report: ["Verdict", "The model against the recordings"],
 };
+const OUTDATED = "This verdict is an earlier release's, which was less strict. Compare gives today's.";
 let heard = null;
 
 function light(button) {
@@ -40,16 +41,26 @@ function stageRow(run, [stage, [name, about]]) {
   return make("li", { className: standing }, make("i", { role: "img", ariaLabel: standing }), label, make("span", {}, ...sounds));
 }
 
+/** A sentence as an element. If it ends in a command, that is set apart, with a button that copies it. */
+function advice(tag, text) {
+  const [, words, command] = /^(.*?: )(smf .*)$/s.exec(text) ?? [];
+  if (!command) return make(tag, {}, text);
+  const copy = make("button", { className: "quiet", ariaLabel: `Copy ${command}` }, "Copy");
+  copy.onclick = () => navigator.clipboard.writeText(command).then(() => (copy.textContent = "Copied"), complain);
+  return make(tag, {}, words, make("span", { className: "command" }, make("code", {}, command), copy));
+}
+
 function showVerdict({ run, model }, busy) {
   const verdict = run.verdict, panel = byId("verdict");
   panel.hidden = !model?.current || (busy && !verdict);
   panel.dataset.verdict = verdict?.word ?? "";
-  byId("verdict-word").textContent = VERDICTS[verdict?.word] ?? "Not compared yet";
+  byId("verdict-word").textContent = verdictName(verdict) ?? "Not compared yet";
   byId("verdict-says").textContent = verdict?.summary ?? "";
-  byId("verdict-advice").textContent = verdict?.advice ?? "";
-  byId("warnings").replaceChildren(...(verdict?.warnings ?? []).map((warning) => make("li", {}, warning)));
+  fill(byId("verdict-advice"), verdict?.advice ? [advice("span", verdict.advice)] : []);
+  fill(byId("verdict-remarks"), (verdict?.outdated ? [OUTDATED] : (verdict?.remarks ?? [])).map((each) => advice("p", each)));
+  fill(byId("warnings"), (verdict?.warnings ?? []).map((each) => advice("li", each)));
   byId("report").hidden = !verdict;
-  byId("evaluate").hidden = busy || Boolean(verdict?.word);
+  byId("evaluate").hidden = busy || Boolean(verdict?.word && !verdict.outdated);
 }
 
 /** `whole` is whether the run still has the stages that made the model in use. */

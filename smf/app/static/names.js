@@ -4,7 +4,7 @@ import { make } from "./dom.js";
 
 const NOTES = ["C", "C♯", "D", "E♭", "E", "F", "F♯", "G", "A♭", "A", "B♭", "B"];
 export const LETTERS = ["A", "B", "C", "D"];
-export const VERDICTS = { good: "Good likeness", fair: "Fair likeness", poor: "Poor likeness" };
+const VERDICTS = { good: "Good likeness", fair: "Fair likeness", poor: "Poor likeness" };
 
 export const noteName = (note) => NOTES[note % 12] + (Math.floor(note / 12) - 1);
 export const valueAt = (control, share) => control.min + share * (control.max - control.min);
@@ -12,6 +12,7 @@ export const shareOf = (control, value) => (value - control.min) / (control.max 
 export const soundName = (id) => (/^\d+$/.test(id) ? `Candidate ${id}` : id);
 export const isPitched = ({ controls: [first] }) => first.name === "pitch" && first.min >= 0 && first.max <= 127;
 export const cornerNames = (names) => [...new Set(names.filter(Boolean))].join(", ");
+export const verdictName = (verdict) => VERDICTS[verdict?.word]?.concat(verdict.trial ? ", from a trial build" : "");
 export const count = (number, thing) => `${number.toLocaleString("en")} ${thing}${number === 1 ? "" : "s"}`;
 export const when = (time) => new Date(time).toLocaleString([], { day: "numeric", month: "short", hour: "numeric", minute: "2-digit" });
 

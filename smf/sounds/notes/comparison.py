@@ -8,7 +8,7 @@ from smf.audio.framing import NARROW, WIDE
 from smf.audio.reading import Take
 from smf.engine.model import Model
 from smf.sounds.clips import Clip
-from smf.sounds.comparison import NO_CONTOUR, USUAL_VELOCITY, Comparison, Original, Part, resampled
+from smf.sounds.comparison import USUAL_VELOCITY, Comparison, Original, Part, resampled
 from smf.sounds.notes import table
 from smf.sounds.notes.analysis import Recorded
 from smf.sounds.notes.instruments import Instrument
@@ -40,7 +40,7 @@ class PlainNoteComparison(Comparison):
     loops = False
     course_name = "envelope"
     units = 15, 16, 9, 10  # a quarter more than between instruments, as even a note's takes differ
-    advice = NO_CONTOUR
+    from_itself = "from the next note of the same instrument"
     clips = 1
     between = (0.2, 40), (0.4, 127), (0.6, 70), (0.8, 100)
 
@@ -80,9 +80,9 @@ class PlainNoteComparison(Comparison):
 
 
 class NoteComparison(PlainNoteComparison):
-    advice = (
-        "A note is kept as harmonics and noise. Use dry, single notes of a steady pitch, check their "
-        "pitches in the manifest, and build bells and drums with --pitch off."
+    suited = (
+        "A note is kept as harmonics and noise. Use dry, single notes of a steady pitch, and check their "
+        "pitches in the manifest."
     )
 
     def __init__(self, velocities: list[int]) -> None:

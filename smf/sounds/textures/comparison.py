@@ -8,7 +8,7 @@ from smf.audio.framing import NARROW, WIDE
 from smf.audio.reading import Take
 from smf.engine.model import Model
 from smf.sounds.clips import Clip, spread
-from smf.sounds.comparison import NO_CONTOUR, Comparison, Original, Part, as_heard, resampled
+from smf.sounds.comparison import Comparison, Original, Part, as_heard, resampled
 from smf.sounds.textures import shaping
 from smf.sounds.textures.passages import divide
 
@@ -23,7 +23,7 @@ class PlainTextureComparison(Comparison):
     loops = True
     course_name = "swell"
     units = 12, 7, 5, 3.4
-    advice = NO_CONTOUR
+    from_itself = "between their own two halves"
     clips = 10
     seconds = 8  # that are played. With no contour, nothing moves slowly
 
@@ -59,7 +59,7 @@ class PlainTextureComparison(Comparison):
 
 class TextureComparison(PlainTextureComparison):
     seconds = 20
-    advice = (
+    suited = (
         "A texture has no words, tune, beat or single event. Use recordings that go on in one way, "
         "for half a minute or more."
     )

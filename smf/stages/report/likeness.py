@@ -1,5 +1,6 @@
 """The report's `likeness`: does the model sound like its recordings?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,9 @@ from smf.engine.model import Model
 from smf.run.folder import Run
 from smf.run.settings import Config
 from smf.stages.mesh.store import Mesh
-from smf.stages.report import verdict
+from smf.stages.report import remarks, verdict
+from smf.stages.report.advice import Adviser
+from smf.stages.report.faults import Fault
 from smf.stages.report.hearing import differences, hear
 from smf.stages.report.matching import Matcher
 from smf.stages.report.pairs import Figures, Pair, make_pairs, scales
@@ -26,7 +29,10 @@ class Likeness:
     traced: dict[str, np.ndarray]  # its sound after each stage
 
 
-def measure_likeness(run: Run, config: Config, model: Model, mesh: Mesh, matcher: Matcher) -> Likeness:
+def measure_likeness(
+    run: Run, config: Config, model: Model, mesh: Mesh, matcher: Matcher, faults: Sequence[Fault] = ()
+) -> Likeness:
+    """`faults` are those that the rest of the report has found."""
     recordings, comparison, pairs = matcher.recordings, matcher.recordings.comparison, make_pairs(matcher)
     rows = list(thread_map(lambda pair: {"model": pair.figures} | scales(pair, recordings), pairs))
     judged = [pair for pair in pairs if pair.judged]
@@ -48,29 +54,33 @@ def measure_likeness(run: Run, config: Config, model: Model, mesh: Mesh, matcher
     stages = dict(zip(verdict.STAGES, thread_map(after, verdict.STAGES[:-1]), strict=False))
     stages["gru"] = figures["distance"]["model"]
     furthest = max(judged, key=lambda pair: pair.figures["distance"])
-    grade = verdict.grade(stages["gru"])
-    stage = None if grade == "good" else verdict.blame(stages)
+    adviser, distance = Adviser(run, config, recordings.kind), figures["distance"]
+    ruling = verdict.judge(distance, stages, faults, matcher, adviser)
     figures = {
-        "verdict": grade,
-        "summary": verdict.summary(figures, furthest, comparison),
-        "stage": stage,
-        "advice": stage and verdict.advice(stage, run, config, matcher),
+        **ruling,
+        "summary": verdict.summary(ruling["verdict"], ruling["reasons"], distance, furthest, comparison),
+        "trial": bool(adviser.real_build),
+        "remarks": [
+            remarks.on_corners(matcher, pairs, not config.mesh.corners),
+            *remarks.on_trial(adviser, ruling["advice"]),
+        ],
         "limits": {"good": verdict.GOOD, "poor": verdict.POOR},
         **figures,
         "stages": stages,
-        "pairs": [_describe(pair, model) | _by_aspect(row) for pair, row in zip(pairs, rows, strict=True)],
+        "pairs": [_describe(pair, model, _by_aspect(row)) for pair, row in zip(pairs, rows, strict=True)],
     }
     return Likeness(figures, pairs, furthest, traced[furthest] | {"gru": furthest.played})
 
 
-def _describe(pair: Pair, model: Model) -> dict[str, Any]:
+def _describe(pair: Pair, model: Model, figures: dict[str, Any]) -> dict[str, Any]:
     return {
         "recording": pair.part.clip.file,
         "stretch": pair.stretch,
         "seconds": pair.seconds,
         "controls": at_position(model.controls, pair.position),
         "velocity": pair.part.clip.velocity,
-        "verdict": verdict.grade(pair.figures["distance"]) if pair.judged else None,
+        "verdict": verdict.grade(figures["distance"]) if pair.judged else None,
+        **figures,
     }
 
 

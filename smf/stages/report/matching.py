@@ -10,8 +10,9 @@ from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.folder import Run
 from smf.run.stages import Stage
-from smf.sounds.clips import spread
+from smf.sounds.clips import Clip, spread
 from smf.sounds.comparison import Part
+from smf.stages.mesh.pad_names import named_for
 from smf.stages.report.hearing import differences, hear
 from smf.stages.report.recordings import Recordings
 
@@ -21,14 +22,17 @@ _MOST_PARTS, _SHORTLIST = 500, 3
 
 
 class Matcher:
-    """A corner that names a recording or a folder stands for that. Any other is matched by its sound."""
+    """A corner stands for the recording, folder or instrument that it is named for. Its sound chooses only
+    among those that the name leaves open."""
 
     def __init__(self, run: Run, model: Model, recordings: Recordings, seed: int) -> None:
         self.recordings, self._model, self._seed = recordings, model, seed
         self._kind, self._comparison = self.recordings.kind, self.recordings.comparison
         records = run.records()  # a model that is being replaced has other corners than the mesh
         is_current = Stage.RNN in records and records[Stage.RNN].done
-        self.corners: list[str] = records[Stage.MESH].results["corners"] if is_current else ["0"] * 4
+        mesh = records[Stage.MESH].results if is_current else {}
+        self.corners: list[str] = mesh.get("corners", ["0"] * 4)
+        self.names: list[str] = mesh.get("names") or list(model.corners)  # an earlier release may give none
         self.named, self._match = cache(self._named), cache(self._choose)
         self._played: dict[tuple[int, Part | None], np.ndarray] = {}
 
@@ -52,9 +56,22 @@ class Matcher:
         """0 for a texture."""
         return self._kind.pitches.start + float(self._kind.classes_at(np.array(position))[0])
 
+    def is_candidate(self, corner: int) -> bool:
+        return self.corners[corner].isdecimal()
+
+    def is_recorded(self, corner: int) -> bool:
+        """Whether it is what it is named for, and not a variation of it or a recording that has gone."""
+        return self._named_for(corner)[1] if self.is_candidate(corner) else bool(self.named(corner))
+
+    def _named_for(self, corner: int) -> tuple[set[Clip], bool]:
+        clips = {part.clip for part in self.recordings.parts}
+        return named_for(self.names[corner], clips) if self.names else (set(), False)
+
     def _named(self, corner: int) -> list[Part]:
-        if (name := self.corners[corner]).isdecimal():
-            return []
+        if self.is_candidate(corner):
+            clips, _ = self._named_for(corner)
+            return [part for part in self.recordings.parts if part.clip in clips]
+        name = self.corners[corner]
         if name.endswith("/"):
             return [
                 each for each in self.recordings.parts if each.clip.file.startswith(name.removeprefix("./"))

@@ -61,17 +61,17 @@ def make_pairs(matcher: Matcher) -> list[Pair]:
 
 
 def _judged(corners: list[Pair], matcher: Matcher) -> set[int]:
-    """The corners that stand for a recording. With too few sources to go round, a candidate does not if
+    """The corners that stand for a recording. With too few sources to go round, a variation does not if
     another corner stands better for the same one, as the far end of `timbre` with one instrument. Nor does a
     recording that has gone."""
     kind, source_of = matcher.recordings.kind, matcher.recordings.comparison.source_of
-    named = [pair for pair in corners if matcher.named(pair.corner)]
-    candidates = [pair for pair in corners if matcher.corners[pair.corner].isdecimal()]
+    named = [pair for pair in corners if matcher.is_recorded(pair.corner)]
+    variations = [pair for pair in corners if matcher.is_candidate(pair.corner) and pair not in named]
     sharing = sum(kind.corner_pitch(pair.corner) == kind.corner_pitch(0) for pair in corners)
     enough = len({source_of(part.clip) for part in matcher.recordings.parts}) >= sharing
     judged, taken = set(), set()
     # Rounded, so that chance does not choose between two corners that are alike.
-    for pair in [*named, *sorted(candidates, key=lambda each: round(each.figures["distance"], 1))]:
+    for pair in [*named, *sorted(variations, key=lambda each: round(each.figures["distance"], 1))]:
         source = source_of(pair.part.clip), kind.corner_pitch(pair.corner)
         if enough or pair in named or source not in taken:
             judged.add(pair.corner)

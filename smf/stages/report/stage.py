@@ -12,10 +12,12 @@ from smf.run.stages import Stage
 from smf.stages.explore.store import Candidates
 from smf.stages.mesh.store import Mesh
 from smf.stages.report import gestures
+from smf.stages.report.advice import Adviser
 from smf.stages.report.classifier import measure_agreement
+from smf.stages.report.closing import closing_lines
 from smf.stages.report.colour import measure_colour
 from smf.stages.report.evenness import measure_evenness
-from smf.stages.report.faults import find_warnings
+from smf.stages.report.faults import as_warnings, collapse, find_faults
 from smf.stages.report.likeness import measure_likeness
 from smf.stages.report.matching import Matcher
 from smf.stages.report.material import gather
@@ -29,15 +31,12 @@ from smf.version import __version__
 def evaluate(run: Run, config: Config) -> dict[str, Any]:
     model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
     matcher = Matcher(run, model, Recordings(run, config.dataset), config.report.seed)
-    likeness = measure_likeness(run, config, model, mesh, matcher)
     material = gather(run, matcher.recordings, model, mesh, seed)
     arpeggio, morph = (
         play(model, seed, material.kind.heard_framing) for play in (gestures.arpeggio, gestures.morph)
     )
     figures = _plain(
         {
-            "smf_version": __version__,
-            "likeness": likeness.figures,
             "dataset": records[Stage.DATASET].results,
             "mesh": records[Stage.MESH].results,
             **measure_colour(material, Candidates.load(run.candidates)),
@@ -48,17 +47,21 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
             "classifier": measure_agreement(material),
         }
     )
-    faults = find_warnings(
-        figures, [control.name for control in model.controls], has_collapsed(run, Stage.RNN)
-    )
-    figures["warnings"] = [*shortfalls(run), *faults]
+    adviser = Adviser(run, config, material.kind)
+    faults = list(find_faults(figures, [control.name for control in model.controls], adviser))
+    collapses = [collapse(adviser)] if has_collapsed(run, Stage.RNN) else []
+    likeness = measure_likeness(run, config, model, mesh, matcher, [*collapses, *faults])
+    figures = {"smf_version": __version__, "likeness": _plain(likeness.figures), **figures}
+    short = shortfalls(run)
+    warnings = as_warnings(faults, "\n".join([*short, *closing_lines(figures, run)]))
+    figures["warnings"] = [*short, *warnings]
     write_text(run.report_page, render_page(run, figures, likeness, mesh, material.kind, [arpeggio, morph]))
     write_json(run.report, figures)
 
     if pitch := figures["pitch"]:
         say(f"The model's median pitch error is {pitch['error_median_cents']:.1f} cents.")
-    for fault in faults:  # the command ends with the verdict and the shortfalls
-        warn(fault)
+    for warning in warnings:  # the command ends with the verdict and the shortfalls
+        warn(warning)
     return {"warnings": len(figures["warnings"])}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import recordings
 import soundfile
-from helpers import fundamental, random_model
+from helpers import copy_run, fundamental, random_model
 from recordings import RATE
 
 import smf
@@ -22,6 +22,7 @@ from smf.stages.report.hearing import loudness
 from smf.stages.report.likeness import measure_likeness
 from smf.stages.report.matching import Matcher
 from smf.stages.report.nearest import NearestRecordings
+from smf.stages.report.pairs import make_pairs
 from smf.stages.report.recordings import Recordings
 
 
@@ -46,10 +47,10 @@ def test_notes_are_compared_at_their_own_pitch_and_velocity(notes_run):
 
 
 def test_a_smoke_build_is_poor_and_says_what_to_do(pitched_run):
-    summary, advice = closing_lines(json.loads(pitched_run.report.read_text()))
+    *_, summary, advice = closing_lines(json.loads(pitched_run.report.read_text()), pitched_run)
     assert likeness_of(pitched_run)["verdict"] == "poor"
     assert summary.startswith("Poor:") and "GAN" in advice and "--preset quick" in advice
-    assert closing_lines({"warnings": []}) == []
+    assert closing_lines({"warnings": []}, pitched_run) == []
 
 
 @pytest.mark.parametrize("stage", ["mesh", "gru"])
@@ -113,10 +114,23 @@ def test_a_corner_from_outside_the_dataset_is_read_only_with_the_settings(contou
     assert found.best(part)[1] == "original" and not found.stranger(f"{outside}.gone", None)
 
 
-def test_a_candidate_is_matched_by_its_sound(contour_run):
+def test_a_candidate_with_no_name_is_matched_by_its_sound(contour_run):
     matcher = Matcher(contour_run, smf.load(contour_run.model), Recordings(contour_run, DatasetSettings()), 0)
-    matcher.corners = ["0"] * 4
+    matcher.corners, matcher.names = ["0"] * 4, []
     assert matcher.part_at((0.9, 0.2), 100).clip.file == "surf.flac"
+
+
+@pytest.mark.parametrize("name", ["struck", "like struck 2"])
+def test_an_end_is_judged_and_heard_against_what_it_is_named_for(notes_run, tmp_path, name):
+    """The model is bowed at timbre 0."""
+    run, model = copy_run(notes_run, tmp_path / "run"), smf.load(notes_run.model)
+    record = run.records()["mesh"]
+    record.results |= {"corners": ["1", "1", "0", "0"], "names": [name] * 2 + ["bowed"] * 2}
+    run.record("mesh", record)
+    matcher = Matcher(run, model, Recordings(run, DatasetSettings()), 0)
+    ends = {(pair.position[1], pair.part.clip.group, pair.judged) for pair in make_pairs(matcher)}
+    assert ends == {(0, "struck", True), (1, "bowed", True)}
+    assert NearestRecordings(run, model).at((0.5, 0)).name.startswith("struck/")
 
 
 def test_the_nearest_note_is_in_tune_and_as_loud_as_the_model(notes_run):

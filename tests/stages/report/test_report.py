@@ -1,4 +1,3 @@
-import copy
 import json
 import re
 
@@ -14,25 +13,7 @@ from smf.sounds.textures.plain import PlainTextures
 from smf.stages.report.classifier import measure_agreement
 from smf.stages.report.colour import frechet_distance
 from smf.stages.report.evenness import measure_evenness
-from smf.stages.report.faults import find_warnings
 from smf.stages.report.material import Material
-
-HEALTHY = {
-    "gan": {"variety_db": 4, "real_variety_db": 5},
-    "model": {
-        "level_lowest_dbfs": -21,
-        "level_highest_dbfs": -19,
-        "band_difference_median_db": 1,
-        "control_contrast_db": [0, 6],
-    },
-    "pitch": {
-        "aperiodicity_median": 0.01,
-        "error_median_cents": 1,
-        "error_worst_cents": 5,
-        "clicks_worst_per_second": 0,
-        "clicks_worst_at": [64, 1],
-    },
-}
 
 
 def test_the_report_of_notes(pitched_run):
@@ -88,33 +69,13 @@ def test_the_page_stands_alone_keeps_names_as_text_and_warns_of_training_cut_sho
     folder = run_copy.root.rename(run_copy.root.with_name("<script>é"))
     smf.evaluate(folder)
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert "cut short at 7 of 30 steps" in page and "let it take all of its steps" in page
+    assert "cut short at 7 of 30 steps" in page and "Let it take all of its steps" in page
     assert "<script>" not in page and "&lt;script&gt;é" in page
     assert set(re.findall(r'(?:src|href)="([^;"]*)', page)) == {
         "data:,",
         "data:image/jpeg",
         "data:audio/flac",
     }
-
-
-@pytest.mark.parametrize(
-    ("section", "figure", "value", "word"),
-    [
-        ("gan", "variety_db", 0.5, "collapsed"),
-        ("model", "level_lowest_dbfs", -70, "silent"),
-        ("model", "band_difference_median_db", 8, "noisy"),
-        ("model", "control_contrast_db", [5, 0.2], "timbre control does little"),
-        ("pitch", "aperiodicity_median", 0.5, "noisy"),
-        ("pitch", "error_worst_cents", 1200, "out of tune"),
-        ("pitch", "clicks_worst_per_second", 4, "clicks 4 times a second at pitch 64, timbre 1"),
-    ],
-)
-def test_each_fault_has_its_warning(section, figure, value, word):
-    figures = copy.deepcopy(HEALTHY)
-    assert not find_warnings(figures, ["pitch", "timbre"])
-    figures[section][figure] = value
-    (warning,) = find_warnings(figures, ["pitch", "timbre"])
-    assert word in warning
 
 
 def test_frechet_distance_of_known_gaussians():
