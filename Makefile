@@ -1,9 +1,15 @@
-PYTHON ?= python3
 # EXTRAS=dev,ltfat adds the reference transform, whose tests are skipped without it.
 EXTRAS ?= dev
 
 comma := ,
+# On Windows, run it from Git Bash or MSYS2.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= py
+BIN := .venv/Scripts
+else
+PYTHON ?= python3
 BIN := .venv/bin
+endif
 INSTALLED := .venv/installed-$(subst $(comma),-,$(EXTRAS))
 
 .PHONY: demo test mypy pytest install
@@ -32,6 +38,7 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml setup.py $(wildcard smf/*/*.c smf/engine/*/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
+	@$(PYTHON) -c 'import platform as p, sys; sys.exit("PyTorch 2.6 is needed, and there is none for Intel Macs" if (p.system(), p.machine()) == ("Darwin", "x86_64") else 0)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install -e '.[$(EXTRAS)]'
 	touch $@

@@ -19,7 +19,7 @@ Corners = Sequence[int | Location]
 
 
 def build(
-    source: Location | Sequence[Location],
+    source: Location | Sequence[Location] | None,
     run: Location,
     *,
     pitch: str | None = None,
@@ -27,7 +27,10 @@ def build(
     augment: int | None = None,
     **options: Unpack[Options],
 ) -> Path:
-    """Every stage in order, skipping what is done. Returns the model's path."""
+    """Every stage in order, skipping what is done. Returns the model's path.
+
+    A run remembers its `source`, so that may be None from the second time on.
+    """
     execute(
         Run(run), make_request(STAGES, options, source=source, pitch=pitch, corners=corners, takes=augment)
     )

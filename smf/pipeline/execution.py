@@ -6,11 +6,12 @@ from typing import Any
 from smf.audio import tensors
 from smf.audio.backend import get_backend
 from smf.pipeline.last_words import last_words
+from smf.pipeline.mending import check_mended, mend_record
 from smf.pipeline.plan import Plan, make_plan
 from smf.pipeline.request import Request
 from smf.run import config as configuration
 from smf.run.folder import Record, Run
-from smf.run.replacing import replacing, working_on
+from smf.run.replacing import replacing, staying, working_on
 from smf.run.settings import Config, Hardware
 from smf.run.stages import COMMANDS, Stage
 from smf.run.status import reporting
@@ -33,9 +34,10 @@ def execute(run: Run, request: Request) -> None:
 
 
 def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
+    mend_record(run)
     plan = None if run.exists() else _checked_plan(run, request)  # a bad request leaves no folder behind
     run.create()
-    with working_on(run):
+    with staying(run), working_on(run):
         plan = plan if plan and not run.records() else _checked_plan(run, request)
         for notice in plan.notices:
             say(notice)
@@ -70,6 +72,8 @@ def _run_and_record(run: Run, stage: Stage, plan: Plan, hardware: Hardware) -> N
     started = time.monotonic()
     results = _run_stage(run, stage, plan.config, hardware)
     seconds = time.monotonic() - started
+    if stage == Stage.DATASET and stage in plan.mended:
+        check_mended(run, run.records()[stage].results, results)
     run.record(stage, Record(plan.inputs(stage), True, results | {"seconds": round(seconds, 1)}))
     if shown:
         say(f"   done in {duration(seconds)}")

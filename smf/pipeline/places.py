@@ -6,6 +6,7 @@ from pathlib import Path
 
 from smf.audio.reading import SUFFIXES
 from smf.errors import SmfError
+from smf.run.config import is_cut_short, load
 from smf.run.folder import Run
 
 
@@ -33,7 +34,7 @@ def check_place(run: Run, sources: list[str]) -> None:
 
 def _is_for(run: Run, source: Path) -> bool:
     if run.exists():
-        return not run.config.exists() or run.settings().dataset.sources == [str(source)]
+        return is_cut_short(run.config) or load(run.config).dataset.sources == [str(source)]
     return not run.root.exists() or (run.root.is_dir() and not any(run.root.glob("[!.]*")))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from smf.errors import SmfError
 from smf.pipeline.changes import first_change, inputs_of, is_finished, trains_another_model
+from smf.pipeline.mending import damaged_files
 from smf.pipeline.places import check_place
 from smf.pipeline.request import Request
 from smf.run import config as configuration
@@ -15,7 +16,7 @@ from smf.run.replacing import recover
 from smf.run.settings import Config
 from smf.run.stages import STAGES, Stage
 from smf.stages.mesh.naming import name_corner
-from smf.stages.prepare.finding import find
+from smf.stages.prepare.finding import Found, find
 from smf.support.console import duration
 from smf.support.tables import read_table
 
@@ -29,6 +30,7 @@ class Plan:
     notices: list[str]
     trained: list[Path]  # the checkpoints and the model that it would replace
     lengthened: Stage | None  # a training that goes on from its weights, for more steps
+    mended: list[Stage]  # stages that are run again for a damaged file, which outdates nothing
 
     def inputs(self, stage: Stage) -> dict[str, Any]:
         return inputs_of(self.config, self.digest, stage)
@@ -36,7 +38,7 @@ class Plan:
 
 def resolve_settings(run: Run, request: Request) -> tuple[Config | None, Config]:
     """The settings that the run remembers, and those that the request makes of them."""
-    remembered = run.settings() if run.exists() and run.config.exists() else None
+    remembered = run.settings() if run.exists() and (run.config.exists() or run.records()) else None
     return remembered, configuration.resolve(
         remembered, request.preset, request.config_file, request.overrides
     )
@@ -46,7 +48,13 @@ def make_plan(run: Run, request: Request) -> Plan:
     records = run.records() if run.exists() or Stage.DATASET not in request.stages else {}
     remembered, config = resolve_settings(run, request)
     check_place(run, config.dataset.sources)
-    found = find(config.dataset.sources) if Stage.DATASET in request.stages else None
+    last = STAGES.index(request.stages[-1])
+    damaged = {
+        stage: path for stage, path in damaged_files(run, records).items() if stage in STAGES[: last + 1]
+    }
+    found, absence = None, ""
+    if Stage.DATASET in (*request.stages, *damaged):
+        found, absence = _find_sources(config, remembered if records and run.is_done(Stage.DATASET) else None)
     recorded = records.get(Stage.DATASET, Record({})).inputs.get("files", "")
     digest = found.digest(recorded) if found else recorded
 
@@ -69,30 +77,51 @@ def make_plan(run: Run, request: Request) -> Plan:
         config = _with_corners(config, [])
         notices.append("The candidates will be new, so the old corner numbers are dropped.")
     _protect_training(run, request, outdated, notices)
+    mended = [stage for stage in damaged if stage not in outdated]
+    notices += [f"{damaged[stage]} is damaged, so it is made again." for stage in mended]
+    if remembered and configuration.is_cut_short(run.config):
+        notices.append(f"{run.config} is cut short or missing, so it is written again from the run's record.")
 
-    last = STAGES.index(request.stages[-1])
     todo = [
         stage
         for stage in STAGES[: last + 1]
-        if stage in (*outdated, lengthened)
+        if stage in (*outdated, *mended, lengthened)
         or not is_finished(run, stage, records, request, config)
         or (stage == Stage.RNN and remembered is not None and remembered.model != config.model)
     ]
     for stage in todo:
         # Earlier stages are redone unasked, but only those that need no choice of the user's are begun.
-        if stage not in (*request.stages, *outdated, lengthened, Stage.AUGMENT, Stage.EXPLORE):
+        if stage not in (*request.stages, *outdated, *mended, lengthened, Stage.AUGMENT, Stage.EXPLORE):
             raise SmfError(f"An earlier stage is not done. First run: {run.command(stage)}")
+    if absence and Stage.DATASET in todo:
+        cause = "".join(f"{notice} " for notice in notices[:1])
+        raise SmfError(f"{cause}{absence} Name the recordings where they are now: smf build SOURCE {run}")
+    if absence:
+        notices.append(f"{absence} The clips that the run holds are used.")
     changed = *outdated, lengthened
     trained = [folder.checkpoint for stage, folder in run.training.items() if stage in changed]
     if Stage.RNN in changed or (Stage.RNN in todo and trains_another_model(run, records, request, config)):
         trained.append(run.model)
-    return Plan(config, digest, outdated, todo, notices, trained, lengthened)
+    return Plan(config, digest, outdated, todo, notices, trained, lengthened, mended)
 
 
 def training_at_stake(run: Run, request: Request) -> dict[Stage, float]:
     """The seconds of each network's training that a request would replace. Empty if it would replace none."""
     recover(run)
     return _seconds_trained(run, make_plan(run, replace(request, force=True)).outdated)
+
+
+def _find_sources(config: Config, prepared: Config | None) -> tuple[Found | None, str]:
+    """The files, or why there are none. Those that were `prepared` may have gone since."""
+    is_as_before = prepared is not None and prepared.dataset.sources == config.dataset.sources
+    if is_as_before and not config.dataset.sources:
+        return None, "The run does not say where its recordings are."
+    try:
+        return find(config.dataset.sources), ""
+    except SmfError as error:
+        if not is_as_before:
+            raise
+        return None, str(error).partition(". ")[0] + "."
 
 
 def _seconds_trained(run: Run, stages: list[Stage]) -> dict[Stage, float]:

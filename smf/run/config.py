@@ -1,6 +1,8 @@
 """Resolves settings from what a run remembers, a preset, a YAML file and single overrides, in that order."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -57,13 +59,34 @@ def load(path: Path, known: Mapping[str, Any] | None = None) -> Config:
     return _validate(EARLIER | _read(path) | dict(known or {}))
 
 
+def is_cut_short(path: Path) -> bool:
+    """Whether a run's settings are missing, or end before their last stage's, which every release wrote."""
+    text = _text(path) if path.exists() else ""
+    sections = re.findall(r"^(\w+):", text, re.MULTILINE)
+    is_as_saved = sections == list(Config.model_fields)[: len(sections)] and (
+        sections or "preset:".startswith(text)
+    )
+    return bool(is_as_saved) and not re.search(r"^report:\s+\S.*:[ \t]+\S", text, re.MULTILINE)
+
+
+def salvage(path: Path, recorded: Mapping[str, Any]) -> Config:
+    """Settings that are cut short. What is lost is as the stages have `recorded` it, or else the preset's."""
+    lines, kept = (_text(path) if path.exists() else "").split("\n")[:-1], dict[str, Any]()
+    with suppress(SmfError):
+        kept = flatten(parse_yaml("\n".join(lines), str(path)) or {})
+    if len(kept) > 1:
+        kept.popitem()  # a list may have had more
+    known = {key: value for key, value in recorded.items() if key != "dataset.files"}
+    return _validate(_read_preset(kept.get("preset", "quick")) | known | kept)
+
+
 def save(path: Path, config: Config) -> None:
     write_text(path, yaml.safe_dump(config.model_dump(), sort_keys=False))
 
 
 def update(path: Path, config: Config) -> None:
     """Saves, unless the file says the same already, in whatever form the user gave it."""
-    if not path.exists() or load(path) != config:
+    if is_cut_short(path) or load(path) != config:
         save(path, config)
 
 
@@ -82,9 +105,12 @@ def _unhurried(layer: dict[str, Any]) -> dict[str, Any]:
     return {key: value for name in implied if name in layer for key, value in implied[name].items()} | layer
 
 
+def _text(path: Path) -> str:
+    return read_text(path, _LARGEST_MB).rstrip("\x1a\0").replace("\N{NO-BREAK SPACE}", " ")
+
+
 def _read(path: Path) -> dict[str, Any]:
-    text = read_text(path, _LARGEST_MB).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ")
-    tree = parse_yaml(text, str(path)) or {}
+    tree = parse_yaml(_text(path), str(path)) or {}
     if not isinstance(tree, dict):
         raise SmfError(f"{path} should hold settings by section, such as 'gan: {{steps: 2000}}'.")
     return flatten(tree)

@@ -1,7 +1,7 @@
 """A run folder: where everything lives in it, and the record of the stages that it holds."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,7 +48,9 @@ class TrainingFolder:
 
     def read_progress(self) -> dict[str, Any]:
         """The checkpoint's `step`, `share` of the schedule and `seconds` of training, without torch."""
-        return read_json(self.progress) if self.progress.exists() else {"step": 0, "seconds": 0.0}
+        with suppress(FileNotFoundError, ValueError):  # the next checkpoint writes it again
+            return read_json(self.progress)
+        return {"step": 0, "seconds": 0.0}
 
     def seconds_trained(self) -> float:
         return self.read_progress()["seconds"]
@@ -148,18 +150,19 @@ class Run:
                 )
             return {Stage(stage): Record(**record) for stage, record in state["stages"].items()}
         except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise SmfError(f"{self.state} is damaged. Restore it, or build into a new folder.") from error
+            raise SmfError(
+                f"{self.state} is damaged. Restore it, or have it written again: smf build {self}"
+            ) from error
 
     def settings(self) -> "Config":
         """Those that it remembers. Where a stage ran before a setting existed, the record is believed: a
         release that filled the gap with its own default may have written that into config.yaml."""
         from smf.run import config  # pydantic is slow to import, and playing needs none
 
-        known = {
-            f"{stage}.{name}": value
-            for stage, record in self.records().items()
-            for name, value in unrecorded(stage, record.inputs).items()
-        }
+        inputs = {stage: record.inputs for stage, record in self.records().items()}
+        known = config.flatten({stage: unrecorded(stage, each) for stage, each in inputs.items()})
+        if config.is_cut_short(self.config):
+            return config.salvage(self.config, known | config.flatten(inputs))
         return config.load(self.config, known)
 
     def format_version(self) -> int:

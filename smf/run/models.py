@@ -6,6 +6,7 @@ from smf.engine import model_file
 from smf.engine.model import Model
 from smf.errors import SmfError, suggestion
 from smf.run.folder import Run
+from smf.run.stages import Stage
 from smf.support.files import read_bytes, shipped
 
 
@@ -21,7 +22,12 @@ def load(source: str | Path | Model, precision: str | None = None) -> Model:
             else Model(source.file_bytes, precision=str(precision))
         )
     path = locate_model(source)
-    return Model(read_bytes(path, model_file.LARGEST_MB), str(path), precision or "int8")
+    try:
+        return Model(read_bytes(path, model_file.LARGEST_MB), str(path), precision or "int8")
+    except SmfError as error:
+        if path == (run := Run(path.parent)).model and run.has_result(Stage.RNN) and not precision:
+            raise SmfError(f"{error} To write it again from its checkpoint: smf build {run}") from error
+        raise
 
 
 def locate_model(source: str | Path) -> Path:

@@ -12,6 +12,7 @@ from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.history import find_kept, kept_runs, next_number
 from smf.run.stages import STAGES, Stage
+from smf.support.files import move
 from smf.support.folders import clone, is_clone, remove
 from smf.support.scratch import clear_scratch, is_folder
 
@@ -30,6 +31,26 @@ def working_on(run: Run) -> Iterator[None]:
         with suppress(OSError):
             run.status.unlink()
         yield
+
+
+@contextmanager
+def staying(run: Run) -> Iterator[None]:
+    """Names the cause if the run is moved while the block works on it."""
+    folder = run.root.stat().st_ino
+    try:
+        yield
+    except Exception as error:
+        if run.exists():
+            raise
+        with suppress(OSError):
+            if run.root.stat().st_ino != folder:  # writing to the old name has made a folder of it again
+                for path in *_work(run), run.status:
+                    remove(path)
+                run.root.rmdir()
+        raise SmfError(
+            f"{run.root} was moved, renamed or deleted while smf was working on it. If it has a new name, "
+            "repeat the command with that: training goes on from its last checkpoint."
+        ) from error
 
 
 def recover(run: Run) -> None:
@@ -55,7 +76,7 @@ def replacing(run: Run, stages: Sequence[Stage], trained: Sequence[Path]) -> Ite
             if is_copy:
                 remove(Run(run.aside).model)
             run.history.mkdir(exist_ok=True)
-            run.aside.rename(run.history / str(next_number(run)))
+            move(run.aside, run.history / str(next_number(run)))
         remove(run.aside)
 
     try:
@@ -94,7 +115,7 @@ def _put_back(run: Run) -> None:
                     continue
                 remove(path)
             with suppress(FileNotFoundError):
-                source.replace(path)
+                move(source, path)
     remove(run.aside)
 
 

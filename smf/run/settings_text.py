@@ -12,6 +12,7 @@ import yaml
 from smf.errors import SmfError
 
 _VERBATIM = "dataset.sources", "mesh.corners", "model.title", "model.credits"
+_MOST_VALUES = 20_000
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -53,7 +54,12 @@ def _misleading_tab(text: str) -> int | None:
 
 
 class _Loader(yaml.BaseLoader):
+    _nodes = 0
+
     def compose_node(self, parent: Any, index: Any) -> Any:
+        self._nodes += 1
+        if self._nodes > _MOST_VALUES:  # each takes two kilobytes
+            raise yaml.YAMLError(f"it has over {_MOST_VALUES:,} values, which is more than settings ever do")
         if self.check_event(yaml.AliasEvent):  # a few lines of them can stand for billions of values
             raise yaml.YAMLError("aliases (*name) are not read, so write the value out")
         return super().compose_node(parent, index)

@@ -24,8 +24,13 @@ class Part:
     """A texture or a note, as `prepare` took it apart."""
 
     clip: Clip
-    clips: np.ndarray  # (count, samples)
+    read_clips: Callable[[], np.ndarray]
     contour: np.ndarray  # packed
+
+    @property
+    def clips(self) -> np.ndarray:
+        """(count, samples). They are not kept, since Windows cannot replace a file that is mapped."""
+        return self.read_clips()
 
 
 @dataclass(frozen=True)

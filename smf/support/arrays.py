@@ -1,21 +1,48 @@
 """NumPy arrays on disk, written atomically and never pickled."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from threading import RLock
+from tokenize import TokenError
 from typing import Self
+from zipfile import BadZipFile
 
 import numpy as np
 
-from smf.support.files import atomic
+from smf.errors import SmfError
+from smf.support.files import atomic, damaged
 
 # NumPy parses headers with `ast`, which fails now and then in Python 3.11 if two threads are in it.
 _READING = RLock()
 
 
 def load_array(path: Path, *, mapped: bool = False) -> np.ndarray:
-    with _READING:
+    with _reading(path):
         return np.load(path, mmap_mode="r" if mapped else None)
+
+
+def is_whole(path: Path) -> bool:
+    """Of a `.npy` or `.npz` file."""
+    try:
+        _load_bundle(path) if path.suffix == ".npz" else load_array(path, mapped=True)
+    except (SmfError, FileNotFoundError):
+        return False
+    return True
+
+
+def _load_bundle(path: Path) -> dict[str, np.ndarray]:
+    with _reading(path), path.open("rb") as file, np.load(file) as arrays:
+        return dict(arrays)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        with _READING:
+            yield
+    except (ValueError, EOFError, BadZipFile, TokenError) as error:
+        raise damaged(path) from error
 
 
 class ArrayBundle:
@@ -27,8 +54,7 @@ class ArrayBundle:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        with _READING, np.load(path) as arrays:
-            return cls(**arrays)
+        return cls(**_load_bundle(path))
 
 
 def write_rows(path: Path, rows: Iterable[np.ndarray], width: int, dtype: str) -> None:

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -11,6 +12,25 @@ from typing import Any
 
 from smf.errors import SmfError, TooLargeError
 from smf.support.scratch import clear_abandoned, scratch_for
+from smf.support.shell import quoted
+
+_MAY_BE_HELD = os.name == "nt"
+_WAITS_SECONDS = 0.01, 0.03, 0.1, 0.3, 1, 3
+
+
+def move(source: Path, target: Path) -> None:
+    """Over any file that is there. Windows refuses while a reader or a virus scanner has either open."""
+    for wait in _WAITS_SECONDS * _MAY_BE_HELD:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(wait)
+    source.replace(target)
+
+
+def damaged(path: Path) -> SmfError:
+    """For a file in the folder of one of a run's stages."""
+    return SmfError(f"{path} is cut short or damaged. To make it again: smf build {quoted(path.parents[1])}")
 
 
 def check_free(path: Path, force: bool, folder: bool = False) -> None:
@@ -33,7 +53,7 @@ def atomic(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        scratch.replace(path)
+        move(scratch, path)
     except OSError as error:
         if error.filename in (None, str(scratch)):
             error.filename = str(path)
@@ -65,11 +85,11 @@ def write_folder(folder: Path, files: Mapping[str, bytes], *, is_bundle: bool = 
         for name, data in files.items():
             write_bytes(scratch / "new" / name, data)
         if not folder.is_dir():
-            (scratch / "new").replace(folder)
+            move(scratch / "new", folder)
             return
         for name in files:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (scratch / "new" / name).replace(folder / name)
+            move(scratch / "new" / name, folder / name)
     except OSError as error:
         error.filename = str(folder)
         raise

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
+from smf.support.files import move
 from smf.support.scratch import delete, is_folder, scratch_for
 
 
@@ -23,7 +24,7 @@ def clone(source: Path, target: Path, names: Iterable[str] | None = None) -> Non
             for name in names:
                 if os.path.lexists(source / name):
                     _copy(source / name, scratch / name)
-        scratch.replace(target)
+        move(scratch, target)
     finally:
         delete(scratch)
 
@@ -41,7 +42,7 @@ def is_clone(first: Path, second: Path) -> bool:
 def remove(path: Path) -> None:
     """Like `delete`, but a folder loses its name first."""
     if is_folder(path):
-        path = path.rename(scratch_for(path))
+        move(path, path := scratch_for(path))
     delete(path)
 
 

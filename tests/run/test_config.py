@@ -101,3 +101,9 @@ def test_an_ambiguous_or_absurd_file_is_refused(tmp_path, text, message):
     (tmp_path / "s.yaml").write_text(text)
     with pytest.raises(SmfError, match=message):
         config.resolve(file=tmp_path / "s.yaml")
+
+
+def test_a_huge_list_is_refused_before_it_is_built(tmp_path):
+    (tmp_path / "a.yaml").write_text("mesh: {corners: [" + "1," * 400_000 + "]}")
+    with pytest.raises(SmfError, match="over 20,000 values"):
+        config.resolve(file=tmp_path / "a.yaml")

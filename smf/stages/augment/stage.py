@@ -24,7 +24,7 @@ from smf.stages.prepare import manifest
 from smf.stages.prepare.finding import find
 from smf.stages.prepare.labels import played_parts
 from smf.stages.prepare.store import Dataset, write_clips
-from smf.support.arrays import load_array
+from smf.support.arrays import is_whole, load_array
 from smf.support.console import say, track
 from smf.support.files import atomic
 from smf.support.parallel import exit_with_parent, script_hidden, usable_cores
@@ -60,7 +60,7 @@ def augment(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     orders = (
         list(_orders(run, config, dataset, settings)) if chosen.takes and dataset.kind.takes_synthetic else []
     )
-    if missing := [order for order in orders if not order.cached.exists()]:
+    if missing := [order for order in orders if not is_whole(order.cached)]:
         _fulfil(missing, samples, settings, hardware)
     clips = write_clips(
         run.synthetic, (each for order in orders for each in _cut(order, config)), dataset.kind

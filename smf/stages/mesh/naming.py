@@ -24,6 +24,10 @@ def name_corner(corner: str, candidates: int, recordings: Collection[str], sourc
     # By name first, so that a run still works once its sources have gone.
     if known := _name_recording(corner, recordings) or _name_folder(corner, recordings, sources):
         return known
+    typed = _at_home(corner).resolve()
+    for base in filter(typed.is_relative_to, _bases(sources)):
+        if known := _name_recording(typed.relative_to(base).as_posix(), recordings):
+            return known
     file = locate(corner, sources, recordings)
     for base in _bases(sources):
         if file.is_relative_to(base) and (name := file.relative_to(base).as_posix()) in recordings:

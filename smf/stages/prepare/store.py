@@ -11,7 +11,7 @@ from smf.sounds.choosing import stored_kind
 from smf.sounds.clips import Clip
 from smf.sounds.kind import Kind, Pieces
 from smf.support.arrays import load_array, write_rows
-from smf.support.files import read_json, write_bytes, write_json
+from smf.support.files import damaged, read_json, write_bytes, write_json
 
 
 class Dataset:
@@ -20,7 +20,10 @@ class Dataset:
     def __init__(self, run: Run, synthetic: bool = False) -> None:
         """The clips of the recordings, or else those of the synthetic takes."""
         files = run.synthetic if synthetic else run.clips
-        index = read_json(files.index)
+        try:
+            index = read_json(files.index)
+        except ValueError as error:
+            raise damaged(files.index) from error
         self._arguments = run, synthetic
         self.clips = [Clip(**clip) for clip in index["clips"]]
         self.kind = stored_kind(index)

@@ -23,6 +23,7 @@ from smf.stages.mesh.naming import locate
 from smf.stages.prepare.finding import find
 from smf.stages.prepare.labels import played_parts
 from smf.stages.prepare.store import Dataset
+from smf.support.arrays import load_array
 
 _MOST_STRANGER_CLIPS = 32
 
@@ -44,7 +45,9 @@ class Recordings:
         for clip, group in groupby(range(len(dataset.clips)), dataset.clips.__getitem__):
             rows = list(group)
             number = dataset.recordings[rows[0]]
-            part = Part(clip, dataset.audio[rows[0] : rows[-1] + 1], dataset.contours[number])
+            part = Part(
+                clip, partial(_rows, run.clips.audio, rows[0], rows[-1] + 1), dataset.contours[number]
+            )
             self._excerpts[part] = run.recording_sound(number)
         self.parts = [part for part in self._excerpts if not part.clip.transposed] or list(self._excerpts)
 
@@ -63,7 +66,7 @@ class Recordings:
         parts, self._strangers[name] = [], (path, WHOLE)
         for clip, group in groupby(pieces.clips, lambda each: each[0]):
             contour = pieces.contours[clip.part] if pieces.contours else np.zeros(0, np.float32)
-            parts.append(Part(clip, np.stack([audio for _, audio in group]), contour))
+            parts.append(Part(clip, np.stack([audio for _, audio in group]).copy, contour))
             self._excerpts[parts[-1]] = pieces.excerpts[clip.part] if pieces.excerpts else b""
         return parts
 
@@ -103,3 +106,7 @@ class Recordings:
             if found.digest(recorded) == recorded:
                 return played_parts(found)
         return {}
+
+
+def _rows(path: Path, start: int, stop: int) -> np.ndarray:
+    return load_array(path, mapped=True)[start:stop]

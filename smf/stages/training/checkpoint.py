@@ -10,7 +10,7 @@ import lightning
 import torch
 
 from smf.errors import SmfError
-from smf.run.folder import TrainingFolder
+from smf.run.folder import Run, TrainingFolder
 from smf.stages.training.module import StepModule
 from smf.support.files import write_bytes, write_json
 
@@ -44,7 +44,7 @@ class Checkpoints(lightning.Callback):
 
     def __init__(self, folder: TrainingFolder, module: StepModule) -> None:
         self._folder, self._module = folder, module
-        self._seconds = folder.seconds_trained()
+        self._seconds, self._is_in_run = folder.seconds_trained(), Run(folder.root.parent).exists()
         self._saved: dict[str, Any] = {}
 
     def restore(self) -> None:
@@ -94,6 +94,8 @@ class Checkpoints(lightning.Callback):
     def _save(self, trainer: lightning.Trainer, carried_by_others: list[torch.Tensor | None]) -> None:
         module = self._module
         module.require_finite(module.parameters())
+        if self._is_in_run and not Run(self._folder.root.parent).exists():
+            raise SmfError(f"{self._folder.root} is no longer in a run.")
         saved = {
             "global_step": module.step,
             "progress": module.progress,

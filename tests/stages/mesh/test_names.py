@@ -99,6 +99,7 @@ def test_a_typed_corner_is_found_whatever_its_name_holds(tmp_path):
     ]
     typed = {"v1": "v1/", "a.wav": "a.wav", "b\\c": "b\\c.wav", "b\\d": "b/d.wav", "~old [1]": "~old [1]/"}
     assert {each: name_corner(each, 300, files, [str(tmp_path)]) for each in typed} == typed
+    assert name_corner(str(tmp_path / "b" / "d.wav"), 300, files, [str(tmp_path)]) == "b/d.wav"  # it has gone
     with pytest.raises(SmfError, match=r"no candidate 808.* write 808/"):
         name_corner("808", 300, files, [str(tmp_path)])
     with pytest.raises(SmfError, match="was not found"):
