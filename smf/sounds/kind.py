@@ -174,7 +174,7 @@ class Kind(ABC):
 
     @abstractmethod
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
-        """`recordings` has the (clips, samples) of each corner that is a recording."""
+        """`recordings` has each corner's (clips, samples), as `mesh.corners.Corner` has them."""
 
     @abstractmethod
     def features(self, sounds: np.ndarray, classes: np.ndarray) -> np.ndarray:

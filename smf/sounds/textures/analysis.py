@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import butter, sosfilt, welch
 
 from smf.audio.framing import NARROW, WIDE
+from smf.audio.level import rms
 from smf.audio.stft import Gabor
 from smf.engine.bank import BANDS, SUBSONIC_HZ, bin_hertz, triangles
 from smf.sounds.textures.contour import COLOUR_BINS, MOST_SKEW, PATTERNS, RATES_HZ, Contour, cosines
@@ -22,6 +23,9 @@ _DEPTH_DB = 30  # a band this far under its own mean is in a pause, which is not
 _RANGE_DB = 80  # under the strongest band
 _CLIFF_DB = 30
 _MONO_WIDTH = 0.01
+_MOST_RMS, _MOST_PEAK = 3 * CARRIER_RMS, 400 * CARRIER_RMS  # of a recording's carriers, events and all
+_EDGE_SAMPLES = 2 * NARROW.fft_size
+_CLICK_RATIO, _STRIKE_RATIO = 4, 2  # of an edge's level to the rest's
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,10 @@ def take_apart(passages: list[np.ndarray], highest_hz: float) -> Parts:
     sounds = [channel for each in passages for channel in each[:channels]]
     # From power a hertz to the power in a bin of the short-time transform.
     means = power * WIDE.rate / 2 * np.square(_WIDE.window).sum()
-    carriers, levels = zip(*(_flatten(each, means, top) for each in sounds), strict=True)
+    flat, levels = zip(*(_flatten(each, means, top) for each in sounds), strict=True)
     motion, skew = _slow_motion(levels)
-    return Parts(list(carriers), Contour(colour - colour.mean(), skew, width, np.array([top]), motion))
+    carriers = _in_range([_without_cuts(*each) for each in zip(flat, sounds, strict=True)])
+    return Parts(carriers, Contour(colour - colour.mean(), skew, width, np.array([top]), motion))
 
 
 def _spectrum(sounds: list[np.ndarray]) -> np.ndarray:
@@ -94,6 +99,28 @@ def _flatten(audio: np.ndarray, means: np.ndarray, top: float) -> tuple[np.ndarr
     scale = np.float32(CARRIER_RMS * np.sqrt(np.square(_NARROW.window).sum()))
     carrier = _NARROW.istft(spectrogram[:, : NARROW.bins] * gains * scale)
     return carrier[NARROW.fft_size : -NARROW.fft_size].astype(np.float32), levels[margin:-margin]
+
+
+def _without_cuts(carrier: np.ndarray, audio: np.ndarray) -> np.ndarray:
+    """A sound that is cut off clicks in every band. Where those are otherwise empty, as beside a pure tone,
+    flattening makes that click most of the carrier. An edge that is loud in the `audio` too is a strike."""
+    if len(carrier) < 4 * _EDGE_SAMPLES:
+        return carrier
+
+    def edges(sound: np.ndarray, length: int) -> np.ndarray:
+        return rms(np.stack([sound[:length], sound[-length:]])) / (rms(sound[length:-length]) + 1e-20)
+
+    is_strike = edges(audio, _EDGE_SAMPLES * WIDE.rate // NARROW.rate) > _STRIKE_RATIO
+    head, tail = _EDGE_SAMPLES * ((edges(carrier, _EDGE_SAMPLES) > _CLICK_RATIO) & ~is_strike)
+    return carrier[head : len(carrier) - tail]
+
+
+def _in_range(carriers: list[np.ndarray]) -> list[np.ndarray]:
+    """Ticks over silence have no bed to set their level, and come out up to 30 dB louder than other carriers.
+    They would drown those in every mix, and leave them few of mu-law's levels."""
+    whole = np.concatenate(carriers)
+    excess = max(1.0, float(rms(whole)) / _MOST_RMS, float(np.abs(whole).max()) / _MOST_PEAK)
+    return [each / excess for each in carriers]
 
 
 def _slow_motion(levels: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:

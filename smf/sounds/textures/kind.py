@@ -1,6 +1,6 @@
 """Textures as a carrier, which the networks learn, and a contour, which the engine's output stage adds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import soxr
 
 from smf.audio.bands import band_filters, band_levels
 from smf.audio.framing import WIDE
-from smf.audio.stft import DB_PER_UNIT, from_log
+from smf.audio.stft import DB_PER_UNIT
 from smf.audio.writing import clip_bytes
 from smf.engine.bank import triangles
 from smf.run.settings import DatasetSettings, MeshSettings, RnnSettings
@@ -25,7 +25,7 @@ from smf.sounds.textures.comparison import TextureComparison
 from smf.sounds.textures.contour import RATES_HZ, SIZE, Contour
 from smf.sounds.textures.passages import MOST_SECONDS, divide
 from smf.sounds.textures.plain import PlainTextures
-from smf.support.parallel import thread_map
+from smf.sounds.textures.rendering import TextureCarriers
 
 _CORNER_MARGIN = 0.3
 _FLOOR_DB = -60  # of a band's share of the power: a change below it is not heard
@@ -112,7 +112,7 @@ class Textures(PlainTextures):
         return sections | shaping.knee_section(contours, places, fitting.takes_near)
 
     def renderer(self, sheet: Sheet, recordings: list[np.ndarray | None], settings: MeshSettings) -> Renderer:
-        return _Carriers(sheet)
+        return TextureCarriers(sheet, [clips for clips in recordings if clips is not None])
 
     def comparison(self) -> Comparison:
         return TextureComparison()
@@ -120,20 +120,3 @@ class Textures(PlainTextures):
     def _take_apart(self, recording: Survey) -> tuple[list[np.ndarray], Parts]:
         passages, _ = divide(recording.take.excerpts(WIDE, stereo=True))
         return passages, take_apart(passages, recording.take.highest_hz)
-
-
-class _Carriers:
-    locked = False
-
-    def __init__(self, sheet: Sheet) -> None:
-        self._sheet = sheet
-
-    def reachable(self, positions: np.ndarray) -> np.ndarray:
-        return positions
-
-    def sounds(
-        self, places: np.ndarray, positions: np.ndarray, random: np.random.Generator | None = None
-    ) -> Iterator[np.ndarray]:
-        return thread_map(
-            lambda each: self._sheet.invert(from_log(each)), self._sheet.spectrograms(places, random)
-        )

@@ -27,7 +27,9 @@ Recorded = tuple[
 class Corner:
     latent: np.ndarray
     contours: np.ndarray  # (parts, values), packed: a recording's own, or the GAN's for a candidate
-    clips: np.ndarray | None = None  # (clips, samples) of a recording and its synthetic takes
+    # (clips, samples) of a recording and its synthetic takes. A candidate has those that it is made from, if
+    # the recordings have latents of their own.
+    clips: np.ndarray | None = None
 
 
 def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config) -> list[Corner]:
@@ -36,7 +38,8 @@ def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config
     for index, name in enumerate(names):
         if name.isdecimal():
             latent = Candidates.load(run.candidates).latents[int(name)]
-            corners.append(Corner(latent, sampler.contours(latent[None], np.zeros(1, int))))
+            contours = sampler.contours(latent[None], np.zeros(1, int))
+            corners.append(Corner(latent, contours, _made_from(sampler.origin(dataset, latent), dataset)))
             continue
         pitch = dataset.kind.corner_pitch(index)
         audio, contour, pitch = _in_dataset(name, pitch, dataset) or _from_file(
@@ -64,6 +67,14 @@ def takes_of(name: str, synthetic: Dataset) -> np.ndarray:
     """(clips, samples) of a recording's synthetic takes."""
     rows = [row for row, clip in enumerate(synthetic.clips) if clip.file.startswith(f"{name}#")]
     return synthetic.audio[spread(rows, _MOST_TAKE_CLIPS)]
+
+
+def _made_from(origin: tuple[str, bool] | None, dataset: Dataset) -> np.ndarray | None:
+    """The clips of the recording that a candidate is, or all of them for a blend."""
+    if not origin:
+        return None
+    name, is_own = origin
+    return dataset.audio[rows_named(name, dataset)] if is_own else dataset.audio
 
 
 def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> Recorded | None:
