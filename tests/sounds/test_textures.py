@@ -48,8 +48,9 @@ def test_a_crackle_keeps_its_peaks_and_a_steady_sound_gets_no_stray_ones(contour
     def crest(audio):
         return 20 * np.log10(np.abs(audio).max() / audio.std())
 
-    crackle = played(contour_run, "crackle")  # so brief a training softens it by a few dB
-    assert crest(crackle) == pytest.approx(crest(recorded("crackle")), abs=6) and np.abs(crackle).max() > 1
+    crackle = played(contour_run, "crackle")
+    # So brief a training softens it by 5 or 6 dB. Rounded off at 0.8, it would lose 11.
+    assert -8 < crest(crackle) - crest(recorded("crackle")) < 3 and np.abs(crackle).max() > 1
     assert all(np.abs(played(contour_run, name)).max() < 1 for name in ("surf", "wide", "narrow"))
 
 

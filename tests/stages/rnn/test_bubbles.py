@@ -112,8 +112,8 @@ def test_a_resumed_training_goes_on_from_the_depths_that_it_had_found(contour_ru
     whole = run.model.read_bytes()
     assert load_checkpoint(run.rnn)["state_dict"]["sharpening.depths"].any()
 
-    def save_and_stop(self, trainer):
-        save_checkpoint(self, trainer)
+    def save_and_stop(*arguments):
+        save_checkpoint(*arguments)
         raise KeyboardInterrupt
 
     shutil.rmtree(run.rnn.root), run.model.unlink()

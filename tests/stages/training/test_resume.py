@@ -48,7 +48,12 @@ def a_second_a_step(monkeypatch):
 def totals(monkeypatch):
     """What training's progress bar counts towards, after each step."""
     seen = []
-    monkeypatch.setattr(Progress, "update", lambda _, done, note="", total=None: seen.append(total))
+
+    def update(bar, done, note="", total=None):
+        if bar.title.startswith("Training"):
+            seen.append(total)
+
+    monkeypatch.setattr(Progress, "update", update)
     return seen
 
 
