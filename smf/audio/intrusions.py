@@ -15,7 +15,7 @@ _LEAST_TONE_STEPS = 3
 _FLAT_DB, _FLAT_HZ = 1.0, 2.0
 _STANDS_OUT_DB = 15  # a moment over the bed, and the loudest moment over anything that is not one
 _FEW = 2  # as at the head and the tail of a take. More are what was recorded, unless they are rare
-_MOST_SHARE, _RARE_SHARE = 0.2, 0.03
+_MOST_SHARE, _RARE_SHARE = 0.1, 0.03
 # A single note or hit has a few seconds of room around it too. So the quieter a bed, the longer it must last.
 _BED_SECONDS, _FAINT_BED_SECONDS, _LINE_UP_BED_SECONDS = 8, 20, 5
 _FAINTEST_DBFS = -75
@@ -117,7 +117,7 @@ def _is_bed(powers: np.ndarray) -> bool:
 
 
 def _lasts(powers: np.ndarray, dbfs: float, seconds: float) -> bool:
-    return np.count_nonzero(powers > 10 ** (dbfs / 10)) >= seconds * STEPS_A_SECOND
+    return int(np.count_nonzero(powers > 10 ** (dbfs / 10))) >= seconds * STEPS_A_SECOND
 
 
 def _runs(is_in: np.ndarray, gap: int = 0) -> list[tuple[int, int]]:

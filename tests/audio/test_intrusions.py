@@ -40,6 +40,10 @@ def test_what_was_recorded_is_kept(tmp_path):
     note = ambience(6, -60)
     note[RATE:][: 2 * RATE] += tone(83, 2, slope=9)
     assert round(surveyed(tmp_path, note).pitch) == 83
+    calls = ambience(14, -45)
+    for start in 3, 9:
+        calls[start * RATE :][:RATE] += noise(2000, 3000, 1)
+    assert not surveyed(tmp_path, calls).take.intrusions
     drips = ambience(14, -45)
     drips[RATE // 2 :: RATE] = 0.9
     assert not surveyed(tmp_path, drips).take.intrusions
