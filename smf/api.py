@@ -38,7 +38,7 @@ def build(
 
 
 def prepare(
-    source: Location | Sequence[Location],
+    source: Location | Sequence[Location] | None,
     run: Location,
     *,
     pitch: str | None = None,

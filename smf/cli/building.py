@@ -10,6 +10,8 @@ import smf
 
 app = Typer()
 
+_REMEMBERED = Path("(the recordings that the run remembers)")
+
 Sources = Annotated[list[Path], Argument(metavar="SOURCE...", help="Folders of recordings, or single files.")]
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder that holds this build.")]
 NewRun = Annotated[
@@ -28,7 +30,8 @@ Corners = Annotated[
     ),
 ]
 Preset = Annotated[
-    str | None, Option(metavar="NAME", help="smoke, demo, quick (the default), standard or paper.")
+    str | None,
+    Option(metavar="NAME", help="smoke, demo, quick (the default), standard, paper or paper-small."),
 ]
 ConfigFile = Annotated[
     Path | None, Option("--config", metavar="FILE.yaml", help="Settings, laid out like a run's config.yaml.")
@@ -63,11 +66,15 @@ class _OneNameIsEnough(TyperCommand):
             from smf.pipeline.places import name_run
             from smf.run.folder import Run
 
-            if (run := Run(name)).exists() and run.config.exists():
-                args = [*run.settings().dataset.sources, *args]
+            if (run := Run(name)).exists() or run.clips.index.is_file():
+                args = [str(_REMEMBERED), *args]
             else:
                 args = [*args, str(name_run(run.root))]
         return super().parse_args(ctx, args)
+
+
+def _named(source: list[Path]) -> list[Path] | None:
+    return None if source == [_REMEMBERED] else source
 
 
 def _assignments(texts: list[str] | None) -> dict[str, Any]:
@@ -87,7 +94,7 @@ def build(
 ) -> None:
     """Run every stage, skipping what is done."""
     smf.build(
-        source, run, pitch=pitch, corners=corners, augment=augment,
+        _named(source), run, pitch=pitch, corners=corners, augment=augment,
         preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
         accelerator=accelerator, devices=devices, nodes=nodes, precision=precision, max_time=max_time,
     )
@@ -120,7 +127,7 @@ def prepare(
 ) -> None:
     """Read recordings and labels, and cut clips."""
     smf.prepare(
-        source, run, pitch=pitch,
+        _named(source), run, pitch=pitch,
         preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
     )
 

@@ -89,7 +89,7 @@ def find_drums(messages: np.ndarray, ports: np.ndarray) -> np.ndarray:
         else:
             modules[port].choose_bank(status & 15, value, knows_xg)
         if (channels := modules[port].drum_channels()) != changes[port][-1][1]:
-            changes[port].append((row, channels))
+            changes[port].append((int(row), channels))
 
     drums = statuses & 15 == DRUM_CHANNEL
     for port, each in changes.items():

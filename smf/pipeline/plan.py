@@ -114,9 +114,9 @@ def training_at_stake(run: Run, request: Request) -> dict[Stage, float]:
 def _find_sources(config: Config, prepared: Config | None) -> tuple[Found | None, str]:
     """The files, or why there are none. Those that were `prepared` may have gone since."""
     is_as_before = prepared is not None and prepared.dataset.sources == config.dataset.sources
-    if is_as_before and not config.dataset.sources:
-        return None, "The run does not say where its recordings are."
     try:
+        if not config.dataset.sources:
+            raise SmfError("The run does not say where its recordings are. Name them before it, as SOURCE.")
         return find(config.dataset.sources), ""
     except SmfError as error:
         if not is_as_before:

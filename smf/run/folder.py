@@ -159,7 +159,7 @@ class Run:
         release that filled the gap with its own default may have written that into config.yaml."""
         from smf.run import config  # pydantic is slow to import, and playing needs none
 
-        inputs = {stage: record.inputs for stage, record in self.records().items()}
+        inputs = {str(stage): record.inputs for stage, record in self.records().items()}
         known = config.flatten({stage: unrecorded(stage, each) for stage, each in inputs.items()})
         if config.is_cut_short(self.config):
             return config.salvage(self.config, known | config.flatten(inputs))

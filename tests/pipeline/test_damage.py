@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import PLAIN, copy_run
+from typer.testing import CliRunner
 
 import smf
 from smf.app.contents import Contents
+from smf.cli import app
 from smf.pipeline import execution
 from smf.run import config
 from smf.run.folder import Run
@@ -60,11 +62,10 @@ def test_settings_that_are_cut_off_anywhere_are_taken_from_the_record(run_copy):
 
 
 @pytest.mark.parametrize("share", [0, 0.4, 0.9, None])
-def test_a_damaged_config_is_no_change_of_settings(run_copy, capsys, share):
+def test_a_damaged_config_is_no_change_of_settings(run_copy, share):
     before = run_copy.settings().rnn
     run_copy.config.unlink() if share is None else cut(run_copy.config, share)
-    smf.build(None, run_copy.root)
-    said = capsys.readouterr().err
+    said = CliRunner().invoke(app, ["build", str(run_copy.root)]).output
     assert "config.yaml is cut short" in said and "Nothing to do" in said
     assert config.load(run_copy.config).rnn == before
 

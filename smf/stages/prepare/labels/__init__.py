@@ -45,7 +45,7 @@ def played_parts(found: Found) -> dict[str, tuple[Path, Region]]:
 def _overridden(label: Label, later: Label) -> Label:
     known = {field: value for field, value in vars(later).items() if value not in (None, "", WHOLE)}
     about_pitch = label if later.pitch is None else later
-    return replace(label, **known | {"origin": about_pitch.origin, "is_key": about_pitch.is_key})
+    return replace(replace(label, **known), origin=about_pitch.origin, is_key=about_pitch.is_key)
 
 
 def apply_labels(surveys: list[Survey], labels: dict[str, Label]) -> None:
