@@ -7,7 +7,6 @@ import torch
 
 from smf.audio import tensors
 from smf.audio.bands import distances, levels_of
-from smf.audio.level import rms
 from smf.audio.movement import flutter
 from smf.audio.noise_floor import noise_floor_db
 from smf.audio.stft import inner_stft
@@ -31,7 +30,6 @@ def measure_colour(material: Material, candidates: Candidates) -> dict[str, Any]
     real, mesh, model = map(levels_of, (material.real, material.mesh, material.model))
     apart = np.abs(model - mesh).mean(1)
     grid = model.reshape(*GRID, -1)
-    loudness = 20 * np.log10(rms(material.model) + 1e-10)
     real_variety = _variety(real, material.classes)
     nearest = distances(model, real).min(1).reshape(GRID)
     half = len(real) // 2
@@ -44,8 +42,8 @@ def measure_colour(material: Material, candidates: Candidates) -> dict[str, Any]
             "band_difference_median_db": np.median(apart),
             "band_difference_worst_db": apart.max(),
             "excess_noise_db": noise_floor_db(material.model) - noise_floor_db(material.mesh),
-            "level_lowest_dbfs": loudness.min(),
-            "level_highest_dbfs": loudness.max(),
+            "level_lowest_dbfs": min(material.extreme_dbfs),
+            "level_highest_dbfs": max(material.extreme_dbfs),
             "control_contrast_db": [
                 np.median(np.abs(ends).mean(1)) for ends in (grid[0] - grid[-1], grid[:, 0] - grid[:, -1])
             ],
