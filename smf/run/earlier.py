@@ -17,6 +17,7 @@ EARLIER: dict[str, Any] = {
     "rnn.bfloat16": False,
     "gan.padding": "zeros",
     "gan.converge": False,
+    "gan.muon": False,
     "rnn.converge": False,
     "rnn.note_hidden": 1024,
     "rnn.rate_hidden": 1024,

@@ -142,6 +142,7 @@ class GanSettings(Section):
         0.5, "The length of each stage's fade-in, as a share of the shortest stage"
     )
     learning_rate: Rate = setting(4e-3, "Adam's rate; its betas are 0 and 0.99")
+    muon: bool = setting(False, "Train the 2-D GAN's convolutions by Muon, in place of Adam")
     rate_decay: bool = setting(True, "Lower the rate through the last stage")
     bfloat16: bool = setting(
         True, "Multiply in bfloat16 on a CPU that has it. Sums and weights stay in float32"

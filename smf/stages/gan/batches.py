@@ -3,12 +3,14 @@
 import numpy as np
 import torch
 
-from smf.audio.backend import get_backend
+from smf.audio.backend import Backend, get_backend
 from smf.audio.stft import clip_frames, inner_stft, to_log
 from smf.run.settings import GanSettings
 from smf.stages.gan import image
 from smf.stages.gan.encoder import profile
 from smf.stages.prepare.store import Dataset
+
+_MOST_KEPT_IMAGES = 1024  # 130 MB
 
 
 def clip_profiles(audio: np.ndarray) -> np.ndarray:
@@ -28,6 +30,7 @@ class ClipBatches:
         self._classes = np.concatenate([each.classes for each in self._datasets])
         weights = np.concatenate([each.weights() for each in self._datasets])
         self._weights = weights / weights.sum()
+        self._images: dict[int, np.ndarray] = {}
         self._profiles = None
         if settings.reconstruction:
             self._profiles = np.concatenate([clip_profiles(each.audio) for each in self._datasets])
@@ -38,13 +41,27 @@ class ClipBatches:
         backend = get_backend(settings.transform, framing)
         random = np.random.default_rng([settings.seed, rank, step, 0])
         chosen = random.choice(len(self._weights), max(settings.batch, settings.late_batch), p=self._weights)
-        clips = np.stack([self._datasets[which].audio[row] for which, row in (self._rows[i] for i in chosen)])
         if settings.kind == "image":
-            spectrograms = image.to_image(clip_frames(backend.inner_stft(clips)))
+            spectrograms = np.stack([self._image(index, backend) for index in chosen])
         else:
             length = framing.fft_size + (settings.crop_frames - 1) * framing.hop
             starts = random.integers(0, framing.clip_samples - length + 1, len(chosen))
-            crops = [clip[start : start + length] for clip, start in zip(clips, starts, strict=True)]
+            crops = [
+                self._clip(index)[start : start + length] for index, start in zip(chosen, starts, strict=True)
+            ]
             spectrograms = to_log(backend.inner_stft(np.stack(crops)))
         batch = {"spectrogram": spectrograms, "pitch": self._classes[chosen]}
         return batch if self._profiles is None else batch | {"profile": self._profiles[chosen]}
+
+    def _clip(self, index: int) -> np.ndarray:
+        which, row = self._rows[index]
+        return self._datasets[which].audio[row]
+
+    def _image(self, index: int, backend: Backend) -> np.ndarray:
+        """Kept, since making them costs more than a step of the first stages."""
+        if index in self._images:
+            return self._images[index]
+        made = image.to_image(clip_frames(backend.inner_stft(self._clip(index)[None])))[0]
+        if len(self._images) < _MOST_KEPT_IMAGES:
+            self._images[index] = made
+        return made

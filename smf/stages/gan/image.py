@@ -5,6 +5,7 @@ It works on magnitudes over the clip's maximum, from 1e-5 (−1) to 1 (+1), and 
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
@@ -47,9 +48,25 @@ class _Conv(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         if self.repeats:
             x = torch.cat([x[:, :1], x, x[:, -1:]], dim=1)
-        padding = int(not self.repeats), 1
-        y = functional.conv2d(x.permute(0, 3, 1, 2), self.weight * self.scale, self.bias, padding=padding)
-        return y.permute(0, 2, 3, 1)
+        x, weight, padding = x.permute(0, 3, 1, 2), self.weight * self.scale, (int(not self.repeats), 1)
+        y = functional.conv2d(x.detach(), weight, self.bias, padding=padding)
+        return _InputGradient.apply(y, x, weight, padding).permute(0, 2, 3, 1)
+
+
+class _InputGradient(torch.autograd.Function):
+    """Gives a convolution's input its gradient by a transposed convolution. The gradient penalty
+    differentiates that again, which takes a fraction of the time of torch's own second derivative."""
+
+    @staticmethod
+    def forward(ctx: Any, output: Tensor, x: Tensor, weight: Tensor, padding: tuple[int, int]) -> Tensor:
+        ctx.save_for_backward(weight)
+        ctx.padding = padding
+        return output.view_as(output)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, None, None]:
+        weight = ctx.saved_tensors[0].to(gradient.dtype)
+        return gradient, functional.conv_transpose2d(gradient, weight, padding=ctx.padding), None, None
 
 
 def _enlarge(x: Tensor) -> Tensor:

@@ -20,6 +20,7 @@ from smf.stages.gan.image import ImageCritic
 from smf.stages.gan.networks import make_critic, make_encoder, make_generator
 from smf.stages.gan.sampler import SpectrumSampler
 from smf.stages.training.module import Batches, StepModule
+from smf.stages.training.muon import step_kernels
 
 _ENCODED_SHARE = 0.75  # of each batch; the rest comes from the prior, which keeps the space between filled
 _FIRST_LATE_STAGE = 3
@@ -150,8 +151,12 @@ class GanModule(StepModule):
 
     def _descend(self, optimizer: Any, loss: Tensor) -> None:
         optimizer.zero_grad()
-        self.manual_backward(loss)
-        optimizer.step()
+        # Lightning runs the whole step under autocast, which is meant for forward passes alone.
+        with torch.autocast(self.device.type, enabled=False):
+            self.manual_backward(loss)
+            if self.settings.muon:
+                step_kernels(optimizer.param_groups[0]["params"], optimizer.param_groups[0]["lr"])
+            optimizer.step()
 
     @torch.no_grad()
     def _update_average(self) -> None:

@@ -18,12 +18,12 @@ from smf.sounds.kind import Fitting
 from smf.stages.rnn.batches import SequenceBatches, swap_feedback
 from smf.stages.rnn.feedback_gain import fit_feedback_gains
 from smf.stages.rnn.fused import FusedPass
-from smf.stages.rnn.muon import RATE_GAIN, Muon
 from smf.stages.rnn.network import Network
 from smf.stages.rnn.pruning import Pruner, blocks_kept
 from smf.stages.rnn.sampling_noise import fit_scatter
 from smf.stages.rnn.sharpening import Sharpening
 from smf.stages.training.module import StepModule
+from smf.stages.training.muon import RATE_GAIN, Muon
 from smf.version import __version__
 
 _WARM_UP_SHARE = 0.02

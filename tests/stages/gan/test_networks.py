@@ -6,6 +6,7 @@ from smf.audio.bands import band_levels
 from smf.audio.stft import from_log, inner_stft
 from smf.run import config
 from smf.sounds.notes.plain import PlainNotes
+from smf.stages.gan import image
 from smf.stages.gan.batches import clip_profiles
 from smf.stages.gan.families import load_sampler
 from smf.stages.gan.growth import GROWN, Growth, growth_at
@@ -83,3 +84,21 @@ def test_only_the_papers_padding_gives_a_steady_sound_edges(preset, is_steady):
         frames[:] = frames[:, :1].clone()
         made = generator(torch.randn(2, 128), torch.tensor([0, 2]), None)
     assert ((made - made[:, 64:65]).abs().max() < 1e-3) == is_steady
+
+
+def test_the_quick_second_derivative_is_torchs_own(monkeypatch):
+    generator, critic, inputs = networks("image")
+
+    def gradients():
+        fake = generator(*inputs, Growth(2, 0.5))
+        score = critic(fake, Growth(2, 0.5))[0].sum()
+        (slope,) = torch.autograd.grad(score, fake, create_graph=True)
+        weights = [each for network in (generator, critic) for each in network.parameters()]
+        return torch.autograd.grad(score + slope.square().sum(), weights, materialize_grads=True)
+
+    def plain(output, x, weight, padding):
+        return output + torch.nn.functional.conv2d(x - x.detach(), weight, padding=padding)
+
+    quick = gradients()
+    monkeypatch.setattr(image._InputGradient, "apply", plain)
+    torch.testing.assert_close(quick, gradients(), rtol=1e-3, atol=1e-5)

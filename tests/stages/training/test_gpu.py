@@ -91,3 +91,15 @@ def test_the_gan_is_sampled_on_the_accelerator_asked_for(run_copy, monkeypatch, 
     run_copy.takes.unlink()  # which train-rnn renders again
     with pytest.raises(MovedError, match=device):
         getattr(smf, stage)(run_copy.root, seed=1, accelerator=accelerator)
+
+
+def test_the_gans_backward_passes_run_outside_autocast(run_copy, monkeypatch):
+    passes, backward = [], torch.Tensor.backward
+
+    def watched(loss, *arguments, **options):
+        passes.append(torch.is_autocast_enabled("cpu"))
+        backward(loss, *arguments, **options)
+
+    monkeypatch.setattr(torch.Tensor, "backward", watched)
+    smf.train_gan(run_copy.root, settings={"gan.steps": 2}, precision="bf16-mixed")
+    assert passes == [False] * 4
