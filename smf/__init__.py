@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from smf.hosts.rendering import render
     from smf.pipeline.summary import info
     from smf.run.models import load
+    from smf.stages.gan.trained import load_gan
 
 __all__ = [
     "Model",
@@ -43,6 +44,7 @@ __all__ = [
     "export_model",
     "info",
     "load",
+    "load_gan",
     "make_mesh",
     "make_texture",
     "play",
@@ -63,6 +65,8 @@ def __getattr__(name: str) -> Any:
             from smf.engine import model as home
         case "load":
             from smf.run import models as home
+        case "load_gan":
+            from smf.stages.gan import trained as home
         case "render":
             from smf.hosts import rendering as home
         case "play":

@@ -8,6 +8,7 @@ import typer
 
 import smf
 from smf.cli import app
+from smf.stages.gan.trained import Gan
 
 _NAMED_BY_DATA = "heard_in_mesh", "heard_in_model"
 
@@ -24,6 +25,7 @@ def python():
             functions |= {
                 f"{name}.{key}": each for key, each in methods if key[0] != "_" or key == "__init__"
             }
+    functions |= {f"load_gan().{key}": getattr(Gan, key) for key in vars(Gan) if key[0] != "_"}
     for name, function in functions.items():
         for place, each in enumerate(inspect.signature(function).parameters.values()):
             default = "required" if each.default is each.empty else repr(each.default)
