@@ -7,9 +7,10 @@ from scipy.stats import kurtosis
 import smf
 from smf.audio.clicks import clicks_a_second
 from smf.audio.framing import NARROW
-from smf.audio.pitch import hertz
+from smf.audio.pitch import hertz, track
 from smf.audio.ringing import prominence
 from smf.engine.controls import at_position
+from smf.sounds.notes.tuning import response_ms
 from smf.support.files import shipped
 
 
@@ -18,6 +19,7 @@ def test_the_models_are_under_2_mb_and_have_cards_and_credits():
     assert [path.stem for path in models] == [
         "cello",
         "outdoors",
+        "paper-winds",
         "piano",
         "sax",
         "trumpinet",
@@ -69,6 +71,23 @@ def test_the_corners_sound_different_at_one_level_and_in_tune(name):
         np.testing.assert_allclose(np.std(sounds, axis=1), 0.1, rtol=0.35)
         if pitch := settings[0].get("pitch"):
             assert fundamental(sounds[0]) == pytest.approx(pitch, abs=0.02)
+
+
+def test_paper_winds_is_in_tune_answers_at_once_and_has_two_timbres():
+    model = smf.load("paper-winds")
+    pitches = [64, 65.25, 67, 68.5, 70, 72.75, 76]
+    ends = [[model.voice().render(16_000, pitch=each, timbre=end) for end in (0, 1)] for each in pitches]
+    errors = [
+        abs(np.median(track(sound)[0]) - pitch)
+        for pitch, pair in zip(pitches, ends, strict=True)
+        for sound in pair
+    ]
+    assert np.median(errors) < 0.2 and np.median([band_distance(*pair) for pair in ends]) > 3
+    played = (
+        model.voice().render(32_000, pitch=np.repeat([64.0, 68, 71, 76], 8000), timbre=0.5).reshape(4, -1)
+    )
+    times = [response_ms(sound, pitch) for sound, pitch in zip(played[1:], (68, 71, 76), strict=True)]
+    assert np.median([np.inf if each is None else each for each in times]) <= 30
 
 
 def test_a_users_own_file_comes_before_a_shipped_name(model_path, monkeypatch):

@@ -117,10 +117,12 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _read_preset(name: str) -> dict[str, Any]:
+    """A preset that names another starts from that one."""
     presets = {path.stem: path for path in shipped("configs").glob("*.yaml")}
     if name not in presets:
         raise SmfError(f"There is no preset '{name}'. Choose from {', '.join(sorted(presets))}.")
-    return _read(presets[name])
+    values = _read(presets[name])
+    return _read_preset(values.pop("preset")) | values if "preset" in values else values
 
 
 def _validate(values: dict[str, Any]) -> Config:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 import settings_page
 
@@ -25,7 +27,23 @@ def test_naming_the_steps_lifts_a_presets_minutes():
     assert config.resolve(config.resolve(), "paper").gan.minutes == 0
 
 
-@pytest.mark.parametrize("preset", ["smoke", "demo", "quick", "standard", "paper"])
+def test_paper_small_differs_from_paper_only_in_size_optimiser_and_padding_and_the_manual_lists_it():
+    paper, small = (
+        config.flatten(config.resolve(preset=each).model_dump()) for each in ("paper", "paper-small")
+    )
+    widths = {"gan.latents", "gan.image_channels", "rnn.hidden"}
+    steps = {"gan.steps", "gan.stage_shares", "gan.fade", "rnn.steps"}
+    batches = {"gan.batch", "gan.late_batch", "rnn.batch"}
+    optimiser = {
+        f"{each}.{name}" for each in ("gan", "rnn") for name in ("learning_rate", "muon", "rate_decay")
+    }
+    allowed = widths | steps | batches | optimiser | {"gan.average", "rnn.weight_decay", "gan.padding"}
+    differing = {key for key in paper if paper[key] != small[key]} - {"preset"}
+    manual = (Path(__file__).parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
+    assert differing <= allowed and all(f"`{key}`" in manual for key in differing)
+
+
+@pytest.mark.parametrize("preset", ["smoke", "demo", "quick", "standard", "paper", "paper-small"])
 def test_every_preset_survives_being_saved(tmp_path, preset):
     resolved = config.resolve(preset=preset, overrides={"dataset.pitch": "off"})
     config.save(tmp_path / "c.yaml", resolved)
