@@ -19,8 +19,8 @@ from smf.stages.gan.growth import Growth, grown_at, growth_at, learning_rate_at
 from smf.stages.gan.image import ImageCritic
 from smf.stages.gan.networks import make_critic, make_encoder, make_generator
 from smf.stages.gan.sampler import SpectrumSampler
-from smf.stages.training.module import Batches, StepModule
 from smf.stages.training.muon import step_kernels
+from smf.stages.training.step import Batches, StepModule
 
 _ENCODED_SHARE = 0.75  # of each batch; the rest comes from the prior, which keeps the space between filled
 _FIRST_LATE_STAGE = 3

@@ -22,8 +22,8 @@ from smf.stages.rnn.network import Network
 from smf.stages.rnn.pruning import Pruner, blocks_kept
 from smf.stages.rnn.sampling_noise import fit_scatter
 from smf.stages.rnn.sharpening import Sharpening
-from smf.stages.training.module import StepModule
 from smf.stages.training.muon import RATE_GAIN, Muon
+from smf.stages.training.step import StepModule
 from smf.version import __version__
 
 _WARM_UP_SHARE = 0.02

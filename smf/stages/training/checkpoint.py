@@ -11,7 +11,7 @@ import torch
 
 from smf.errors import SmfError
 from smf.run.folder import Run, TrainingFolder
-from smf.stages.training.module import StepModule
+from smf.stages.training.step import StepModule
 from smf.support.files import write_bytes, write_json
 
 _INTERVAL_SECONDS = 30

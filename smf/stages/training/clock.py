@@ -6,7 +6,7 @@ from typing import Any
 
 import lightning
 
-from smf.stages.training.module import StepModule
+from smf.stages.training.step import StepModule
 
 _MOST_HURRY = 4  # so that a busy or paused machine still takes a quarter of the steps
 _GRACE_SECONDS = 5  # the first steps are slow, and must not hurry a machine that is fast enough

@@ -7,7 +7,7 @@ from typing import Any
 import lightning
 import torch
 
-from smf.stages.training.module import StepModule
+from smf.stages.training.step import StepModule
 from smf.support.console import say
 
 CHECKS = 20  # over a whole schedule

@@ -18,8 +18,8 @@ from smf.stages.training.checkpoint import Checkpoints
 from smf.stages.training.clock import Clock
 from smf.stages.training.cluster import is_follower
 from smf.stages.training.convergence import Convergence
-from smf.stages.training.module import StepModule
 from smf.stages.training.monitor import Monitor
+from smf.stages.training.step import StepModule
 from smf.stages.training.trainer import make_trainer, quiet_lightning
 from smf.support.console import say
 from smf.support.parallel import script_hidden

@@ -11,7 +11,7 @@ from lightning.pytorch.loggers import TensorBoardLogger
 
 from smf.audio.writing import write_clip
 from smf.run.folder import TrainingFolder
-from smf.stages.training.module import StepModule
+from smf.stages.training.step import StepModule
 from smf.support.console import Progress, warn
 
 _LOG_EVERY_STEPS = 50
