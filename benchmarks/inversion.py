@@ -11,7 +11,7 @@ from smf.audio.framing import NARROW
 from smf.audio.reading import read
 from smf.audio.stft import gaussian, inner_stft, stft
 from smf.sounds.clips import spread, texture_clips
-from smf.stages.prepare.finding import find
+from smf.stages.prepare.discovery import find
 
 _SIZES = {"win_length": NARROW.fft_size, "hop_length": NARROW.hop}
 _REFINEMENTS = 32

@@ -7,8 +7,8 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from paper_measures import RATE, steps, unevenness
 
-from smf.audio.picture import draw_spectrogram
 from smf.audio.pitch import hertz, track, tracking_frames
+from smf.audio.stft import draw_spectrogram
 from smf.sounds.grid import REGULAR, STEPS
 from smf.stages.mesh.store import Mesh
 from smf.stages.report.gestures import Gesture

@@ -4,7 +4,7 @@ import torch
 from plain_textures import PlainGram, PlainRi
 from timing import median_seconds
 
-from smf.gram import gram_loss, ri_loss
+from smf.gram import spectral, waveform
 from smf.gram.arithmetic import Arithmetic
 
 ARITHMETIC = Arithmetic.fastest("cpu")
@@ -12,9 +12,9 @@ ARITHMETIC = Arithmetic.fastest("cpu")
 
 def gram(filters: int, autocorrelation: float) -> str:
     source, made, lags = torch.rand(1000, 257), torch.rand(1000, 257, requires_grad=True), range(50, 501)
-    weights = gram_loss.draw_weights(257, filters, torch.Generator())
+    weights = spectral.draw_weights(257, filters, torch.Generator())
     fast, plain = (
-        gram_loss.GramLoss(source, weights, 1000, lags, False, ARITHMETIC),
+        spectral.GramLoss(source, weights, 1000, lags, False, ARITHMETIC),
         PlainGram(source, weights, lags, False),
     )
     ours, theirs = median_seconds(
@@ -28,8 +28,8 @@ def gram(filters: int, autocorrelation: float) -> str:
 
 def ri(filters: int) -> str:
     source, made = torch.randn(1, 64000), torch.randn(1, 64000, requires_grad=True)
-    weights = ri_loss.draw_weights(1, filters, "paper", torch.Generator())
-    losses = ri_loss.RiLoss(source, weights, ARITHMETIC), PlainRi(source, weights)
+    weights = waveform.draw_weights(1, filters, "paper", torch.Generator())
+    losses = waveform.RiLoss(source, weights, ARITHMETIC), PlainRi(source, weights)
     ours, theirs = median_seconds(*(lambda loss=loss: loss(made).backward() for loss in losses), rounds=3)
     return f"ri, {filters} filters: {theirs / ours:.1f}× conv2d ({ours:.2f} s)"
 

@@ -6,9 +6,9 @@ from typing import Unpack
 
 from smf.errors import SmfError
 from smf.pipeline.execution import execute
+from smf.pipeline.mending import restore_model
 from smf.pipeline.plan import resolve_settings
 from smf.pipeline.request import Options, make_request
-from smf.pipeline.restoring import restore_model
 from smf.run.folder import Run
 from smf.run.stages import STAGES, Stage
 from smf.support.console import say

@@ -17,7 +17,7 @@ from smf.engine.controls import Control
 from smf.hosts.curves import read_curves
 from smf.hosts.midi import read_midi
 from smf.run import config
-from smf.stages.prepare.finding import Found
+from smf.stages.prepare.discovery import Found
 from smf.stages.prepare.labels import maps
 from smf.support.files import shipped
 from smf.support.tables import read_table, write_table

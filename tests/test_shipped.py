@@ -5,9 +5,9 @@ from recordings import cents_off, levels, share_above
 from scipy.stats import kurtosis
 
 import smf
-from smf.audio.clicks import clicks_a_second
 from smf.audio.framing import NARROW
 from smf.audio.pitch import hertz, track
+from smf.audio.purity import clicks_a_second
 from smf.audio.ringing import prominence
 from smf.engine.controls import at_position
 from smf.sounds.notes.tuning import response_ms

@@ -11,8 +11,8 @@ from smf.app.library import key_of
 from smf.audio.writing import clip_bytes
 from smf.hosts.export.web import describe_model
 from smf.run.folder import Run
+from smf.run.history import recover
 from smf.run.models import load, locate_model
-from smf.run.replacing import recover
 from smf.run.stages import COMMANDS, Stage
 from smf.stages.mesh.store import Mesh
 

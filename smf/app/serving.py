@@ -39,7 +39,7 @@ def _recordings(path: Path) -> Path | None:
     """The folder, if it is one of recordings. These come before a shipped model of the same name."""
     if not path.is_dir() or Run(path).exists() or Run(path).model.is_file():
         return None
-    from smf.stages.prepare.finding import find
+    from smf.stages.prepare.discovery import find
 
     try:
         find([str(path)])

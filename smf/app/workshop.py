@@ -10,7 +10,7 @@ from smf.app.job import Job
 from smf.app.orders import read_order
 from smf.app.uploads import Uploads
 from smf.errors import SmfError
-from smf.run.replacing import recover
+from smf.run.history import recover
 
 
 class Workshop:
@@ -46,7 +46,7 @@ class Workshop:
             recover(self.contents.the_run())
 
     def restore(self, number: object) -> None:
-        from smf.pipeline.restoring import restore_model  # pydantic is slow to import
+        from smf.pipeline.mending import restore_model  # pydantic is slow to import
 
         if not isinstance(number, int):
             raise SmfError("Give the number of the model to restore.")

@@ -1,4 +1,4 @@
-"""A coarse description of timbre, for telling sounds apart."""
+"""A sound in coarse bands: its timbre, for telling sounds apart, and how its level moves in time."""
 
 from functools import cache
 
@@ -9,6 +9,8 @@ from smf.audio.stft import inner_stft
 
 _BANDS = 24
 _FLOOR_DB = -45
+
+DEPTH = 0.01  # a band counts as silent this far below its own mean power
 
 
 @cache
@@ -41,3 +43,14 @@ def brightness(levels: np.ndarray) -> np.ndarray:
     """Where the weight of the band levels lies, from 0 (dark) to 1 (bright)."""
     weight = levels - _FLOOR_DB
     return weight @ np.linspace(0, 1, _BANDS) / weight.sum(-1)
+
+
+def band_envelopes(magnitude: np.ndarray, depth: float = DEPTH, framing: Framing = NARROW) -> np.ndarray:
+    """(..., frames, bands) in dB about each band's mean power, from a (..., frames, bins) magnitude."""
+    power = np.square(magnitude) @ band_filters(framing)
+    return 10 * np.log10(power / (power.mean(-2, keepdims=True) + 1e-30) + depth)
+
+
+def flutter(magnitude: np.ndarray, framing: Framing = NARROW) -> np.ndarray:
+    """In dB, how much the bands rise and fall together: about 0.6 for hiss, and several for crackle."""
+    return band_envelopes(magnitude, framing=framing).mean(-1).std(-1)

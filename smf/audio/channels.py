@@ -1,10 +1,15 @@
-"""Decides which of a recording's channels to use."""
+"""Decides which of a recording's channels to use, by their sound and by whether the file is B-format."""
 
+import re
 from dataclasses import dataclass
 from itertools import combinations
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
+from smf.audio import chunks
+from smf.audio.chunks import peek
 from smf.errors import SmfError
 
 _DEAD_DB = 20  # under the loudest channel, as when one microphone was plugged in
@@ -14,6 +19,14 @@ _SPECTRUM_SAMPLES = 4096
 _OCTAVES = 2 ** np.arange(3, 10)  # the first bin of each
 _CHOOSE = "--set dataset.channel=N chooses one"
 _AMBISONIC_COUNTS = 4, 9, 16, 25, 36, 49, 64
+
+_HEADER_BYTES = 1 << 16
+_WAVE_SUBTYPE = bytes.fromhex("2107d3118644c8c1ca000000")  # of the extensible form, after its format tag
+_WORDS = r"(?<![a-z])(?:ambix|fuma|b[-_ ]?format)(?![a-z])"
+# Field recorders name the format, or their tracks.
+_DESCRIBED = re.compile(rf"{_WORDS}|TRK1=W\s.*TRK2=[XY]\s|<NAME>W</NAME>.*?<NAME>[XY]</NAME>", re.I | re.S)
+_CAF = re.compile(rb"caff.*?chan\0{7}.\0[\x6b\xbe\xbf]\0", re.DOTALL)  # the layouts: B-format, SN3D and N3D
+_OPUS = re.compile(rb"OggS.{24}OpusHead.{10}\x02", re.DOTALL)  # its second family of channel mappings
 
 
 @dataclass(frozen=True)
@@ -69,12 +82,10 @@ class Tally:
             remark = f"channel {is_code.argmax() + 1} sounds like timecode, and is left out ({_CHOOSE})"
         else:
             kept = np.arange(count)
-        if covariance[np.ix_(kept, kept)].mean() < 0.25 * powers[kept].mean() / len(
-            kept
-        ):  # 6 dB under unrelated
-            return Mix(
-                [int(kept[powers[kept].argmax()])], False, "its channels cancel, so the loudest is used"
-            )
+        if_unrelated = powers[kept].mean() / len(kept)  # the power of their mean
+        if covariance[np.ix_(kept, kept)].mean() < 0.25 * if_unrelated:
+            loudest = int(kept[powers[kept].argmax()])
+            return Mix([loudest], False, "its channels cancel, so the loudest is used")
         live = kept[powers[kept] > powers[kept].max() * 10 ** (-_DEAD_DB / 10)]
         if len(kept) == count and count in _AMBISONIC_COUNTS:
             remark = f"its {count} channels are averaged (if it is B-format, --set dataset.channel=1 uses W)"
@@ -87,3 +98,22 @@ class Tally:
         pair = self._octaves[[first, second]] + 1e-30
         levels = 10 * np.log10(pair / pair.sum(1, keepdims=True) + 1e-4)
         return bool(np.abs(levels[0] - levels[1]).mean() > _RELATED_COLOUR_DB)
+
+
+def is_b_format(path: Path) -> bool:
+    """Whether a file of over two channels says that it is ambisonic. Its first, W, then hears all round."""
+    if path.suffix.lower() == ".amb" or re.search(_WORDS, path.stem, re.IGNORECASE):
+        return True
+    with path.open("rb") as file:
+        start = file.read(_HEADER_BYTES)
+        if chunks.is_chunked(start):
+            return _is_marked(file, chunks.parse(file, range(path.stat().st_size)).chunks)
+    return bool(_CAF.match(start) or _OPUS.match(start))
+
+
+def _is_marked(file: BinaryIO, found: dict[bytes, range]) -> bool:
+    def body(name: bytes) -> bytes:
+        return peek(file, found[name].start, min(len(found[name]), _HEADER_BYTES)) if name in found else b""
+
+    texts = (body(name).decode("latin-1") for name in (b"bext", b"iXML"))
+    return body(b"fmt ")[28:40] == _WAVE_SUBTYPE or any(map(_DESCRIBED.search, texts))

@@ -18,8 +18,7 @@ import numpy as np
 import soundfile
 
 from smf.audio import containers
-from smf.audio.chunks import UNKNOWN_SIZES
-from smf.audio.splice import Part, Splice
+from smf.audio.chunks import UNKNOWN_SIZES, Part, Splice
 from smf.errors import SmfError
 
 _LAST_BIT = {"PCM_S8": 2**-7, "PCM_U8": 2**-7} | dict.fromkeys(

@@ -1,11 +1,11 @@
-"""Finds what would hide the rest of a recording: a line-up tone, or a knock in quiet ambience."""
+"""What a recording is learned without: long pauses, and a line-up tone or a knock that hides the rest."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-
-from smf.audio.pauses import HISS_DBFS, STEPS_A_SECOND
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 _LOBE = np.arange(-2, 3)  # the bins over which Hann's window spreads a sine
 _PURE_SHARE = 0.7
@@ -19,6 +19,16 @@ _MOST_SHARE, _RARE_SHARE = 0.1, 0.03
 # A single note or hit has a few seconds of room around it too. So the quieter a bed, the longer it must last.
 _BED_SECONDS, _FAINT_BED_SECONDS, _LINE_UP_BED_SECONDS = 8, 20, 5
 _FAINTEST_DBFS = -75
+
+STEPS_A_SECOND = 10
+
+_MOST_SECONDS = 300  # of one recording's excerpts, which bounds the memory and time that analysing it takes
+_LONGEST_SECONDS = 20  # of an excerpt, where there is too much to use it all
+_PAUSE_SECONDS = 5  # a shorter gap, as between drips or waves, is part of the sound
+_PAUSE_DB = -30  # under the loudest second
+HISS_DBFS, _OVER_HISS_DB = -55, 12  # a floor this low, with sounds this far over it, is the recorder's own
+
+Span = tuple[float, float]  # from and to, in seconds
 
 
 @dataclass(frozen=True)
@@ -51,14 +61,14 @@ def find_intrusions(measured: np.ndarray) -> list[Intrusion]:
     powers = measured[:, 0]
     tones = _tones(*measured.T)
     moments = _moments(powers, ~covered(tones, np.arange(len(powers)) / STEPS_A_SECOND))
-    return sorted(tones + moments, key=lambda each: each.start)
+    return sorted(tones + moments, key=lambda intrusion: intrusion.start)
 
 
 def covered(intrusions: list[Intrusion], seconds: np.ndarray) -> np.ndarray:
     """Which of some times lie in an intrusion."""
     inside = np.zeros(len(seconds), bool)
-    for each in intrusions:
-        inside |= (seconds >= each.start) & (seconds < each.stop)
+    for intrusion in intrusions:
+        inside |= (seconds >= intrusion.start) & (seconds < intrusion.stop)
     return inside
 
 
@@ -131,3 +141,33 @@ def _runs(is_in: np.ndarray, gap: int = 0) -> list[tuple[int, int]]:
 def _padded(start: int, stop: int, steps: int, hertz: float = 0) -> Intrusion:
     """With the steps that it only partly fills."""
     return Intrusion(max(start - 2, 0) / STEPS_A_SECOND, min(stop + 2, steps) / STEPS_A_SECOND, hertz)
+
+
+def sounding_spans(powers: np.ndarray, is_left_out: np.ndarray) -> list[Span]:
+    """The recording less its long pauses and the steps that are left out. Of more than _MOST_SECONDS, even
+    samples from all over that."""
+    powers = np.where(is_left_out, np.median(powers[~is_left_out]), powers)
+    loudest = uniform_filter1d(powers, STEPS_A_SECOND).max()
+    threshold, floor = loudest * 10 ** (_PAUSE_DB / 10), np.quantile(powers, 0.3)
+    if floor < 10 ** (HISS_DBFS / 10) and loudest > floor * 10 ** (_OVER_HISS_DB / 10):
+        threshold = max(threshold, 4 * floor)
+    loud = np.flatnonzero((maximum_filter1d(powers, 3) >= threshold) & ~is_left_out)
+    gap = _PAUSE_SECONDS * STEPS_A_SECOND
+    breaks = np.flatnonzero((np.diff(loud) > gap) | (np.diff(np.cumsum(is_left_out)[loud]) > 0))
+    starts, stops = loud[np.r_[0, breaks + 1]], loud[np.r_[breaks, -1]] + 1
+    starts[0] *= starts[0] > gap or is_left_out[: starts[0]].any()
+    if len(powers) - stops[-1] <= gap and not is_left_out[stops[-1] :].any():
+        stops[-1] = len(powers)
+    if is_left_out.any():  # it may leave a scrap beside it
+        is_long = stops - starts >= min(STEPS_A_SECOND, (stops - starts).max())
+        starts, stops = starts[is_long], stops[is_long]
+    spans = (np.c_[starts, stops] / STEPS_A_SECOND).tolist()
+    if (stops - starts).sum() <= _MOST_SECONDS * STEPS_A_SECOND:
+        return [(start, stop) for start, stop in spans]
+    edges = (
+        np.linspace(start, stop, math.ceil((stop - start) / _LONGEST_SECONDS) + 1) for start, stop in spans
+    )
+    pieces = np.concatenate([np.c_[cuts[:-1], cuts[1:]] for cuts in edges])
+    count = min(int(_MOST_SECONDS / np.diff(pieces).mean()), len(pieces))
+    chosen = pieces[np.linspace(0, len(pieces) - 1, count).round().astype(int)]
+    return [(start, stop) for start, stop in chosen.tolist()]

@@ -32,8 +32,8 @@ def _integrate(
     level: np.ndarray, along_time: np.ndarray, along_frequency: np.ndarray, floor: float, phase: np.ndarray
 ) -> None:
     """Overwrites `phase`, a contiguous (frames, bins) float32 array, wherever `level` is above `floor`."""
-    arrays = [np.ascontiguousarray(each, np.float32) for each in (level, along_time, along_frequency)]
-    pointers = (each.ctypes.data for each in arrays)
+    arrays = [np.ascontiguousarray(array, np.float32) for array in (level, along_time, along_frequency)]
+    pointers = (array.ctypes.data for array in arrays)
     if _library().smf_integrate_phase(*level.shape, *pointers, floor, arrays[0].max(), phase.ctypes.data):
         raise MemoryError
 

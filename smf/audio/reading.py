@@ -11,13 +11,19 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from smf.audio.ambisonics import is_b_format
-from smf.audio.channels import Mix, Tally
+from smf.audio.channels import Mix, Tally, is_b_format
 from smf.audio.chunks import sustain_loop
 from smf.audio.decoders import Block, Decoder
 from smf.audio.framing import NARROW, Framing
-from smf.audio.intrusions import Intrusion, covered, find_intrusions, measure
-from smf.audio.pauses import STEPS_A_SECOND, Span, sounding_spans
+from smf.audio.intrusions import (
+    STEPS_A_SECOND,
+    Intrusion,
+    Span,
+    covered,
+    find_intrusions,
+    measure,
+    sounding_spans,
+)
 from smf.audio.regions import WHOLE, Region, held
 from smf.errors import SmfError
 
@@ -58,14 +64,14 @@ class Take:
     def excerpts(self, framing: Framing = NARROW, stereo: bool = False) -> list[np.ndarray]:
         """The sound of `spans`, as `stretches` gives it."""
         ends = [(round(start * framing.rate), round(stop * framing.rate)) for start, stop in self.spans]
-        return [each for each in self.stretches(ends, framing.rate, stereo) if len(each)]
+        return [excerpt for excerpt in self.stretches(ends, framing.rate, stereo) if len(excerpt)]
 
     def excerpt_remarks(self, most_seconds: float = np.inf) -> list[str]:
         """What the user should know if only the excerpts are used, or only so much of them."""
         used = min(sum(stop - start for start, stop in self.spans), most_seconds)
         remark = f"about {used:.0f} s of its {self.seconds:.0f} s are used, from wherever it sounds"
-        rest = self.seconds - sum(each.stop - each.start for each in self.intrusions)
-        moments = [each.remark for each in self.intrusions if not each.hertz]
+        rest = self.seconds - sum(intrusion.stop - intrusion.start for intrusion in self.intrusions)
+        moments = [intrusion.remark for intrusion in self.intrusions if not intrusion.hertz]
         if len(moments) > _MOST_REMARKED:
             moments[1:] = [f"so are {len(moments) - 1} later ones"]
         return moments + [remark] * (used < rest - 1)
@@ -141,7 +147,7 @@ def scan(path: Path, channel: int = 0, region: Region = WHOLE) -> Take:
     measured = np.concatenate(steps or [np.zeros((1, 1, 3))], axis=1)[mix.channels]
     power, times = measured[..., 0].mean(0), np.arange(measured.shape[1]) / STEPS_A_SECOND
     intrusions = find_intrusions(measured[measured[..., 0].max(1).argmax()])
-    tones = [each for each in intrusions if each.hertz]
+    tones = [intrusion for intrusion in intrusions if intrusion.hertz]
     stretch = round(rate / STEPS_A_SECOND) * STEPS_A_SECOND / rate  # a step is a whole number of samples
 
     def spans_without(left_out: list[Intrusion]) -> list[Span]:
@@ -156,14 +162,14 @@ def scan(path: Path, channel: int = 0, region: Region = WHOLE) -> Take:
         tally.means,
         mix,
         spans_without(intrusions),
-        [replace(each, start=each.start * stretch, stop=each.stop * stretch) for each in intrusions],
+        [replace(found, start=found.start * stretch, stop=found.stop * stretch) for found in intrusions],
         spans_without(tones),
         float(np.sqrt(power.max())),
         float(np.sqrt(power[~covered(intrusions, times)].max())),
         float(np.sqrt(np.quantile(power, 0.1))),
         decoder.silence,
         _PASSBAND * rate / 2,
-        [*decoder.remarks, *filter(None, [mix.remark]), *(each.remark for each in tones)],
+        [*decoder.remarks, *filter(None, [mix.remark]), *(tone.remark for tone in tones)],
     )
 
 

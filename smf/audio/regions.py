@@ -42,7 +42,7 @@ def held(blocks: Iterator[Block], loop: Loop | None, remarks: dict[str, None]) -
         head.append(block)
         seconds += len(block[0]) / block[1]
     if loop and seconds < HELD_SECONDS and len({rate for _, rate in head}) == 1:
-        audio, rate = np.concatenate([each for each, _ in head]), head[0][1]
+        audio, rate = np.concatenate([samples for samples, _ in head]), head[0][1]
         if len(turn := audio[loop.start : max(loop.stop, 0)]) > 1:
             turn = np.concatenate([turn[-2:0:-1], turn]) if loop.alternates else turn
             turns = np.tile(turn, (-((len(audio) - HELD_SECONDS * rate) // len(turn)), 1))

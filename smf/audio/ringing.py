@@ -42,7 +42,7 @@ def sharpen(clips: np.ndarray, depths: np.ndarray, steady: np.ndarray, framing: 
     """
     transform, edges = gaussian(framing), _edges(framing)
     spectrogram, centres = transform.stft(clips), np.sqrt(edges[:-1] * edges[1:])
-    slopes = np.stack([np.interp(np.arange(framing.bins), centres, each) for each in depths])
+    slopes = np.stack([np.interp(np.arange(framing.bins), centres, depth) for depth in depths])
     gains = np.maximum(_heights(spectrogram) - steady[:, None] - _THRESHOLD_DB, 0) * slopes[:, None]
     return transform.istft(spectrogram * 10 ** (np.minimum(gains, _MOST_GAIN_DB, dtype=np.float32) / 20))
 

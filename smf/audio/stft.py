@@ -1,10 +1,11 @@
-"""The short-time Fourier transform, and the log-magnitude scale that the GAN works on.
+"""The short-time Fourier transform, the log-magnitude scale that the GAN works on, and a picture of it.
 
 The transform is periodic: frame n is centred on sample n × hop, the sound wraps around, and phase is
 measured from the centre of the frame. Spectrograms are (..., frames, bins).
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -106,3 +107,11 @@ def from_log(log_magnitude: np.ndarray, framing: Framing = NARROW) -> np.ndarray
 @cache
 def _full_scale(framing: Framing) -> float:
     return float(STANDARD_RMS * np.sqrt(2) * gaussian(framing).window.sum() / 2)
+
+
+def draw_spectrogram(axes: Any, audio: np.ndarray, framing: Framing = NARROW) -> Any:
+    """On Matplotlib's axes, with seconds across and kHz up. 0 dB is a sine at the standard level."""
+    padded = np.pad(audio, (0, max(0, framing.fft_size - len(audio))))
+    decibels = (to_log(inner_stft(padded, framing), framing).T - 1) * DB_PER_UNIT
+    extent = 0, len(audio) / framing.rate, 0, framing.rate / 2000
+    return axes.imshow(decibels, origin="lower", aspect="auto", extent=extent, cmap="magma", vmin=-70, vmax=0)

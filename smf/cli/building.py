@@ -78,7 +78,7 @@ def _named(source: list[Path]) -> list[Path] | None:
 
 
 def _assignments(texts: list[str] | None) -> dict[str, Any]:
-    from smf.run.settings_text import parse_assignment  # YAML is slow to import, and --help needs none
+    from smf.run.config import parse_assignment  # YAML is slow to import, and --help needs none
 
     return dict(map(parse_assignment, texts or []))
 

@@ -1,4 +1,4 @@
-"""The optimisers of both methods.
+"""One synthesis as both methods receive it, and the optimisers that carry it out.
 
 The L-BFGS is our own: torch's has no bounds, and SciPy's leaves the GPU, costs as much as the loss itself,
 and gives up at the rounding noise of bfloat16.
@@ -6,12 +6,15 @@ and gives up at the rounding noise of bfloat16.
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import count, islice
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from smf.gram.settings import TextureSettings
+from smf.gram.arithmetic import Arithmetic
+from smf.gram.presets import TextureSettings
 
 Objective = Callable[[Tensor, int], Tensor]  # of the point and the iteration
 Bounds = tuple[float, float]
@@ -20,6 +23,21 @@ _HISTORY = 20
 _BACKTRACKS = 4
 _ADAM_RATE = 0.05
 _PLATEAU_ITERATIONS = 100
+
+
+@dataclass(frozen=True)
+class Job:
+    """The result has the shape of `start`, is at any level, and joins up with its own beginning."""
+
+    source: np.ndarray  # (channels, any samples) float32, at an RMS of 1
+    start: np.ndarray  # (channels, a multiple of 256 samples)
+    rate: int
+    loop: bool  # whether a beat should carry across the join too
+    beat: float  # how clear a beat the source has, from 0 to 1
+    settings: TextureSettings
+    generator: torch.Generator  # for the filters
+    arithmetic: Arithmetic
+    on_iteration: Callable[[float], None]  # is given the loss
 
 
 def minimise(

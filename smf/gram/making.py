@@ -1,6 +1,7 @@
 """`smf texture`: from a sound file to a new take of it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 import soxr
 
 from smf.audio.framing import NARROW
+from smf.audio.level import normalise
 from smf.audio.reading import read_channels
 from smf.audio.writing import check_output, check_rate, write_blocks
 from smf.errors import SmfError, check_seed
-from smf.gram.settings import texture_settings
+from smf.gram.presets import texture_settings
 from smf.support.console import Progress, say, warn
-from smf.support.files import check_free
+from smf.support.files import atomic, check_free
 
 _DEFAULT_SECONDS = 10  # at most, when no length is given
 _LONGEST_SOURCE_SECONDS = 30
@@ -74,9 +76,7 @@ def make_texture(
     finally:
         progress.close()
     if plot:
-        from smf.gram.plot import draw_comparison
-
-        draw_comparison(
+        _draw_comparison(
             output.with_suffix(".png"), audio, read_channels(output, _LONGEST_SOURCE_SECONDS)[0], rate
         )
     return samples / rate
@@ -113,3 +113,22 @@ def _finished(blocks: Iterator[np.ndarray], samples: int, edge: float) -> Iterat
         position += block.shape[1]
         fade = np.minimum(np.minimum(times, samples - 1 - times) / edge, 1) if edge else 1
         yield (block * gain * fade).T
+
+
+def _draw_comparison(path: Path, source: np.ndarray, take: np.ndarray, rate: int) -> None:
+    """A row for each channel of (channels, samples) sounds."""
+    from matplotlib.figure import Figure
+
+    from smf.audio.stft import draw_spectrogram
+
+    figure = Figure(figsize=(12, 1 + 3 * len(source)), layout="constrained")
+    panels = figure.subplots(len(source), 2, sharey=True, squeeze=False)
+    for column, title, sound in zip(panels.T, ("Source", "New take"), (source, take), strict=True):
+        for axes, channel in zip(column, normalise(sound.ravel()).reshape(sound.shape), strict=True):
+            image = draw_spectrogram(axes, channel, replace(NARROW, rate=rate))
+        column[0].set_title(title)
+        column[-1].set_xlabel("seconds")
+    figure.supylabel("kHz")
+    figure.colorbar(image, ax=panels, label="dB")
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=100)

@@ -8,12 +8,10 @@ from scipy import fft
 from scipy.signal import resample
 
 from smf.audio.level import rms
-from smf.gram import spectral, swells, waveform
+from smf.gram import flattening, spectral, waveform
 from smf.gram.arithmetic import Arithmetic
-from smf.gram.colour import recolour, whiten
-from smf.gram.job import Job
-from smf.gram.ri_loss import HOP_SAMPLES
-from smf.gram.settings import TextureSettings
+from smf.gram.descent import Job
+from smf.gram.presets import TextureSettings
 
 SHORTEST_SAMPLES = 8192  # the widest filters need about this much source
 LONGEST_SAMPLES = 480_000  # in one piece, which bounds the memory; longer takes are joined from several
@@ -40,11 +38,11 @@ def make_take(
     powers, axes = np.linalg.eigh(source.astype(float) @ source.T)
     axes = axes[:, powers > powers[-1] * 10 ** (_NEGLIGIBLE_DB / 10)][:, ::-1].astype(np.float32)
     principal = axes.T @ source
-    pieces = count_pieces(samples)
+    pieces, hop = count_pieces(samples), waveform.HOP_SAMPLES
 
     def piece(index: int) -> np.ndarray:
         length, whole = samples * (index + 1) // pieces - samples * index // pieces, loop and pieces == 1
-        padded = -(-max(length, 0 if whole else SHORTEST_SAMPLES) // HOP_SAMPLES) * HOP_SAMPLES
+        padded = -(-max(length, 0 if whole else SHORTEST_SAMPLES) // hop) * hop
         made = axes @ _synthesise(
             principal, rate, padded, loop or pieces > 1, settings, (*seed, index), device, on_iteration
         )
@@ -76,25 +74,27 @@ def _synthesise(
     """One circular piece. The method gets what is left once colour and swells are out; they go back after."""
     random = np.random.default_rng(seed)
     beat = spectral.rhythm_strength(source[0], rate)
-    heard = whiten(source) if settings.shaping else source
-    slow = swells.slow_gains(heard, rate) if settings.shaping and not beat else None  # a beat is the method's
-    heard = heard if slow is None else swells.flattened(heard, slow)
+    heard = flattening.whiten(source) if settings.shaping else source
+    slow = (
+        flattening.slow_gains(heard, rate) if settings.shaping and not beat else None
+    )  # a beat is the method's
+    heard = heard if slow is None else flattening.flattened(heard, slow)
     heard = heard / rms(heard.ravel())
 
     start = random.standard_normal((len(source), samples), dtype=np.float32)
     if settings.shaping:  # sparse events are slow to grow out of even noise
         left_to_loss = beat > 0 and settings.method == "gram"
-        start = swells.scaled(
-            start, swells.reordered(swells.band_gains(heard), samples, random, not left_to_loss)
+        start = flattening.scaled(
+            start, flattening.reordered(flattening.band_gains(heard), samples, random, not left_to_loss)
         )
     generator = torch.Generator().manual_seed(int(random.integers(2**63)))
-    start, arithmetic = recolour(start, heard), Arithmetic.fastest(device)
+    start, arithmetic = flattening.recolour(start, heard), Arithmetic.fastest(device)
     job = Job(heard, start, rate, loop, beat, settings, generator, arithmetic, on_iteration)
     made = spectral.synthesise(job) if settings.method == "gram" else waveform.synthesise(job)
     if slow is not None:
-        made = swells.swelling(made, slow, random)
+        made = flattening.swelling(made, slow, random)
     if settings.shaping:
-        made = recolour(made, source)
+        made = flattening.recolour(made, source)
     return made * (rms(source) / rms(made))[:, None]
 
 

@@ -31,10 +31,8 @@ def first_change(
     for index, stage in enumerate(STAGES):
         if stage not in records:
             return Change(index, [])
-        old, new = (
-            unrecorded(stage, records[stage].inputs) | records[stage].inputs,
-            inputs_of(config, digest, stage),
-        )
+        old = unrecorded(stage, records[stage].inputs) | records[stage].inputs
+        new = inputs_of(config, digest, stage)
         keys = [key for key in new if old.get(key, new[key]) != new[key]]
         if steps := _more_steps(run, stage, set(keys), records, config):
             if index > STAGES.index(request.stages[-1]):  # it is left for the command that trains it
@@ -93,9 +91,8 @@ def _goes_further(stage: Stage, record: Record, request: Request, config: Config
 def is_finished(
     run: Run, stage: Stage, records: dict[Stage, Record], request: Request, config: Config
 ) -> bool:
-    if stage not in records or list(request.stages) == [stage] == [
-        Stage.REPORT
-    ]:  # `evaluate` always measures
+    is_evaluate = list(request.stages) == [stage] == [Stage.REPORT]  # which always measures
+    if stage not in records or is_evaluate:
         return False
     if stage == Stage.RNN and not run.model.exists():  # its checkpoint can give the model again
         return False

@@ -1,22 +1,25 @@
 """Runs the stages of a plan, and keeps the run's record true whenever it is stopped."""
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from smf.audio import tensors
 from smf.audio.backend import get_backend
-from smf.pipeline.last_words import last_words
 from smf.pipeline.mending import check_mended, mend_record
 from smf.pipeline.plan import Plan, make_plan
 from smf.pipeline.request import Request
 from smf.run import config as configuration
 from smf.run.folder import Record, Run
-from smf.run.replacing import replacing, staying, working_on
+from smf.run.history import replacing, staying, working_on
 from smf.run.settings import Config, Hardware
+from smf.run.shortfalls import shortfalls
 from smf.run.stages import COMMANDS, Stage
 from smf.run.status import reporting
+from smf.stages.report.closing import closing_lines
 from smf.stages.training.cluster import Cluster, find_cluster
 from smf.support.console import duration, say
+from smf.support.files import read_json
 
 
 def execute(run: Run, request: Request) -> None:
@@ -61,7 +64,7 @@ def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
                 _run_and_record(run, stage, plan, request.hardware)
     if not plan.todo:
         say("Nothing to do: this is already done with these settings.")
-    for line in last_words(run, request.stages):
+    for line in _last_words(run, request.stages):
         say(line)
 
 
@@ -134,3 +137,14 @@ def _run_stage(run: Run, stage: Stage, config: Config, hardware: Hardware) -> di
             from smf.stages.report.stage import evaluate
 
             return evaluate(run, config)
+
+
+def _last_words(run: Run, stages: Sequence[Stage]) -> list[str]:
+    """What a command ends with, whether it ran its stages or found them done."""
+    if Stage.REPORT not in stages:
+        return [*shortfalls(run, stages), run.next_step()]
+    try:
+        verdict = closing_lines(read_json(run.report), run)
+    except (ValueError, KeyError, TypeError, AttributeError):  # damaged, and so as good as none
+        verdict = []
+    return [run.next_step(), *shortfalls(run), *(verdict or [f"For a verdict: {run.command(Stage.REPORT)}"])]

@@ -1,4 +1,4 @@
-"""Finds what is damaged in a run, so that it can be made again and no training is lost."""
+"""Puts a run right: finds what is damaged, so that it can be made again, and restores an earlier model."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -8,12 +8,15 @@ from smf.errors import SmfError
 from smf.pipeline.changes import inputs_of
 from smf.run import config as configuration
 from smf.run.folder import Record, Run
+from smf.run.history import kept_runs, list_models, replacing, working_on
 from smf.run.models import load
+from smf.run.settings import Config
 from smf.run.stages import STAGES, Stage
-from smf.stages.prepare.finding import find
+from smf.stages.prepare.discovery import find
 from smf.support.arrays import is_whole
 from smf.support.console import say
 from smf.support.files import read_json
+from smf.support.folders import clone
 from smf.support.tables import read_table
 
 
@@ -100,3 +103,32 @@ def _opens(path: Path) -> bool:
     except (SmfError, ValueError, FileNotFoundError):
         return False
     return True
+
+
+def restore_model(run: Run, number: int) -> None:
+    run.records()  # before the lock, which would make a folder
+    with working_on(run):
+        models = {model["number"]: model for model in list_models(run)}
+        if number not in models:
+            known = f"Choose from {', '.join(map(str, models))}" if models else "It has none yet"
+            raise SmfError(f"{run.root} has no model {number}. {known}: smf info {run} lists them.")
+        if models[number]["folder"] == str(run.root):
+            say(f"Nothing to do: model {number} is the run's model already.")
+            return
+        kept = kept_runs(run)[number]
+        records = kept.records()
+        settings = _recorded_settings(kept)
+        with replacing(run, STAGES, [run.gan.checkpoint, run.rnn.checkpoint, run.model]):
+            for path in (*kept.paths(STAGES), kept.model, kept.config):
+                if path.exists():
+                    clone(path, run.root / path.name)
+            configuration.update(run.config, settings)
+            run.write_records(records)
+    say(f"Restored {'model' if run.is_done(Stage.RNN) else 'the training of'} {number}. {run.next_step()}")
+
+
+def _recorded_settings(run: Run) -> Config:
+    """The record is believed: config.yaml may have been edited to ask for what then replaced this model."""
+    inputs = configuration.flatten({stage: record.inputs for stage, record in run.records().items()})
+    inputs.pop("dataset.files", None)
+    return configuration.load(run.config, configuration.flatten(run.settings().model_dump()) | inputs)

@@ -10,13 +10,13 @@ from smf.pipeline.mending import damaged_files
 from smf.pipeline.places import check_place
 from smf.pipeline.request import Request
 from smf.run import config as configuration
-from smf.run.commands import PRECIOUS_SECONDS
 from smf.run.folder import Record, Run
-from smf.run.replacing import recover
+from smf.run.history import recover
 from smf.run.settings import Config
+from smf.run.shortfalls import PRECIOUS_SECONDS
 from smf.run.stages import STAGES, Stage
 from smf.stages.mesh.naming import name_corner
-from smf.stages.prepare.finding import Found, find
+from smf.stages.prepare.discovery import Found, find
 from smf.support.console import duration
 from smf.support.tables import read_table
 
@@ -66,7 +66,10 @@ def make_plan(run: Run, request: Request) -> Plan:
         names = list(found.sounds) if found else _recordings(run)
         config = _with_corners(
             config,
-            [name_corner(each, config.explore.candidates, names, config.dataset.sources) for each in corners],
+            [
+                name_corner(corner, config.explore.candidates, names, config.dataset.sources)
+                for corner in corners
+            ],
         )
 
     if same := _with_same_corners(run, request, records, config, digest):
@@ -126,7 +129,9 @@ def _find_sources(config: Config, prepared: Config | None) -> tuple[Found | None
 
 def _seconds_trained(run: Run, stages: list[Stage]) -> dict[Stage, float]:
     folders = {stage: folder for stage, folder in run.training.items() if stage in stages}
-    return {stage: each.seconds_trained() for stage, each in folders.items() if each.checkpoint.exists()}
+    return {
+        stage: folder.seconds_trained() for stage, folder in folders.items() if folder.checkpoint.exists()
+    }
 
 
 def _with_same_corners(

@@ -56,7 +56,7 @@ def make_request(
     overrides |= flatten(options.get("settings") or {})
     if source is not None:
         sources = [source] if isinstance(source, str | Path) else source
-        overrides["dataset.sources"] = [os.path.realpath(Path(each).expanduser()) for each in sources]
+        overrides["dataset.sources"] = [os.path.realpath(Path(path).expanduser()) for path in sources]
     if pitch is not None:
         overrides["dataset.pitch"] = pitch
     if takes is not None:

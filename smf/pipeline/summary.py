@@ -6,9 +6,8 @@ from typing import Any
 from smf.engine import native
 from smf.engine.controls import Control
 from smf.run.folder import Run
-from smf.run.history import list_models
+from smf.run.history import list_models, recover
 from smf.run.models import load
-from smf.run.replacing import recover
 from smf.run.stages import COMMANDS
 from smf.support.console import duration, in_words
 from smf.version import __version__
@@ -51,15 +50,16 @@ def as_text(facts: dict[str, Any]) -> str:
         width = "stereo" if facts["channels"] > 1 else "mono"
         extras = "gain, life" if facts["full_rate"] > facts["sample_rate"] else "gain"
         kept = f" at density {facts['density']:.2f}" if facts["density"] < 1 else ""
+        controls = ", ".join(str(Control(**control)) for control in facts["controls"])
         lines += [
             f"{'model':<12}{facts['layers']}×{facts['hidden']} units{kept}, {facts['full_rate']} Hz, "
             f"{width}, {facts['bytes'] / 1000:.0f} kB, format {facts['format_version']}{age}",
-            f"{'controls':<12}{', '.join(str(Control(**each)) for each in facts['controls'])}, {extras}",
+            f"{'controls':<12}{controls}, {extras}",
         ]
         texts = {"title": facts["title"], "corners": ", ".join(facts["corners"]), "credits": facts["credits"]}
         lines += [f"{name:<12}{_printable(text)}" for name, text in texts.items() if text]
-    if not all(each["current"] for each in facts.get("models", [])):
-        lines += [f"{'models' * (not row):<12}{_entry(each)}" for row, each in enumerate(facts["models"])]
+    if not all(model["current"] for model in facts.get("models", [])):
+        lines += [f"{'models' * (not row):<12}{_entry(model)}" for row, model in enumerate(facts["models"])]
         lines.append(f"{'':<12}Bring one back with: smf restore RUN NUMBER")
     lines.append(f"{'smf':<12}{facts['smf_version']}, {facts['kernels']} kernels")
     return "\n".join([*lines, facts["next"]] if "next" in facts else lines)
@@ -78,4 +78,4 @@ def _entry(model: dict[str, Any]) -> str:
 
 def _printable(text: str) -> str:
     """A stranger's model must not be able to send the terminal commands."""
-    return "".join(each if each.isprintable() else "?" for each in "; ".join(text.splitlines()))
+    return "".join(letter if letter.isprintable() else "?" for letter in "; ".join(text.splitlines()))

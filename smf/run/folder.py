@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from smf.errors import SmfError
 from smf.run.earlier import unrecorded
 from smf.run.stages import COMMANDS, STAGES, Stage
+from smf.support.console import quoted
 from smf.support.files import read_json, write_json
-from smf.support.shell import quoted
 
 if TYPE_CHECKING:
     from smf.run.settings import Config

@@ -33,7 +33,7 @@ def load(source: str | Path | Model, precision: str | None = None) -> Model:
 def locate_model(source: str | Path) -> Path:
     """A file or run of the user's comes before a shipped model of the same name."""
     path = Path(source).expanduser()
-    run, named = Run(path), {each.stem: each for each in sorted(shipped("checkpoints").glob("*.smf"))}
+    run, named = Run(path), {file.stem: file for file in sorted(shipped("checkpoints").glob("*.smf"))}
     for file in path, run.model:
         if file.is_file():
             return file

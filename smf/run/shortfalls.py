@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
-from smf.run.commands import rebuild
 from smf.run.folder import Record, Run
 from smf.run.settings import RnnSettings
 from smf.run.stages import ACTIVITIES, STAGES, Stage
+from smf.support.console import quoted
+
+PRECIOUS_SECONDS = 30 * 60  # training beyond this is replaced only with --force
 
 
 def has_collapsed(run: Run, stage: Stage) -> bool:
@@ -47,3 +49,12 @@ def _shortfall(stage: Stage, record: Record) -> str:
     if taken < planned:
         return f"{start}, to keep to {record.inputs['minutes']:g} min on this machine."
     return ""
+
+
+def rebuild(run: Run, first: Stage, *options: str, alone: bool = False) -> str:
+    """Builds the run again from the sources and settings that it remembers, with options that change the
+    `first` stage. `alone`, it goes no further than that stage."""
+    replaced = (folder for stage, folder in run.training.items() if stage in STAGES[STAGES.index(first) :])
+    is_precious = sum(folder.seconds_trained() for folder in replaced) > PRECIOUS_SECONDS
+    words = quoted(*options, *["--force"] * is_precious)
+    return f"{run.command(first) if alone else f'smf build {run}'} {words}".rstrip()

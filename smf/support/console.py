@@ -1,10 +1,13 @@
-"""Messages and progress bars, all on standard error."""
+"""Messages and progress bars, all on standard error, and commands as the user would type them."""
 
 import json
 import os
+import re
+import shlex
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import ClassVar, TypeVar
 
 T = TypeVar("T")
@@ -117,3 +120,17 @@ def track(items: Iterable[T], title: str, total: int, quiet: bool = False) -> It
             progress.update(done)
     finally:
         progress.close()
+
+
+def quoted(*words: str | Path) -> str:
+    """The words, joined by spaces, each quoted if this system's shell needs that."""
+    quote = _for_windows if sys.platform == "win32" else shlex.quote
+    return " ".join(quote(str(word)) for word in words)
+
+
+def _for_windows(word: str) -> str:
+    """Double quotes are the only ones that both cmd and PowerShell read."""
+    if re.fullmatch(r"[\w\-./\\:=+]+", word):
+        return word
+    # The program itself reads a backslash before a quote as an escape.
+    return '"' + re.sub(r'(\\+)("|\Z)', r"\1\1\2", word).replace('"', '""') + '"'

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -11,21 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from smf.errors import SmfError, TooLargeError
-from smf.support.scratch import clear_abandoned, scratch_for
-from smf.support.shell import quoted
-
-_MAY_BE_HELD = os.name == "nt"
-_WAITS_SECONDS = 0.01, 0.03, 0.1, 0.3, 1, 3
-
-
-def move(source: Path, target: Path) -> None:
-    """Over any file that is there. Windows refuses while a reader or a virus scanner has either open."""
-    for wait in _WAITS_SECONDS * _MAY_BE_HELD:
-        with suppress(PermissionError):
-            source.replace(target)
-            return
-        time.sleep(wait)
-    source.replace(target)
+from smf.support.console import quoted
+from smf.support.folders import clear_abandoned, move, scratch_for
 
 
 def damaged(path: Path) -> SmfError:

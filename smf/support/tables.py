@@ -66,7 +66,7 @@ class Table:
                         found.append((is_alone, keys.index(own), reader.line_num, delimiter, headings))
         if not found:
             raise SmfError(f"{path} has no '{keys[0]}' column. Its first row should name the columns.")
-        *_, self._heading_line, self._delimiter, self.headings = min(found, key=lambda each: each[:3])
+        *_, self._heading_line, self._delimiter, self.headings = min(found, key=lambda guess: guess[:3])
         if twice := [name for name, count in Counter(self.headings).items() if name and count > 1]:
             raise SmfError(f"{path} has two columns named '{twice[0]}'. Remove one.")
 

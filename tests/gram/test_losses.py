@@ -2,10 +2,10 @@ import pytest
 import torch
 from plain_textures import PlainGram, PlainRi
 
-from smf.gram import gram_loss, ri_loss
+from smf.gram import spectral, waveform
 from smf.gram.arithmetic import Arithmetic
 from smf.gram.descent import minimise
-from smf.gram.settings import texture_settings
+from smf.gram.presets import texture_settings
 
 PRECISIONS = pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float32, 2e-3), (torch.bfloat16, 0.1)])
 
@@ -33,10 +33,10 @@ def test_the_gram_losses_are_the_papers(dtype, tolerance, frames, loop, terms):
     torch.manual_seed(0)
     source, weights, lags = (
         2 * torch.rand(150, 20),
-        gram_loss.draw_weights(20, 12, torch.Generator()),
+        spectral.draw_weights(20, 12, torch.Generator()),
         range(5, 40),
     )
-    fast = gram_loss.GramLoss(source, weights, frames, lags, loop, Arithmetic(torch.device("cpu"), dtype))
+    fast = spectral.GramLoss(source, weights, frames, lags, loop, Arithmetic(torch.device("cpu"), dtype))
     plain = PlainGram(source, weights, lags, loop)
     point = 1.5 * source.roll(31, 0).repeat(2, 1)[:frames] + torch.rand(frames, 20)
     assert_same(lambda x: fast(x, *terms), lambda x: plain(x, *terms), point, tolerance)
@@ -48,9 +48,9 @@ def test_the_ri_loss_is_the_papers(dtype, tolerance, channels, shapes):
     torch.manual_seed(0)
     source, weights = (
         torch.randn(channels, 10000),
-        ri_loss.draw_weights(channels, 6, shapes, torch.Generator()),
+        waveform.draw_weights(channels, 6, shapes, torch.Generator()),
     )
-    fast = ri_loss.RiLoss(source, weights, Arithmetic(torch.device("cpu"), dtype))
+    fast = waveform.RiLoss(source, weights, Arithmetic(torch.device("cpu"), dtype))
     assert_same(fast, PlainRi(source, weights), 0.5 * torch.randn(channels, 8192), tolerance)
 
 

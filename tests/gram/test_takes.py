@@ -4,8 +4,7 @@ import soundfile
 from helpers import command, noise, save
 
 import smf
-from smf.audio.bands import band_levels
-from smf.audio.movement import flutter
+from smf.audio.bands import band_levels, flutter
 from smf.audio.stft import inner_stft
 from smf.gram import takes
 from smf.gram.spectral import rhythm_strength

@@ -17,8 +17,8 @@ from smf.run.folder import Run
 from smf.stages.explore.store import Candidates
 from smf.stages.mesh.store import Mesh, read_takes
 from smf.stages.prepare.store import Dataset
-from smf.stages.training.monitor import Monitor
-from smf.support import files
+from smf.stages.training.loop import Monitor
+from smf.support import files, folders
 
 
 def cut(path, share=0.5):
@@ -142,7 +142,7 @@ def test_a_file_that_windows_holds_for_a_moment_is_replaced(tmp_path, monkeypatc
             raise refusals.pop()
         replace(*paths)
 
-    monkeypatch.setattr(files, "_MAY_BE_HELD", True)
+    monkeypatch.setattr(folders, "_MAY_BE_HELD", True)
     monkeypatch.setattr(files.os, "replace", held)
     files.write_text(tmp_path / "a", "new")
     assert (tmp_path / "a").read_text() == "new" and not refusals

@@ -6,8 +6,8 @@ import settings_page
 from smf import SmfError
 from smf.pipeline.request import make_request
 from smf.run import config
+from smf.run.config import parse_assignment
 from smf.run.settings import Config
-from smf.run.settings_text import parse_assignment
 
 
 def test_later_layers_win_and_a_run_remembers(tmp_path):

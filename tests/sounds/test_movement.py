@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from helpers import noise
 
+from smf.audio.bands import flutter
 from smf.audio.level import limited
-from smf.audio.movement import flutter
 from smf.audio.stft import stft
 from smf.sounds.textures.movement import envelopes_of, with_movement
 

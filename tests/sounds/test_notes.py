@@ -9,7 +9,7 @@ from helpers import note_level, save
 from recordings import RATE, cents_off, colour, levels, share_above
 
 import smf
-from smf.audio.clicks import clicks_a_second
+from smf.audio.purity import clicks_a_second
 from smf.engine.player import Keys, Player
 from smf.run.folder import Run
 from smf.sounds.notes.analysis import take_apart

@@ -4,7 +4,7 @@ import tracemalloc
 import pytest
 
 from smf import SmfError
-from smf.support.json_stream import read_members
+from smf.support.text import read_members
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

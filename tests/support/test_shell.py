@@ -2,7 +2,7 @@ import shlex
 import sys
 from pathlib import PureWindowsPath
 
-from smf.support.shell import quoted
+from smf.support.console import quoted
 
 
 def test_a_posix_shell_reads_the_words_back(monkeypatch):

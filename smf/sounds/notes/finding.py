@@ -7,13 +7,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import welch
 
-from smf.audio.intrusions import covered
-from smf.audio.pauses import HISS_DBFS
+from smf.audio.intrusions import HISS_DBFS, covered
 from smf.audio.reading import Take
 from smf.sounds.notes.listening import HOP, LENGTH, RATE, Frames, listen
 from smf.sounds.notes.onsets import Played, find_onset, separate
-from smf.sounds.notes.partials import Spectrum
-from smf.sounds.notes.stretches import BRIEF_FRAMES, SOUNDING, Stretch, added, find_stretches
+from smf.sounds.notes.stretches import BRIEF_FRAMES, SOUNDING, Spectrum, Stretch, added, find_stretches
 
 _WINDOW, _MARGIN = 7500 * HOP, 1000 * HOP  # two minutes at a time, with room for a whole note at either end
 _QUIETEST_DB = -65  # under the file's loudest moment
@@ -48,44 +46,39 @@ def find_notes(take: Take) -> tuple[list[Note], float]:
     A loud moment may be the one note or a knock among soft ones, so the share is taken with and without it.
     """
     notes, held, whole = [], np.zeros(2), np.full(2, 1e-20)
-    tones = [each for each in take.intrusions if each.hertz]
+    tones = [intrusion for intrusion in take.intrusions if intrusion.hertz]
+    hearings = (tones, take.loudest), (take.intrusions, take.loudest_of_rest)
     floor = take.floor * (take.loudest > _OVER_FLOOR * take.floor)
     cores = range(0, max(round(take.seconds * RATE) - _MARGIN, 1), _WINDOW)
     ends = [(max(core - _MARGIN, 0), core + _WINDOW + _MARGIN) for core in cores]
     for core, (offset, _), audio in zip(cores, ends, take.stretches(ends, RATE), strict=True):
         heard = listen(audio, take.loudest * 10 ** (_QUIETEST_DB / 20))
         inside = range(core - offset, len(audio) if core == cores[-1] else core - offset + _WINDOW)
-        played, is_held = (
-            separate(audio, heard, find_stretches(audio, heard), floor),
-            np.zeros_like(heard.level),
-        )
-        for each, end in zip(played, [*(each.onset for each in played[1:]), len(audio)], strict=False):
-            for stretch in each.main()[1]:
+        played = separate(audio, heard, find_stretches(audio, heard), floor)
+        is_held = np.zeros_like(heard.level)
+        for event, end in zip(played, [*(event.onset for event in played[1:]), len(audio)], strict=False):
+            for stretch in event.main()[1]:
                 is_held[stretch.frames] = len(stretch.frames) >= BRIEF_FRAMES
-            if each.is_struck and each.stretches[0].start - each.onset < RATE // 10:  # it may be staccato
-                is_held[each.onset // HOP : each.stretches[0].frames.stop] = True
-            if each.onset in inside and end - each.onset >= _SHORTEST_SAMPLES:
-                notes.append(_note(audio, heard, each, end, offset))
+            if event.is_struck and event.stretches[0].start - event.onset < RATE // 10:  # it may be staccato
+                is_held[event.onset // HOP : event.stretches[0].frames.stop] = True
+            if event.onset in inside and end - event.onset >= _SHORTEST_SAMPLES:
+                notes.append(_note(audio, heard, event, end, offset))
         part = slice(inside.start // HOP, inside.stop // HOP)
-        level, seconds = (
-            heard.level[part],
-            (offset + LENGTH // 2 + HOP * np.arange(len(is_held))[part]) / RATE,
-        )
-        for row, (left_out, loudest) in enumerate(
-            ((tones, take.loudest), (take.intrusions, take.loudest_of_rest))
-        ):
+        level = heard.level[part]
+        seconds = (offset + LENGTH // 2 + HOP * np.arange(len(is_held))[part]) / RATE
+        for row, (left_out, loudest) in enumerate(hearings):
             weights = level * (level > max(2 * floor, loudest * SOUNDING)) * ~covered(left_out, seconds)
-            held[row], whole[row] = held[row] + weights @ is_held[part], whole[row] + weights.sum()
+            held[row] += weights @ is_held[part]
+            whole[row] += weights.sum()
     is_tone = covered(tones, np.array([note.sustain[0] / RATE for note in notes]))
     notes, shares = list(compress(notes, ~is_tone)), held / whole
-    return notes * bool(shares.max() > _CHANCE_SHARE), float(
-        shares[1] if _is_ambience(take) else shares.max()
-    )
+    share = shares[1] if _is_ambience(take) else shares.max()
+    return notes if shares.max() > _CHANCE_SHARE else [], float(share)
 
 
 def _is_ambience(take: Take) -> bool:
     """With a beep or a call in it. More than two may be a take of brief notes."""
-    moments = [each.stop - each.start for each in take.intrusions if not each.hertz]
+    moments = [knock.stop - knock.start for knock in take.intrusions if not knock.hertz]
     return (
         len(moments) <= 2
         and sum(moments) < _LOST_SHARE * take.seconds

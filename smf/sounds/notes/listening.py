@@ -76,9 +76,8 @@ def _strikes(frames: np.ndarray) -> np.ndarray:
     window = np.hanning(frames.shape[1]).astype(np.float32)
     bands = np.add.reduceat(np.square(np.abs(fft.rfft(frames * window))), _BAND_EDGES, axis=1)
     padded = np.pad(bands, ((4, 2), (0, 0)))
-    before, after = (
-        sliding_window_view(padded[start:], 3, axis=0)[: len(bands)].max(2) for start in (0, 4)
-    )  # three frames span a period of the lowest note
+    peaks = sliding_window_view(padded, 3, axis=0).max(2)  # three frames span a period of the lowest note
+    before, after = peaks[: len(bands)], peaks[4:]
     floor = after.max(1, keepdims=True) * 10 ** (-_HEARD_DB / 10) + 1e-30
     rises, is_heard = 10 * np.log10((after + floor) / (before + floor)), after > floor
     rise = (rises.clip(0) * is_heard).sum(1) / is_heard.sum(1).clip(1)

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from smf.sounds.notes.listening import HOP, LENGTH, RATE, Frames
-from smf.sounds.notes.partials import Spectrum
-from smf.sounds.notes.stretches import BRIEF_FRAMES, SAME_SEMITONES, Stretch, multiple_between
+from smf.sounds.notes.stretches import BRIEF_FRAMES, SAME_SEMITONES, Spectrum, Stretch, multiple_between
 
 _ONSET_DB = -35  # under the note's peak
 # Ratios of amplitude.
@@ -30,11 +29,13 @@ class Played:
 
     @property
     def peak(self) -> float:
-        return max(each.peak for each in self.stretches)
+        return max(stretch.peak for stretch in self.stretches)
 
     def main(self) -> tuple[float, list[Stretch]]:
         """The pitch that has most of its energy, and the stretches at that pitch."""
-        pitches, energies = np.array([(each.pitch, each.level @ each.level) for each in self.stretches]).T
+        pitches, energies = np.array(
+            [(stretch.pitch, stretch.level @ stretch.level) for stretch in self.stretches]
+        ).T
         is_near = np.abs(pitches[:, None] - pitches) < SAME_SEMITONES
         rows = np.flatnonzero(is_near[(is_near @ energies).argmax()])
         return float(np.average(pitches[rows], weights=energies[rows])), [self.stretches[row] for row in rows]
@@ -58,7 +59,9 @@ class _Entry:
 def separate(audio: np.ndarray, heard: Frames, stretches: list[Stretch], floor: float) -> list[Played]:
     """`floor` is the RMS of the recording's background, or 0."""
     played, loudest = list[Played](), heard.level.max()
-    for stretch, since in zip(stretches, [0, *(each.frames.stop - 1 for each in stretches)], strict=False):
+    for stretch, since in zip(
+        stretches, [0, *(earlier.frames.stop - 1 for earlier in stretches)], strict=False
+    ):
         entry = _entry(audio, heard, stretch, since)
         if (
             np.quantile(stretch.level, 0.9) < 1.5 * floor
@@ -125,11 +128,11 @@ def _is_new(level: np.ndarray, last: Played, stretch: Stretch, entry: _Entry) ->
     if (multiple := multiple_between(stretch.pitch, pitch)) is None:
         return entry.novelty(stretch.pitch) > 0.5
     is_back = not entry.is_struck and any(
-        abs(each.pitch - stretch.pitch) < SAME_SEMITONES for each in last.stretches
+        abs(earlier.pitch - stretch.pitch) < SAME_SEMITONES for earlier in last.stretches
     )
     # The tracker may have slipped. If not, the lower note's own partials come or go at once.
     if multiple > 1 and not is_back:
-        shares = [each.own_share(min(pitch, stretch.pitch), multiple) for each in (entry.before, entry.after)]
+        shares = [side.own_share(min(pitch, stretch.pitch), multiple) for side in (entry.before, entry.after)]
         low, high = shares if stretch.pitch < pitch else shares[::-1]
         if (
             high > max(0.1 if entry.is_struck else 0.35, 4 * low)

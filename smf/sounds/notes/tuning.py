@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import soxr
 
-from smf.audio.clicks import clicks_a_second
 from smf.audio.framing import NARROW, Framing
 from smf.audio.pitch import hertz, track, track_frames, tracking_frames
+from smf.audio.purity import clicks_a_second
 from smf.engine.model import Model
 from smf.sounds.notes.listening import BASS_HZ, BASS_PITCH
 from smf.support.parallel import thread_map

@@ -6,8 +6,7 @@ events if its takes have them, so each take borrows the band envelopes of a clip
 
 import numpy as np
 
-from smf.audio.bands import band_filters
-from smf.audio.movement import band_envelopes
+from smf.audio.bands import band_envelopes, band_filters
 from smf.audio.stft import clip_frames, inner_stft
 
 _DEPTH = 1e-4  # of a band's mean power

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from smf.errors import SmfError
-from smf.gram.settings import TextureSettings, texture_settings
+from smf.gram.presets import TextureSettings, texture_settings
 from smf.run.folder import Run
 from smf.run.settings import Config, Hardware
 from smf.run.stages import Stage
@@ -21,7 +21,7 @@ from smf.sounds.kind import Kind
 from smf.sounds.notes.finding import Note
 from smf.sounds.survey import Label, Survey, survey
 from smf.stages.prepare import manifest
-from smf.stages.prepare.finding import find
+from smf.stages.prepare.discovery import find
 from smf.stages.prepare.labels import played_parts
 from smf.stages.prepare.store import Dataset, write_clips
 from smf.support.arrays import is_whole, load_array

@@ -29,13 +29,14 @@ def gather_credits(sources: list[str], used: list[Path]) -> str:
         if not is_unicode(table.read_bytes()):
             warn(f"{table} is not UTF-8, so its names were read as Western European. Save it as CSV UTF-8.")
         for row in rows:
-            credit, licence = (
-                " ".join(next(filter(None, map(row.cells.get, names)), "").split())
-                for names in (_CREDIT_COLUMNS, _LICENCE_COLUMNS)
-            )
+            credit, licence = _first(row.cells, _CREDIT_COLUMNS), _first(row.cells, _LICENCE_COLUMNS)
             if credit and _key(table.parent / row.cells["file"].replace("\\", "/")) in wanted:
                 lines[f"{credit} ({licence})" if licence else credit] = None
     return "\n".join(lines)
+
+
+def _first(cells: dict[str, str], columns: tuple[str, ...]) -> str:
+    return " ".join(next(filter(None, map(cells.get, columns)), "").split())
 
 
 def _key(path: Path) -> str:

@@ -17,7 +17,7 @@ from smf.sounds.notes.velocities import estimate_velocities
 from smf.sounds.survey import Survey, survey
 from smf.stages.prepare import manifest
 from smf.stages.prepare.credits import gather_credits
-from smf.stages.prepare.finding import NOT_SOUND, find
+from smf.stages.prepare.discovery import NOT_SOUND, find
 from smf.stages.prepare.labels import apply_labels, read_labels
 from smf.stages.prepare.store import write_dataset
 from smf.support.console import say, track, warn

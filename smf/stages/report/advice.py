@@ -2,10 +2,9 @@
 
 from functools import partial
 
-from smf.run.commands import rebuild
 from smf.run.folder import Run
 from smf.run.settings import Config, GanSettings
-from smf.run.shortfalls import cure, has_collapsed
+from smf.run.shortfalls import cure, has_collapsed, rebuild
 from smf.run.stages import Stage
 from smf.sounds.kind import Kind
 

@@ -6,9 +6,8 @@ import numpy as np
 import torch
 
 from smf.audio import tensors
-from smf.audio.bands import distances, levels_of
-from smf.audio.movement import flutter
-from smf.audio.noise_floor import noise_floor_db
+from smf.audio.bands import distances, flutter, levels_of
+from smf.audio.purity import noise_floor_db
 from smf.audio.stft import inner_stft
 from smf.stages.explore.store import Candidates
 from smf.stages.report.material import GRID, Material

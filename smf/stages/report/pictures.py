@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from smf.audio.framing import WIDE
-from smf.audio.picture import draw_spectrogram
-from smf.audio.stft import Gabor
+from smf.audio.stft import Gabor, draw_spectrogram
 from smf.engine.controls import Control
 from smf.sounds.grid import STEPS
 from smf.stages.mesh.store import Mesh

@@ -20,7 +20,7 @@ from smf.run.stages import Stage
 from smf.sounds.comparison import Original, Part, resampled
 from smf.sounds.survey import Label, survey
 from smf.stages.mesh.naming import locate
-from smf.stages.prepare.finding import find
+from smf.stages.prepare.discovery import find
 from smf.stages.prepare.labels import played_parts
 from smf.stages.prepare.store import Dataset
 from smf.support.arrays import load_array

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smf.audio.noise_floor import FLOOR_SAMPLES, noise_floor_db
+from smf.audio.purity import FLOOR_SAMPLES, noise_floor_db
 from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.support.console import track

@@ -31,7 +31,7 @@ class Muon(nn.Module):
     @torch.no_grad()
     def step(self, matrices: list[Tensor], rate: float) -> None:
         """Uses up their gradients, so that the optimiser which holds them passes them by."""
-        gradients, hidden = torch.stack([each.grad for each in matrices]), self.momentum.shape[2]  # type: ignore[misc]
+        gradients, hidden = torch.stack([matrix.grad for matrix in matrices]), self.momentum.shape[2]  # type: ignore[misc]
         self.momentum.lerp_(gradients, 1 - _MOMENTUM)
         slabs = gradients.lerp_(self.momentum, _MOMENTUM).view(-1, math.gcd(hidden, _MOST_ROWS), hidden)
         for matrix, step in zip(matrices, orthogonal(slabs).view_as(gradients), strict=True):

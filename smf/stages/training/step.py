@@ -94,8 +94,8 @@ class StepModule(lightning.LightningModule):
             batches = copy.copy(self.batches)  # another thread may be drawing from ours
             self._probes = [batches.batch(step, _PROBES_RANK) for step in range(count)]
         return [
-            {name: torch.as_tensor(array, device=self.device) for name, array in each.items()}
-            for each in self._probes
+            {name: torch.as_tensor(array, device=self.device) for name, array in batch.items()}
+            for batch in self._probes
         ]
 
     def error(self) -> float:
@@ -130,7 +130,7 @@ class _Steps(Dataset):
         step = self._steps[index]
         if not self._maker:
             return self._batches.batch(step, self._rank)
-        for each in self._steps[index : index + 2]:
-            if each not in self._coming:
-                self._coming[each] = self._maker.submit(self._batches.batch, each, self._rank)
+        for coming in self._steps[index : index + 2]:
+            if coming not in self._coming:
+                self._coming[coming] = self._maker.submit(self._batches.batch, coming, self._rank)
         return self._coming.pop(step).result()

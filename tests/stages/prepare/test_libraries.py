@@ -11,7 +11,7 @@ import smf
 from smf.audio.reading import scan
 from smf.run import config
 from smf.run.folder import Run
-from smf.stages.prepare.finding import find
+from smf.stages.prepare.discovery import find
 from smf.stages.prepare.labels import played_parts, read_labels
 from smf.stages.prepare.store import Dataset
 

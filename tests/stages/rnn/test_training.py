@@ -7,7 +7,7 @@ import smf
 from smf.audio import mulaw
 from smf.audio.bands import band_levels
 from smf.audio.framing import NARROW
-from smf.audio.noise_floor import noise_floor_db
+from smf.audio.purity import noise_floor_db
 from smf.audio.stft import inner_stft
 from smf.run import config
 from smf.run.settings import RnnSettings

@@ -8,7 +8,7 @@ from smf.run import config
 from smf.stages.gan.carriers.module import CarrierModule
 from smf.stages.gan.notes.module import NoteModule
 from smf.stages.rnn.module import RnnModule
-from smf.stages.training.convergence import has_converged
+from smf.stages.training.schedule import has_converged
 
 WATCHED = {"rnn.steps": 200, "rnn.converge": True, "rnn.batch": 4}
 
@@ -50,7 +50,7 @@ def test_a_gans_error_is_repeatable_and_falls(request, tmp_path, monkeypatch, ru
         module.error,
         [],
     )
-    monkeypatch.setattr("smf.stages.training.convergence.CHECKS", 3)
+    monkeypatch.setattr("smf.stages.training.schedule.CHECKS", 3)
     monkeypatch.setattr(
         module, "error", lambda self: seen.append([measure(self), measure(self)]) or seen[-1][0]
     )

@@ -40,7 +40,7 @@ def test_a_build_stopped_in_both_trainings_gives_the_same_model(notes, pitched_r
 def a_second_a_step(monkeypatch):
     ticks = iter(range(10**6))
     monkeypatch.setattr(
-        "smf.stages.training.clock.time", type("Clock", (), {"monotonic": lambda: next(ticks)})
+        "smf.stages.training.schedule.time", type("Clock", (), {"monotonic": lambda: next(ticks)})
     )
 
 
@@ -101,7 +101,7 @@ def test_a_time_limit_leaves_a_usable_model(run_copy):
 def test_sounds_come_from_along_the_way_unless_training_is_brief(run_copy, pitched_run, monkeypatch):
     assert pitched_run.gan.newest_sound() == pitched_run.gan.sound(30)
     for gap, steps in (-1, 5), (1000, 1):
-        monkeypatch.setattr("smf.stages.training.monitor._PREVIEW_GAP_SECONDS", gap)
+        monkeypatch.setattr("smf.stages.training.loop._PREVIEW_GAP_SECONDS", gap)
         smf.train_gan(run_copy.root, settings={"gan.steps": 10}, seed=steps)
         assert len(list(run_copy.gan.sound(0).parent.iterdir())) == steps
 

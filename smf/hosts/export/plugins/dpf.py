@@ -10,7 +10,7 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from smf.errors import SmfError
-from smf.support.shell import quoted
+from smf.support.console import quoted
 
 FOLDER_VARIABLE = "SMF_DPF"
 _DEBIAN = Path("/usr/share/dpf")

@@ -1,4 +1,4 @@
-"""What is known about each recording from outside its sound. A module for each format."""
+"""What is known about each recording from outside its sound. Labels and names are then held against it."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -8,18 +8,19 @@ from pathlib import Path
 from smf.audio.regions import WHOLE, Region
 from smf.run.settings import DatasetSettings
 from smf.sounds.survey import Label, Survey
-from smf.stages.prepare.finding import Found
-from smf.stages.prepare.labels import maps, nsynth, param_manager, table
-from smf.stages.prepare.labels.layers import apply_layers, mark_noises
+from smf.stages.prepare.discovery import Found
+from smf.stages.prepare.labels.checking import apply_layers, apply_pitches, mark_noises
+from smf.stages.prepare.labels.datasets import read_nsynth, read_param_manager
+from smf.stages.prepare.labels.label_tables import read_label_tables
+from smf.stages.prepare.labels.maps import read_maps
 from smf.stages.prepare.labels.names import instrument_folder
-from smf.stages.prepare.labels.pitches import apply_pitches
 
 
 def read_labels(found: Found, settings: DatasetSettings) -> dict[str, Label]:
     """A label for every recording: a file, or a sample that a map cuts from one. A table wins, then
     ParamManager, NSynth, a map and the folder."""
-    mapped = maps.read(found)
-    others = nsynth.read(found, settings), param_manager.read(found), table.read(found)
+    mapped = read_maps(found)
+    others = read_nsynth(found, settings), read_param_manager(found), read_label_tables(found)
     slices = defaultdict(list)
     for name, label in mapped.items():
         slices[label.cut_from or name].append(name)
@@ -27,7 +28,7 @@ def read_labels(found: Found, settings: DatasetSettings) -> dict[str, Label]:
     for file, path in found.sounds.items():
         about_file = [source[file] for source in others if file in source]
         for name in slices.get(file, [file]):
-            own = about_file if name == file else [Label(group=each.group) for each in about_file]
+            own = about_file if name == file else [Label(group=label.group) for label in about_file]
             labels[name] = reduce(
                 _overridden, [mapped.get(name, Label()), *own], Label(group=instrument_folder(path))
             )
@@ -37,7 +38,7 @@ def read_labels(found: Found, settings: DatasetSettings) -> dict[str, Label]:
 def played_parts(found: Found) -> dict[str, tuple[Path, Region]]:
     """By name, where each recording's sound is, for reading it again."""
     parts = {name: (path, WHOLE) for name, path in found.sounds.items()}
-    for name, label in maps.read(found, lambda _: None).items():
+    for name, label in read_maps(found, lambda _: None).items():
         parts[name] = found.sounds[label.cut_from or name], label.region
     return parts
 

@@ -1,13 +1,20 @@
-"""What a file's name may say: its note, how hard that was played, or that it is only a noise."""
+"""What a label or a name may say of a sound: its note, its velocity, or that it is only a noise."""
 
+import json
 import re
+import unicodedata
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from smf.audio.chunks import root_note
-from smf.stages.prepare.labels.label import DYNAMICS
+from smf.errors import SmfError
 from smf.stages.prepare.labels.zones import RELEASE_NOISE
-from smf.support.text import parse_number
+from smf.support.text import parse_number, read_text
+
+DYNAMICS = {"ppp": 16, "pp": 33, "p": 49, "mp": 64, "mf": 80, "f": 96, "ff": 112, "fff": 127}  # as velocities
+
+_LARGEST_MB = 16
 
 # After a word, only a capital starts a note, as in PianoC4.
 _NOTE = re.compile(r"(?:(?<![A-Za-z])([a-g])|([A-G]))(#|♯|is|sharp|[sS]|b|♭|flat)?[ _]?(-?\d)(?!\d)")
@@ -20,19 +27,41 @@ _FOLDER_WORDS = {*_LOUDNESS, "rr", "velocity", "vel", "level", "layer", "dyn", "
 Reading = tuple[str, int]  # a way to read names: its kind, and which of a name's matches it takes
 
 
+def midi_pitch(value: Any, place: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 127:
+        raise SmfError(f"{place}: {value!r:.40} is not a MIDI pitch (0 to 127, where 69 is 440 Hz).")
+    return float(value)
+
+
+def read_object(path: Path) -> dict[str, Any]:
+    """A JSON file that holds one object."""
+    try:
+        value = json.loads(read_text(path, _LARGEST_MB))
+    except (ValueError, RecursionError) as error:
+        raise SmfError(f"{path} is not valid JSON: {error}. Mend or remove it.") from error
+    if not isinstance(value, dict):
+        raise SmfError(f"{path} should hold a JSON object. Mend or remove it.")
+    return value
+
+
+def fold(name: str) -> str:
+    """A path as it compares, whichever system wrote it."""
+    return unicodedata.normalize("NFC", name).replace("\\", "/").removeprefix("./").casefold()
+
+
 def pitch_readings(path: Path) -> dict[Reading, float]:
     """Every pitch that it may state, with C4 as 60. Numbers count from the end, where names vary least."""
     notes = []
     for small, capital, accidental, octave in _NOTE.findall(path.stem):
         sign = "" if not accidental else "b" if accidental in ("b", "♭", "flat") else "#"
         notes.append(parse_number(small + capital + sign + octave, note_names=True))
-    numbers = [float(each) for each in re.findall(r"(?<!\d)\d{1,3}(?!\d)", path.stem)]
+    numbers = [float(digits) for digits in re.findall(r"(?<!\d)\d{1,3}(?!\d)", path.stem)]
     readings = {("note name", -index - 1): note for index, note in enumerate(notes[::-1])}
     readings |= {("note name", index): note for index, note in enumerate(notes)}
     with suppress(OSError):
         if root := root_note(path):
             readings["root note", 0] = root
-    return readings | {("number", -index - 1): each for index, each in enumerate(numbers[::-1])}
+    return readings | {("number", -index - 1): number for index, number in enumerate(numbers[::-1])}
 
 
 def layer_readings(name: str) -> dict[str, float]:
@@ -49,7 +78,7 @@ def noise_named(name: str) -> str:
 
 def instrument_folder(path: Path) -> str:
     """The name of the nearest folder that is not just a layer's or a round robin's, such as pp or RR2."""
-    names = [each.name for each in path.parents]
+    names = [folder.name for folder in path.parents]
     return next((name for name in names if not _words(name) or not set(_words(name)) <= _FOLDER_WORDS), "")
 
 

@@ -55,7 +55,7 @@ class Sfz:
         scopes: list[dict[str, str]] = [{} for _ in _LEVELS]
         current, level = dict[str, str](), None
         for start, following in pairwise(_START.finditer(text + "<control>\n")):
-            header, opcode = (each and each.lower() for each in start.groups())
+            header, opcode = (word and word.lower() for word in start.groups())
             if opcode and level is not None:
                 name = "on_controller" if opcode.startswith(_BY_CONTROLLER) else opcode
                 if name in _USED or name in _OTHER_NAMES:
@@ -150,7 +150,7 @@ def _replaced(pattern: re.Pattern[str], replacement: Callable[[str], str], text:
 def _find(folder: Path, name: str) -> Path:
     """In any letter case."""
     for part in name.replace("\\", "/").split("/"):
-        alike = (each for each in folder.iterdir() if each.name.casefold() == part.casefold())
+        alike = (entry for entry in folder.iterdir() if entry.name.casefold() == part.casefold())
         folder = (
             folder / part if (folder / part).exists() or not folder.is_dir() else next(alike, folder / part)
         )

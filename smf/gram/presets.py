@@ -65,7 +65,7 @@ def texture_settings(method: str | None, preset: str, options: dict[str, Any]) -
         if name not in TextureSettings.model_fields:
             raise TypeError(f"There is no option '{name}'.{suggestion(name, TextureSettings.model_fields)}")
         if owner := next(
-            (each for each, names in _ONLY_FOR.items() if name in names and each != method), None
+            (other for other, names in _ONLY_FOR.items() if name in names and other != method), None
         ):
             raise SmfError(f"--{name.replace('_', '-')} belongs to --method {owner}, not {method}.")
     try:

@@ -1,22 +1,64 @@
-"""Labels from ParamManager's `<stem>.params` files, beside the sounds or in a mirrored tree."""
+"""Labels in the forms of research datasets: NSynth's and ParamManager's."""
 
 import math
+import re
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from smf.errors import SmfError
+from smf.run.settings import DatasetSettings, NsynthFamily, NsynthSource, parse_range
 from smf.sounds.survey import Label
-from smf.stages.prepare.finding import Found
-from smf.stages.prepare.labels.label import midi_pitch, read_object
+from smf.stages.prepare.discovery import Found
+from smf.stages.prepare.labels.names import midi_pitch, read_object
 from smf.support.console import warn
+from smf.support.text import read_members
+
+_USED = "pitch", "velocity", "instrument_family_str", "instrument_source_str"
+_NAME = re.compile(
+    rf"(?P<instrument_family_str>{'|'.join(get_args(NsynthFamily))})_"
+    rf"(?P<instrument_source_str>{'|'.join(get_args(NsynthSource))})_\d{{3}}-(?P<pitch>\d{{3}})-(?P<velocity>\d{{3}})"
+)
 
 _PITCH_NAMES = "midipitch", "midi", "pitch"
 _GROUP_NAMES = "instrument", "instid"
 _STEADY_SEMITONES = 1.0
 
 
-def read(found: Found) -> dict[str, Label]:
+def read_nsynth(found: Found, settings: DatasetSettings) -> dict[str, Label]:
+    """From `examples.json`, or else names such as brass_acoustic_018-070-127.wav. The filters apply to
+    NSynth's notes alone, so other folders can be mixed in."""
+    records, stems = dict[str, Any](), {path.stem for path in found.sounds.values()}
+    for index in found.nsynth_indexes:
+        for stem, record in read_members(index):
+            if stem in stems and isinstance(record, dict):
+                records[stem] = {key: record[key] for key in _USED if key in record}
+    labels = {}
+    for name, path in found.sounds.items():
+        record = records.get(path.stem)
+        if not isinstance(record, dict) or "pitch" not in record:
+            if not (match := _NAME.fullmatch(path.stem)):
+                continue
+            record = match.groupdict() | {key: int(match[key]) for key in ("pitch", "velocity")}
+        pitch = midi_pitch(record["pitch"], f"NSynth's label for {name}")
+        family, source = (str(record.get(f"instrument_{key}_str", "")) for key in ("family", "source"))
+        velocity = record.get("velocity")
+        velocity = velocity if isinstance(velocity, int | float) and 1 <= velocity <= 127 else None
+        labels[name] = Label(pitch, family, _exclusion(settings, family, source, pitch), velocity)
+    return labels
+
+
+def _exclusion(settings: DatasetSettings, family: str, source: str, pitch: float) -> str:
+    low, high = parse_range(settings.nsynth_pitches) or (0, 127)
+    if settings.nsynth_families and family not in settings.nsynth_families:
+        return "left out by dataset.nsynth_families"
+    if settings.nsynth_sources and source not in settings.nsynth_sources:
+        return "left out by dataset.nsynth_sources"
+    return "" if low <= pitch <= high else "left out by dataset.nsynth_pitches"
+
+
+def read_param_manager(found: Found) -> dict[str, Label]:
+    """From `<stem>.params` files, beside the sounds or in a mirrored tree."""
     by_stem = defaultdict(list)
     for path in found.params:
         by_stem[path.stem].append(path)
@@ -24,12 +66,10 @@ def read(found: Found) -> dict[str, Label]:
     for name, sound in found.sounds.items():
         if not (files := by_stem.get(sound.stem)):
             continue
-        file = max(files, key=lambda each: _closeness(each, sound))
+        file = max(files, key=lambda candidate: _closeness(candidate, sound))
         parameters = {key.lower().replace("_", ""): value for key, value in read_object(file).items()}
-        pitch, group = (
-            next((parameters[key] for key in keys if key in parameters), None)
-            for keys in (_PITCH_NAMES, _GROUP_NAMES)
-        )
+        pitch = next((parameters[key] for key in _PITCH_NAMES if key in parameters), None)
+        group = next((parameters[key] for key in _GROUP_NAMES if key in parameters), None)
         try:
             midi = _pitches(pitch) if pitch is not None else []
             kind = str(group["values"][0]) if group else ""

@@ -7,8 +7,8 @@ from pathlib import Path
 from smf.audio.pitch import midi
 from smf.errors import SmfError
 from smf.sounds.survey import Label
-from smf.stages.prepare.finding import Found
-from smf.stages.prepare.labels.label import DYNAMICS, fold, midi_pitch
+from smf.stages.prepare.discovery import Found
+from smf.stages.prepare.labels.names import DYNAMICS, fold, midi_pitch
 from smf.support.console import warn
 from smf.support.tables import Row, read_table
 from smf.support.text import CODE_PAGES, parse_number
@@ -27,7 +27,7 @@ _VELOCITY_COLUMNS = "velocity", "midivelocity", "vel", "dynamic", "dynamics"
 _GROUP_COLUMNS = "instrument", "class", "family", "category"
 
 
-def read(found: Found) -> dict[str, Label]:
+def read_label_tables(found: Found) -> dict[str, Label]:
     """A missing column, or an empty cell, labels nothing."""
     labels: dict[str, Label] = {}
     for table in found.tables:

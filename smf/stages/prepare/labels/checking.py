@@ -1,14 +1,20 @@
-"""Holds the pitches that labels and names give against the sound, a whole table or folder at a time."""
+"""Holds the pitches, velocities and release noises that labels and names give against the sound, a whole
+table or folder at a time."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from itertools import combinations
 from pathlib import Path
 
+import numpy as np
+
 from smf.sounds.notes.finding import loudest_part, spectrum_of
+from smf.sounds.notes.instruments import NORMALISED_DB
 from smf.sounds.notes.stretches import SAME_SEMITONES, multiple_between
+from smf.sounds.notes.velocities import force_db
 from smf.sounds.survey import Label, Survey
-from smf.stages.prepare.finding import MAP_SUFFIXES
-from smf.stages.prepare.labels.names import Reading, pitch_readings
+from smf.stages.prepare.discovery import MAP_SUFFIXES
+from smf.stages.prepare.labels.names import Reading, layer_readings, noise_named, pitch_readings
 from smf.support.console import say, warn
 
 _MOST_LABELS, _MOST_NAMES = 0.8, 0.6  # a name is only a hint, so fewer need agree
@@ -16,15 +22,19 @@ _LEAST_PITCHES = 4  # to show a shift that is no number of octaves, as of number
 
 Claims = list[tuple[Survey, float]]
 
+_MOSTLY = 0.7
+_MOST_NUMBERED_LAYERS = 20  # higher numbers are velocities
+_SOFTER_DB = 10
+
 
 def apply_pitches(surveys: list[Survey], labels: dict[str, Label]) -> None:
     """To surveys that were made without the labels' pitches."""
     by_origin, by_folder = defaultdict(list), defaultdict(list)
-    for each in surveys:
-        if (pitch := labels[each.name].pitch) is not None:
-            by_origin[labels[each.name].origin, labels[each.name].is_key].append((each, pitch))
-        elif not each.not_a_note:
-            by_folder[each.group].append(each)
+    for survey in surveys:
+        if (pitch := labels[survey.name].pitch) is not None:
+            by_origin[labels[survey.name].origin, labels[survey.name].is_key].append((survey, pitch))
+        elif not survey.not_a_note:
+            by_folder[survey.group].append(survey)
     for (origin, is_key), claims in by_origin.items():
         _apply_labels(claims, origin or "the labels", is_key)
     for group, members in by_folder.items():
@@ -32,7 +42,7 @@ def apply_pitches(surveys: list[Survey], labels: dict[str, Label]) -> None:
 
 
 def _apply_labels(claims: Claims, origin: str, is_key: bool) -> None:
-    if Path(origin).suffix.lower() in MAP_SUFFIXES and 3 * sum(each.is_notes for each, _ in claims) < len(
+    if Path(origin).suffix.lower() in MAP_SUFFIXES and 3 * sum(survey.is_notes for survey, _ in claims) < len(
         claims
     ):
         say(f"{origin} maps keys to sounds that are not notes, so its keys are not taken for pitches.")
@@ -45,26 +55,26 @@ def _apply_labels(claims: Claims, origin: str, is_key: bool) -> None:
             f"The pitches in {origin} are {_describe(shift)}. They are kept: "
             f"add {shift} to them, or remove them."
         )
-    for each, pitch in claims:
-        each.apply_pitch(pitch + (shift or 0) * is_key)
+    for survey, pitch in claims:
+        survey.apply_pitch(pitch + (shift or 0) * is_key)
 
 
 def _apply_names(surveys: list[Survey], group: str) -> None:
     readings: dict[Reading, Claims] = defaultdict(list)
-    for each in surveys:
-        for reading, pitch in pitch_readings(each.path).items():
-            readings[reading].append((each, pitch))
+    for survey in surveys:
+        for reading, pitch in pitch_readings(survey.path).items():
+            readings[reading].append((survey, pitch))
     found = [
         (*_common_shift(claims, _MOST_NAMES, kind != "number"), kind, claims)
         for (kind, _), claims in readings.items()
     ]
-    shift, agreeing, kind, claims = max(found, key=lambda each: each[1], default=(None, 0, "", []))
+    shift, agreeing, kind, claims = max(found, key=lambda claim: claim[1], default=(None, 0, "", []))
     if shift is None or 3 * agreeing < len(claims):
         return
     if shift and kind != "number":
         say(f"The {kind}s in '{group}' are {_describe(shift)}.")
-    for each, pitch in claims:
-        _apply_name(each, pitch + shift, kind)
+    for survey, pitch in claims:
+        _apply_name(survey, pitch + shift, kind)
 
 
 def _apply_name(recording: Survey, pitch: float, kind: str) -> None:
@@ -75,7 +85,7 @@ def _apply_name(recording: Survey, pitch: float, kind: str) -> None:
         recording.is_notes = recording.is_named = True
         return
     note = (
-        max(recording.notes, key=lambda each: each.energy) if heard else loudest_part(recording.take, pitch)
+        max(recording.notes, key=lambda note: note.energy) if heard else loudest_part(recording.take, pitch)
     )
     is_possible = 0 < pitch < 119 and (heard is None or multiple_between(heard, pitch))
     if is_possible and spectrum_of(recording.take, note).bears_out(pitch, heard):
@@ -88,7 +98,7 @@ def _apply_name(recording: Survey, pitch: float, kind: str) -> None:
 
 def _common_shift(claims: Claims, share: float, may_be_octaves: bool = True) -> tuple[int | None, int]:
     """The semitones by which most of the sounds lie above their claims, or None, and how many do."""
-    pairs = [(round(each.pitch - pitch), pitch) for each, pitch in claims if each.pitch is not None]
+    pairs = [(round(survey.pitch - pitch), pitch) for survey, pitch in claims if survey.pitch is not None]
     shift, count = _commonest(shift for shift, _ in pairs)
     is_plain = shift == 0 or (may_be_octaves and shift in (-24, -12, 12, 24))
     pitches = {pitch for own, pitch in pairs if own == shift}
@@ -98,7 +108,7 @@ def _common_shift(claims: Claims, share: float, may_be_octaves: bool = True) -> 
 
 
 def _commonest(shifts: Iterable[int]) -> tuple[int, int]:
-    return max(Counter(shifts).items(), key=lambda each: (each[1], -abs(each[0])), default=(0, 0))
+    return max(Counter(shifts).items(), key=lambda vote: (vote[1], -abs(vote[0])), default=(0, 0))
 
 
 def _describe(shift: int) -> str:
@@ -107,3 +117,43 @@ def _describe(shift: int) -> str:
         return f"{abs(shift)} semitones {side} the sound"
     octaves = "an octave" if abs(shift) == 12 else f"{abs(shift) // 12} octaves"
     return f"{octaves} {side} the sound, as where middle C is called C{4 - shift // 12} and not C4"
+
+
+def apply_layers(surveys: list[Survey]) -> None:
+    claims: dict[tuple[str, str], list[tuple[Survey, float]]] = defaultdict(list)
+    for survey in surveys:
+        if survey.velocity is None and survey.pitch is not None and not survey.not_a_note:
+            for kind, value in layer_readings(survey.name).items():
+                claims[survey.group, kind].append((survey, value))
+    for _, named in sorted(claims.items()):
+        if not _is_borne_out(named):
+            continue
+        values = sorted({value for _, value in named})
+        for survey, value in named:
+            if values[-1] <= _MOST_NUMBERED_LAYERS:  # they share the keyboard's range evenly
+                value = 127 * (values.index(value) + 0.5) / len(values)
+            survey.velocity = survey.velocity or round(min(max(value, 1), 127))
+
+
+def mark_noises(surveys: list[Survey]) -> None:
+    """A file that is named as a release is one if it is no note, or far softer or shorter than the notes."""
+    notes = [survey.take for survey in surveys if survey.is_notes and not noise_named(survey.name)]
+    if not notes:
+        return
+    loudest, seconds = np.median([(take.loudest, take.seconds) for take in notes], axis=0)
+    for survey in surveys:
+        is_slight = (
+            survey.take.loudest < loudest * 10 ** (-_SOFTER_DB / 20) or survey.take.seconds < seconds / 2
+        )
+        if is_slight or not survey.is_notes:
+            survey.not_a_note = survey.not_a_note or noise_named(survey.name)
+
+
+def _is_borne_out(named: list[tuple[Survey, float]]) -> bool:
+    """Unless the sound says otherwise, since the layers of a normalised library may differ only in attack."""
+    by_pitch = defaultdict(list)
+    for survey, value in named:
+        by_pitch[round(survey.pitch or 0)].append((value, max(map(force_db, survey.notes))))
+    pairs = (pair for layers in by_pitch.values() for pair in combinations(sorted(layers), 2))
+    rises = np.array([louder[1] - softer[1] for softer, louder in pairs if softer[0] != louder[0]])
+    return bool(len(rises) and np.mean(rises > -NORMALISED_DB) >= _MOSTLY)
