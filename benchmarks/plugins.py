@@ -22,7 +22,7 @@ from scipy.signal import welch
 from timing import Row
 
 import smf
-from smf.hosts.export.plugins import targets
+from smf.hosts.export.plugins import compiling
 
 RATES, BLOCKS, SECONDS = (44_100, 48_000, 96_000), (1, 64, 333, 4096), 4
 CHORDS = (48, 55, 64), (50, 57, 65), (43, 59, 67), (48, 64, 72)
@@ -70,7 +70,7 @@ def hosts(folder: Path) -> Iterator[Row]:
 
 def windows(folder: Path) -> Iterator[Row]:
     os.environ |= {"WINEPREFIX": str(folder / "wine"), "WINEDEBUG": "-all"}
-    zig = [*targets.compilers(targets.TARGETS["windows-x64"])[0].c, "-s"]
+    zig = [*compiling.compilers(compiling.TARGETS["windows-x64"])[0].c, "-s"]
     host = ["wine", daws.build_clap_host(folder / "host.exe", zig)]
     try:
         for name in "piano", "outdoors":

@@ -21,11 +21,11 @@ if TYPE_CHECKING:
         train_gan,
         train_rnn,
     )
-    from smf.app.serving import serve_audition
+    from smf.app.server import serve_audition
     from smf.engine.model import Model, Voice
     from smf.gram.making import make_texture
     from smf.hosts.export.exporting import export_model
-    from smf.hosts.live.playing import play
+    from smf.hosts.live import play
     from smf.hosts.rendering import render
     from smf.pipeline.summary import info
     from smf.run.models import load
@@ -70,11 +70,11 @@ def __getattr__(name: str) -> Any:
         case "render":
             from smf.hosts import rendering as home
         case "play":
-            from smf.hosts.live import playing as home
+            from smf.hosts import live as home
         case "export_model":
             from smf.hosts.export import exporting as home
         case "serve_audition":
-            from smf.app import serving as home
+            from smf.app import server as home
         case "info":
             from smf.pipeline import summary as home
         case "make_texture":

@@ -21,7 +21,7 @@ from pythonosc.udp_client import SimpleUDPClient
 import smf
 from smf.engine.native import ENGINE_SOURCES
 from smf.engine.player import Keys, Player
-from smf.hosts.live.osc import OscListener
+from smf.hosts.live import OscListener
 from smf.run.config import flatten
 from smf.run.settings import Config
 

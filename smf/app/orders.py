@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from smf.app.contents import Contents
-from smf.app.uploads import uploaded_source
+from smf.app.library import uploaded_source
 from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.stages import COMMANDS, STAGES, Stage
@@ -76,7 +76,7 @@ def _corners(corners: Any, contents: Contents) -> list[str] | None:
     if corners is None:
         return None
     known = [sound["id"] for sound in contents.sound_map()] + contents.state()["run"]["corners"]
-    if not isinstance(corners, list) or len(corners) != 4 or any(each not in known for each in corners):
+    if not isinstance(corners, list) or len(corners) != 4 or any(corner not in known for corner in corners):
         raise SmfError("Give four corners, each a sound on the map.")
     return corners
 
@@ -85,8 +85,8 @@ def _sources(run: Run, given: Path | None) -> list[str]:
     known = run.settings().dataset.sources if run.config.exists() else []
     if given:
         return [str(given.resolve())]
-    if run.uploads.is_dir() and not (known and all(Path(each).exists() for each in known)):
+    if run.uploads.is_dir() and not (known and all(Path(source).exists() for source in known)):
         return [str(uploaded_source(run).resolve())]  # they move with their run
     if not known:
         raise SmfError(f"This run has no recordings. In a terminal: {run.command(Stage.DATASET)}")
-    return [str(Path(each).resolve()) for each in known]
+    return [str(Path(source).resolve()) for source in known]

@@ -33,17 +33,16 @@ def of_run(run: Run, inside: Callable[[Path], Path]) -> dict[str, Any]:
         if run.is_done(Stage.REPORT)
         else None,
         "models": [
-            {key: each[key] for key in ("number", "current", "finished", "names", "verdict")}
-            | {"playable": bool(each["model"])}
-            for each in list_models(run)
+            {key: model[key] for key in ("number", "current", "finished", "names", "verdict")}
+            | {"playable": bool(model["model"])}
+            for model in list_models(run)
         ],
     }
 
 
 def earlier_model(run: Run, number: int) -> Path | None:
-    return next(
-        (Path(each["model"]) for each in list_models(run) if each["number"] == number and each["model"]), None
-    )
+    paths = (model["model"] for model in list_models(run) if model["number"] == number)
+    return next(map(Path, filter(None, paths)), None)
 
 
 def recordings(manifest: Path) -> dict[str, Any]:
@@ -64,8 +63,8 @@ def _verdict(path: Path, run: Run) -> dict[str, Any] | None:
             "word": likeness.get("verdict"),
             "summary": likeness.get("summary"),
             "advice": (advice := likeness.get("advice")) and readdressed(advice, run),
-            "remarks": [readdressed(each, run) for each in likeness.get("remarks", [])],
-            "warnings": [readdressed(each, run) for each in report["warnings"]],
+            "remarks": [readdressed(remark, run) for remark in likeness.get("remarks", [])],
+            "warnings": [readdressed(warning, run) for warning in report["warnings"]],
             "trial": bool(likeness.get("trial")),
             "outdated": is_outdated(report),
         }

@@ -5,18 +5,23 @@ What the command was given is at `/`. Whatever else is opened has the same addre
 
 import json
 import re
+import shutil
 import threading
 from dataclasses import dataclass, field
 from io import BufferedIOBase
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import quote, unquote
 
-from smf.app import downloads, overview
+from smf.app import overview
 from smf.app.contents import Contents
-from smf.app.library import Library
-from smf.app.uploads import check_room
+from smf.app.library import Library, check_room
 from smf.app.workshop import Workshop
 from smf.engine import native
+from smf.errors import SmfError
+from smf.hosts.export.exporting import FORMATS, export_model, obstacle
+from smf.hosts.export.plugins.bundles import PLUGIN_FORMATS
 from smf.hosts.export.web import STATIC
 from smf.run.stages import Stage
 
@@ -48,7 +53,7 @@ class Routes:
     def get(self, path: str) -> Reply:
         workshop, path = self._find(path)
         contents = workshop.contents
-        static = {f"static/{each.name}": each for each in STATIC.iterdir()} | {"": STATIC / "index.html"}
+        static = {f"static/{file.name}": file for file in STATIC.iterdir()} | {"": STATIC / "index.html"}
         if path in static:
             return Reply(static[path].read_bytes(), f"{_TYPES[static[path].suffix]}; charset=utf-8")
         if path in native.WASM_BUILDS:
@@ -59,7 +64,7 @@ class Routes:
             case ["library"]:
                 return as_json(self._library.listing())
             case ["formats", str(target)]:
-                return as_json(downloads.formats(target or None))
+                return as_json(_formats(target or None))
             case ["map"]:
                 return as_json(contents.sound_map())
             case ["recordings"]:
@@ -95,7 +100,7 @@ class Routes:
                 with self._lock:
                     return as_json({"key": self._library.begin(str(request.get("name", "")))})
             case "export":
-                name, data = downloads.export(workshop.contents, request.get("format"), request.get("target"))
+                name, data = _export(workshop.contents, request.get("format"), request.get("target"))
                 return Reply(
                     data, _BYTES, {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
                 )
@@ -143,3 +148,25 @@ def _sound(contents: Contents, which: list[int | str]) -> bytes:
         case ["gan" | "rnn" as stage, int(step)]:
             return contents.read(contents.the_run().training[Stage(stage)].sound(step))
     raise FileNotFoundError
+
+
+def _formats(target: str | None) -> list[dict[str, Any]]:
+    """`target` is the system that plug-ins are for. None is this one."""
+    return [
+        {"name": name, "summary": text, "plugin": name in PLUGIN_FORMATS, "obstacle": obstacle(name, target)}
+        for name, (_, text) in FORMATS.items()
+    ]
+
+
+def _export(contents: Contents, format: object, target: object) -> tuple[str, bytes]:
+    """A download's name and bytes. A folder is zipped under its own name, which a bundle must keep."""
+    if not isinstance(format, str) or format not in FORMATS:
+        raise SmfError(f"The format should be one of {', '.join(FORMATS)}.")
+    system = str(target) if target and format in PLUGIN_FORMATS else None
+    with TemporaryDirectory(prefix="smf-") as scratch:
+        output = Path(scratch, "export", contents.name + (FORMATS[format][0] or f"-{format}"))
+        path = export_model(contents.model_path(), output, format=format, target=system)
+        if path.is_file():
+            return path.name, path.read_bytes()
+        archive = shutil.make_archive(str(path.parent), "zip", path.parent)
+        return f"{contents.name}-{format}.zip", Path(archive).read_bytes()

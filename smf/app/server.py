@@ -1,18 +1,25 @@
-"""The app's HTTP server. It answers only this machine's own page."""
+"""`smf audition`: the app's HTTP server. It answers only this machine's own page."""
 
 import json
 import re
 import sys
+import webbrowser
 from collections.abc import Callable
+from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
+from typer import get_app_dir
+
 from smf.app.contents import Contents
 from smf.app.library import Library
 from smf.app.routes import Reply, Routes, as_json
 from smf.errors import SmfError
+from smf.run.folder import Run
+from smf.run.models import locate_model
+from smf.support.console import say
 
 _LARGEST_REQUEST_BYTES = 16_384
 _HEADERS = {
@@ -22,6 +29,7 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+_USUAL_PORT = 8765
 
 
 class Server(ThreadingHTTPServer):
@@ -88,7 +96,8 @@ class _Handler(BaseHTTPRequestHandler):
             raise PermissionError(f"This app answers only its own page, at {self.server.url}")
 
     def _answer(self, route: Callable[[str], Reply]) -> None:
-        path, status = self.path.partition("?")[0], HTTPStatus.OK
+        path = self.path.partition("?")[0]
+        status = HTTPStatus.OK
         try:
             self._check_sender(path)
             reply = route(path)
@@ -115,3 +124,55 @@ def _failure(error: Exception) -> tuple[HTTPStatus, str]:
     if isinstance(error, OSError):
         return status, ": ".join(map(str, filter(None, [error.strerror, error.filename]))) or str(error)
     return status, f"The run could not be read: {type(error).__name__}: {error}"
+
+
+def serve_audition(run: str | Path | None = None, *, port: int | None = None, browser: bool = True) -> None:
+    """Serves the app on this machine until Ctrl-C.
+
+    It opens at a run or a model, or else at the start view. A folder of recordings is read into a run in
+    the current folder.
+    """
+    library = Library(Path.cwd(), Path(get_app_dir("smf"), "recent.json"))
+    folder = None if run is None else _recordings(Path(run).expanduser())
+    contents = Contents(_run_for(folder).root if folder else run)
+    with _bind(contents, port, library) as server, suppress(KeyboardInterrupt):
+        say(f"Listening at {server.url}   Ctrl-C stops.")
+        if folder:
+            server.routes.first.read(folder)
+        if browser:
+            webbrowser.open(server.url)
+        server.serve_forever()
+
+
+def _recordings(path: Path) -> Path | None:
+    """The folder, if it is one of recordings. These come before a shipped model of the same name."""
+    if not path.is_dir() or Run(path).exists() or Run(path).model.is_file():
+        return None
+    from smf.stages.prepare.discovery import find
+
+    try:
+        find([str(path)])
+    except SmfError:
+        with suppress(SmfError):
+            locate_model(path)
+            return None
+        raise
+    return path.resolve()
+
+
+def _run_for(folder: Path) -> Run:
+    """The run that was made of it before, or else a new one."""
+    from smf.pipeline.places import name_run
+
+    run = Run(name_run(folder))
+    run.create()
+    return run
+
+
+def _bind(contents: Contents, port: int | None, library: Library) -> Server:
+    try:
+        return Server(contents, _USUAL_PORT if port is None else port, library)
+    except (OSError, OverflowError) as error:
+        if port is None:
+            return Server(contents, 0, library)
+        raise SmfError(f"Cannot listen on port {port}: {error}. Choose another --port.") from error

@@ -114,7 +114,7 @@ def demo(
         accelerator=accelerator, devices=devices, nodes=nodes, precision=precision, max_time=max_time,
     )
     if play:
-        from smf.hosts.system_player import play_file
+        from smf.hosts.devices import play_file
 
         play_file(phrase)
 

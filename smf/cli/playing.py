@@ -74,7 +74,7 @@ def render(
 
 def _list_devices(wanted: bool) -> None:
     if wanted:
-        from smf.hosts.live.playing import list_devices
+        from smf.hosts.live import list_devices
 
         print(list_devices())
         raise Exit

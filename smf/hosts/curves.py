@@ -33,4 +33,4 @@ def read_curves(path: Path) -> dict[str, Curve]:
         raise SmfError(
             f"{path} moves no control. It needs a column for each, beside 'time', and rows of values."
         )
-    return {name: Curve(*map(np.frombuffer, each)) for name, each in points.items()}
+    return {name: Curve(*map(np.frombuffer, columns)) for name, columns in points.items()}

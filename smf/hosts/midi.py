@@ -1,15 +1,17 @@
-"""Arranges a MIDI file for a player: no drums, transposed, and with every key let go at the end."""
+"""Arranges a MIDI file as a score, transposed and with no drums, and performs that block by block."""
 
 import math
+import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
 
 from smf.engine.controls import Control
+from smf.engine.player import Player
 from smf.errors import SmfError
 from smf.hosts.midi_file import MidiFile, read_file
 from smf.hosts.midi_parts import DRUM_CHANNEL
@@ -19,6 +21,7 @@ _NOTE_ON, _KEY_PRESSURE, _CONTROL_CHANGE = 0x90, 0xA0, 0xB0
 _DATA_ENTRY, _SUSTAIN, _SOSTENUTO, _REGISTERED, _NOTES_OFF = 6, 64, 66, 100, 123
 _ZONE = 6
 _LONGEST_HOLD_SECONDS = 3600  # past a file's last note. An end of track that is later still is an error
+_LIFE_SAMPLES = 256  # a player takes life as a parameter, not as a signal, so a curve sets it this often
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,8 @@ class Score:
 def read_midi(path: Path, first: Control, transpose: int = 0, mpe: bool = False) -> Score:
     """`first` is the model's first control. Says what cannot be played as it is written."""
     file = read_file(path)
-    struck, losses = _strikes(file.messages), "; ".join(file.losses)
+    struck = _strikes(file.messages)
+    losses = "; ".join(file.losses)
     if not struck.any():
         raise SmfError(f"{path} holds no notes{f' that can be read: {losses}' * bool(losses)}.")
     if losses:
@@ -70,7 +74,8 @@ def _strikes(messages: np.ndarray) -> np.ndarray:
 
 def _without_drums(file: MidiFile, struck: np.ndarray) -> np.ndarray:
     """Which messages to play. A file of drums alone is played whole."""
-    channels, drums = file.messages[:, 0] & 15, file.drums.copy()
+    channels = file.messages[:, 0] & 15
+    drums = file.drums.copy()
     for port in np.unique(file.ports[drums]):
         if _zone_takes_the_drums_channel(file.messages[file.ports == port]):
             drums[file.ports == port] = False
@@ -100,7 +105,8 @@ def _zone_takes_the_drums_channel(messages: np.ndarray) -> bool:
 
 def _check_range(path: Path, counts: np.ndarray, pitch: Control, transpose: int) -> None:
     """`counts` has the strikes of each key. The player moves a key into its range by octaves if it can."""
-    low, high, keys = math.ceil(pitch.min), math.floor(pitch.max), np.flatnonzero(counts).tolist()
+    low, high = math.ceil(pitch.min), math.floor(pitch.max)
+    keys = np.flatnonzero(counts).tolist()
     outside = [key for key in keys if not low <= key + transpose <= high]
     if not outside:
         return
@@ -122,7 +128,8 @@ def _playing_order(score: Score) -> np.ndarray:
 
     Of overlapping notes, only the last release counts. An empty note may have its release written first.
     """
-    places, owed = np.arange(len(score.times), dtype=float), Counter[int]()
+    places = np.arange(len(score.times), dtype=float)
+    owed = Counter[int]()
     for row, key, strikes, release in reversed(_pair_up(score)):
         if not strikes and places[row] == row:
             places[row] = np.nan if owed[key] else row
@@ -143,7 +150,8 @@ def _pair_up(score: Score) -> list[tuple[int, int, bool, int | None]]:
     notes = score.messages[rows]
     keys = (score.ports[rows].astype(int) * 16 + (notes[:, 0] & 15)) * 128 + notes[:, 1]
     paired: list[tuple[int, int, bool, int | None]] = []
-    down, spares = defaultdict[int, list[int | None]](list), defaultdict[int, list[int]](list)
+    down = defaultdict[int, list[int | None]](list)
+    spares = defaultdict[int, list[int]](list)
     for row, key, strikes in zip(rows.tolist(), keys.tolist(), _strikes(notes).tolist(), strict=True):
         if spares[key] and score.times[spares[key][-1]] < score.times[row]:
             spares[key].clear()
@@ -156,3 +164,46 @@ def _pair_up(score: Score) -> list[tuple[int, int, bool, int | None]]:
         if not down[key] or down[key].pop() is not None:
             spares[key].append(row)
     return paired
+
+
+class Performance:
+    """Each port has its own player, and each message takes effect at its own sample."""
+
+    def __init__(self, score: Score, make_player: Callable[[int], Player]) -> None:
+        """`make_player` is given 0 for the first port, and so on."""
+        ports = np.unique(score.ports).tolist()
+        self._players = {port: make_player(index) for index, port in enumerate(ports)}
+        first = self._players[ports[0]]
+        self.seconds = score.seconds + round(first.release_seconds(), 6)
+        self._last_strike = round(score.last_strike * first.rate)
+        self._done = 0
+        timed = ((round(time * first.rate), port, message) for time, port, message in score)
+        self._events = chain(timed, [(sys.maxsize, 0, [])])
+        self._next = -1, ports[0], [0, 0, 0]  # no message: the score is not gone through until it is heard
+
+    def render(self, samples: int, signals: dict[str, np.ndarray]) -> np.ndarray:
+        """The next samples. `signals` have a value for each."""
+        life = signals.pop("life", None)
+        parts, done = [], 0
+        while done < samples:
+            while self._next[0] <= self._done + done:
+                self._players[self._next[1]].midi(*self._next[2])
+                self._next = next(self._events)
+            end = min(self._next[0] - self._done, samples)
+            if life is not None:
+                for player in self._players.values():
+                    player.set("life", float(life[done]))
+                end = min(end, done + _LIFE_SAMPLES)
+            cut = {name: signal[done:end] for name, signal in signals.items()}
+            first, *others = (player.render(end - done, cut) for player in self._players.values())
+            parts.append(sum(others, first))
+            done = end
+        self._done += samples
+        return np.concatenate(parts)
+
+    def has_ended(self) -> bool:
+        """Whether the rest is silence."""
+        return self._done > self._last_strike and all(player.has_ended() for player in self._players.values())
+
+    def bent_too_far(self) -> bool:
+        return any(player.bent_too_far() for player in self._players.values())

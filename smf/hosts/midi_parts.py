@@ -5,12 +5,21 @@ from enum import IntEnum
 
 import numpy as np
 
-from smf.hosts.midi_tracks import Setup
-
 DRUM_CHANNEL = 9
 _NOTE_ON, _CONTROL_CHANGE, _BANK = 0x90, 0xB0, 0
 _GM2_DRUMS, _GM2_NOTES, _XG_KITS = 120, 121, (126, 127)  # banks
 _UNNAMED, _LAST_PORT = -1, 255
+
+
+class Setup(IntEnum):
+    """What midi_track.c gives in place of a status, for the events that are no channel's messages."""
+
+    RESET = 0xF0
+    PART_DRUMS = 0xF1
+    PART_CHANNEL = 0xF2
+    PORT = 0xF3
+    DEVICE = 0xF4
+    TEMPO = 0xF5
 
 
 class _Standard(IntEnum):  # as in midi_track.c
@@ -22,9 +31,9 @@ class _Standard(IntEnum):  # as in midi_track.c
 def find_ports(tracks: list[np.ndarray]) -> np.ndarray:
     """The port of every packed message, track after track."""
     devices: dict[int, int] = {}
-    ports = np.concatenate([_ports_of(each, devices) for each in tracks])
+    ports = np.concatenate([_ports_of(track, devices) for track in tracks])
     # A track of settings alone, with no port, is meant for the first that has notes.
-    played = ports[np.concatenate([_notes(each) for each in tracks])]
+    played = ports[np.concatenate([_notes(track) for track in tracks])]
     return np.where(ports == _UNNAMED, max(played.min(), 0) if len(played) else 0, ports).astype(np.uint8)
 
 
@@ -77,8 +86,9 @@ def find_drums(messages: np.ndarray, ports: np.ndarray) -> np.ndarray:
     modules = defaultdict[int, _Module](_Module)
     changes = defaultdict[int, list[tuple[int, int]]](lambda: [(-1, 1 << DRUM_CHANNEL)])
     for row in rows:
-        port, (status, part, value) = int(ports[row]), messages[row].tolist()
-        port, part = part // 16 or port, part % 16
+        status, part, value = messages[row].tolist()
+        port = part // 16 or int(ports[row])
+        part %= 16
         if status == Setup.RESET:
             modules[port] = _Module(value)
         elif status == Setup.PART_DRUMS:
@@ -92,8 +102,8 @@ def find_drums(messages: np.ndarray, ports: np.ndarray) -> np.ndarray:
             changes[port].append((int(row), channels))
 
     drums = statuses & 15 == DRUM_CHANNEL
-    for port, each in changes.items():
-        starts, bits = np.array(each).T
+    for port, history in changes.items():
+        starts, bits = np.array(history).T
         own = np.flatnonzero(ports == port)
         drums[own] = bits[np.searchsorted(starts, own) - 1] >> (statuses[own] & 15) & 1
     return drums

@@ -1,7 +1,8 @@
 """Plays a model into a sound file, block by block."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +14,15 @@ from smf.engine.model import Model
 from smf.engine.player import Keys, Player
 from smf.errors import SmfError
 from smf.hosts.curves import read_curves
-from smf.hosts.limiting import Limiter
-from smf.hosts.midi import read_midi
-from smf.hosts.performance import Performance
+from smf.hosts.midi import Performance, read_midi
 from smf.run.models import load
 from smf.support.console import say, track, warn
 
 _BLOCK_SAMPLES = 16_384
 _DEFAULT_SECONDS = 5.0
 _LONGEST_REST_SECONDS = 5  # that a MIDI file may end with, as a loop does
+_CEILING = 0.98
+_REACH_SECONDS = 0.02  # either way, so that the gain holds still for a period of the lowest note
 
 
 def render(
@@ -52,15 +53,17 @@ def render(
     `rate=48000, channels=2` gives all of a model that has a contour.
     """
     model = load(model, precision)
-    output, narrowed = Path(output).expanduser(), rate is None and model.full_rate > model.sample_rate
+    output = Path(output).expanduser()
+    narrowed = rate is None and model.full_rate > model.sample_rate
     rate = model.sample_rate if rate is None else rate
     check_rate(rate)
     check_channels(channels)
     # With no output stage there is nothing to gain from the engine's resampler, and soxr's is steeper.
     played_rate = rate if model.full_rate > model.sample_rate else model.sample_rate
     fixed = {name: float(check(model.controls, name, value)) for name, value in (at or {}).items()}
-    gain, curves = fixed.pop("gain", 1), _checked_curves(Path(curve), model) if curve else {}
-    curves_end = max((each.times[-1] for each in curves.values()), default=0)
+    gain = fixed.pop("gain", 1)
+    curves = _checked_curves(Path(curve), model) if curve else {}
+    curves_end = max((moving.times[-1] for moving in curves.values()), default=0)
 
     def make_player(index: int) -> Player:
         keys = Keys(voices, attack, release, glide)
@@ -89,9 +92,8 @@ def render(
             count = min(_BLOCK_SAMPLES, samples - start)
             if count <= 0:
                 return
-            values = {
-                name: each.at(np.arange(start, start + count) / played_rate) for name, each in curves.items()
-            }
+            times = np.arange(start, start + count) / played_rate
+            values = {name: moving.at(times) for name, moving in curves.items()}
             gains = np.asarray(gain * values.pop("gain", 1), np.float32)
             audio = (
                 performance.render(count, values) if performance else voice.render(count, **(fixed | values))
@@ -102,12 +104,14 @@ def render(
                 samples = end if planned - end > _LONGEST_REST_SECONDS * played_rate else planned
             yield (audio.T * gains).T[: samples - start]
 
-    sound, limiter = resample_blocks(blocks(), played_rate, rate, channels), Limiter(rate, channels)
+    sound = resample_blocks(blocks(), played_rate, rate, channels)
+    limiter = Limiter(rate, channels)
     is_boosted = gain * (curves["gain"].values.max() if "gain" in curves else 1) > 1
     if clipped := write_blocks(output, sound if is_boosted else limiter(sound), rate, channels):
         warn(f"{clipped} sample(s) were clipped. Lower the gain, as in --at gain=0.5.")
     if limiter.peak > 1:
-        over, enough = 20 * math.log10(limiter.peak), math.floor(100 * gain / limiter.peak) / 100
+        over = 20 * math.log10(limiter.peak)
+        enough = math.floor(100 * gain / limiter.peak) / 100
         say(f"Peaks up to {over:.1f} dB too high were turned down. With --at gain={enough} none would be.")
     if narrowed:
         stereo = " --channels 2" * (model.channels > channels)
@@ -124,8 +128,40 @@ def render(
 def _checked_curves(path: Path, model: Model) -> dict[str, Curve]:
     curves = read_curves(path)
     try:
-        for name, each in curves.items():
-            check(model.controls, name, each.values)
+        for name, curve in curves.items():
+            check(model.controls, name, curve.values)
     except SmfError as error:
         raise SmfError(f"{path}: {error}") from None
     return curves
+
+
+class Limiter:
+    """Keeps a file under full scale, by turning it down around each peak that would pass it.
+
+    It looks ahead, so it bends no wave. A sample that is over 40 ms from any such peak is not changed.
+    """
+
+    def __init__(self, rate: int, channels: int) -> None:
+        self.peak = 0.0  # of all that has come in
+        self._reach = round(_REACH_SECONDS * rate)
+        self._margin = np.zeros((2 * self._reach, channels), np.float32)
+
+    def __call__(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """Takes (samples,) or (samples, channels), and gives the latter."""
+        kept = self._margin
+        margin, channels = kept.shape
+        for block in chain(blocks, [self._margin]):
+            audio = np.concatenate([kept, block.reshape(-1, channels)])
+            yield self._turned_down(audio)[margin:-margin]
+            kept = audio[-2 * margin :]
+
+    def _turned_down(self, audio: np.ndarray) -> np.ndarray:
+        self.peak = max(self.peak, peak := float(np.abs(audio).max()))
+        if peak <= 1:
+            return audio
+        from scipy.ndimage import minimum_filter1d, uniform_filter1d  # slow to import
+
+        peaks = np.abs(audio).max(axis=1)
+        width = 2 * self._reach + 1
+        most = np.where(peaks > 1, _CEILING / np.maximum(peaks, 1), 1).astype(float)
+        return audio * uniform_filter1d(minimum_filter1d(most, width), width).astype(np.float32)[:, None]

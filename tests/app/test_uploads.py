@@ -5,7 +5,7 @@ from urllib.parse import quote
 import pytest
 from asking import ask
 
-from smf.app.uploads import LIMITS
+from smf.app.library import LIMITS
 
 
 @pytest.fixture

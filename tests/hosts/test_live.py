@@ -15,10 +15,9 @@ from pythonosc.udp_client import SimpleUDPClient
 
 import smf
 from smf.engine.player import Keys, Player
-from smf.hosts.live import midi_input, output
-from smf.hosts.live import playing as live_command
-from smf.hosts.live.link import Link
-from smf.hosts.live.osc import OscListener
+from smf.hosts import devices, live
+from smf.hosts.devices import Link
+from smf.hosts.live import OscListener
 
 
 class Device:
@@ -74,10 +73,10 @@ def test_bad_osc_is_named_once_and_the_sound_goes_on(capsys):
 
 
 def test_a_port_passes_on_mpe_with_its_two_byte_pressure(monkeypatch):
-    monkeypatch.setattr(midi_input, "_rtmidi", lambda: rtmidi)
+    monkeypatch.setattr(devices, "_rtmidi", lambda: rtmidi)
     rtmidi, device = MagicMock(), Device()
     rtmidi.get_compiled_api.return_value, rtmidi.MidiIn().get_ports.return_value = [0], ["keys"]
-    with midi_input.listening(device.link, "keys"):
+    with devices.listening(device.link, "keys"):
         forward = rtmidi.MidiIn().open_port().__enter__().set_callback.call_args.args[0]
     zone = [0xB0, 101, 0], [0xB0, 100, 6], [0xB0, 6, 15]
     for message in *zone, [0xE1, 0x55, 0x42], [0x91, 65, 40], [0xF8], [0xF0, 1, 2, 3, 0xF7]:
@@ -90,10 +89,10 @@ def test_a_port_passes_on_mpe_with_its_two_byte_pressure(monkeypatch):
 
 
 def test_no_device_is_said_plainly(monkeypatch):
-    monkeypatch.setattr(output, "devices", list)
+    monkeypatch.setattr(devices, "outputs", list)
     with pytest.raises(smf.SmfError, match=r"no sound device.*smf render"):
         smf.play("trumpinet")
-    assert "the default first:\n  none" in live_command.list_devices()
+    assert "the default first:\n  none" in live.list_devices()
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import soundfile
 
 import smf
 from smf.hosts.curves import read_curves
-from smf.hosts.limiting import Limiter
+from smf.hosts.rendering import Limiter
 from smf.support.files import shipped
 
 

@@ -1,17 +1,15 @@
 // Follows the run's state, and shows one view of it.
 
+import { recordChannels } from "./audio.js";
 import { build } from "./build.js";
 import { byId, complain, isPlain, setOn } from "./dom.js";
 import { explore } from "./explore.js";
-import "./exports.js";
-import { keepFor } from "./kept.js";
 import { mesh } from "./mesh.js";
+import { isBusy, showStep } from "./orders.js";
+import { showBand } from "./pictures.js";
 import { play } from "./play.js";
-import { recordChannels } from "./recorder.js";
-import { getJson, isServed } from "./source.js";
-import { showBand } from "./spectrogram.js";
+import { getJson, isServed, keepFor } from "./source.js";
 import { start } from "./start.js";
-import { isBusy, showStep } from "./steps.js";
 
 const VIEWS = { start, building: build, explore, mesh, play };
 const AFTER_STAGE = { mesh: "mesh", rnn: "building" };

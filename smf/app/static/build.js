@@ -1,11 +1,11 @@
-// The Build view: the stages and their sounds, the verdict, and the run's models.
+// The Build view: the recordings, the stages and their sounds, the verdict, and the run's models.
 
+import { playClip, stopLoop } from "./clips.js";
 import { byId, complain, fill, isOn, make, setOn } from "./dom.js";
-import { playClip, stopLoop } from "./loops.js";
-import { cornerNames, verdictName, when } from "./names.js";
-import { showRecordings } from "./recordings.js";
-import { drawClip } from "./spectrogram.js";
-import { isBusy, order } from "./steps.js";
+import { cornerNames, count, noteName, verdictName, when } from "./names.js";
+import { isBusy, order } from "./orders.js";
+import { drawClip } from "./pictures.js";
+import { getJson } from "./source.js";
 
 const STAGES = {
   dataset: ["Recordings", "Read, and cut into clips"],
@@ -57,8 +57,8 @@ function showVerdict({ run, model }, busy) {
   byId("verdict-word").textContent = verdictName(verdict) ?? "Not compared yet";
   byId("verdict-says").textContent = verdict?.summary ?? "";
   fill(byId("verdict-advice"), verdict?.advice ? [advice("span", verdict.advice)] : []);
-  fill(byId("verdict-remarks"), (verdict?.outdated ? [OUTDATED] : (verdict?.remarks ?? [])).map((each) => advice("p", each)));
-  fill(byId("warnings"), (verdict?.warnings ?? []).map((each) => advice("li", each)));
+  fill(byId("verdict-remarks"), (verdict?.outdated ? [OUTDATED] : (verdict?.remarks ?? [])).map((remark) => advice("p", remark)));
+  fill(byId("warnings"), (verdict?.warnings ?? []).map((warning) => advice("li", warning)));
   byId("report").hidden = !verdict;
   byId("evaluate").hidden = busy || Boolean(verdict?.word && !verdict.outdated);
 }
@@ -78,12 +78,12 @@ export const build = {
   async update(state) {
     const { run, job } = state, busy = isBusy(state), whole = run.done.includes("rnn");
     showVerdict(state, busy);
-    fill(byId("stages"), Object.entries(STAGES).map((each) => stageRow(run, each)));
+    fill(byId("stages"), Object.entries(STAGES).map((stage) => stageRow(run, stage)));
     byId("previews-hint").hidden = !Object.values(run.previews).flat().length;
     byId("log").hidden = !job?.lines.length;
     byId("log").querySelector("pre").textContent = job?.lines.join("\n") ?? "";
-    byId("history").hidden = run.models.every((each) => each.current && whole);
-    fill(byId("history-list"), run.models.map((each) => modelRow(each, busy, whole)).reverse());
+    byId("history").hidden = run.models.every((model) => model.current && whole);
+    fill(byId("history-list"), run.models.map((model) => modelRow(model, busy, whole)).reverse());
     await showRecordings(state, byId("build-recordings"));
   },
 
@@ -92,3 +92,53 @@ export const build = {
     stopLoop();
   },
 };
+
+const SHOWN_ELSEWHERE = /^ *(Used|Skipped|Nothing to do|A change|The model is) /; // of what `prepare` says
+const PITCH_FLAG = / --pitch off [^.]*\./; // the page has a button for it
+const recordings = byId("recordings");
+const part = (name) => recordings.querySelector(`#${name}`);
+let stamp, found;
+
+function list(status, title) {
+  const { count: all, files } = found?.[status] ?? { count: 0, files: [] }, details = part(status);
+  const rows = files.map(({ file, reason, pitch }) => {
+    const facts = [pitch && noteName(Math.round(pitch)), reason].filter(Boolean).join(" · ");
+    return make("li", {}, make("span", {}, file), make("small", {}, facts));
+  });
+  if (all > files.length) rows.push(make("li", {}, `${all - files.length} more are in the run's dataset/manifest.csv.`));
+  details.hidden = !all;
+  details.querySelector("summary").textContent = `${title} (${all})`;
+  details.querySelector("ul").replaceChildren(...rows);
+}
+
+function headline(run, reading) {
+  if (reading) return "Reading the recordings…";
+  if (!run.done.includes("dataset")) return found ? "None of these can be used" : "No recordings have been read";
+  const kind = run.pitch ? `notes from ${run.pitch.map(noteName).join(" to ")}` : "textures";
+  return `${count(found?.used.count ?? 0, "recording")}: ${kind}`;
+}
+
+/** What `prepare` found and skipped, and the choice of a build. The start view shows it too. */
+export async function showRecordings(state, place) {
+  const { run, job } = state, busy = isBusy(state), ready = run.done.includes("dataset");
+  if (stamp !== run.recordings) {
+    found = run.recordings && (await getJson("recordings"));
+    stamp = run.recordings;
+    list("used", "Used");
+    list("skipped", "Skipped");
+  }
+  if (recordings.parentElement !== place) place.append(recordings);
+  part("found").textContent = headline(run, busy && !ready);
+  const remarks = job?.stage === "dataset" && ready ? job.lines.filter((line) => !SHOWN_ELSEWHERE.test(line)) : [];
+  part("remarks").replaceChildren(...remarks.map((line) => make("li", {}, line.trim().replace(PITCH_FLAG, ""))));
+  const built = run.done.includes("rnn"), begun = Object.values(run.previews).flat().length > 0;
+  const idle = job?.lines.some((line) => line.startsWith("Nothing to do")) && job.stage === "build";
+  part("choices").hidden = !ready || busy;
+  part("choices").firstElementChild.classList.toggle("go", !built);
+  part("choices-hint").textContent = busy ? "" : idle ? "That build is already done." : begun && !built ? "The same build goes on from where it stopped." : "";
+  const other = !ready ? ["Read them again"] : run.pitch ? ["Take them as textures", "off"] : run.pitch_off ? ["Look for notes", "auto"] : [];
+  Object.assign(part("reread"), { hidden: busy || !other[0], textContent: other[0], onclick: () => order("prepare", { pitch: other[1] }) });
+}
+
+for (const button of recordings.querySelectorAll("[data-preset]"))
+  button.onclick = async () => (await order("build", { preset: button.dataset.preset })) && (location.hash = "building");

@@ -18,7 +18,7 @@ export function fill(element, children) {
   const label = element.contains(document.activeElement) && document.activeElement.ariaLabel;
   element.replaceChildren(...children);
   element.filledWith = markup;
-  [...element.querySelectorAll("[aria-label]")].find((each) => each.ariaLabel === label)?.focus();
+  [...element.querySelectorAll("[aria-label]")].find((control) => control.ariaLabel === label)?.focus();
 }
 
 export function download(blob, name) {

@@ -1,18 +1,16 @@
 // The Explore view: the map of sounds, and the choice of four corners.
 
-import { shade } from "./colours.js";
+import { getLoop, playLoop, stopLoop } from "./clips.js";
 import { ARROWS, byId, complain, make, onDrag } from "./dom.js";
-import { keep, recall } from "./kept.js";
-import { getLoop, playLoop, stopLoop } from "./loops.js";
 import { LETTERS, cornerTile, noteName, soundName } from "./names.js";
-import { getJson } from "./source.js";
-import { drawClip } from "./spectrogram.js";
-import { isBusy, order } from "./steps.js";
+import { isBusy, order } from "./orders.js";
+import { drawClip, shade } from "./pictures.js";
+import { getJson, keep, recall } from "./source.js";
 
 const LINGER_MS = 1500;
 const map = byId("map");
 let run, stamp, suggested, chosen, side, timer, busy;
-let [sounds, corners] = [[], []];
+let sounds = [], corners = [];
 
 const withId = (id) => sounds.find((sound) => sound.id === id);
 const at = (row, column) => sounds.find((sound) => sound.row === row && sound.column === column);
@@ -123,14 +121,18 @@ export const explore = {
   lacks: (state) => !state.run.map && "There are no sounds yet.",
 
   async update(state) {
-    [run, busy] = [state.run, isBusy(state)];
+    run = state.run;
+    busy = isBusy(state);
     if (stamp !== run.map) {
-      [sounds, stamp, chosen] = [await getJson("map"), state.run.map, null];
+      sounds = await getJson("map");
+      stamp = state.run.map;
+      chosen = null;
       drawMap();
     }
     // While a mesh is rebuilt the run has none, and suggests the automatic corners again.
     if (!(busy && suggested) && suggested !== JSON.stringify(run.corners) && (run.mesh || corners.filter(Boolean).length < 4)) {
-      [suggested, corners] = [JSON.stringify(run.corners), keptCorners()];
+      suggested = JSON.stringify(run.corners);
+      corners = keptCorners();
     }
     showCorners();
   },

@@ -2,9 +2,8 @@
 
 import { addWorklet, context, output } from "./audio.js";
 import { complain } from "./dom.js";
-import { CHANNELS, HOLD, LIMITER, NOTES_OFF, SMOOTHING, SOFT, SOSTENUTO, SUSTAIN } from "./engine.js";
+import { CHANNELS, Engine, HOLD, LIMITER, NOTES_OFF, PRECISIONS, SMOOTHING, SOFT, SOSTENUTO, SUSTAIN } from "./engine.js";
 import { getBytes } from "./source.js";
-import { measureSpeed } from "./speed.js";
 
 const POINTER_SMOOTHING_SECONDS = 0.025; // longer than the wait between two pointer events
 const FADE_SECONDS = 0.01;
@@ -28,8 +27,7 @@ async function fastestEngine() {
 }
 
 async function load(folder, stamp) {
-  const worklet = addWorklet(import.meta.resolve("./instrument-worklet.js"));
-  const [wasm, model] = await Promise.all([fastestEngine(), getBytes(`${folder}model.smf`), worklet]);
+  const [wasm, model] = await Promise.all([fastestEngine(), getBytes(`${folder}model.smf`), addWorklet()]);
   return new Instrument(wasm, model, await measureSpeed(wasm, model, context.sampleRate), stamp);
 }
 
@@ -76,7 +74,7 @@ class Instrument {
   }
 
   close() {
-    const [node, fader] = [this.#node, this.#fader];
+    const node = this.#node, fader = this.#fader;
     if (!node) return;
     fader.gain.setTargetAtTime(0, context.currentTime, FADE_SECONDS);
     setTimeout(() => {
@@ -84,4 +82,34 @@ class Instrument {
       fader.disconnect();
     }, 20_000 * FADE_SECONDS);
   }
+}
+
+const TRIAL_MS = 150;
+const SAFE_LOAD = 0.6; // of the audio thread's time
+const MOST_VOICES = 8;
+
+async function timesRealTime(wasm, model, precision, rate) {
+  const engine = new Engine((await WebAssembly.instantiate(wasm)).instance, model, precision);
+  const player = engine.newPlayer(rate, 1, 0);
+  engine.c.smf_player_set(player, HOLD, 1);
+  // The best of several spells: the browser starts with quickly compiled code, and improves it.
+  let best = 0;
+  for (let spell = 0; spell < 5; spell++) {
+    const started = performance.now();
+    let samples = 0;
+    do samples += engine.render(player, 128).length / CHANNELS;
+    while (performance.now() - started < TRIAL_MS / 5);
+    best = Math.max(best, samples / rate / ((performance.now() - started) / 1000));
+    await new Promise((resolve) => setTimeout(resolve));
+  }
+  return best;
+}
+
+/** How fast this machine plays a model, and so which weights and how many voices to use. */
+async function measureSpeed(wasm, model, rate) {
+  const trials = [];
+  for (const precision of PRECISIONS) trials.push({ precision, speed: await timesRealTime(wasm, model, precision, rate) });
+  const { precision, speed } = trials.reduce((a, b) => (b.speed > a.speed ? b : a));
+  const voices = Math.min(MOST_VOICES, Math.floor(speed * SAFE_LOAD));
+  return { precision, speed, voices: Math.max(1, voices), tooHeavy: voices < 1 };
 }

@@ -1,9 +1,9 @@
-// The piano on the screen and the computer's keyboard, as MIDI messages, and which keys are sounding.
+// The piano on the screen, the computer's keyboard and MIDI keyboards, as MIDI messages, and which keys are sounding.
 
 import { byId, clamp, make } from "./dom.js";
 import { NOTES_OFF, RESET_CONTROLLERS, SOSTENUTO, SOUND_OFF, SUSTAIN } from "./engine.js";
-import { keep, recall } from "./kept.js";
 import { noteName } from "./names.js";
+import { keep, recall } from "./source.js";
 
 const CODES = [..."AWSEDFTGYHUJKOLP"].map((letter) => `Key${letter}`).concat("Semicolon", "Quote");
 const LABELS = "AWSEDFTGYHUJKOLP;'";
@@ -102,7 +102,8 @@ export class Keys {
   }
 
   #liftPedals() {
-    [this.#sustains, this.#caught] = [false, null];
+    this.#sustains = false;
+    this.#caught = null;
   }
 
   /** A key is louder towards its front edge. */
@@ -135,6 +136,21 @@ export class Keys {
       key.hidden = narrow.matches && (note < first || note > first + 16);
     }
     piano.style.setProperty("--whites", piano.querySelectorAll(":not(.black, [hidden])").length || 1);
-    [byId("octave").textContent, byId("velocity").textContent] = [noteName(this.base), velocity];
+    byId("octave").textContent = noteName(this.base);
+    byId("velocity").textContent = velocity;
   }
+}
+
+/** Listens to every Web MIDI input, now and later. `report` gets a line to show. */
+export async function connectMidi(take, report) {
+  if (!navigator.requestMIDIAccess) throw new Error("This browser has no Web MIDI.");
+  const access = await navigator.requestMIDIAccess().catch((error) => {
+    throw new Error(`MIDI is not available: ${error.message}`);
+  });
+  access.onstatechange = () => {
+    const inputs = [...access.inputs.values()];
+    for (const input of inputs) input.onmidimessage = ({ data }) => data[0] < 0xf0 && take(data[0], data[1], data[2] ?? 0);
+    report(inputs.length ? `MIDI from ${inputs.map((input) => input.name).join(", ")}` : "No MIDI keyboard is connected yet.");
+  };
+  access.onstatechange();
 }

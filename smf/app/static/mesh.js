@@ -1,13 +1,12 @@
 // The Mesh view: each cell's sound, over how far it is from its neighbours'.
 
-import { shade } from "./colours.js";
+import { playLoop, stopLoop } from "./clips.js";
 import { ARROWS, byId, clamp, complain, isOn, isSpace, onDrag, setOn } from "./dom.js";
 import { HOLD } from "./engine.js";
 import { instrumentFor } from "./instrument.js";
-import { keep, recall } from "./kept.js";
-import { playLoop, stopLoop } from "./loops.js";
 import { cornerTile, describe, valueAt } from "./names.js";
-import { drawLive } from "./spectrogram.js";
+import { drawLive, shade } from "./pictures.js";
+import { keep, recall } from "./source.js";
 
 const CELL_PIXELS = 48;
 const listen = byId("listen");

@@ -1,23 +1,20 @@
 // The Play view: the model live, on a pad and keys.
 
-import { describeModel, whyNoRecordings } from "./about.js";
-import { hearRecordings, readyRecordings, volume } from "./compare.js";
-import { ARROWS, byId, isOn, isSpace, onDrag, setOn } from "./dom.js";
+import { hearRecordings, readyRecordings, volume } from "./clips.js";
+import { ARROWS, byId, isOn, isSpace, notify, onDrag, setOn } from "./dom.js";
 import { GAIN, HOLD } from "./engine.js";
-import { Gesture } from "./gesture.js";
 import { instrumentFor } from "./instrument.js";
-import { keep, recall } from "./kept.js";
-import { Keys } from "./keys.js";
+import { Keys, connectMidi } from "./keys.js";
 import { showKnobs } from "./knobs.js";
-import { connectMidi } from "./midi.js";
-import { shareOf } from "./names.js";
-import { Pad } from "./pad.js";
-import { getJson } from "./source.js";
-import { drawLive } from "./spectrogram.js";
+import { isPitched, shareOf, verdictName, when } from "./names.js";
+import { isBusy, order } from "./orders.js";
+import { Gesture, Pad } from "./pad.js";
+import { drawLive } from "./pictures.js";
+import { getJson, keep, recall } from "./source.js";
 
 const [hold, snap, legato, sideA, sideB] = ["hold", "snap", "legato", "hear-model", "hear-recording"].map(byId);
 let instrument, pad, keys, gesture, wholeNotes, noRecordings;
-let [touched, held, shown] = [false, false, false];
+let touched = false, held = false, shown = false;
 
 /** The B side's counterpart to a note, at the nearest corner. Without whole notes, velocity is only a gain. */
 function counterpart(pitch, velocity) {
@@ -76,7 +73,8 @@ function useVoices() {
 
 function setUp(model, ready) {
   play.leave();
-  [instrument, wholeNotes] = [ready, model.release > 0];
+  instrument = ready;
+  wholeNotes = model.release > 0;
   pad = new Pad(model, moved);
   const [{ min, max }] = model.controls;
   keys = new Keys(...(pad.pitched ? [Math.ceil(min), Math.floor(max)] : [60, 72]), send);
@@ -157,3 +155,31 @@ export const play = {
     return true;
   },
 };
+
+/** `earlier` is the model's entry in the run's list, if it is not the one in use. */
+function describeModel(state, model, earlier, { speed, precision, voices, tooHeavy }) {
+  const times = `${speed.toFixed(1)}× real time`, pitched = isPitched(model);
+  const chords = pitched ? `, so up to ${voices} ${voices > 1 ? "keys" : "key"} at once` : "";
+  byId("engine").textContent = `This ${model.layers}×${model.hidden} model plays at ${times} here, in ${precision}${chords}.`;
+  if (!model.current) byId("engine").append(" It is from an earlier mesh.");
+  const cure = "Close other programs and reload, or use smf play, which is faster.";
+  notify(byId("heavy"), tooHeavy && `This model is too heavy for this machine (${times}), so its sound may break up. ${cure}`);
+  byId("play-hint").textContent = `Touch the pad. ${pitched ? "The letter keys are a piano." : "Any key from A to L sounds it."} Space holds.`;
+  byId("credits").textContent = model.credits && `Recordings: ${model.credits.split("\n").join("; ")}`;
+
+  const verdict = earlier ? null : state.run?.verdict;
+  notify(byId("play-verdict"), verdictName(verdict));
+  byId("play-verdict").dataset.verdict = verdict?.word ?? "";
+  byId("earlier").hidden = !earlier;
+  if (!earlier) return;
+  byId("earlier-name").textContent = `This is model ${earlier.number}, from ${when(earlier.finished)}. It is not the one in use.`;
+  byId("earlier-restore").disabled = isBusy(state);
+  byId("earlier-restore").onclick = async () => (await order("restore", { number: earlier.number })) && (location.hash = "play");
+}
+
+/** Why the model cannot be compared with its recordings, if it cannot. */
+function whyNoRecordings({ run }, earlier) {
+  if (!run) return "This model has no recordings beside it. Open the run that built it to compare them.";
+  if (earlier) return "Restore this model to compare it with its recordings.";
+  return run.done.includes("rnn") ? "" : "The run has changed since this model was built.";
+}

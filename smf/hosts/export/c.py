@@ -3,7 +3,7 @@
 import hashlib
 
 from smf.engine.model import Model
-from smf.hosts.export.sources import engine_and_templates
+from smf.hosts.export.origin import engine_and_templates
 
 _BYTES_A_LINE = 24
 
@@ -23,9 +23,9 @@ def files(model: Model, id: str) -> dict[str, bytes]:
 def _header(model: Model, name: str, symbol: str) -> str:
     def names(prefix: str) -> str:
         controls = "".join(
-            f"#define {prefix.upper()}_CONTROL_{each.name.upper()} {index} "
-            f"/* {each.min:g} to {each.max:g} */\n"
-            for index, each in enumerate(model.controls)
+            f"#define {prefix.upper()}_CONTROL_{control.name.upper()} {index} "
+            f"/* {control.min:g} to {control.max:g} */\n"
+            for index, control in enumerate(model.controls)
         )
         return f"{controls}#define {prefix.upper()}_SIZE {size}\n#define {prefix}_bytes {symbol}"
 

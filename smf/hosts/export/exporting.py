@@ -1,38 +1,29 @@
 """`smf export`."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from smf.engine.model import Model
 from smf.errors import SmfError
 from smf.hosts.export import c, pd
 from smf.hosts.export.origin import CREDITS_FILE, Origin, credits_and_licence, find_origin, identify
-from smf.hosts.export.plugins import bundles, dpf, targets
+from smf.hosts.export.plugins import bundles, compiling, dpf
 from smf.hosts.export.plugins.description import describe
 from smf.hosts.export.web import standalone_page
 from smf.run.models import load
 from smf.support.console import say, warn
 from smf.support.files import check_free, write_bytes, write_folder
 
-
-@dataclass(frozen=True)
-class Format:
-    name: str
-    suffix: str  # empty for a plain folder
-    summary: str
-
-
-FORMATS = (
-    Format("web", ".html", "One page that plays when it is opened"),
-    Format("c", "", "C source with no dependencies"),
-    Format("pd", "", "The Pure Data external smf~"),
-    Format("onnx", ".onnx", "One step of the network"),
-    Format("smf", ".smf", "The model file"),
-    Format("vst3", ".vst3", "A plug-in for most DAWs"),
-    Format("clap", ".clap", "A plug-in for Bitwig, REAPER and others"),
-    Format("lv2", ".lv2", "A plug-in for Ardour and others"),
-)
-_SUFFIXES = {each.suffix: each.name for each in FORMATS if each.suffix} | {".htm": "web"}
+FORMATS = {  # each with its suffix, which a plain folder lacks, and a summary
+    "web": (".html", "One page that plays when it is opened"),
+    "c": ("", "C source with no dependencies"),
+    "pd": ("", "The Pure Data external smf~"),
+    "onnx": (".onnx", "One step of the network"),
+    "smf": (".smf", "The model file"),
+    "vst3": (".vst3", "A plug-in for most DAWs"),
+    "clap": (".clap", "A plug-in for Bitwig, REAPER and others"),
+    "lv2": (".lv2", "A plug-in for Ardour and others"),
+}
+_SUFFIXES = {suffix: name for name, (suffix, _) in FORMATS.items() if suffix} | {".htm": "web"}
 
 
 def export_model(
@@ -52,16 +43,14 @@ def export_model(
     projects know it by, and what C names a model by; it is made from the title and the run's or file's name.
     """
     path = None if output is None else Path(output).expanduser()
-    names = [each.name for each in FORMATS]
     kind = format.lower() if format else _SUFFIXES.get(path.suffix.lower() if path else ".vst3")
     if kind not in bundles.PLUGIN_FORMATS and (install or target is not None):
         raise SmfError("--install and --target are for plug-ins. Give --format vst3, clap or lv2.")
     if kind not in (*bundles.PLUGIN_FORMATS, "c") and id is not None:
         raise SmfError("--id is for plug-ins and C. Give --format vst3, clap, lv2 or c.")
-    if kind not in names:
-        raise SmfError(
-            f"--format should be one of {', '.join(names)}{f', not {format!r}' if format else ''}."
-        )
+    if kind not in FORMATS:
+        given = f", not {format!r}" if format else ""
+        raise SmfError(f"--format should be one of {', '.join(FORMATS)}{given}.")
     if not (path or install):
         raise SmfError("Name an output with -o, or add --install for a plug-in.")
     loaded = load(model)
@@ -69,7 +58,7 @@ def export_model(
     if path and kind not in bundles.PLUGIN_FORMATS:
         _write(loaded, origin, kind, path, force, id)
     else:
-        path = _write_plugin(loaded, origin, kind, path, force, install, targets.choose(target), id)
+        path = _write_plugin(loaded, origin, kind, path, force, install, compiling.choose_target(target), id)
     for warning in origin.warnings:
         warn(warning)
     return path
@@ -80,7 +69,7 @@ def obstacle(format: str, target: str | None = None) -> str:
     try:
         if format in bundles.PLUGIN_FORMATS:
             dpf.find()
-            targets.compilers(targets.choose(target))
+            compiling.compilers(compiling.choose_target(target))
     except SmfError as error:
         return str(error)
     return ""
@@ -112,13 +101,13 @@ def _write_plugin(
     output: Path | None,
     force: bool,
     install: bool,
-    target: targets.Target,
+    target: compiling.Target,
     id: str | None,
 ) -> Path:
     plugin = describe(model, origin, output.stem if output else "", id)
     paths = [bundles.bundle_path(output, kind, plugin)] if output else []
     if install:
-        paths.append(targets.install_folder(kind, target) / f"{plugin.id}.{kind}")
+        paths.append(compiling.install_folder(kind, target) / f"{plugin.id}.{kind}")
     for path in paths:
         check_free(path, force, folder=bundles.is_folder(kind, target))
     bundles.write(plugin, kind, target, paths)

@@ -25,22 +25,21 @@ class _Graph:
         self, kind: str, *inputs: str | np.ndarray, outputs: list[str] | None = None, **attributes: Any
     ) -> str:
         """Arrays among the inputs become constants. Returns the name of the last output."""
-        names = []
-        for each in inputs:
-            if not isinstance(each, str):
-                array = each.astype(np.float32 if each.dtype.kind == "f" else np.int64)
-                self._constants.append(
-                    numpy_helper.from_array(array, each := f"constant_{len(self._constants)}")
-                )
-            names.append(each)
+        names = [source if isinstance(source, str) else self._constant(source) for source in inputs]
         outputs = outputs or [f"{kind.lower()}_{len(self._nodes)}"]
         self._nodes.append(helper.make_node(kind, names, outputs, **attributes))
         return outputs[-1]
 
+    def _constant(self, array: np.ndarray) -> str:
+        name = f"constant_{len(self._constants)}"
+        typed = array.astype(np.float32 if array.dtype.kind == "f" else np.int64)
+        self._constants.append(numpy_helper.from_array(typed, name))
+        return name
+
     def finish(self, name: str, inputs: dict[str, list[int]], outputs: dict[str, list[int]]) -> ModelProto:
         ends = (
-            [helper.make_tensor_value_info(key, TensorProto.FLOAT, shape) for key, shape in each.items()]
-            for each in (inputs, outputs)
+            [helper.make_tensor_value_info(key, TensorProto.FLOAT, shape) for key, shape in shapes.items()]
+            for shapes in (inputs, outputs)
         )
         graph = helper.make_graph(self._nodes, name, next(ends), next(ends), self._constants)
         versions = [helper.make_opsetid("", _OPSET)]
@@ -54,7 +53,8 @@ class _Graph:
 
 
 def file(model: Model, name: str, credits: str) -> bytes:
-    contents, graph = model_file.decode(model.file_bytes), _Graph()
+    contents = model_file.decode(model.file_bytes)
+    graph = _Graph()
     shape = contents.architecture
     _features(graph, model, shape, contents.feedback_map)
     _network(graph, contents)
@@ -122,7 +122,8 @@ def _interpolated(graph: _Graph, position: str, grid: np.ndarray) -> str:
 
 def _network(graph: _Graph, contents: model_file.Contents) -> None:
     """From `features` and `state` to `logits` and `next_state`."""
-    shape, (first, *recurrent, last) = contents.architecture, contents.layers
+    shape = contents.architecture
+    first, *recurrent, last = contents.layers
     order = np.arange(3 * shape.hidden).reshape(3, -1)[[1, 0, 2]].ravel()  # ONNX puts the update gate first
     states = [f"state_{layer}" for layer in range(shape.layers)]
     graph.node("Split", "state", outputs=states, axis=0)

@@ -1,4 +1,4 @@
-"""What an export needs to know of a model besides its file: its name, its ID, its credits and its report."""
+"""What an export holds besides the model's file: its name, ID and credits, and the engine's sources."""
 
 import hashlib
 import re
@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from smf.engine.model import Model
+from smf.engine.native import ENGINE_SOURCES
 from smf.errors import SmfError
-from smf.hosts.export.sources import licence
 from smf.run.folder import Run
 from smf.run.models import locate_model
 from smf.support.files import read_json, shipped
 
 CREDITS_FILE = "CREDITS.txt"
 _LONGEST_ID = 80
+_TEMPLATES = Path(__file__).with_name("templates")
 
 
 @dataclass(frozen=True)
@@ -83,3 +84,15 @@ def _card_credits(card: Path) -> str:
     text = re.sub(r"^\|.*\n\| --- .*\n", "", text, flags=re.MULTILINE)  # the tables' heads
     text = re.sub(r"\[(.*?)\]\((.*?)\)", r"\1 <\2>", text).replace("*", "")
     return "\n".join(line.strip("| ").replace(" | ", ", ") for line in text.splitlines() if line)
+
+
+def licence() -> str:
+    """The notice that every copy of the engine must carry."""
+    return (ENGINE_SOURCES / "LICENSE").read_text(encoding="utf-8")
+
+
+def engine_and_templates(kind: str) -> dict[str, bytes]:
+    """File contents by relative path."""
+    engine = {f"engine/{path.name}": path.read_bytes() for path in sorted(ENGINE_SOURCES.glob("*.[ch]"))}
+    engine["engine/LICENSE"] = licence().encode()
+    return engine | {path.name: path.read_bytes() for path in sorted((_TEMPLATES / kind).iterdir())}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from smf.engine.controls import Control
 from smf.engine.model import Model
-from smf.hosts.export.sources import engine_and_templates
+from smf.hosts.export.origin import engine_and_templates
 from smf.support.console import warn
 
 _COLUMN, _LETTER = 175, 7  # pixels
@@ -56,7 +56,8 @@ class _Patch:
 
 
 def _help_patch(model: Model) -> str:
-    patch, controls = _Patch(), [*model.controls, Control("gain", 0, 1, 0.5)]
+    patch = _Patch()
+    controls = [*model.controls, Control("gain", 0, 1, 0.5)]
     width = _COLUMN * len(model.controls) // _LETTER + 1
     keys = patch.add("obj", 60, 315, "r $0-smf")
     player = patch.add("obj", 30, 355, "smf~ model.smf", keys, letters=width)
@@ -95,5 +96,5 @@ def _messages(patch: _Patch, key: int) -> list[int]:
     return [
         patch.add("msg", 30, 565, "note $1 $2", pair),
         patch.add("msg", 140, 565, "midi $1", patch.add("obj", 140, 535, "midiin")),
-        *(patch.add("msg", 220 + 75 * place, 565, each) for place, each in enumerate(settings)),
+        *(patch.add("msg", 220 + 75 * place, 565, setting) for place, setting in enumerate(settings)),
     ]

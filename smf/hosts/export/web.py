@@ -7,32 +7,19 @@ from typing import Any
 
 from smf.engine import native
 from smf.engine.model import Model
-from smf.hosts.export.sources import licence
+from smf.hosts.export.origin import licence
 from smf.support.files import shipped
 
 STATIC = shipped("app") / "static"  # the app's page, which plays without its server too
 
+_SOUND_FACTS = "controls", "sample_rate", "full_rate", "channels", "release"
 _LINKS = re.compile(r"<!-- linked -->.*<!-- /linked -->", re.DOTALL)
 _IMPORT = re.compile(r'"\./([\w-]+\.js)"')
 
 
 def describe_model(model: Model) -> dict[str, Any]:
     facts = model.facts()
-    return {
-        key: facts[key]
-        for key in (
-            "controls",
-            "layers",
-            "hidden",
-            "sample_rate",
-            "full_rate",
-            "channels",
-            "release",
-            "title",
-            "corners",
-            "credits",
-        )
-    }
+    return {key: facts[key] for key in (*_SOUND_FACTS, "layers", "hidden", "title", "corners", "credits")}
 
 
 def standalone_page(model: Model, name: str, credits: str) -> str:

@@ -14,9 +14,8 @@ import smf
 from smf.engine.controls import Control
 from smf.hosts.export.exporting import obstacle
 from smf.hosts.export.origin import find_origin
-from smf.hosts.export.plugins import compiling, dpf, targets
-from smf.hosts.export.plugins.description import as_c, describe
-from smf.hosts.export.plugins.parameters import parameters_of
+from smf.hosts.export.plugins import compiling, dpf
+from smf.hosts.export.plugins.description import as_c, describe, parameters_of
 
 
 def described(source):
@@ -173,7 +172,7 @@ def test_a_bad_request_writes_nothing(tmp_path, name, options, message):
 
 
 def test_what_is_missing_is_named_with_its_command(compiles, tmp_path, monkeypatch):
-    monkeypatch.setattr(targets, "find_spec", lambda name: None)
+    monkeypatch.setattr(compiling, "find_spec", lambda name: None)
     assert "pip install" in obstacle("vst3", "macos") and not obstacle("vst3")
     monkeypatch.setenv("PATH", "")
     with pytest.raises(smf.SmfError, match=r"C\+\+ compiler.*install"):

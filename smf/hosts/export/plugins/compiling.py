@@ -1,25 +1,113 @@
-"""Compiles a plug-in's library. All but its description is the same for every model, and is cached."""
+"""Compiles a plug-in's library for a system. All but its description suits every model, and is cached."""
 
 import hashlib
 import os
+import platform
+import shutil
 import struct
 import subprocess
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from filelock import FileLock
 from platformdirs import user_cache_path
 
 from smf.errors import SmfError
+from smf.hosts.export.origin import engine_and_templates
 from smf.hosts.export.plugins import dpf
-from smf.hosts.export.plugins.targets import Compiler, Target, compilers
-from smf.hosts.export.sources import engine_and_templates
 from smf.support.console import say
 from smf.support.files import atomic
 
+_ZIG = 'pip install "ziglang>=0.17,<0.18"'  # as sh, cmd and PowerShell all read it
+# With these, runtime.cpp can stand in for the C++ library. DPF catches exceptions, but never throws one.
+_WITHOUT_LIBRARY = ["-fno-exceptions", "-Dtry=if(true)", "-Dcatch(x)=else", "-fno-rtti"]
 CACHE_VARIABLE = "SMF_CACHE"
 _FLAGS = ["-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-g0", "-w"]
+
+
+_WITHOUT_LIBRARY += ["-fno-threadsafe-statics", "-D_LIBCPP_VERBOSE_ABORT(...)=__builtin_trap()"]
+_WITHOUT_LIBRARY += ["-fvisibility-global-new-delete=force-hidden"]
+
+
+@dataclass(frozen=True)
+class Target:
+    system: str  # linux, windows or macos
+    triples: tuple[str, ...]  # zig's, one for each processor; or none, for this machine's own compiler
+    machine: str = "x86_64"
+
+
+@dataclass(frozen=True)
+class Compiler:
+    c: list[str]
+    cpp: list[str]
+    linker: list[str]
+
+
+_ARM_MAC, _INTEL_MAC = "aarch64-macos.11.0", "x86_64-macos.10.13"
+TARGETS = {
+    "windows-x64": Target("windows", ("x86_64-windows-gnu",)),
+    "macos": Target("macos", (_ARM_MAC, _INTEL_MAC)),
+    "macos-arm64": Target("macos", (_ARM_MAC,)),
+    "macos-x64": Target("macos", (_INTEL_MAC,)),
+    "linux-x64": Target("linux", ("x86_64-linux-gnu.2.17",)),
+}
+
+
+def this_system() -> str:
+    return {"win32": "windows", "darwin": "macos"}.get(sys.platform, "linux")
+
+
+def choose_target(name: str | None) -> Target:
+    """None is this machine. A Mac gets both processors, since a DAW may run under Rosetta."""
+    if name is None:
+        if this_system() != "linux":
+            return TARGETS["macos" if this_system() == "macos" else "windows-x64"]
+        if platform.machine() == "x86_64" and not _has_own_compiler() and find_spec("ziglang"):
+            return TARGETS["linux-x64"]
+        return Target("linux", (), platform.machine())
+    if name.lower() not in TARGETS:
+        raise SmfError(f"--target should be one of {', '.join(TARGETS)}, not {name!r}.")
+    return TARGETS[name.lower()]
+
+
+def compilers(target: Target) -> list[Compiler]:
+    """One for each processor. None leaves the plug-in in need of a C++ library."""
+    if not target.triples:
+        if not _has_own_compiler():
+            cure = _ZIG if target.machine == "x86_64" else "sudo apt install g++"
+            raise SmfError(f"A plug-in needs a C++ compiler, and there is none. Run: {cure}")
+        return [Compiler(["cc"], ["c++"], ["c++", "-static-libstdc++", "-static-libgcc"])]
+    if not find_spec("ziglang"):
+        raise SmfError(f"A plug-in for this target is compiled by zig, which is not installed. Run: {_ZIG}")
+    return list(map(_zig, target.triples))
+
+
+def _zig(triple: str) -> Compiler:
+    c, cpp = ([sys.executable, "-m", "ziglang", tool, f"--target={triple}"] for tool in ("cc", "c++"))
+    return Compiler(c, [*cpp, *_WITHOUT_LIBRARY], c)
+
+
+def _has_own_compiler() -> bool:
+    return all(map(shutil.which, ("cc", "c++")))
+
+
+def install_folder(format: str, target: Target) -> Path:
+    """The user's own, as each format's specification names it."""
+    if target.system != this_system():
+        raise SmfError(f"--install is for this machine, and a plug-in for {target.system} cannot run on it.")
+    if target.system == "linux":
+        return Path.home() / f".{format}"
+    if target.system == "macos":
+        return Path.home() / "Library" / "Audio" / "Plug-Ins" / format.upper()
+    if format == "lv2":
+        return Path(os.environ["APPDATA"], "LV2")
+    return Path(os.environ["LOCALAPPDATA"], "Programs", "Common", format.upper())
+
+
 _FLAGS += ["-I.", "-Iengine", "-Idpf", "-DNDEBUG"]
 _ENGINE_FLAGS = ["-O3", "-ffp-contract=fast"]  # as in setup.py
 _CPP_FLAGS = ["-O2", "-std=gnu++14", "-fvisibility-inlines-hidden"]
@@ -105,9 +193,9 @@ def _universal(libraries: list[bytes]) -> bytes:
     """One Mach-O file for several processors, each on its own page, with its signature untouched."""
     page, body = 1 << _MAC_PAGE_BITS, b""
     head = struct.pack(">2I", 0xCAFEBABE, len(libraries))
-    for each in libraries:
+    for binary in libraries:
         body += bytes(-len(body) % page)
-        processor = struct.unpack_from("<2I", each, 4)
-        head += struct.pack(">5I", *processor, page + len(body), len(each), _MAC_PAGE_BITS)
-        body += each
+        processor = struct.unpack_from("<2I", binary, 4)
+        head += struct.pack(">5I", *processor, page + len(body), len(binary), _MAC_PAGE_BITS)
+        body += binary
     return head.ljust(page, b"\0") + body

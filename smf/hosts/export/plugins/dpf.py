@@ -119,7 +119,8 @@ _MENDS = [
 
 def find() -> Path:
     """The folder that holds `distrho`, of the one version that the mends are for."""
-    clone, named = user_data_path("smf", appauthor=False) / "DPF-Plugins", os.environ.get(FOLDER_VARIABLE)
+    clone = user_data_path("smf", appauthor=False) / "DPF-Plugins"
+    named = os.environ.get(FOLDER_VARIABLE)
     places = [Path(named).expanduser()] if named else [clone, _DEBIAN]
     found = [folder for place in places for folder in (place / "dpf", place) if (folder / "distrho").is_dir()]
     if tested := next(filter(_is_tested, found), None):

@@ -16,6 +16,6 @@ EXTERNAL := smf~.pd_linux
 LINKING := -shared -fPIC -Wl,-Bsymbolic -lm
 endif
 
-$(EXTERNAL): smf_tilde.c model_file.h $(wildcard engine/*)
+$(EXTERNAL): smf_tilde.c $(wildcard engine/*)
 	$(if $(PDINCLUDE),,$(error m_pd.h was not found. On Debian it is in puredata-dev; or set PDINCLUDE))
 	$(CC) $(CFLAGS) -I"$(PDINCLUDE)" smf_tilde.c engine/*.c $(LINKING) -o $@

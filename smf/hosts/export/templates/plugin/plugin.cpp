@@ -4,8 +4,22 @@
 
 #include "DistrhoPlugin.hpp"
 #include "DistrhoPluginUtils.hpp"
-#include "denormals.hpp"
 #include "instrument.hpp"
+
+// While one of these lives, its thread takes denormal numbers, which are slow, for zero.
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+
+struct WithoutDenormals {
+    const unsigned before = _mm_getcsr();
+    WithoutDenormals() { _mm_setcsr(before | 0x8040); }
+    ~WithoutDenormals() { _mm_setcsr(before); }
+};
+#else
+struct WithoutDenormals { // only x86 is known to need it
+    WithoutDenormals() {}
+};
+#endif
 
 START_NAMESPACE_DISTRHO
 

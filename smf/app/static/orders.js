@@ -1,8 +1,8 @@
-// The strip that says what the run needs next, starts it, and shows its progress.
+// What the page asks the server to do: a run's next step, with the strip that shows its progress, and exports.
 
-import { byId, complain } from "./dom.js";
+import { byId, complain, download, make, notify } from "./dom.js";
 import { timeLeft } from "./names.js";
-import { post } from "./source.js";
+import { getJson, post, send } from "./source.js";
 
 const STEPS = {
   dataset: ["The run has no recordings yet. In a terminal:"],
@@ -11,7 +11,7 @@ const STEPS = {
   mesh: ["Next, choose four corners in Explore and build the mesh."],
   rnn: ["Next, the model learns the mesh.", "Train the model"],
 };
-export const DOING = {
+const DOING = {
   dataset: "Reading the recordings",
   augment: "Making more takes",
   gan: "Training the GAN",
@@ -66,3 +66,47 @@ export function showStep(state, suggests) {
 }
 
 byId("step-stop").onclick = () => order("stop");
+
+const TITLES = { web: "Web page", c: "C source", pd: "Pure Data", smf: "Model file" };
+const target = byId("export-target");
+
+async function saveExport(format, button) {
+  if (button.ariaBusy) return;
+  notify(byId("export-problem"), null);
+  byId("export-status").textContent = format.plugin ? "Compiling. The first plug-in for a system is the slowest." : "";
+  [button.ariaBusy, button.textContent] = ["true", "Making…"];
+  try {
+    const reply = await send("export", { format: format.name, target: target.value });
+    const name = decodeURIComponent(reply.headers.get("Content-Disposition").split("''")[1]);
+    download(await reply.blob(), name);
+    byId("export-status").textContent = `${name} is in your downloads.`;
+  } catch (error) {
+    notify(byId("export-problem"), error.message);
+    byId("export-status").textContent = "";
+    byId("export-problem").scrollIntoView();
+  }
+  [button.ariaBusy, button.textContent] = [null, "Download"];
+}
+
+function formatRow(format) {
+  const title = TITLES[format.name] ?? format.name.toUpperCase();
+  const button = make("button", { disabled: Boolean(format.obstacle), ariaLabel: `Download ${title}` }, "Download");
+  button.onclick = () => saveExport(format, button);
+  return make("li", {}, make("div", {}, make("strong", {}, title), make("small", {}, format.obstacle || format.summary)), button);
+}
+
+async function listFormats() {
+  const formats = await getJson(`formats/${target.value}`);
+  byId("plugins").replaceChildren(...formats.filter((format) => format.plugin).map(formatRow));
+  byId("formats").replaceChildren(...formats.filter((format) => !format.plugin).map(formatRow));
+}
+
+async function openExports() {
+  await listFormats();
+  notify(byId("export-problem"), null);
+  byId("export-status").textContent = byId("earlier").offsetParent ? "This exports the model in use. Restore the earlier one to export that." : "";
+  byId("exports").showModal();
+}
+
+target.onchange = () => listFormats().catch(complain);
+for (const button of document.querySelectorAll("[data-export]")) button.onclick = () => openExports().catch(complain);

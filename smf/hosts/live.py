@@ -1,22 +1,26 @@
-"""`smf play`."""
+"""`smf play`: a model on a sound device, played by MIDI and OSC."""
 
 import math
+import socket
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, Self
+
+from pythonosc.osc_packet import OscPacket, ParseError
 
 from smf.engine.controls import check
 from smf.engine.model import Model
 from smf.engine.player import Keys, Player
 from smf.errors import SmfError
-from smf.hosts.live import midi_input, output
-from smf.hosts.live.link import Link
-from smf.hosts.live.osc import OscListener
+from smf.hosts import devices
 from smf.run.models import load
-from smf.support.console import duration, say
+from smf.support.console import duration, say, warn
 
 _BLOCKS = 16, 8192
+_NOTE_ON = 0x90
+_MOST_COMPLAINTS = 20
 
 
 def play(
@@ -52,7 +56,7 @@ def play(
         raise SmfError(f"The block should be from {_BLOCKS[0]} to {_BLOCKS[1]} samples, not {block}.")
     if seconds is not None and not seconds > 0:
         raise SmfError(f"The length should be above 0, not {seconds:g} s.")
-    chosen = output.find_device(device)
+    chosen = devices.find_output(device)
     rate = chosen.rate if rate is None else rate
     player = Player(model, rate, Keys(voices, attack, release, glide), seed, temperature, chosen.channels)
     for name, value in (fixed | {"bend": bend, "mpe": mpe, "limiter": 1}).items():
@@ -60,10 +64,10 @@ def play(
     for controller, name in (cc or {}).items():
         player.assign(controller, name)
 
-    link = Link(player)
-    with OscListener(link, osc_port) as osc, midi_input.listening(link, midi) as ports:
+    link = devices.Link(player)
+    with OscListener(link, osc_port) as osc, devices.listening(link, midi) as ports:
         player.set("hold", not ports if hold is None else hold)
-        with output.playing(link, chosen, rate, block) as stream:
+        with devices.playing(link, chosen, rate, block) as stream:
             say(f"Playing on {chosen.name} at {rate} Hz, {block} samples a block. Ctrl-C stops.")
             say(f"  MIDI: {', '.join(ports) or 'no input'}")
             addresses = ", ".join(f"/{control}" for control in model.controls)
@@ -90,5 +94,63 @@ def list_devices() -> str:
             lines = [str(error)]
         return [title, *(f"  {line}" for line in lines)]
 
-    sound = section("Sound devices, the default first:", lambda: map(str, output.devices()))
-    return "\n".join(sound + section("MIDI inputs:", midi_input.ports))
+    sound = section("Sound devices, the default first:", lambda: map(str, devices.outputs()))
+    return "\n".join(sound + section("MIDI inputs:", devices.midi_inputs))
+
+
+class OscListener:
+    """Takes messages from this machine: /NAME VALUE sets a control, and /note KEY VELOCITY plays a key."""
+
+    def __init__(self, link: devices.Link, port: int) -> None:
+        self._link, self._complaints = link, set[str]()
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        try:
+            self._socket.bind(("127.0.0.1", port))
+        except (OSError, OverflowError) as error:
+            self._socket.close()
+            raise SmfError(
+                f"Cannot listen for OSC on port {port}: {error}. Choose another --osc-port."
+            ) from error
+        self.port: int = self._socket.getsockname()[1]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._socket.close()
+
+    def serve(self, seconds: float) -> None:
+        """Waits so long for one packet. A bundle takes effect at once, whatever its time tag."""
+        self._socket.settimeout(seconds)
+        try:
+            messages = [timed.message for timed in OscPacket(self._socket.recv(65_535)).messages]
+        except TimeoutError:
+            return
+        except (ParseError, ValueError, RecursionError):
+            self._complain("", "A packet that is not OSC was ignored.")
+            return
+        for message in messages:
+            try:
+                self._obey(message.address.removeprefix("/smf").strip("/").lower(), message.params)
+            except SmfError as error:
+                self._complain(message.address, f"OSC {message.address!a:.60}: {error}")
+
+    def _obey(self, name: str, values: list[Any]) -> None:
+        numeric = all(isinstance(value, int | float) and math.isfinite(value) for value in values)
+        if name == "note":
+            if not numeric or len(values) != 2 or not all(0 <= value <= 127 for value in values):
+                raise SmfError("It takes a key and a velocity, each from 0 to 127. Velocity 0 lets go.")
+            self._link.send(_NOTE_ON, round(values[0]), round(values[1]))
+            return
+        number, control = self._link.player.parameter(name.encode("unicode_escape").decode()[:60])
+        if not numeric or len(values) != 1:
+            raise SmfError(f"It takes one number: {control}.")
+        self._link.send(number, values[0])
+        if not control.min <= values[0] <= control.max:
+            raise SmfError(f"{values[0]:g} is out of range, so it is held at the end of {control}.")
+
+    def _complain(self, address: str, text: str) -> None:
+        """Once for each address: a controller may send hundreds of messages a second."""
+        if address not in self._complaints and len(self._complaints) < _MOST_COMPLAINTS:
+            self._complaints.add(address)
+            warn(text)

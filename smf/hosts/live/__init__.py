@@ -1,1 +1,0 @@
-"""Playing live: a sound device out, MIDI and OSC in."""
