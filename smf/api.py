@@ -31,9 +31,7 @@ def build(
 
     A run remembers its `source`, so that may be None from the second time on.
     """
-    execute(
-        Run(run), make_request(STAGES, options, source=source, pitch=pitch, corners=corners, takes=augment)
-    )
+    execute(Run(run), make_request(STAGES, options, source, pitch, corners, takes=augment))
     return Run(run).model
 
 
@@ -45,7 +43,7 @@ def prepare(
     **options: Unpack[Options],
 ) -> None:
     """Reads recordings and labels, and cuts clips. `pitch` is 'auto', 'off' or such as '64:76'."""
-    execute(Run(run), make_request([Stage.DATASET], options, source=source, pitch=pitch))
+    execute(Run(run), make_request([Stage.DATASET], options, source, pitch))
 
 
 def augment(run: Location, *, takes: int | None = None, **options: Unpack[Options]) -> None:
@@ -104,12 +102,8 @@ def demo(run: Location = "smf-demo", **options: Unpack[Options]) -> Path:
         raise SmfError(f"{folder.root} is a run of other sounds. Name a new folder for the demo.")
     folder.create()
     # A run that has begun keeps its sounds and corners, which may be those of an earlier release.
-    is_new = not folder.config.exists()
-    corners = write_demo_sounds(folder) if is_new else None
-    execute(
-        folder,
-        make_request(STAGES, options, source=folder.demo_sounds, corners=corners),
-    )
+    corners = None if folder.config.exists() else write_demo_sounds(folder)
+    execute(folder, make_request(STAGES, options, folder.demo_sounds, corners=corners))
     # An earlier release's demo has a narrower range, and a phrase to suit it.
     phrase = shipped("data") / ("notes.mid" if load(folder.model).release else "phrase.mid")
     render(folder.model, folder.demo_phrase, midi=phrase, voices=1, rate=48_000, force=True)

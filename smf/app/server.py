@@ -162,7 +162,7 @@ def _recordings(path: Path) -> Path | None:
 
 def _run_for(folder: Path) -> Run:
     """The run that was made of it before, or else a new one."""
-    from smf.pipeline.places import name_run
+    from smf.pipeline.request import name_run
 
     run = Run(name_run(folder))
     run.create()

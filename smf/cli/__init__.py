@@ -44,7 +44,11 @@ def _place(command: CommandInfo) -> int:
 
 
 for _command in sorted(
-    (each for part in (audition, building, playing, exporting) for each in part.app.registered_commands),
+    (
+        command
+        for part in (audition, building, playing, exporting)
+        for command in part.app.registered_commands
+    ),
     key=_place,
 ):
     _command.cls = type("Command", (PlainCommand, _command.cls or TyperCommand), {})
@@ -67,7 +71,7 @@ def _root(
 
 
 def main() -> None:
-    arguments = [each for each in sys.argv[1:] if each != "--debug"]
+    arguments = [word for word in sys.argv[1:] if word != "--debug"]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are cleared away
     # Torch's many lasting objects would be scanned again and again as it loads, and once more at the exit.
     gc.set_threshold(20_000)

@@ -1,5 +1,8 @@
-"""The commands that build a run."""
+"""The commands that build a run. Each passes its options, by name, to the function of `smf` that does it."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +10,7 @@ from typer import Argument, Option, Typer
 from typer.core import TyperCommand
 
 import smf
+from smf.cli.help import MACHINES, RESEARCH
 
 app = Typer()
 
@@ -18,40 +22,47 @@ NewRun = Annotated[
     Path,
     Argument(metavar="RUN", help="The folder for this build. After one SOURCE, leave it out to get one."),
 ]
-Pitch = Annotated[
-    str | None, Option(metavar="auto|off|LOW:HIGH", help="Whether the model has pitch, and its MIDI range.")
-]
-Corners = Annotated[
-    tuple[str, str, str, str] | None,
-    Option(
-        metavar="A B C D",
-        help="Candidate numbers or recordings, for the controls at "
+
+
+def _option(
+    flag: str, kind: Any, meaning: str, default: Any = None, under: str | None = None, **more: Any
+) -> Any:
+    """`flag` is as the help shows it, such as '--seed N'."""
+    flag, _, value = flag.partition(" ")
+    return kind, Option(default, flag, metavar=value or None, help=meaning, rich_help_panel=under, **more)
+
+
+# By keyword, in the order of the help.
+_OPTIONS = {
+    "preset": _option(
+        "--preset NAME", str, "smoke, demo, quick (the default), standard, paper or paper-small."
+    ),
+    "pitch": _option("--pitch auto|off|LOW:HIGH", str, "Whether the model has pitch, and its MIDI range."),
+    "corners": _option(
+        "--corners A B C D",
+        tuple[str, str, str, str],
+        "Candidate numbers or recordings, for the controls at "
         "(low, low), (high, low), (low, high), (high, high).",
     ),
-]
-Preset = Annotated[
-    str | None,
-    Option(metavar="NAME", help="smoke, demo, quick (the default), standard, paper or paper-small."),
-]
-ConfigFile = Annotated[
-    Path | None, Option("--config", metavar="FILE.yaml", help="Settings, laid out like a run's config.yaml.")
-]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="One setting, such as gan.steps=2000. Repeatable."),
-]
-Seed = Annotated[int | None, Option(help="Seeds this stage and those after it.")]
-Force = Annotated[bool, Option("--force", help="Allow a changed setting to replace long training.")]
-Accelerator = Annotated[str, Option(help="auto, cpu, gpu or mps.")]
-Devices = Annotated[
-    str | None,
-    Option(metavar="N", help="Devices on each node: a count, a list such as 0,2, or auto. Default 1."),
-]
-Nodes = Annotated[int | None, Option(min=1, help="Machines, under torchrun or srun.")]
-Precision = Annotated[str, Option(help="32-true, bf16-mixed or 16-mixed.")]
-MaxTime = Annotated[
-    str | None, Option(metavar="TIME", help="The longest that each network trains, such as 10m or 2h.")
-]
+    "augment": _option("--augment N", int, "Synthetic takes of each recording."),
+    "takes": _option("--takes N", int, "For each recording. Default: as before, or else 2."),
+    "seed": _option("--seed N", int, "Seeds this stage and those after it."),
+    "max_time": _option("--max-time TIME", str, "The longest that each network trains, such as 10m or 2h."),
+    "settings": _option("--set KEY=VALUE", list[str], "One setting, such as rnn.steps=2000. Repeatable."),
+    "force": _option("--force", bool, "Allow a changed setting to replace long training.", False),
+    "accelerator": _option("--accelerator NAME", str, "auto, cpu, gpu or mps.", "auto", MACHINES),
+    "devices": _option(
+        "--devices N", str, "On each node: a count, a list such as 0,2, or auto. Default 1.", under=MACHINES
+    ),
+    "nodes": _option("--nodes N", int, "Machines, under torchrun or srun.", under=MACHINES, min=1),
+    "precision": _option("--precision NAME", str, "32-true, bf16-mixed or 16-mixed.", "32-true", MACHINES),
+    "config": _option(
+        "--config FILE.yaml", Path, "Any settings, laid out like a run's config.yaml.", under=RESEARCH
+    ),
+}
+_EVERY_STAGE = "preset", "seed", "settings", "force", "config"
+_READING = ("pitch",)
+_TRAINING = "max_time", "accelerator", "devices", "nodes", "precision"
 
 
 class _OneNameIsEnough(TyperCommand):
@@ -63,7 +74,7 @@ class _OneNameIsEnough(TyperCommand):
         given = self.make_parser(ctx).parse_args(list(args))[0]
         name, sources = given.get("run"), given.get("source")
         if isinstance(name, str) and not (isinstance(sources, tuple) and sources):
-            from smf.pipeline.places import name_run
+            from smf.pipeline.request import name_run
             from smf.run.folder import Run
 
             if (run := Run(name)).exists() or run.clips.index.is_file():
@@ -77,140 +88,88 @@ def _named(source: list[Path]) -> list[Path] | None:
     return None if source == [_REMEMBERED] else source
 
 
-def _assignments(texts: list[str] | None) -> dict[str, Any]:
-    from smf.run.config import parse_assignment  # YAML is slow to import, and --help needs none
+def _stage(*names: str, cls: type[TyperCommand] | None = None) -> Callable[[Callable[..., None]], Any]:
+    """Makes a command of a function, whose `**options` are those of every stage and those named."""
 
-    return dict(map(parse_assignment, texts or []))
+    def register(function: Callable[..., None]) -> Any:
+        @wraps(function)
+        def command(settings: list[str] | None, **given: Any) -> None:
+            from smf.run.config import parse_assignment  # pydantic is slow to import, and --help needs none
+
+            function(settings=dict(map(parse_assignment, settings or [])), **given)
+
+        *own, _ = inspect.signature(function).parameters.values()
+        shared = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind)
+            for name, (kind, option) in _OPTIONS.items()
+            if name in (*names, *_EVERY_STAGE)
+        ]
+        command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        return app.command(cls=cls)(command)
+
+    return register
 
 
-# fmt: off
-@app.command(cls=_OneNameIsEnough)
-def build(
-    source: Sources, run: NewRun, pitch: Pitch = None, corners: Corners = None,
-    augment: Annotated[int | None, Option(metavar="N", help="Synthetic takes of each recording.")] = None,
-    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False, accelerator: Accelerator = "auto", devices: Devices = None, nodes: Nodes = None,
-    precision: Precision = "32-true", max_time: MaxTime = None,
-) -> None:
+@_stage(*_READING, "corners", "augment", *_TRAINING, cls=_OneNameIsEnough)
+def build(source: Sources, run: NewRun, **options: Any) -> None:
     """Run every stage, skipping what is done."""
-    smf.build(
-        _named(source), run, pitch=pitch, corners=corners, augment=augment,
-        preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
-        accelerator=accelerator, devices=devices, nodes=nodes, precision=precision, max_time=max_time,
-    )
+    smf.build(_named(source), run, **options)
 
 
-@app.command()
+@_stage(*_TRAINING)
 def demo(
     run: RunFolder = Path("smf-demo"),
     play: Annotated[bool, Option("--play", help="Play the phrase through the system's player.")] = False,
-    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False, accelerator: Accelerator = "auto", devices: Devices = None, nodes: Nodes = None,
-    precision: Precision = "32-true", max_time: MaxTime = None,
+    **options: Any,
 ) -> None:
     """Build an instrument from generated sounds, and render a phrase."""
-    phrase = smf.demo(
-        run, preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
-        accelerator=accelerator, devices=devices, nodes=nodes, precision=precision, max_time=max_time,
-    )
+    phrase = smf.demo(run, **options)
     if play:
         from smf.hosts.devices import play_file
 
         play_file(phrase)
 
 
-@app.command(cls=_OneNameIsEnough)
-def prepare(
-    source: Sources, run: NewRun, pitch: Pitch = None,
-    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False,
-) -> None:
+@_stage(*_READING, cls=_OneNameIsEnough)
+def prepare(source: Sources, run: NewRun, **options: Any) -> None:
     """Read recordings and labels, and cut clips."""
-    smf.prepare(
-        _named(source), run, pitch=pitch,
-        preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
-    )
+    smf.prepare(_named(source), run, **options)
 
 
-@app.command()
-def augment(
-    run: RunFolder,
-    takes: Annotated[int | None, Option(help="For each recording. Default: as before, or else 2.")] = None,
-    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False, accelerator: Accelerator = "auto", devices: Devices = None,
-) -> None:
+@_stage("takes", "accelerator", "devices")
+def augment(run: RunFolder, **options: Any) -> None:
     """Add synthesised takes of the recordings to the dataset."""
-    smf.augment(
-        run, takes=takes, accelerator=accelerator, devices=devices,
-        preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
-    )
+    smf.augment(run, **options)
 
 
-@app.command()
-def train_gan(
-    run: RunFolder,
-    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False, accelerator: Accelerator = "auto", devices: Devices = None, nodes: Nodes = None,
-    precision: Precision = "32-true", max_time: MaxTime = None,
-) -> None:
+@_stage(*_TRAINING)
+def train_gan(run: RunFolder, **options: Any) -> None:
     """Train the GAN on the clips."""
-    smf.train_gan(
-        run, preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
-        accelerator=accelerator, devices=devices, nodes=nodes, precision=precision, max_time=max_time,
-    )
+    smf.train_gan(run, **options)
 
 
-@app.command()
-def explore(
-    run: RunFolder,
-    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False, accelerator: Accelerator = "auto",
-) -> None:
+@_stage("accelerator")
+def explore(run: RunFolder, **options: Any) -> None:
     """Sample candidate sounds, and lay them out on a map."""
-    smf.explore(
-        run, accelerator=accelerator,
-        preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
-    )
+    smf.explore(run, **options)
 
 
-@app.command()
-def mesh(
-    run: RunFolder, corners: Corners = None,
-    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False, accelerator: Accelerator = "auto",
-) -> None:
+@_stage("corners", "accelerator")
+def mesh(run: RunFolder, **options: Any) -> None:
     """Span, smooth and render the mesh between four corners."""
-    smf.make_mesh(
-        run, corners=corners, accelerator=accelerator,
-        preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
-    )
+    smf.make_mesh(run, **options)
 
 
-@app.command()
-def train_rnn(
-    run: RunFolder,
-    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False, accelerator: Accelerator = "auto", devices: Devices = None, nodes: Nodes = None,
-    precision: Precision = "32-true", max_time: MaxTime = None,
-) -> None:
+@_stage(*_TRAINING)
+def train_rnn(run: RunFolder, **options: Any) -> None:
     """Train the model on the mesh, and write RUN/model.smf."""
-    smf.train_rnn(
-        run, preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
-        accelerator=accelerator, devices=devices, nodes=nodes, precision=precision, max_time=max_time,
-    )
+    smf.train_rnn(run, **options)
 
 
-@app.command()
-def evaluate(
-    run: RunFolder,
-    preset: Preset = None, config: ConfigFile = None, settings: Settings = None, seed: Seed = None,
-    force: Force = False,
-) -> None:
+@_stage()
+def evaluate(run: RunFolder, **options: Any) -> None:
     """Measure the model, and write report.json and report.html."""
-    smf.evaluate(
-        run, preset=preset, config=config, settings=_assignments(settings), seed=seed, force=force,
-    )
-# fmt: on
+    smf.evaluate(run, **options)
 
 
 @app.command()

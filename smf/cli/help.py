@@ -1,33 +1,50 @@
-"""Help that names each argument as the docs do, without Typer's braces and Python types."""
+"""Help that names each argument as the docs do, without Typer's braces and Python types, and that puts
+what a designer needs first."""
 
 from typing import Any
 
 from typer.core import TyperCommand
+
+MACHINES, RESEARCH = "Machines", "Research"  # headings for options that a designer can pass over
+DESIGNER_SETTINGS = {
+    "model.title=TEXT": "The name that hosts show.",
+    "model.credits=TEXT": "Who made the recordings.",
+    "dataset.channel=N": "Use only this channel of the recordings.",
+    "explore.candidates=N": "How many sounds are offered as corners.",
+    "rnn.steps=N": "How long the model trains.",
+    "rnn.hidden=N": "The model's size, and so its cost to play. A multiple of 16.",
+}
+_SETTINGS = "Common settings, for --set"
 
 
 class PlainCommand(TyperCommand):
     def _name(self, argument: Any) -> str:
         """A command's class may name arguments as `optional` that it fills in itself."""
         name = (argument.metavar or argument.name.upper()).removesuffix("...") + "..." * (argument.nargs != 1)
-        return (
-            name if argument.required and argument.name not in getattr(self, "optional", ()) else f"[{name}]"
-        )
+        is_required = argument.required and argument.name not in getattr(self, "optional", ())
+        return name if is_required else f"[{name}]"
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return [
-            "[OPTIONS]",
-            *(self._name(each) for each in self.params if each.param_type_name == "argument"),
-        ]
+        arguments = (parameter for parameter in self.params if parameter.param_type_name == "argument")
+        return ["[OPTIONS]", *map(self._name, arguments)]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
-        for each in self.get_params(ctx):
-            if not (record := each.get_help_record(ctx)):
+        sections: dict[str, list[tuple[str, str]]] = {
+            title: [] for title in ("Arguments", "Options", _SETTINGS, MACHINES, RESEARCH)
+        }
+        if self.name == "build":
+            sections[_SETTINGS] += DESIGNER_SETTINGS.items()
+        for parameter in self.get_params(ctx):
+            if not (record := parameter.get_help_record(ctx)):
                 continue
-            if each.param_type_name == "argument":
-                sections["Arguments"].append((self._name(each), record[1].replace("[required]", "").strip()))
+            usage, meaning = record
+            if parameter.param_type_name == "argument":
+                sections["Arguments"].append(
+                    (self._name(parameter), meaning.replace("[required]", "").strip())
+                )
             else:
-                sections["Options"].append((_plain_type(record[0]), record[1]))
+                title = getattr(parameter, "rich_help_panel", None) or "Options"
+                sections.setdefault(title, []).append((_plain_type(usage), meaning))
         for title, rows in sections.items():
             if rows:
                 with formatter.section(title):

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from smf.pipeline.request import Request
-from smf.run.earlier import unrecorded
+from smf.run.config import unrecorded
 from smf.run.folder import Record, Run
 from smf.run.settings import Config
 from smf.run.stages import COMMANDS, STAGES, Stage

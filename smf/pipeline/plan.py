@@ -7,8 +7,7 @@ from typing import Any
 from smf.errors import SmfError
 from smf.pipeline.changes import first_change, inputs_of, is_finished, trains_another_model
 from smf.pipeline.mending import damaged_files
-from smf.pipeline.places import check_place
-from smf.pipeline.request import Request
+from smf.pipeline.request import Request, check_place
 from smf.run import config as configuration
 from smf.run.folder import Record, Run
 from smf.run.history import recover
@@ -36,17 +35,20 @@ class Plan:
         return inputs_of(self.config, self.digest, stage)
 
 
-def resolve_settings(run: Run, request: Request) -> tuple[Config | None, Config]:
-    """The settings that the run remembers, and those that the request makes of them."""
+def resolve_settings(run: Run, request: Request) -> tuple[Config | None, Config, list[str]]:
+    """The settings that the run remembers, those that the request makes of them, and notices of any that it
+    switches without naming them."""
     remembered = run.settings() if run.exists() and (run.config.exists() or run.records()) else None
-    return remembered, configuration.resolve(
-        remembered, request.preset, request.config_file, request.overrides
+    switches: list[str] = []
+    config = configuration.resolve(
+        remembered, request.preset, request.config_file, request.overrides, switches.append
     )
+    return remembered, config, switches
 
 
 def make_plan(run: Run, request: Request) -> Plan:
     records = run.records() if run.exists() or Stage.DATASET not in request.stages else {}
-    remembered, config = resolve_settings(run, request)
+    remembered, config, switches = resolve_settings(run, request)
     check_place(run, config.dataset.sources)
     last = STAGES.index(request.stages[-1])
     damaged = {
@@ -105,7 +107,7 @@ def make_plan(run: Run, request: Request) -> Plan:
     trained = [folder.checkpoint for stage, folder in run.training.items() if stage in changed]
     if Stage.RNN in changed or (Stage.RNN in todo and trains_another_model(run, records, request, config)):
         trained.append(run.model)
-    return Plan(config, digest, outdated, todo, notices, trained, lengthened, mended)
+    return Plan(config, digest, outdated, todo, notices + switches, trained, lengthened, mended)
 
 
 def training_at_stake(run: Run, request: Request) -> dict[Stage, float]:

@@ -3,7 +3,7 @@ a preset, a file and single overrides, in that order."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from functools import lru_cache
@@ -14,8 +14,7 @@ import yaml
 from pydantic import ValidationError
 
 from smf.errors import SmfError, suggestion
-from smf.run.earlier import EARLIER
-from smf.run.settings import MOST_HIDDEN, Config, complaint
+from smf.run.settings import SETTINGS, Config, also_set_by, complaint
 from smf.support.console import in_words
 from smf.support.files import shipped, write_text
 from smf.support.text import read_text
@@ -42,27 +41,44 @@ def resolve(
     preset: str | None = None,
     file: Path | None = None,
     overrides: Mapping[str, Any] | None = None,
+    tell: Callable[[str], None] = lambda sentence: None,
 ) -> Config:
-    changes = _unhurried(_read(file) if file else {}) | _unhurried(flatten(overrides or {}))
+    """`tell` is given a sentence for each setting that switches others."""
+    in_file, single = _read(file) if file else {}, flatten(overrides or {})
+    changes = _with_implied(in_file) | _with_implied(single)
     named_in_changes = changes.pop("preset", None)
     values = flatten(remembered.model_dump()) if remembered else {}
     preset = str(preset or named_in_changes or values.get("preset", "quick")).lower()
     if preset != values.get("preset"):
         kept = {key: value for key, value in values.items() if key.endswith(_CHOICES)}
-        if remembered and not remembered.dataset.contour and _learns_contours(remembered):
+        if remembered and not remembered.dataset.contour and remembered.gan.learns_contours():
             kept["dataset.contour"] = False  # by choice or by age, so the run keeps its kind of model
         values = _read_preset(preset) | kept | {"preset": preset}
     config = _validate(values | changes)
-    if config.dataset.contour and not _learns_contours(config):
+    switches = list(_switches(config, values, in_file | single))
+    if config.dataset.contour and not config.gan.learns_contours():
         if "dataset.contour" in changes:
             raise SmfError("dataset.contour needs gan.kind=band, and gan.reconstruction above 0.")
         config = _validate(values | changes | {"dataset.contour": False})
+        switches.append(
+            "dataset.contour is turned off: it needs gan.kind=band, and gan.reconstruction above 0."
+        )
+    for sentence in switches:
+        tell(sentence)
     return config
 
 
 def load(path: Path, known: Mapping[str, Any] | None = None) -> Config:
     """A run's settings. `known` values override the file's."""
-    return _validate(EARLIER | _read(path) | dict(known or {}))
+    values = _read(path) | dict(known or {})
+    return _validate(_earlier(SETTINGS.keys() - values.keys()) | values)
+
+
+def unrecorded(stage: str, inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """By name, the values of the settings that a stage's record is too old to hold."""
+    keys = {key for key in SETTINGS if key.startswith(f"{stage}.")} - {"dataset.sources"}  # never recorded
+    missing = keys - {f"{stage}.{name}" for name in inputs}
+    return {key.partition(".")[2]: value for key, value in _earlier(missing).items()}
 
 
 def is_cut_short(path: Path) -> bool:
@@ -79,7 +95,7 @@ def salvage(path: Path, recorded: Mapping[str, Any]) -> Config:
     """Settings that are cut short. What is lost is as the stages have `recorded` it, or else the preset's."""
     lines, kept = (_text(path) if path.exists() else "").split("\n")[:-1], dict[str, Any]()
     with suppress(SmfError):
-        kept = flatten(parse_yaml("\n".join(lines), str(path)) or {})
+        kept = flatten(_parse_yaml("\n".join(lines), str(path)) or {})
     if len(kept) > 1:
         kept.popitem()  # a list may have had more
     known = {key: value for key, value in recorded.items() if key != "dataset.files"}
@@ -96,19 +112,29 @@ def update(path: Path, config: Config) -> None:
         save(path, config)
 
 
-def _learns_contours(config: Config) -> bool:
-    return config.gan.kind == "band" and config.gan.reconstruction > 0
+def _with_implied(layer: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for name in layer for key, value in also_set_by(name).items()} | layer
 
 
-def _unhurried(layer: dict[str, Any]) -> dict[str, Any]:
-    """Whoever names the steps, the units or the rate gets just that, unless they name a limit on it too."""
-    implied = {
-        "gan.steps": {"gan.minutes": 0, "gan.converge": False, "gan.contour_share": 1},
-        "rnn.steps": {"rnn.minutes": 0, "rnn.converge": False, "rnn.texture_share": 1, "rnn.note_share": 1},
-        "rnn.hidden": {"rnn.note_hidden": MOST_HIDDEN},
-        "rnn.learning_rate": {"rnn.rate_hidden": MOST_HIDDEN},
-    }
-    return {key: value for name in implied if name in layer for key, value in implied[name].items()} | layer
+def _switches(config: Config, values: dict[str, Any], named: dict[str, Any]) -> Iterator[str]:
+    """A sentence for each of the `named` settings that has changed others from their `values`."""
+    if not any(map(also_set_by, named)):
+        return
+    with suppress(SmfError):  # a bad value that another has replaced
+        before, after = flatten(_validate(values | named).model_dump()), flatten(config.model_dump())
+        for name in named:
+            keys = [key for key in also_set_by(name) if before[key] != after[key]]
+            if keys:
+                yield f"Naming {name} also sets {', '.join(f'{key}={in_words(after[key])}' for key in keys)}."
+
+
+def _earlier(missing: set[str]) -> dict[str, Any]:
+    """What a run did in place of the settings that it lacks."""
+    if not missing:
+        return {}
+    from smf.run.earlier import EARLIER
+
+    return {key: value for key, value in EARLIER.items() if key in missing}
 
 
 def _text(path: Path) -> str:
@@ -116,7 +142,7 @@ def _text(path: Path) -> str:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    tree = parse_yaml(_text(path), str(path)) or {}
+    tree = _parse_yaml(_text(path), str(path)) or {}
     if not isinstance(tree, dict):
         raise SmfError(f"{path} should hold settings by section, such as 'gan: {{steps: 2000}}'.")
     return flatten(tree)
@@ -139,7 +165,7 @@ def _validate(values: dict[str, Any]) -> Config:
             hint = suggestion(key, known) or " Settings are named like gan.steps and rnn.hidden."
             raise SmfError(f"There is no setting '{key}'.{hint}")
         section, _, name = key.rpartition(".")
-        (tree.setdefault(section, {}) if section else tree)[name] = as_typed(key, value, known[key])
+        (tree.setdefault(section, {}) if section else tree)[name] = _as_typed(key, value, known[key])
     try:
         return Config.model_validate(tree)
     except ValidationError as error:
@@ -152,10 +178,10 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise SmfError(f"--set takes KEY=VALUE, such as gan.steps=2000, not '{text}'.")
-    return key, parse_yaml(value, f"--set {key}") if value.startswith("[") else value
+    return key, _parse_yaml(value, f"--set {key}") if value.startswith("[") else value
 
 
-def parse_yaml(text: str, place: str) -> Any:
+def _parse_yaml(text: str, place: str) -> Any:
     # Scalars stay text for pydantic to convert: YAML 1.1 would read `off` as false and 40:52 as 2452.
     try:
         return deepcopy(_parsed(text.expandtabs(4)))
@@ -204,12 +230,12 @@ class _Loader(yaml.BaseLoader):
         return mapping
 
 
-def as_typed(key: str, value: Any, default: Any) -> Any:
+def _as_typed(key: str, value: Any, default: Any) -> Any:
     """Words in any case, and decimal commas where a comma cannot be marking thousands."""
     if key in _VERBATIM:
         return value
     if isinstance(value, list):
-        return [as_typed(key, item, 0.0) for item in value]
+        return [_as_typed(key, item, 0.0) for item in value]
     if not isinstance(value, str):
         return value
     text = value.strip().lower().replace("−", "-")

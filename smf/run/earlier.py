@@ -1,7 +1,6 @@
 """What runs did before each later setting existed. A run that lacks a setting had this value, not the
 default."""
 
-from collections.abc import Mapping
 from typing import Any
 
 EARLIER: dict[str, Any] = {
@@ -32,11 +31,3 @@ EARLIER: dict[str, Any] = {
     "model.title": "",
     "model.credits": "",
 }
-
-
-def unrecorded(stage: str, inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """By name, the values of the settings that a stage's record is too old to hold."""
-    names = {
-        key.removeprefix(f"{stage}."): value for key, value in EARLIER.items() if key.startswith(f"{stage}.")
-    }
-    return {name: value for name, value in names.items() if name not in inputs}

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from smf.errors import SmfError
-from smf.run.earlier import unrecorded
 from smf.run.stages import COMMANDS, STAGES, Stage
 from smf.support.console import quoted
 from smf.support.files import read_json, write_json
@@ -160,7 +159,7 @@ class Run:
         from smf.run import config  # pydantic is slow to import, and playing needs none
 
         inputs = {str(stage): record.inputs for stage, record in self.records().items()}
-        known = config.flatten({stage: unrecorded(stage, each) for stage, each in inputs.items()})
+        known = config.flatten({stage: config.unrecorded(stage, inputs[stage]) for stage in inputs})
         if config.is_cut_short(self.config):
             return config.salvage(self.config, known | config.flatten(inputs))
         return config.load(self.config, known)

@@ -26,8 +26,14 @@ NsynthFamily = Literal[
 NsynthSource = Literal["acoustic", "electronic", "synthetic"]
 
 
-def setting(default: Any, meaning: str) -> Any:
-    return Field(default, description=meaning)
+def setting(
+    default: Any, meaning: str, also_sets: dict[str, Any] | None = None, earlier: bool = False
+) -> Any:
+    """Whoever names a setting gets just that, so it `also_sets` the limits of its section that would stand in
+    the way, unless they are named too. An `earlier` one is of the band GAN on whole clips."""
+    return Field(
+        default, description=meaning, json_schema_extra={"also_sets": also_sets or {}, "earlier": earlier}
+    )
 
 
 class Section(BaseModel):
@@ -62,16 +68,18 @@ class DatasetSettings(Section):
     sources: list[str] = setting([], "The folders and files of recordings: SOURCE")
     pitch: str = setting("auto", "`auto`, `off` or a MIDI range LOW:HIGH, as `--pitch`")
     contour: bool = setting(
-        True, "Split sounds into carrier and contour. Without it they are steady, mono and end at 8 kHz"
+        True,
+        "Split sounds into carrier and contour. Without it they are steady, mono and end at 8 kHz. "
+        "`gan.kind=image` and `gan.reconstruction=0` each turn it off",
     )
     channel: Annotated[int, Field(ge=0, le=64)] = setting(
         0, "The one channel to use, from 1. With 0, all but timecode are used"
     )
     clips_per_file: Count = setting(128, "The most clips cut from one recording; 1 takes the middle one")
     recordings_per_pitch: Count = setting(
-        8, "Without a contour, a pitch with fewer recordings borrows transposed ones"
+        8, "A pitch with fewer recordings borrows transposed ones", earlier=True
     )
-    retune: bool = setting(True, "Without a contour, resample notes to be exactly in tune")
+    retune: bool = setting(True, "Resample notes to be exactly in tune", earlier=True)
     nsynth_families: list[NsynthFamily] = setting(
         [], "NSynth families to keep, such as `[reed, brass]`; empty keeps all"
     )
@@ -110,13 +118,13 @@ class GanSettings(Section):
     transform: Literal["builtin", "ltfat"] = setting(
         "builtin", "Whose STFT and phase gradients: `builtin` or `ltfat`"
     )
-    steps: Count = setting(6000, "Training steps; each updates the critic and the generator once")
-    contour_share: Portion = setting(
-        0.5, "The share of them that sounds with a contour take. Naming the steps makes it 1"
+    steps: Count = setting(
+        6000,
+        "Training steps; each updates the critic and the generator once",
+        also_sets={"minutes": 0, "converge": False, "contour_share": 1},
     )
-    converge: bool = setting(
-        True, "With a contour, end early once the error stops falling. Naming the steps turns it off"
-    )
+    contour_share: Portion = setting(0.5, "The share of them that sounds with a contour take")
+    converge: bool = setting(True, "With a contour, end early once the error stops falling")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     batch: Annotated[int, Field(ge=2, le=4096)] = setting(16, "Clips in a step, for each device")
     late_batch: Annotated[int, Field(ge=0, le=4096)] = setting(
@@ -153,12 +161,14 @@ class GanSettings(Section):
     reconstruction: Weight = setting(
         3, "Weight of giving back each recording's statistics; 0 removes the encoder"
     )
-    kl: Weight = setting(
-        0.15, "Weight of the encoder's KL divergence, against reconstruction. Carriers have none"
-    )
+    kl: Weight = setting(0.15, "Weight of the encoder's KL divergence, against reconstruction", earlier=True)
     average: Annotated[float, Field(ge=0, lt=1)] = setting(
         0.995, "Decay of the generator's running average, which is the one used"
     )
+
+    def learns_contours(self) -> bool:
+        """If not, `dataset.contour` is turned off."""
+        return self.kind == "band" and self.reconstruction > 0
 
     @field_validator("late_batch")
     @classmethod
@@ -195,14 +205,12 @@ class MeshSettings(Section):
     step: Annotated[float, Field(gt=0, le=0.125)] = setting(0.1, "Step size of the `neighbours` rule")
     takes: Annotated[int, Field(ge=1, le=64)] = setting(3, "Training clips for each node")
     borrow_movement: bool = setting(
-        True, "Without a contour, texture corners that are recordings lend their band envelopes"
+        True, "Texture corners that are recordings lend their band envelopes", earlier=True
     )
-    phase_lock: bool = setting(
-        True, "Without a contour, rebuild notes from their harmonics, in place of PGHI"
-    )
-    movement: Share = setting(0.25, "Without a contour, how much of its harmonics' wavering a note keeps")
+    phase_lock: bool = setting(True, "Rebuild notes from their harmonics, in place of PGHI", earlier=True)
+    movement: Share = setting(0.25, "How much of its harmonics' wavering a note keeps", earlier=True)
     max_noise_db: Annotated[float, Field(le=0)] = setting(
-        -25, "Without a contour, the most breath that a note keeps, in dB of its power"
+        -25, "The most breath that a note keeps, in dB of its power", earlier=True
     )
 
     @field_validator("corners")
@@ -222,20 +230,20 @@ class MeshSettings(Section):
 
 class RnnSettings(Section):
     seed: Seed = setting(0, "Seeds the weights and the batches")
-    steps: Count = setting(36000, "Training steps")
-    texture_share: Portion = setting(
-        0.3, "The share of them that a texture's carrier takes. Naming the steps makes it 1"
+    steps: Count = setting(
+        36000,
+        "Training steps",
+        also_sets={"minutes": 0, "converge": False, "texture_share": 1, "note_share": 1},
     )
+    texture_share: Portion = setting(0.3, "The share of them that a texture's carrier takes")
     note_share: Portion = setting(0.05, "The same for a note's carrier, which is far easier")
-    converge: bool = setting(
-        True, "With a contour, end early once the error stops falling. Naming the steps turns it off"
-    )
+    converge: bool = setting(True, "With a contour, end early once the error stops falling")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN, multiple_of=16)] = setting(
-        64, "Units in each GRU layer, a multiple of 16"
+        64, "Units in each GRU layer, a multiple of 16", also_sets={"note_hidden": MOST_HIDDEN}
     )
     note_hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN, multiple_of=16)] = setting(
-        32, "The most units for a note's carrier, which is far easier. Naming the units lifts it"
+        32, "The most units for a note's carrier, which is far easier"
     )
     layers: Annotated[int, Field(ge=1, le=8)] = setting(3, "GRU layers")
     density: Portion = setting(
@@ -258,9 +266,11 @@ class RnnSettings(Section):
     sharpen_above: Annotated[float, Field(ge=0, le=12)] = setting(
         0, "Exaggerate only corners whose bubbles stand so many dB over noise's peaks. A long run needs 0.6"
     )
-    learning_rate: Rate = setting(6e-3, "Adam's rate; its betas are 0.9 and 0.99")
+    learning_rate: Rate = setting(
+        6e-3, "Adam's rate; its betas are 0.9 and 0.99", also_sets={"rate_hidden": MOST_HIDDEN}
+    )
     rate_hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN)] = setting(
-        96, "Above so many units the rate falls in proportion, lest it collapse. Naming the rate lifts it"
+        96, "Above so many units the rate falls in proportion, lest it collapse"
     )
     muon: bool = setting(True, "Train the GRU's matrices by Muon, at 2.5 times that rate, in place of Adam")
     rate_decay: bool = setting(True, "Warm the rate up, and lower it to 0 by the end")
@@ -278,7 +288,7 @@ class RnnSettings(Section):
         3, "Forms of the previous sample that are fed back: mu-law, linear, de-emphasised"
     )
     emphasis: Annotated[float, Field(ge=0, le=0.99)] = setting(
-        0.9, "The most pre-emphasis without a phase input. A carrier has none"
+        0.9, "The most pre-emphasis without a phase input", earlier=True
     )
     note_emphasis: Annotated[float, Field(ge=0, le=0.99)] = setting(
         0.5, "The most pre-emphasis with a phase input"
@@ -330,6 +340,20 @@ class Config(Section):
     rnn: RnnSettings = RnnSettings()
     report: ReportSettings = ReportSettings()
     model: ModelSettings = ModelSettings()
+
+
+SETTINGS: dict[str, Any] = {  # pydantic's fields by key, such as gan.steps
+    f"{section}.{name}": field
+    for section, values in Config()
+    if isinstance(values, Section)
+    for name, field in type(values).model_fields.items()
+}
+
+
+def also_set_by(key: str) -> dict[str, Any]:
+    """By key, what naming a setting does to others."""
+    values = SETTINGS[key].json_schema_extra["also_sets"] if key in SETTINGS else {}
+    return {f"{key.partition('.')[0]}.{name}": value for name, value in values.items()}
 
 
 @dataclass(frozen=True)

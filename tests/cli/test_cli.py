@@ -1,6 +1,7 @@
 import json
 import os
 import re
+from pathlib import Path
 
 import pytest
 import soundfile
@@ -9,6 +10,7 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 from smf.cli import app
+from smf.run.settings import SETTINGS
 from smf.support.files import shipped
 
 
@@ -71,6 +73,20 @@ def help_of(*arguments):
 def test_the_help_leads_with_the_fastest_first_sound():
     assert re.findall(r"^ +smf \w+ \w+", help_of(), re.MULTILINE)[0].strip() == "smf audition piano"
     assert help_of().partition("Commands:")[2].split()[0] == "audition"
+
+
+def test_the_help_of_build_leads_with_the_manuals_dozen_settings():
+    manual = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    dozen = re.findall(r"^\| `(?:--set )?(--[\w-]+|\w+\.\w+)", manual, re.MULTILINE)
+    first, _, rest = help_of("build").partition("Machines:")
+    assert len(dozen) == 12 and all(f"\n  {name}" in first for name in dozen)
+    assert {name for name in dozen if "." in name} <= SETTINGS.keys()
+    assert "--devices" in rest and "--config" in rest.partition("Research:")[2]
+
+
+def test_a_command_says_when_one_setting_switches_others(notes, tmp_path):
+    done = command("prepare", notes, tmp_path / "run", "--set", "rnn.hidden=128")
+    assert "Naming rnn.hidden also sets rnn.note_hidden=1024." in done.stderr
 
 
 @pytest.mark.parametrize("name", get_command(app).commands)

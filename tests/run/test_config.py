@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -25,6 +27,28 @@ def test_naming_the_steps_lifts_a_presets_minutes():
     assert named.gan.minutes > 0 == named.rnn.minutes
     assert config.resolve(overrides={"rnn.steps": 80_000, "rnn.minutes": 20}).rnn.minutes == 20
     assert config.resolve(config.resolve(), "paper").gan.minutes == 0
+
+
+def test_a_setting_that_switches_others_says_so_once():
+    told = []
+    named = config.resolve(
+        overrides={"rnn.steps": 9, "rnn.minutes": 2, "gan.kind": "image"}, tell=told.append
+    )
+    assert told == [
+        "Naming rnn.steps also sets rnn.converge=false, rnn.texture_share=1.0, rnn.note_share=1.0.",
+        "dataset.contour is turned off: it needs gan.kind=band, and gan.reconstruction above 0.",
+    ]
+    config.resolve(named, overrides={"rnn.steps": 9, "rnn.minutes": 2}, tell=pytest.fail)
+
+
+def test_a_run_made_today_never_imports_what_earlier_runs_need(notes, tmp_path):
+    script = """import sys, smf
+from smf.run.folder import Run
+for _ in range(2):
+    smf.prepare(*sys.argv[1:], preset="smoke")
+Run(sys.argv[2]).settings(), smf.info(sys.argv[2])
+sys.exit("smf.run.earlier" in sys.modules)"""
+    assert subprocess.run([sys.executable, "-c", script, notes, tmp_path / "run"]).returncode == 0
 
 
 def test_paper_small_differs_from_paper_only_in_size_optimiser_and_padding_and_the_manual_lists_it():
