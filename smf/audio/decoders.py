@@ -83,7 +83,8 @@ class Decoder:
                 if len(parts) == 1 and not self._frame and (kind := containers.shared_kind(file)):
                     yield from self._by_ffmpeg(f"some {kind}")
                     return
-                self.remarks[_DAMAGED], failures = None, failures + 1
+                self.remarks[_DAMAGED] = None
+                failures += 1
                 if failures == len(parts):
                     raise SmfError(_UNREADABLE) from error
         if len(parts) > 1:
@@ -103,9 +104,10 @@ class Decoder:
                 try:
                     audio = sound.read(out=audio)
                 except soundfile.LibsndfileError:  # what came before the damage has been filled in
-                    audio, is_whole = audio[: np.flatnonzero(audio.any(1)).max(initial=-1) + 1], False
-                    goes_on = False
-                missing, goes_on = missing - len(audio), goes_on and len(audio) == _BLOCK_FRAMES
+                    audio = audio[: np.flatnonzero(audio.any(1)).max(initial=-1) + 1]
+                    is_whole = goes_on = False
+                missing -= len(audio)
+                goes_on = goes_on and len(audio) == _BLOCK_FRAMES
                 if len(audio):
                     yield audio, rate
         if part.remark:

@@ -1,4 +1,9 @@
-"""Reads recordings of any length, rate and channel count, in bounded memory."""
+"""Reads recordings of any length, rate and channel count, in bounded memory.
+
+`containers` tells a file by its bytes, and hands libsndfile each stream in it under a header that is true.
+A file is scanned once for its channels, pauses and `intrusions`, and stretches are later read from start to
+end. `regions` cuts and loops it as a sampler would.
+"""
 
 import os
 from collections import deque

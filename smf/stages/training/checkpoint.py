@@ -49,16 +49,19 @@ class Checkpoints(lightning.Callback):
 
     def restore(self) -> None:
         """Sets the module to the checkpoint, if there is one."""
-        if self._folder.checkpoint.exists():
-            self._saved = load_checkpoint(self._folder)
-            self._module.load_state_dict(self._saved.pop("state_dict"))
-            self._module.step, self._module.progress = self._saved["global_step"], self._saved["progress"]
-            self._module.carried = self._saved.get("carried")
-            self._module.errors = list(self._saved.get("errors", []))
-            if steps := self._saved.get("converged_steps"):
-                self._module.converged, self._module.steps, self._module.expected_steps = True, steps, steps
-            ended_early = self._module.progress == 1 and self._module.step < self._module.steps
-            self._module.cut_short = self._saved.get("cut_short", ended_early)
+        if not self._folder.checkpoint.exists():
+            return
+        module = self._module
+        self._saved = saved = load_checkpoint(self._folder)
+        module.load_state_dict(saved.pop("state_dict"))
+        module.step, module.progress = saved["global_step"], saved["progress"]
+        module.carried = saved.get("carried")
+        module.errors = list(saved.get("errors", []))
+        if steps := saved.get("converged_steps"):
+            module.converged = True
+            module.steps = module.expected_steps = steps
+        ended_early = module.progress == 1 and module.step < module.steps
+        module.cut_short = saved.get("cut_short", ended_early)
 
     def on_train_start(self, trainer: lightning.Trainer, *_: Any) -> None:
         self._saved_at, self._saved_progress = time.monotonic(), self._module.progress

@@ -100,10 +100,8 @@ def _channel(cluster: Cluster) -> Any:
     import torch.distributed
 
     environment = cluster.environment()
-    os.environ["MASTER_ADDR"], os.environ["MASTER_PORT"] = (
-        environment.main_address,
-        str(environment.main_port),
-    )
+    os.environ["MASTER_ADDR"] = environment.main_address
+    os.environ["MASTER_PORT"] = str(environment.main_port)
     backend = "cpu:gloo,cuda:nccl" if choose_backend(torch.cuda.is_available()) == "nccl" else "gloo"
     torch.distributed.init_process_group(backend, rank=cluster.rank, world_size=cluster.size)
     return torch.distributed.new_group(backend="gloo", timeout=_PATIENCE)

@@ -19,12 +19,11 @@ from smf.support.console import say, warn
 
 _MOST_LABELS, _MOST_NAMES = 0.8, 0.6  # a name is only a hint, so fewer need agree
 _LEAST_PITCHES = 4  # to show a shift that is no number of octaves, as of numbered keys or a horn in F
-
-Claims = list[tuple[Survey, float]]
-
 _MOSTLY = 0.7
 _MOST_NUMBERED_LAYERS = 20  # higher numbers are velocities
 _SOFTER_DB = 10
+
+Claims = list[tuple[Survey, float]]
 
 
 def apply_pitches(surveys: list[Survey], labels: dict[str, Label]) -> None:
@@ -42,9 +41,8 @@ def apply_pitches(surveys: list[Survey], labels: dict[str, Label]) -> None:
 
 
 def _apply_labels(claims: Claims, origin: str, is_key: bool) -> None:
-    if Path(origin).suffix.lower() in MAP_SUFFIXES and 3 * sum(survey.is_notes for survey, _ in claims) < len(
-        claims
-    ):
+    notes = sum(survey.is_notes for survey, _ in claims)
+    if Path(origin).suffix.lower() in MAP_SUFFIXES and 3 * notes < len(claims):
         say(f"{origin} maps keys to sounds that are not notes, so its keys are not taken for pitches.")
         return
     shift, _ = _common_shift(claims, _MOST_LABELS)
@@ -68,7 +66,7 @@ def _apply_names(surveys: list[Survey], group: str) -> None:
         (*_common_shift(claims, _MOST_NAMES, kind != "number"), kind, claims)
         for (kind, _), claims in readings.items()
     ]
-    shift, agreeing, kind, claims = max(found, key=lambda claim: claim[1], default=(None, 0, "", []))
+    shift, agreeing, kind, claims = max(found, key=lambda reading: reading[1], default=(None, 0, "", []))
     if shift is None or 3 * agreeing < len(claims):
         return
     if shift and kind != "number":
@@ -120,7 +118,7 @@ def _describe(shift: int) -> str:
 
 
 def apply_layers(surveys: list[Survey]) -> None:
-    claims: dict[tuple[str, str], list[tuple[Survey, float]]] = defaultdict(list)
+    claims: dict[tuple[str, str], Claims] = defaultdict(list)
     for survey in surveys:
         if survey.velocity is None and survey.pitch is not None and not survey.not_a_note:
             for kind, value in layer_readings(survey.name).items():
@@ -142,14 +140,12 @@ def mark_noises(surveys: list[Survey]) -> None:
         return
     loudest, seconds = np.median([(take.loudest, take.seconds) for take in notes], axis=0)
     for survey in surveys:
-        is_slight = (
-            survey.take.loudest < loudest * 10 ** (-_SOFTER_DB / 20) or survey.take.seconds < seconds / 2
-        )
-        if is_slight or not survey.is_notes:
+        is_soft = survey.take.loudest < loudest * 10 ** (-_SOFTER_DB / 20)
+        if is_soft or survey.take.seconds < seconds / 2 or not survey.is_notes:
             survey.not_a_note = survey.not_a_note or noise_named(survey.name)
 
 
-def _is_borne_out(named: list[tuple[Survey, float]]) -> bool:
+def _is_borne_out(named: Claims) -> bool:
     """Unless the sound says otherwise, since the layers of a normalised library may differ only in attack."""
     by_pitch = defaultdict(list)
     for survey, value in named:

@@ -102,7 +102,8 @@ def _label(row: Row, table: Path, doubts: dict[str, str]) -> Label:
             velocity = DYNAMICS.get(text) or parse_number(text)
         if velocity is None or not 1 <= velocity <= 127:
             advice = "is no velocity (1 to 127, or ppp to fff), so its level is used."
-            velocity, _ = None, doubts.setdefault("velocity", f"{row.place}: '{text:.40}' {advice}")
+            doubts.setdefault("velocity", f"{row.place}: '{text:.40}' {advice}")
+            velocity = None
     group = next(filter(None, map(cells.get, _GROUP_COLUMNS)), "").casefold()
     return Label(pitch, group, velocity=velocity, origin=str(table), is_key=is_name)
 
