@@ -1,1 +1,1 @@
-__version__ = "0.3.0"  # raise it whenever a format changes
+__version__ = "0.4.0"  # raise it whenever a format changes

@@ -163,11 +163,11 @@ def serving(source):
 
 @cache
 def sectioned_models():
-    """The least files of format 3 with each output stage, and with text."""
+    """The least files with each output stage, and with text."""
     random, titles = np.random.default_rng(0), model_file.Titles("Title", tuple("abcd"), "Credits").sections()
     contours = 0.3 * np.abs(random.standard_normal((2, 2, contour.SIZE))) + 0.2
     texture = shaping.section(contours, np.full((2, 2, contour.COLOUR_BINS), 1e-6))
-    knees = {b"knee": struct.pack("<4f", 0.5, 0.5, 0.6, 0.6)}
+    knees = model_file.knee_section(np.array([[0.5], [0.6]]))
     nodes = table.nodes(
         0.1 * random.standard_normal((2, shape.SIZE)) - 1.5 * (np.arange(shape.SIZE) < shape.LEVELS_SIZE),
         60,

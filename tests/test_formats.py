@@ -25,7 +25,7 @@ from smf.run.stages import STAGES
 from smf.stages.mesh.store import Mesh
 
 # By the version that brought them in, the formats of runs and of models.
-FORMATS = {"0.1.0": (1, 2), "0.2.0": (2, 3)}
+FORMATS = {"0.1.0": (1, 2), "0.2.0": (2, 3), "0.4.0": (2, 4)}
 FIXTURES = Path(__file__).with_name("fixtures")
 
 

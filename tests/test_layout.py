@@ -75,6 +75,22 @@ def test_no_files_of_the_engine_call_each_other():
     assert len(list(graphlib.TopologicalSorter(calls).static_order())) == len(calls)
 
 
+def test_the_engine_s_includes_run_one_way():
+    """A header counts as one with the source of its name."""
+    includes = {}
+    for path in ENGINE_SOURCES.glob("*.[ch]"):
+        named = re.findall(r'^#include "(\w+)\.h"', path.read_text(encoding="utf-8"), re.MULTILINE)
+        includes.setdefault(path.stem, set()).update(set(named) - {path.stem})
+    assert includes["model"] >= {"bank"}
+    assert len(list(graphlib.TopologicalSorter(includes).static_order())) == len(includes)
+
+
+def test_a_model_of_today_s_format_needs_no_earlier_one():
+    script = "import sys, smf; smf.load(sys.argv[1]).facts(); sys.exit('smf.engine.earlier' in sys.modules)"
+    model = Path(__file__).with_name("fixtures") / "model-v4.smf"
+    assert subprocess.run([sys.executable, "-c", script, model]).returncode == 0
+
+
 def test_help_starts_without_numpy_or_torch():
     script = "import sys, smf.cli; sys.exit(bool({'torch', 'numpy'} & sys.modules.keys()))"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -40,7 +40,7 @@ def triangles(bins: int) -> np.ndarray:
 
 def responses(levels: np.ndarray, tops: np.ndarray, hertz: np.ndarray) -> np.ndarray:
     """(n, points) power gains at (points,) frequencies, from (n, BANDS) levels in dB and (n,) upper edges."""
-    levels, tops, hertz = (np.ascontiguousarray(each, np.float32) for each in (levels, tops, hertz))
+    levels, tops, hertz = (np.ascontiguousarray(array, np.float32) for array in (levels, tops, hertz))
     power = np.empty((len(levels), len(hertz)), np.float32)
     core().smf_bank_responses(
         levels.ctypes.data, tops.ctypes.data, len(levels), hertz.ctypes.data, len(hertz), power.ctypes.data

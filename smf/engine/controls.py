@@ -1,5 +1,6 @@
 """A model's controls, and the check that values for them make sense."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,9 +18,23 @@ class Control:
     min: float
     max: float
     default: float
+    unit: str = ""
+    logarithmic: bool = False  # equal ratios are equal moves, so `min` must be above 0
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.min:g} to {self.max:g})"
+        return f"{self.name} ({self.min:g} to {self.max:g} {self.unit}".rstrip() + ")"
+
+    def position(self, value: Any) -> Any:
+        """The share of the way from `min` to `max`, of a number or an array."""
+        if self.logarithmic:
+            return np.log(value / self.min) / math.log(self.max / self.min)
+        return (value - self.min) / (self.max - self.min)
+
+    def value(self, position: Any) -> Any:
+        """The inverse of `position`."""
+        if self.logarithmic:
+            return self.min * (self.max / self.min) ** position
+        return self.min + (self.max - self.min) * position
 
 
 GAIN = Control("gain", 0, 100, 1)
@@ -28,10 +43,7 @@ LIFE = Control("life", 0, 2, 1)  # scales a contour's motion
 
 def at_position(controls: Sequence[Control], position: Iterable[Any]) -> dict[str, Any]:
     """Values by name, from each control's share of its range."""
-    return {
-        each.name: each.min + (each.max - each.min) * share
-        for each, share in zip(controls, position, strict=True)
-    }
+    return {control.name: control.value(share) for control, share in zip(controls, position, strict=True)}
 
 
 def check(controls: Sequence[Control], name: str, value: Any) -> np.ndarray:

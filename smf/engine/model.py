@@ -25,12 +25,14 @@ class Model:
     """A trained instrument. Get one from `load`.
 
     Attributes:
-        controls: what `Voice.render` takes besides gain and life. Each has a name, min, max and default.
+        controls: what `Voice.render` takes besides gain and life. Each has a name, min, max, default and
+            unit, and says whether it is logarithmic.
         sample_rate: of the sound that its voices give unless asked for another, in hertz.
         full_rate: the rate that holds its whole band: 48,000 with a contour, or else `sample_rate`.
         channels: 2 if it has stereo width, or else 1.
         release: the seconds that its slowest whole note takes to fade, or 0 if it has none.
-        title, corners, credits: text from its file, empty where it has none.
+        title, corners, credits: text from its file, empty where it has none. Bit i of a corner's index
+            is control i at its high end.
         precision: of the weights that they play with, 'int8' or 'float32'.
         file_bytes: the `.smf` file that it was loaded from.
     """
@@ -43,22 +45,26 @@ class Model:
         if not handle:
             raise SmfError(f"{name} cannot be played: {(reason.value or b'').decode()}.")
         self._handle = owned(self, handle, engine.smf_model_free)
-        self.file_bytes, self.precision = data, precision
+        self.file_bytes = data
+        self.precision = precision
         self.sample_rate: int = engine.smf_model_sample_rate(self._handle)
         self.full_rate: int = engine.smf_model_full_rate(self._handle)
         self.release: float = engine.smf_model_release(self._handle)
         self.channels: int = engine.smf_model_channels(self._handle)
         self.title = _text(engine.smf_model_title(self._handle))
         self.credits = _text(engine.smf_model_credits(self._handle))
-        names = tuple(_text(engine.smf_model_corner(self._handle, index)) for index in range(4))
+        corners = range(engine.smf_model_corner_count(self._handle))
+        names = tuple(_text(engine.smf_model_corner(self._handle, corner)) for corner in corners)
         self.corners = names if any(names) else ()
-        structs = (
-            engine.smf_model_control(self._handle, i)[0]
-            for i in range(engine.smf_model_control_count(self._handle))
-        )
-        self.controls = tuple(
-            Control(each.name.decode(), each.min, each.max, each.initial) for each in structs
-        )
+        self.controls = tuple(map(self._control, range(engine.smf_model_control_count(self._handle))))
+
+    def _control(self, index: int) -> Control:
+        stored = core().smf_model_control(self._handle, index)[0]
+        # By the shortest decimals that float32 keeps, so that 0.001 comes back as 0.001.
+        low, high, default = (float(str(np.float32(end))) for end in (stored.min, stored.max, stored.initial))
+        unit = _text(core().smf_model_unit(self._handle, index))
+        is_logarithmic = bool(core().smf_model_is_logarithmic(self._handle, index))
+        return Control(stored.name.decode(), low, high, default, unit, is_logarithmic)
 
     def voice(
         self, seed: int = 0, temperature: float = 1.0, *, rate: int | None = None, channels: int = 1
@@ -185,7 +191,7 @@ class Voice:
     def _rows(self, tracks: dict[str, np.ndarray], block: slice) -> np.ndarray:
         """(samples, controls), as the engine takes them."""
         return np.ascontiguousarray(
-            np.stack([tracks[each.name][block] for each in self._model.controls], axis=1)
+            np.stack([tracks[control.name][block] for control in self._model.controls], axis=1)
         )
 
     def _tracks(self, samples: int, controls: dict[str, ArrayLike]) -> dict[str, np.ndarray]:

@@ -1,7 +1,6 @@
 """The `.smf` format that docs/formats.md defines. The C engine checks every file before it is read here."""
 
 import json
-import math
 import struct
 import zlib
 from collections.abc import Mapping, Sequence
@@ -9,16 +8,22 @@ from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from smf.audio.mulaw import LEVELS
 from smf.engine.controls import Control
+from smf.errors import SmfError
 
 MAGIC = b"\x89SMF"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 LARGEST_MB = 256  # the largest network that the format allows is 203 MB
 OUTPUT_FEEDBACK_GAIN = 4.0
 BLOCK = 16  # the side of the squares in which weights are pruned
+MOST_UNIT_BYTES = 27
 _MOST_TEXT_BYTES = 1 << 20
+_PREFIX_BYTES = 16
+_CONTOUR_UNIT = 256  # of its 16-bit numbers
+_ONLY_IN_FORMAT_4 = {b"UNIT", b"knee", b"BAND", b"SHAP"}
 
 
 @dataclass(frozen=True)
@@ -59,8 +64,8 @@ class Contents:
     architecture: Architecture
     coding: Coding
     layers: list[tuple[np.ndarray, np.ndarray]]  # each (inputs, outputs) matrix with its bias
-    scatter_map: np.ndarray  # shares of the coding's scatter, on a grid over the first two controls; or empty
-    feedback_map: np.ndarray  # gains on the previous sample, on such a grid; or empty
+    scatter_map: np.ndarray  # shares of the coding's scatter, with an axis for each control; or empty
+    feedback_map: np.ndarray  # gains on the previous sample, likewise
     density: float = 1.0  # the share of the GRU's weights that are stored
 
 
@@ -87,27 +92,77 @@ def encode(
     sections: Mapping[bytes, bytes] | None = None,
     is_pruned: bool = False,
 ) -> bytes:
-    """Format 3, with `sections` after the network's. With None it is format 2, which older engines play
-    too, unless it is pruned: then the GRU's blocks of zeros are left out."""
-    text, grid = json.dumps(notes).encode(), np.zeros(0) if scatter_map is None else scatter_map
-    head = struct.pack("<7I4f", rate, *astuple(architecture), *astuple(coding))
-    ranges = b"".join(
-        struct.pack("<32s3f", each.name.encode(), each.min, each.max, each.default) for each in controls
-    )
+    """A model file, with `sections` beside the network's. `scatter_map` has an axis for each control.
+
+    It is in the earliest format that holds it, unless it has an output stage. If it is pruned, the GRU's
+    blocks of zeros are left out.
+    """
+    parts = {
+        b"HEAD": struct.pack("<7I4f", rate, *astuple(architecture), *astuple(coding)),
+        **_control_sections(controls),
+        b"SMAP": b""
+        if scatter_map is None or not scatter_map.size
+        else _table(scatter_map[..., None], "<f4"),
+        b"note": json.dumps(notes).encode(),
+    }
     flat = np.concatenate([array.ravel() for array in weights]).astype("<f4")
     if is_pruned:
-        kept = _blocks_in_use(architecture, flat)
-        flat, sections = flat[_stored(architecture, kept)], {b"KEPT": kept.tobytes(), **(sections or {})}
-    floats, shares = flat.tobytes(), grid.astype("<f4").tobytes()
-    if sections is None:
-        return _sealed(2, head + struct.pack("<2I", len(text), len(grid)) + ranges + text + floats + shares)
-    parts = {b"HEAD": head, b"CTRL": ranges, b"SMAP": shares, b"note": text, **sections, b"WGHT": floats}
-    body = b"".join(tag + struct.pack("<I", len(part)) + part for tag, part in parts.items() if part)
-    return _sealed(FORMAT_VERSION, body)
+        kept = _gru_blocks(architecture, flat).any(axis=(2, 4)).ravel()
+        flat = flat[_stored(architecture, kept)]
+        parts[b"KEPT"] = kept.tobytes()
+    parts |= {**(sections or {}), b"WGHT": flat.tobytes()}
+    parts = {tag: body for tag, body in parts.items() if body}
+    maps = [_read_map(parts[tag], len(controls)) for tag in (b"SMAP", b"FMAP") if tag in parts]
+    if parts.keys() & _ONLY_IN_FORMAT_4 or not all(map(_is_square, maps)):
+        return _sealed(FORMAT_VERSION, _tagged(parts))
+
+    from smf.engine import earlier
+
+    parts = earlier.without_sides(parts, len(controls))
+    if sections is None and not is_pruned:
+        return _sealed(2, earlier.fixed_body(parts))
+    return _sealed(3, _tagged(parts))
 
 
 def feedback_section(gains: np.ndarray) -> dict[bytes, bytes]:
-    return {b"FMAP": gains.astype("<f4").tobytes()}
+    """Gains on the previous sample, [*sides]. Here and below, `sides` is an axis for each control, which
+    has one node where the table does not vary."""
+    return {b"FMAP": _table(gains[..., None], "<f4")}
+
+
+def knee_section(knees: np.ndarray) -> dict[bytes, bytes]:
+    """The levels above which a texture's peaks are rounded off, [*sides]."""
+    return {b"knee": _table(knees[..., None], "<f4")}
+
+
+def texture_sections(nodes: np.ndarray, rates_hz: np.ndarray) -> dict[bytes, bytes]:
+    """A contour, [*sides, values] in the units of docs/formats.md, and its swells' rates, [swells, 2]."""
+    whole = np.clip(np.round(nodes * _CONTOUR_UNIT), -32767, 32767)
+    return {b"RATE": _floats(rates_hz), b"BAND": _table(whole, "<i2")}
+
+
+def note_sections(
+    traits: np.ndarray,
+    shapes: np.ndarray,
+    velocities: ArrayLike,
+    ages: ArrayLike,
+    places: np.ndarray,
+    harmonics: int,
+) -> dict[bytes, bytes]:
+    """Whole notes, from [*sides, layers, 7] traits and [*sides, layers, bytes] shapes.
+
+    They are read at the smoothed mesh's [*sides, controls] `places`, for every control but pitch. The
+    carrier holds so many `harmonics`.
+    """
+    sides = traits.shape[:-2]
+    return {
+        b"HARM": struct.pack("<I", harmonics),
+        b"VELO": _floats(velocities),
+        b"TIME": _floats(ages),
+        b"WARP": _table(np.clip(places[..., 1:], 0, 1), "<f4") if len(sides) > 1 else b"",
+        b"TRAI": _table(traits.reshape(*sides, -1), "<f4"),
+        b"SHAP": _table(shapes.reshape(*sides, -1), "u1"),
+    }
 
 
 def without_network(rate: int, controls: Sequence[Control], sections: Mapping[bytes, bytes]) -> bytes:
@@ -120,49 +175,71 @@ def without_network(rate: int, controls: Sequence[Control], sections: Mapping[by
 def decode(data: bytes) -> Contents:
     """The network in bytes that the engine has accepted. Pruned weights are zeros."""
     (version,) = struct.unpack_from("<I", data, 4)
-    parts = read_sections(data) if version > 2 else {b"HEAD": memoryview(data)[16:60]}
+    parts = read_sections(data) if version > 2 else {}
+    if version < FORMAT_VERSION:
+        from smf.engine import earlier
+
+        parts = parts or earlier.fixed_sections(data[_PREFIX_BYTES:], version)
+        parts = earlier.with_sides(parts, *struct.unpack_from("<12xI", parts[b"HEAD"]))
     _, *values = struct.unpack("<7I4f", parts[b"HEAD"])
-    architecture, density = Architecture(*values[:6]), 1.0
-    sizes = [(inputs + 1) * outputs for inputs, outputs in architecture.matrices]
-    if version > 2:
-        floats, grid = (np.frombuffer(parts.get(tag, b""), "<f4") for tag in (b"WGHT", b"SMAP"))
-        if b"KEPT" in parts:
-            kept, whole = np.frombuffer(parts[b"KEPT"], bool), np.zeros(sum(sizes), np.float32)
-            whole[_stored(architecture, kept)] = floats
-            floats, density = whole, float(kept.mean())
-    else:
-        cells = struct.unpack_from("<I", data, 64)[0] ** 2 if version > 1 else 0
-        ending = np.frombuffer(data, "<f4", offset=len(data) - 4 * (sum(sizes) + cells))
-        floats, grid = np.split(ending, [sum(sizes)])
-    tables = [
-        part.reshape(-1, outputs)
-        for part, (_, outputs) in zip(
-            np.split(floats, np.cumsum(sizes)[:-1]), architecture.matrices, strict=True
-        )
-    ]
-    scatter, feedback = (
-        each.reshape(2 * [math.isqrt(len(each))])
-        for each in (grid, np.frombuffer(parts.get(b"FMAP", b""), "<f4"))
-    )
-    return Contents(
-        version,
-        architecture,
-        Coding(*values[6:]),
-        [(table[:-1], table[-1]) for table in tables],
-        scatter,
-        feedback,
-        density,
-    )
+    architecture = Architecture(*values[:6])
+    weights = np.frombuffer(parts[b"WGHT"], "<f4")
+    density = 1.0
+    if b"KEPT" in parts:
+        kept = np.frombuffer(parts[b"KEPT"], bool)
+        stored = _stored(architecture, kept)
+        whole = np.zeros(len(stored), np.float32)
+        whole[stored] = weights
+        weights = whole
+        density = float(kept.mean())
+    layers = []
+    for inputs, outputs in architecture.matrices:
+        matrix, bias, weights = np.split(weights, [inputs * outputs, (inputs + 1) * outputs])
+        layers.append((matrix.reshape(inputs, outputs), bias))
+    scatter, feedback = (_read_map(parts.get(tag, b""), architecture.controls) for tag in (b"SMAP", b"FMAP"))
+    return Contents(version, architecture, Coding(*values[6:]), layers, scatter, feedback, density)
 
 
-def read_sections(data: bytes) -> dict[bytes, memoryview]:
-    """By tag, of a file of format 3."""
-    sections, at = {}, 16
+def read_sections(data: bytes) -> dict[bytes, bytes]:
+    """By tag, of a file of format 3 or later."""
+    sections = {}
+    at = _PREFIX_BYTES
     while at < len(data):
         tag, size = struct.unpack_from("<4sI", data, at)
-        sections[tag] = memoryview(data)[at + 8 : at + 8 + size]
+        sections[tag] = data[at + 8 : at + 8 + size]
         at += 8 + size
     return sections
+
+
+def _control_sections(controls: Sequence[Control]) -> dict[bytes, bytes]:
+    ranges = units = b""
+    for control in controls:
+        if len(control.unit.encode()) > MOST_UNIT_BYTES:
+            raise SmfError(f"The unit of {control} is over {MOST_UNIT_BYTES} bytes long, so shorten it.")
+        ranges += struct.pack("<32s3f", control.name.encode(), control.min, control.max, control.default)
+        units += struct.pack("<28sI", control.unit.encode(), control.logarithmic)
+    return {b"CTRL": ranges, b"UNIT": units if any(units) else b""}
+
+
+def _floats(values: ArrayLike) -> bytes:
+    return np.asarray(values, "<f4").tobytes()
+
+
+def _table(nodes: np.ndarray, dtype: str) -> bytes:
+    """The one layout of every table, from [*sides, values]."""
+    return np.array(nodes.shape, "<u4").tobytes() + nodes.astype(dtype).tobytes()
+
+
+def _read_map(table: bytes, controls: int) -> np.ndarray:
+    """[*sides], from a table with one float a node. It is empty where there is no table."""
+    if not table:
+        return np.zeros((0,) * controls, np.float32)
+    return np.frombuffer(table, "<f4", offset=4 * controls + 4).reshape(np.frombuffer(table, "<u4", controls))
+
+
+def _is_square(nodes: np.ndarray) -> bool:
+    """Whether a map has the one shape that formats before 4 hold."""
+    return 2 <= len(nodes) <= 64 and nodes.shape == (len(nodes), len(nodes), *[1] * (nodes.ndim - 2))
 
 
 def _gru_blocks(architecture: Architecture, flat: np.ndarray) -> np.ndarray:
@@ -170,10 +247,6 @@ def _gru_blocks(architecture: Architecture, flat: np.ndarray) -> np.ndarray:
     hidden, count = architecture.hidden, 2 * architecture.layers
     parts = flat[(architecture.features + 1) * hidden :][: count * (hidden + 1) * 3 * hidden]
     return parts.reshape(count, hidden + 1, -1)[:, :-1].reshape(count, hidden // BLOCK, BLOCK, -1, BLOCK)
-
-
-def _blocks_in_use(architecture: Architecture, flat: np.ndarray) -> np.ndarray:
-    return _gru_blocks(architecture, flat).any(axis=(2, 4)).ravel()
 
 
 def _stored(architecture: Architecture, kept: np.ndarray) -> np.ndarray:
@@ -184,5 +257,9 @@ def _stored(architecture: Architecture, kept: np.ndarray) -> np.ndarray:
     return stored
 
 
+def _tagged(sections: Mapping[bytes, bytes]) -> bytes:
+    return b"".join(tag + struct.pack("<I", len(body)) + body for tag, body in sections.items())
+
+
 def _sealed(version: int, body: bytes) -> bytes:
-    return struct.pack("<4s3I", MAGIC, version, 16 + len(body), zlib.crc32(body)) + body
+    return struct.pack("<4s3I", MAGIC, version, _PREFIX_BYTES + len(body), zlib.crc32(body)) + body

@@ -108,7 +108,7 @@ class Player:
         }
         names = [control.name for control in (*self.model.controls, GAIN)]
         pointers = (ctypes.c_void_p * len(names))(
-            *(tracks[n].ctypes.data if n in tracks else None for n in names)
+            *(tracks[name].ctypes.data if name in tracks else None for name in names)
         )
         audio = np.empty((samples, 2) if self.channels > 1 else samples, np.float32)
         core().smf_player_render(self.handle, pointers, samples, audio.ctypes.data)

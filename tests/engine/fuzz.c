@@ -33,12 +33,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         float audio[2 * 32];
         smf_player *player = smf_player_new_channels(model, 44100, 2, 1, 0, 1);
         smf_player_set(player, SMF_HOLD, 1);
-        volatile size_t text = strlen(smf_model_title(model)) + strlen(smf_model_corner(model, 3)) + strlen(smf_model_credits(model));
+        volatile size_t text = strlen(smf_model_title(model)) + strlen(smf_model_credits(model)) + strlen(smf_model_unit(model, 0)) +
+                               strlen(smf_model_corner(model, smf_model_corner_count(model) - 1));
         (void)text;
         for (size_t i = 3; i <= 30; i += 3) {
             smf_player_midi(player, bytes[size - i] | 0x80, bytes[size - i + 1], bytes[size - i + 2]);
             if (i == 9 || i == 24) smf_player_midi(player, 0x90, 61, i == 9 ? 70 : 0);
             if (i == 15) smf_player_set(player, 1, 1);
+            if (i == 21) smf_player_set(player, 2, 1e6f);
             smf_player_render(player, NULL, 32, audio);
             if (!isfinite(audio[63])) abort();
         }
@@ -51,7 +53,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
 
 #ifndef LIBFUZZER
 int main(int count, char **arguments) {
-    static uint8_t original[1 << 17], changed[1 << 17];
+    static uint8_t original[1 << 19], changed[1 << 19];
     static const uint32_t extremes[] = {0, 1, 2, 16, 1024, 0x7F7FFFFF, 0x7FC00000, 0x49742400, 0xC9742400, 0xFFFFFFFF};
     FILE *file = fopen(arguments[1], "rb");
     size_t size = fread(original, 1, sizeof original, file);

@@ -74,7 +74,14 @@ def test_the_loader_and_player_survive_altered_files_under_sanitizers(tmp_path):
     sanitizers = "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"
     program = build("cc", "fuzz.c", tmp_path / "fuzz", "-Og", *sanitizers)
     plain, pruned = random_model(hidden=16, scatter_map=np.eye(3))[2], random_model(hidden=32, kept=1)[2]
-    for data in plain, pruned, *sectioned_models().values():
+    fixtures = Path(__file__).parents[1] / "fixtures"
+    stored = "model-v4.smf", "run-v2-textures/model.smf", "run-v2-notes/model.smf"
+    for data in (
+        plain,
+        pruned,
+        *sectioned_models().values(),
+        *((fixtures / name).read_bytes() for name in stored),
+    ):
         (tmp_path / "model.smf").write_bytes(data)
         done = subprocess.run([program, tmp_path / "model.smf", "300"], capture_output=True, text=True)
         assert done.returncode == 0, done.stderr

@@ -1,6 +1,7 @@
-"""Model format 3."""
+"""The sections of model formats 3 and 4."""
 
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from helpers import UNPITCHED, resealed, sectioned_models
 
 import smf
 from smf.engine import model_file
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def with_sections(**sections):
@@ -27,16 +30,22 @@ def test_any_text_is_safe_to_read():
     assert (model.title, model.corners, model.credits) == ("\ufffd\x1b[2J", ("a", "b", "", ""), "")
 
 
-@pytest.mark.parametrize("kind", ["textures", "notes"])
-def test_a_section_that_is_cut_short_doubled_or_absurd_is_refused(kind):
+@pytest.mark.parametrize(
+    ("kind", "tag"),
+    [("textures", tag) for tag in (b"SWEL", b"BAND", b"RATE", b"knee", b"FMAP")]
+    + [("notes", tag) for tag in (b"AGES", b"SHAP", b"TRAI", b"WARP", b"VELO", b"HARM")],
+)
+def test_a_section_that_is_cut_short_doubled_or_absurd_is_refused(kind, tag):
     data = sectioned_models()[kind]
-    tag, body = next(each for each in model_file.read_sections(data).items() if each[0] in (b"SWEL", b"AGES"))
+    if tag in (b"SWEL", b"AGES"):
+        data = (FIXTURES / f"run-v2-{kind}" / "model.smf").read_bytes()
+    body = model_file.read_sections(data)[tag]
     start, whole = data.index(tag), tag + struct.pack("<I", len(body)) + bytes(body)
     shorter = tag + struct.pack("<I", len(body) - 2) + bytes(body[:-2])
     for changed in (
         data.replace(whole, shorter),
         data + whole,
-        resealed(data, start + 8, struct.pack("<I", 1 << 30)),
+        resealed(data, start + 8, struct.pack("<I", 1 << 31)),
     ):
         with pytest.raises(smf.SmfError, match="inconsistent"):
             smf.Model(resealed(changed, 8, struct.pack("<I", len(changed))))

@@ -1,9 +1,8 @@
 #include "bank.h"
 
-#include <math.h>
 #include <string.h>
 
-#include "model.h"
+#include "numbers.h"
 
 #define LOWEST_HZ 50.0
 #define HIGHEST_HZ 20000.0

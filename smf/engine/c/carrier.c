@@ -1,12 +1,10 @@
 /* Features in, a step of the network, a level drawn, a sample out. */
 #include "carrier.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "network.h"
-#include "random.h"
 
 #define SILENCE (SMF_LEVELS / 2)
 #define OUTPUT_FEEDBACK_GAIN 4.0f
@@ -51,7 +49,8 @@ smf_carrier *smf_carrier_new(const smf_model *model, float temperature) {
 
 void smf_carrier_restart(smf_carrier *v, uint64_t seed) {
     *v = (smf_carrier){.model = v->model, .random = seed, .sharpness = v->sharpness, .reach = v->reach,
-                       .scatter = v->model->scatter, .level = SILENCE, .phases = v->phases, .state = v->state, .network = v->network};
+                       .scatter = v->model->scatter, .feedback = 1, .level = SILENCE, .phases = v->phases,
+                       .state = v->state, .network = v->network};
     for (int i = 0; i < SMF_MAX_CONTROLS; i++) v->controls[i] = NAN;
     memset(v->state, 0, v->model->layers * v->model->hidden * sizeof(float));
 }
@@ -73,10 +72,7 @@ void smf_carrier_drive(smf_carrier *v, const float *phases) { v->phases = phases
 
 static void move_control(smf_carrier *v, uint32_t index, float value) {
     const smf_model *m = v->model;
-    const smf_control *c = &m->controls[index];
-    v->controls[index] = value;
-    value = smf_clamp(value, c->min, c->max);
-    float position = (value - c->min) / (c->max - c->min);
+    float position = smf_position(m, index, v->controls[index] = value);
     float *out = v->control_features + index * (1 + m->control_harmonics);
     double first = cosf((float)SMF_PI * position), before = 1, current = first;
     *out++ = 2 * position - 1;
@@ -86,12 +82,17 @@ static void move_control(smf_carrier *v, uint32_t index, float value) {
         current = next;
         *out++ = (float)current / k;
     }
-    if (index == 0 && m->phase_harmonics) v->speed = 440 * exp2((value - 69) / 12.0) / m->sample_rate;
+    if (index || !m->phase_harmonics) return;
+    v->speed = 440 * exp2((smf_clamp(value, m->controls->min, m->controls->max) - 69) / 12.0) / m->sample_rate;
 }
 
-/* The first two controls' features run from -1 to 1. */
-static float mapped(const smf_carrier *v, const smf_map *map) {
-    return smf_map_at(map, (v->control_features[0] + 1) / 2, (v->control_features[1 + v->model->control_harmonics] + 1) / 2);
+/* Each control's first feature is its position, from -1 to 1. */
+static void read_tables(smf_carrier *v) {
+    const smf_model *m = v->model;
+    float position[SMF_MAX_CONTROLS];
+    for (uint32_t c = 0; c < m->control_count; c++) position[c] = (v->control_features[c * (1 + m->control_harmonics)] + 1) / 2;
+    if (m->tables[SMF_SCATTER].width) v->scatter = m->scatter * smf_table_at(&m->tables[SMF_SCATTER], position, 0);
+    if (m->tables[SMF_FEEDBACK].width) v->feedback = smf_table_at(&m->tables[SMF_FEEDBACK], position, 0);
 }
 
 /* As the kernel, for any width. A model with no output stage always uses it, so that a seed keeps its samples. */
@@ -116,9 +117,8 @@ static void write_features(smf_carrier *v, const float *controls, float *out) {
             move_control(v, i, controls[i]);
             moved = 1;
         }
-    if (moved && m->scatter_map.side) v->scatter = m->scatter * mapped(v, &m->scatter_map);
-    if (moved && m->feedback_map.side) v->feedback = mapped(v, &m->feedback_map);
-    for (uint32_t i = 0; m->feedback_map.side && i < m->taps; i++) out[i] *= v->feedback;
+    if (moved) read_tables(v);
+    for (uint32_t i = 0; i < m->taps; i++) out[i] *= v->feedback;
     size_t count = m->control_count * (1 + m->control_harmonics);
     memcpy(out + m->taps, v->control_features, count * sizeof(float));
     if (!m->phase_harmonics) return;

@@ -1,6 +1,5 @@
-#include "expression.h"
-
-#include <math.h>
+/* What a channel, its MPE zone and a note's own touch do to a voice. */
+#include "player.h"
 
 #define LEAST_SWELL 1.4142f /* of the velocity, so that pressure still adds 6 dB to the hardest strike */
 #define SOFTENED 0.75f      /* of the velocity, which is 5 dB by General MIDI's law */
@@ -33,7 +32,7 @@ float smf_softened(const smf_player *p, int channel, float velocity) {
 static smf_touch touch_of(const smf_player *p, const smf_channel *c) {
     const smf_control *first = p->model->controls;
     float range = c->bend_cents < 0 ? smf_player_get(p, SMF_BEND_RANGE) : c->bend_cents / 100.0f;
-    float bend = p->pitched ? c->bend * range + (c->coarse + c->fine / 8192.0f) : c->bend * ((first->max - first->min) / 2);
+    float bend = p->model->pitched ? c->bend * range + (c->coarse + c->fine / 8192.0f) : c->bend * ((first->max - first->min) / 2);
     return (smf_touch){bend, c->pressure / 127.0f, (c->slide - 64) / (c->slide > 64 ? 63.0f : 64.0f)};
 }
 
@@ -54,7 +53,7 @@ float smf_express(smf_player *p, smf_slot *slot) {
 
     float pressure = fminf(all.pressure + key->touch.pressure, 1), slide = smf_clamp(all.slide + key->touch.slide, -1, 1);
     float velocity = key->velocity + pressure * (fmaxf(127, LEAST_SWELL * key->velocity) - key->velocity);
-    float volume = volume_of(shared) * (p->model->table.pitches ? fmaxf(velocity / 127, 1) : velocity / key->velocity);
+    float volume = volume_of(shared) * (smf_is_struck(p->model) ? fmaxf(velocity / 127, 1) : velocity / key->velocity);
     if (smf_is_member(p, key->channel)) volume *= volume_of(&p->channels[key->channel]);
     float share = isnan(key->timbre) ? fabsf(slide) : 1;
     float timbre = !isnan(key->timbre) ? key->timbre : slide > 0 ? last->max : last->min;

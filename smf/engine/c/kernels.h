@@ -58,8 +58,29 @@ typedef struct {
     size_t first, end; /* multiples of SMF_WIDTH_MULTIPLE. The weights outside are 0, and have not been written */
 } smf_weights;
 
-typedef struct smf_dense smf_dense;
-typedef struct smf_rows smf_rows;
+/* Voices that share a pass over the weights. */
+#define SMF_GROUP 8
+
+/* A matrix and its bias, in float32 or int8. */
+typedef struct {
+    size_t inputs, outputs;
+    const float *weight, *bias; /* weight is [inputs][outputs] */
+    const int8_t *bytes;        /* NULL in float32 */
+    const int32_t *totals;
+    const float *steps; /* what one step of each output's bytes is worth */
+    /* NULL unless the bytes are pruned. For each strip of SMF_BLOCK outputs: a count, and each kept block's first input. */
+    const uint16_t *kept;
+} smf_dense;
+
+/* A row of values for each voice, and the same as bytes where the weights are. */
+typedef struct {
+    float *values;
+    int8_t *bytes; /* each voice's first bytes, followed by room for second ones */
+    int has_fine;
+    float steps[SMF_GROUP];
+} smf_rows;
+
+static inline size_t smf_whole_panels(size_t outputs) { return (outputs + SMF_PANEL - 1) / SMF_PANEL * SMF_PANEL; }
 
 typedef struct {
     const char *name;

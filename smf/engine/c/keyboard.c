@@ -1,16 +1,14 @@
-#include "keyboard.h"
-
-#include <math.h>
+/* The keys that are down or on a pedal, and the voices that play them. */
 #include <string.h>
 
-#include "expression.h"
+#include "player.h"
 
 #define DOWN_DB 6.0f /* how much louder a key counts while it is down, so that a chord is not cut for what it follows */
 
 /* A pitch moved by octaves into the model's range, or -1 if no octave of it is there. */
 static float note_of(const smf_player *p, float note) {
     const smf_control *pitch = p->model->controls;
-    if (!p->pitched) return note;
+    if (!p->model->pitched) return note;
     if (note < pitch->min) note += 12 * ceilf((pitch->min - note) / 12);
     if (note > pitch->max) note -= 12 * ceilf((note - pitch->max) / 12);
     return note >= pitch->min ? note : -1;
@@ -61,7 +59,7 @@ static int line_of(const smf_player *p, const smf_key *key) {
 
 /* MPE repeats a note on another channel. A steady tone would only blur into its own release there. */
 static int is_repeat(const smf_player *p, const smf_slot *slot, const smf_key *key) {
-    return key->is_new && !p->model->table.pitches && !slot->is_keyed && slot->key.note == key->note &&
+    return key->is_new && !smf_is_struck(p->model) && !slot->is_keyed && slot->key.note == key->note &&
            smf_is_member(p, key->channel) && smf_master_of(p, slot->key.channel) == smf_master_of(p, key->channel);
 }
 
@@ -77,21 +75,23 @@ static smf_slot *slot_of(smf_player *p, const smf_key *key) {
     return found;
 }
 
-/* Of a slot's pitch and timbre, from 0 to 1. */
-static const float *position_of(const smf_player *p, const smf_slot *slot, float position[2]) {
-    float timbre = (1 - slot->timbre_share.target) * smf_player_get(p, 1) + slot->timbre_part.target;
-    position[0] = smf_position(p->model->controls, slot->key.note);
-    position[1] = smf_position(p->model->controls + 1, timbre);
+/* Of each control as a slot will play it, from 0 to 1. */
+static const float *position_of(const smf_player *p, const smf_slot *slot, float position[SMF_MAX_CONTROLS]) {
+    for (int c = 0; c < (int)p->model->control_count; c++) {
+        float value = c || !p->model->pitched ? smf_player_get(p, c) : slot->key.note;
+        if (c == p->model->timbre) value = (1 - slot->timbre_share.target) * value + slot->timbre_part.target;
+        position[c] = smf_position(p->model, (size_t)c, value);
+    }
     return position;
 }
 
 /* In dB, only for comparing slots. An envelope that is opening counts as open. */
 static float loudness(const smf_player *p, const smf_slot *slot) {
-    float envelope = fmaxf(smf_ramp_value(&slot->envelope), fmaxf(slot->envelope.target, slot->reopens_to)), position[2];
+    float envelope = fmaxf(smf_ramp_value(&slot->envelope), fmaxf(slot->envelope.target, slot->reopens_to)), position[SMF_MAX_CONTROLS];
     if (!smf_slot_sounds(slot)) return -INFINITY;
     float level = 40 * log10f(fmaxf(envelope * slot->volume.target, 1e-9f));
-    if (!p->model->table.pitches) return level;
-    return level + smf_note_loudness(&slot->source.note, p->model, position_of(p, slot, position));
+    if (!smf_is_struck(p->model)) return level;
+    return level + smf_age_loudness(&slot->source.stage.clock.age, p->model, position_of(p, slot, position));
 }
 
 /* Notes that are fading count towards the limit, since they cost as much as any. */
@@ -112,7 +112,7 @@ static smf_slot *quietest_free_slot(smf_player *p) {
    comes back to a key. */
 static int has_ended(smf_player *p, const smf_key *key) {
     if (!key->is_down && !smf_is_pedalled(p, key)) return 1;
-    if (!p->model->table.pitches || key->is_new) return 0;
+    if (!smf_is_struck(p->model) || key->is_new) return 0;
     const smf_slot *slot = slot_of(p, key);
     return !slot || !slot->is_keyed || (slot->key.id != key->id && !key->is_down);
 }
@@ -133,11 +133,11 @@ typedef struct {
 /* A softer strike does not damp a note that is held. One that decays rings on under it, and then this returns 1. Any
    other on a pedal is struck as hard as before. */
 static int rings_on(smf_player *p, smf_slot *slot, smf_key *key) {
-    smf_note *note = &slot->source.note;
-    float position[2];
+    smf_age *note = &slot->source.stage.clock.age;
+    float position[SMF_MAX_CONTROLS];
     if (key->velocity >= slot->key.velocity) return 0;
-    int decays = p->model->table.pitches && smf_note_decays(note, p->model, position_of(p, slot, position));
-    int rings = decays && smf_note_restrike(note, p->model, position, key->velocity);
+    int decays = smf_is_struck(p->model) && smf_age_decays(note, p->model, position_of(p, slot, position));
+    int rings = decays && smf_age_restrike(note, p->model, position, key->velocity);
     if (decays ? rings : smf_is_pedalled(p, key)) key->velocity = slot->key.velocity;
     return rings;
 }
@@ -154,9 +154,9 @@ static void sound_key(smf_player *p, choice c) {
     slot->key = *key;
     slot->is_keyed = 1;
     float velocity = smf_express(p, slot);
-    if (p->model->table.pitches) {
-        if (strikes) smf_note_strike(&slot->source.note, velocity, sounds);
-        else smf_note_slur(&slot->source.note, velocity);
+    if (smf_is_struck(p->model)) {
+        if (strikes) smf_source_strike(&slot->source, velocity, sounds);
+        else smf_age_slur(&slot->source.stage.clock.age, velocity);
         smf_player_open(p, slot, 1);
     } else if (strikes && repeats) smf_player_reopen(p, slot, key->velocity / 127);
     else smf_player_open(p, slot, key->velocity / 127);

@@ -1,9 +1,7 @@
-#include "midi.h"
-
+/* MIDI 1.0 channel messages, with MPE, and the parameters that they and the caller set. */
 #include <string.h>
 
-#include "expression.h"
-#include "keyboard.h"
+#include "player.h"
 
 enum { NOTE_OFF = 0x80, NOTE_ON = 0x90, KEY_PRESSURE = 0xA0, CONTROL_CHANGE = 0xB0, PRESSURE = 0xD0, PITCH_BEND = 0xE0 };
 enum { SYSTEM_RESET = 0xFF };
@@ -53,7 +51,7 @@ static void set_zone(smf_player *p, int zone, int members) {
 }
 
 void smf_midi_init(smf_player *p) {
-    for (int i = 0; i < 128; i++) p->assigned[i] = i == MOD_WHEEL ? (int)p->model->control_count - 1 : -1;
+    for (int i = 0; i < 128; i++) p->assigned[i] = i == MOD_WHEEL ? p->model->timbre : -1;
 }
 
 void smf_midi_restart(smf_player *p) {

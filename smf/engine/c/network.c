@@ -31,6 +31,15 @@ size_t smf_network_place(smf_network *n, const smf_model *m, void *memory) {
     return used;
 }
 
+/* Sets one voice's bytes from its values, none of which is larger than `peak`. */
+static void quantise(const smf_kernels *k, smf_rows *rows, size_t width, size_t voice, float peak) {
+    if (!rows->bytes) return;
+    int8_t *bytes = rows->bytes + voice * 2 * width;
+    peak += 1e-9f;
+    rows->steps[voice] = peak / k->largest;
+    k->quantise(width, rows->values + voice * width, k->largest / peak, bytes, rows->has_fine ? bytes + width : NULL);
+}
+
 void smf_network_begin(smf_network *n, size_t voices, float *const *states) {
     size_t h = n->model->hidden;
     n->voices = voices;
@@ -38,7 +47,7 @@ void smf_network_begin(smf_network *n, size_t voices, float *const *states) {
     for (size_t layer = 0; layer < n->model->layers; layer++)
         for (size_t v = 0; v < voices; v++) {
             memcpy(n->states[layer].values + v * h, states[v] + layer * h, h * sizeof(float));
-            smf_rows_quantise(n->model->kernels, &n->states[layer], h, v, 1);
+            quantise(n->model->kernels, &n->states[layer], h, v, 1);
         }
 }
 
@@ -50,7 +59,10 @@ void smf_network_end(const smf_network *n, float *const *states) {
 }
 
 static void apply(smf_network *n, const smf_dense *dense, const smf_rows *rows, float *out) {
-    smf_dense_apply(n->model->kernels, dense, rows, n->voices, out);
+    const smf_kernels *k = n->model->kernels;
+    size_t inputs = dense->inputs, outputs = dense->outputs;
+    if (dense->bytes) k->product8(dense, rows, n->voices, out);
+    else k->product(n->voices, outputs, inputs, rows->values, inputs, 1, dense->weight, dense->bias, out, outputs);
 }
 
 void smf_network_step(smf_network *n) {
@@ -59,7 +71,7 @@ void smf_network_step(smf_network *n) {
     size_t h = m->hidden;
     apply(n, &m->input, &n->features, n->embedded.values);
     for (size_t v = 0; v < n->voices; v++)
-        smf_rows_quantise(k, &n->embedded, h, v, k->rectify(h, n->embedded.values + v * h));
+        quantise(k, &n->embedded, h, v, k->rectify(h, n->embedded.values + v * h));
     smf_rows below = n->embedded;
     for (size_t layer = 0; layer < m->layers; layer++) {
         smf_rows *state = &n->states[layer];
@@ -68,7 +80,7 @@ void smf_network_step(smf_network *n) {
         for (size_t v = 0; v < n->voices; v++) {
             float *values = state->values + v * h;
             k->gates(h, n->from_input + v * 3 * h, n->from_state[layer] + v * 3 * h, values, values, NULL);
-            smf_rows_quantise(k, state, h, v, 1);
+            quantise(k, state, h, v, 1);
         }
         /* The state's weights serve two steps while they are in the cache, and so are fetched half as often. */
         if (!n->ahead) apply(n, &m->from_state[layer], state, n->from_state[layer]);

@@ -1,10 +1,7 @@
 /* Makes, resets and frees a player, and takes the notes that its caller names. */
-#include <stdlib.h>
-#include <string.h>
+#include "player.h"
 
-#include "expression.h"
-#include "keyboard.h"
-#include "midi.h"
+#include <stdlib.h>
 
 smf_player *smf_player_new(const smf_model *model, int rate, int voices, uint64_t seed, float temperature) {
     return smf_player_new_channels(model, rate, 1, voices, seed, temperature);
@@ -13,12 +10,10 @@ smf_player *smf_player_new(const smf_model *model, int rate, int voices, uint64_
 smf_player *smf_player_new_channels(const smf_model *model, int rate, int channels, int voices, uint64_t seed,
                                     float temperature) {
     if (voices < 1 || voices > SMF_MAX_VOICES) return NULL;
-    int pitched = !strcmp(model->controls[0].name, "pitch");
-    if (!pitched) voices = 1; /* more keys would only make the same sound louder */
+    if (!model->pitched) voices = 1; /* more keys would only make the same sound louder */
     smf_player *p = calloc(1, sizeof *p + (size_t)(voices + 1) * sizeof(smf_slot));
     if (!p) return NULL;
     p->model = model;
-    p->pitched = pitched;
     p->voices = voices;
     int ready = smf_outlet_init(&p->outlet, model, rate, channels);
     for (int i = 0; ready && i <= voices; i++) ready = smf_source_init(&p->slots[i].source, model, channels, temperature);
@@ -58,13 +53,13 @@ void smf_player_rewind(smf_player *p, uint64_t variation) {
 void smf_player_free(smf_player *p) {
     if (!p) return;
     for (int i = 0; i <= p->voices; i++) smf_source_release(&p->slots[i].source);
-    smf_outlet_release(&p->outlet);
+    free(p->outlet.filters);
     free(p);
 }
 
 int smf_player_latency(const smf_player *p) {
-    const smf_resampler *r = p->outlet.resamplers;
-    return (int)((r->taps / 2.0 + (p->model->stride > 1 ? SMF_BANK_DELAY : 0)) * r->to_rate / r->from_rate + 0.5);
+    const smf_outlet *o = &p->outlet;
+    return (int)((o->taps / 2.0 + (p->model->clock.kind ? SMF_BANK_DELAY : 0)) * o->to_rate / o->from_rate + 0.5);
 }
 
 static int64_t named(int id) { return SMF_MIDI_KEYS + (int64_t)(uint32_t)id; }
@@ -72,7 +67,7 @@ static int64_t named(int id) { return SMF_MIDI_KEYS + (int64_t)(uint32_t)id; }
 static void touch(smf_player *p, smf_key *key, float pitch, float timbre, float pressure) {
     const smf_control *last = &p->model->controls[p->model->control_count - 1];
     if (!key) return;
-    key->touch = (smf_touch){p->pitched ? smf_clamp(pitch, 0, 127) - key->pitch : 0, smf_clamp(pressure, 0, 1), 0};
+    key->touch = (smf_touch){p->model->pitched ? smf_clamp(pitch, 0, 127) - key->pitch : 0, smf_clamp(pressure, 0, 1), 0};
     key->timbre = isnan(timbre) ? timbre : smf_clamp(timbre, last->min, last->max);
     smf_keyboard_update(p);
 }

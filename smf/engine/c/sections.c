@@ -1,10 +1,9 @@
 #include "sections.h"
 
-#include "smf.h"
+enum { PREFIX_BYTES = 16 };
 
-enum { PREFIX_BYTES = 16, CONTROL_COUNT_AT = 12 };
-
-static const char TAGS[SMF_PARTS][5] = {"HEAD", "CTRL", "KEPT", "WGHT", "SMAP", "FMAP", "knee", "SWEL", "AGES", "note", "name", "corn", "cred"};
+static const char *const TAGS[SMF_PARTS] = {"SMAP", "FMAP", "knee", "WARP", "TRAI", "BAND", "SHAP", "HEAD", "CTRL", "UNIT",
+                                            "KEPT", "WGHT", "RATE", "VELO", "TIME", "HARM", "note", "name", "corn", "cred"};
 
 /* zlib's CRC-32. */
 static uint32_t checksum(const uint8_t *bytes, size_t size) {
@@ -17,50 +16,44 @@ static uint32_t checksum(const uint8_t *bytes, size_t size) {
     return ~crc;
 }
 
-static const char *check_prefix(const uint8_t *bytes, size_t size) {
+const char *smf_open_file(const uint8_t *bytes, size_t size, uint32_t *version, smf_span *body) {
     if (size < PREFIX_BYTES || memcmp(bytes, "\x89SMF", 4)) return "it is not a Sound Model Factory model";
     const uint8_t *at = bytes + 4;
-    uint32_t version = next_u32(&at), stated_size = next_u32(&at), crc = next_u32(&at);
-    if (version > SMF_NEWEST_FORMAT) return "it was made by a newer smf, so upgrade to play it";
+    *version = next_u32(&at);
+    uint32_t stated_size = next_u32(&at), crc = next_u32(&at);
+    if (*version > SMF_NEWEST_FORMAT) return "it was made by a newer smf, so upgrade to play it";
     if (size < stated_size) return "it is cut short, so copy it again";
     if (size > stated_size || crc != checksum(at, size - PREFIX_BYTES))
         return "it is damaged (wrong checksum), so copy it again";
-    return version < 1 ? SMF_INCONSISTENT : NULL;
+    *body = (smf_span){at, size - PREFIX_BYTES};
+    return *version < 1 ? SMF_INCONSISTENT : NULL;
 }
 
-/* Moves so many bytes from the front of `rest` to `part`, or returns 0 if there are fewer. */
-static int take(smf_span *rest, uint64_t size, smf_span *part) {
-    if (size > rest->size) return 0;
-    *part = (smf_span){rest->at, (size_t)size};
-    *rest = (smf_span){rest->at + size, rest->size - (size_t)size};
-    return 1;
-}
-
-/* Formats 1 and 2 have a fixed order, and only 2 has a scatter map. */
-static int find_fixed(smf_span rest, int version, smf_span *parts) {
-    smf_span sizes;
-    if (!take(&rest, SMF_HEAD_BYTES, &parts[SMF_HEAD]) || !take(&rest, version > 1 ? 8 : 4, &sizes)) return 0;
-    const uint8_t *at = parts[SMF_HEAD].at + CONTROL_COUNT_AT;
-    uint64_t controls = next_u32(&at), notes = next_u32(&sizes.at), side = version > 1 ? next_u32(&sizes.at) : 0;
-    return side < 1 << 16 && take(&rest, controls * SMF_CONTROL_BYTES, &parts[SMF_CONTROLS]) &&
-           take(&rest, notes, &parts[SMF_NOTES]) && take(&rest, rest.size - 4 * side * side, &parts[SMF_WEIGHTS]) &&
-           take(&rest, rest.size, &parts[SMF_SCATTER]);
-}
-
-const char *smf_find_parts(const uint8_t *bytes, size_t size, smf_span parts[SMF_PARTS]) {
-    const char *error = check_prefix(bytes, size);
-    if (error) return error;
-    smf_span rest = {bytes + PREFIX_BYTES, size - PREFIX_BYTES}, label, body;
-    if (bytes[4] <= SMF_FORMAT_VERSION) return find_fixed(rest, bytes[4], parts) ? NULL : SMF_INCONSISTENT;
+const char *smf_find_sections(smf_span rest, const char *const tags[SMF_PARTS], smf_span parts[SMF_PARTS]) {
+    smf_span label, body;
     while (rest.size) {
         if (!take(&rest, 8, &label)) return SMF_INCONSISTENT;
         const uint8_t *length = label.at + 4;
         if (!take(&rest, next_u32(&length), &body)) return SMF_INCONSISTENT;
         int part = 0;
-        while (part < SMF_PARTS && memcmp(label.at, TAGS[part], 4)) part++;
+        while (part < SMF_PARTS && (!tags[part] || memcmp(label.at, tags[part], 4))) part++;
         if (part < SMF_PARTS && parts[part].at) return SMF_INCONSISTENT;
         if (part < SMF_PARTS) parts[part] = body;
         else if (label.at[0] < 'a' || label.at[0] > 'z') return "it needs a newer smf, so upgrade to play it";
     }
     return NULL;
+}
+
+const char *smf_find_parts(smf_span body, smf_span parts[SMF_PARTS], smf_table tables[SMF_TABLES]) {
+    const char *error = smf_find_sections(body, TAGS, parts);
+    uint32_t controls = stated_controls(parts[SMF_HEAD]);
+    for (int t = 0; !error && t < SMF_TABLES; t++) {
+        smf_span sizes;
+        if (!parts[t].at) continue;
+        if (!take(&parts[t], 4 * controls + 4, &sizes)) return SMF_INCONSISTENT;
+        tables[t].controls = controls;
+        for (uint32_t c = 0; c < controls; c++) tables[t].sides[c] = next_u32(&sizes.at);
+        tables[t].width = next_u32(&sizes.at);
+    }
+    return error;
 }

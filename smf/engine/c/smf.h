@@ -25,7 +25,7 @@ extern "C" {
 #endif
 
 #define SMF_FORMAT_VERSION 2 /* the last format without sections */
-#define SMF_NEWEST_FORMAT 3
+#define SMF_NEWEST_FORMAT 4
 #define SMF_LEVELS 256
 #define SMF_MAX_CONTROLS 8
 #define SMF_MAX_VOICES 16
@@ -58,11 +58,21 @@ SMF_API float smf_model_release(const smf_model *model);
 SMF_API int smf_model_channels(const smf_model *model);
 SMF_API int smf_model_control_count(const smf_model *model);
 SMF_API const smf_control *smf_model_control(const smf_model *model, int index);
+/* The index of the control with this name, or -1. */
+SMF_API int smf_model_find_control(const smf_model *model, const char *name);
+/* A control's unit, such as "rpm": UTF-8 from the file, unchecked, or "". */
+SMF_API const char *smf_model_unit(const smf_model *model, int index);
+/* Whether equal ratios of a control, and not equal steps, are equal moves of its knob. */
+SMF_API int smf_model_is_logarithmic(const smf_model *model, int index);
+/* From a control's value to its knob's position, 0 to 1, and back. Both clamp. */
+SMF_API float smf_model_position(const smf_model *model, int index, float value);
+SMF_API float smf_model_value(const smf_model *model, int index, float position);
 /* Facts about how the model was made, as JSON. */
 SMF_API const char *smf_model_notes(const smf_model *model);
-/* UTF-8 text from the file, unchecked, or "" where it has none. Corners are 0 to 3: the first two controls at
-   (low, low), (high, low), (low, high) and (high, high). */
+/* UTF-8 text from the file, unchecked, or "" where it has none. Bit i of a corner's number is control i at its high end,
+   so two controls have (low, low), (high, low), (low, high) and (high, high). Only the first four controls count. */
 SMF_API const char *smf_model_title(const smf_model *model);
+SMF_API int smf_model_corner_count(const smf_model *model);
 SMF_API const char *smf_model_corner(const smf_model *model, int corner);
 SMF_API const char *smf_model_credits(const smf_model *model);
 
@@ -156,17 +166,22 @@ SMF_API void smf_player_midi(smf_player *player, int status, int data1, int data
 
 /* Notes with their own pitch and timbre. The caller names each by any `id`. They share the voices with MIDI's keys,
    and behave as keys of its first channel do. `pitch` is a MIDI number, which may have a fraction. `timbre` is a value
-   of the last control, or NAN to follow the player's. Velocity is from 1 to 127. Pressure, from 0 to 1, swells a note
-   from its velocity to the loudest. Moves are smoothed. */
+   of the last control, or NAN to follow the player's. A model with only `pitch` has none.
+   Velocity is from 1 to 127. Pressure, from 0 to 1, swells a note from its velocity to the loudest.
+   Moves are smoothed. */
 SMF_API void smf_player_note_on(smf_player *player, int id, float pitch, float timbre, float velocity);
 SMF_API void smf_player_note_move(smf_player *player, int id, float pitch, float timbre, float pressure);
 SMF_API void smf_player_note_off(smf_player *player, int id);
 
-/* Makes a MIDI controller move a parameter, or nothing if that is -1. At first, 1 moves the last control. */
+/* Makes a MIDI controller move a parameter, or nothing if that is -1. At first, 1 moves the last control, unless
+   that is `pitch`. */
 SMF_API void smf_player_assign(smf_player *player, int controller, int parameter);
 
 /* Whether a bend has ever been held at an end of the first control's range. */
 SMF_API int smf_player_bent_too_far(const smf_player *player);
+
+/* Whether it will give only zeros until its next key. */
+SMF_API int smf_player_has_ended(const smf_player *player);
 
 /* Plays `count` samples. `signals` is NULL, or has an entry for each control and then one for gain: NULL, or
    `count` values that override the control or multiply the gain, unsmoothed. A mono `audio` may be one of them.

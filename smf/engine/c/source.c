@@ -3,14 +3,16 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "random.h"
+#define GHOST_SAMPLES 480
+
+static int has_partials(const smf_model *m) { return m->partials.wave_samples != NULL; }
 
 int smf_source_init(smf_source *s, const smf_model *model, int channels, float temperature) {
     s->model = model;
     s->channels = channels < smf_model_channels(model) ? channels : smf_model_channels(model);
     for (int i = 0; i < s->channels; i++)
         if (!(s->carriers[i] = smf_carrier_new(model, temperature))) return 0;
-    if (model->table.pitches) smf_carrier_drive(s->carriers[0], s->phases);
+    if (has_partials(model)) smf_carrier_drive(s->carriers[0], s->phases);
     return 1;
 }
 
@@ -19,8 +21,15 @@ void smf_source_release(smf_source *s) {
 }
 
 static void restart_stage(smf_source *s, uint64_t change) {
-    if (s->model->table.pitches) smf_note_restart(&s->note, s->model, s->stage_seed ^ change);
-    else smf_texture_restart(&s->texture, s->model, s->stage_seed ^ change);
+    const smf_model *m = s->model;
+    smf_stage *stage = memset(&s->stage, 0, sizeof s->stage);
+    stage->clock.random = s->stage_seed ^ change;
+    if (has_partials(m)) {
+        smf_partials_start(&stage->partials, &m->partials);
+        stage->noise = smf_random(&stage->clock.random);
+    }
+    if (m->clock.kind == SMF_BY_SWELLS) smf_swells_start(&stage->clock, m);
+    if (m->clock.kind == SMF_BY_AGE) smf_age_start(&stage->clock);
 }
 
 void smf_source_restart(smf_source *s, uint64_t seed) {
@@ -47,45 +56,116 @@ void smf_source_rewind(smf_source *s, uint64_t variation) {
     for (int i = 0; i < s->channels; i++) smf_carrier_rewind(s->carriers[i], change);
 }
 
-size_t smf_source_span(const smf_model *m, size_t clock, size_t count) {
-    return m->stride > 1 && SMF_TICK - clock < count ? SMF_TICK - clock : count;
+/* A note that has faded has a steeply tilted equaliser, whose stored sound would burst out if it leapt back. So the new
+   note gets empty ones, while the old fade. A note that is still within that fade is too young to need this. */
+void smf_source_strike(smf_source *s, float velocity, int is_heard) {
+    smf_stage *stage = &s->stage;
+    is_heard = is_heard && stage->clock.age.state != SMF_SILENT;
+    if (!is_heard || !stage->ghost_left) {
+        stage->ghost_left = is_heard && stage->clock.started ? GHOST_SAMPLES : 0;
+        memcpy(stage->ghosts, stage->banks, sizeof stage->banks);
+        for (int i = 0; i < 2; i++) memset(stage->ghosts[i].chain.mix_step, 0, sizeof stage->ghosts[i].chain.mix_step);
+        memset(stage->banks, 0, sizeof stage->banks);
+        stage->clock.started = 0;
+    }
+    smf_age_strike(&stage->clock, velocity);
+}
+
+size_t smf_source_span(const smf_model *m, size_t since_tick, size_t count) {
+    return m->stride > 1 && SMF_TICK - since_tick < count ? SMF_TICK - since_tick : count;
 }
 
 /* The first sample of a span at which the carriers take a step. */
-static size_t first_step(const smf_model *m, size_t clock) { return (m->stride - clock % m->stride) % m->stride; }
+static size_t first_step(const smf_model *m, size_t since_tick) { return (m->stride - since_tick % m->stride) % m->stride; }
+
+static int equaliser_count(const smf_source *s) { return has_partials(s->model) ? 2 : s->channels; }
+
+/* Moves the clock on, at the span's first controls, and sets the equalisers as it says. */
+static void tick(smf_source *s) {
+    const smf_model *m = s->model;
+    smf_stage *stage = &s->stage;
+    smf_clock *clock = &stage->clock;
+    smf_setting *setting = &stage->setting;
+    int jump = clock->has_moved = !clock->started;
+    smf_follow(&clock->life, smf_clamp(s->life[0], 0, 2), jump);
+    for (uint32_t c = 0; c < m->control_count; c++) clock->has_moved |= smf_follow(&clock->position[c], smf_position(m, c, s->rows[c]), jump);
+    if (m->clock.kind == SMF_BY_SWELLS) smf_swells_tick(clock, m, s->channels, setting);
+    if (m->clock.kind == SMF_BY_AGE) smf_age_tick(clock, m, setting);
+    clock->started = 1;
+    for (int i = 0; i < equaliser_count(s); i++) {
+        if (setting->fades_in) smf_bank_set(&stage->banks[i], &m->bank, setting->levels[i], setting->top_hz, 0);
+        smf_bank_set(&stage->banks[i], &m->bank, setting->levels[i], setting->top_hz, setting->gains[i]);
+        if (jump) stage->turn[i] = setting->turn[i];
+        float change = setting->turn[i] - stage->turn[i];
+        stage->turn_step[i] = fabsf(change) < 1e-6f ? 0 : change / SMF_TICK;
+    }
+}
 
 /* Moves the output stage on, and writes what the carriers need. Returns the number of their steps. */
-static size_t steer(smf_source *s, size_t clock, size_t count) {
+static size_t steer(smf_source *s, size_t since_tick, size_t count) {
     const smf_model *m = s->model;
     size_t width = m->control_count, steps = 0;
-    if (m->stride > 1 && (!clock || !(m->table.pitches ? s->note.started : s->texture.started))) {
-        float position[2] = {smf_position(m->controls, s->rows[0]), smf_position(m->controls + 1, s->rows[1])};
-        if (m->table.pitches) smf_note_tick(&s->note, m, position, s->life[0]);
-        else smf_texture_tick(&s->texture, m, s->channels, position, s->life[0]);
-    }
-    for (size_t at = first_step(m, clock); at < count; at += m->stride, steps++) {
+    if (m->clock.kind && (!since_tick || !s->stage.clock.started)) tick(s);
+    for (size_t at = first_step(m, since_tick); at < count; at += m->stride, steps++) {
         memcpy(s->carrier_rows + steps * width, s->rows + at * width, width * sizeof(float));
-        if (m->table.pitches) s->phases[steps] = (float)(s->cycles[steps] = smf_note_cycle(&s->note, m, s->rows[at * width])).phase;
+        if (!has_partials(m)) continue;
+        float pitch = smf_clamp(s->rows[at * width], m->controls->min, m->controls->max) + s->stage.setting.detune;
+        s->phases[steps] = smf_partials_step(&s->stage.partials, m, steps, pitch);
     }
     return steps;
 }
 
-static void finish(smf_source *s, size_t clock, size_t count) {
-    const smf_model *m = s->model;
-    if (m->table.pitches) {
-        smf_note_run(&s->note, m, clock % m->stride, s->carrier_audio[0], s->cycles, count, s->audio[0]);
-        return;
-    }
+static void feed_carriers(smf_source *s, size_t since_tick, size_t count) {
     /* Zeros between a carrier's samples mirror it into the top octaves, so that a crackle is one event in all. */
     for (int channel = 0; channel < s->channels; channel++) {
         memset(s->audio[channel], 0, count * sizeof(float));
-        for (size_t at = first_step(m, clock), step = 0; at < count; at += m->stride)
+        for (size_t at = first_step(s->model, since_tick), step = 0; at < count; at += s->model->stride)
             s->audio[channel][at] = s->carrier_audio[channel][step++];
     }
-    if (m->contour.side) smf_texture_run(&s->texture, m, s->channels, count, (float *[]){s->audio[0], s->audio[1]});
+    /* Turned so that at full width each side has a carrier to itself, and at none both have the first. Two
+       carriers in one channel would have twice the events, at half the power. */
+    float *turn = s->stage.turn;
+    for (size_t i = 0; s->channels > 1 && i < count; i++) {
+        float first = s->audio[0][i], second = s->audio[1][i];
+        for (int part = 0; part < 2; part++) turn[part] += s->stage.turn_step[part];
+        s->audio[0][i] = turn[0] * first + turn[1] * second;
+        s->audio[1][i] = turn[1] * first - turn[0] * second;
+    }
 }
 
-void smf_sources_render(smf_source *const *sources, int source_count, size_t clock, size_t count) {
+static void feed_partials(smf_source *s, size_t since_tick, size_t count) {
+    smf_partials_run(&s->stage.partials, s->model, since_tick % s->model->stride, s->carrier_audio[0], count, s->audio[0]);
+    for (size_t i = 0; i < count; i++) s->audio[1][i] = 3.4641016f * (smf_uniform(&s->stage.noise) - 0.5f); /* of variance 1 */
+}
+
+/* Two signals become their sum and their difference, which are left and right. One channel takes the sum. */
+static void equalise(const smf_source *s, smf_bank *banks, size_t count, float audio[2][SMF_CHUNK]) {
+    int signals = equaliser_count(s);
+    for (int i = 0; i < signals; i++) s->model->kernels->filter(&banks[i].chain, count, audio[i]);
+    for (size_t i = 0; signals > 1 && i < count; i++) {
+        float first = audio[0][i], second = audio[1][i];
+        audio[0][i] = first + second;
+        audio[1][i] = first - second;
+    }
+}
+
+static void finish(smf_source *s, size_t since_tick, size_t count) {
+    smf_stage *stage = &s->stage;
+    float ghost[2][SMF_CHUNK];
+    (has_partials(s->model) ? feed_partials : feed_carriers)(s, since_tick, count);
+    if (!s->model->clock.kind) return;
+    if (stage->ghost_left) equalise(s, stage->ghosts, count, memcpy(ghost, s->audio, sizeof ghost));
+    equalise(s, stage->banks, count, s->audio);
+    for (size_t i = 0; i < count && stage->ghost_left; i++) {
+        float left = (float)stage->ghost_left-- / GHOST_SAMPLES;
+        for (int c = 0; c < s->channels; c++) s->audio[c][i] += left * left * (3 - 2 * left) * ghost[c][i];
+    }
+    float knee = stage->setting.knee, ceiling = stage->setting.ceiling;
+    for (int c = 0; c < s->channels; c++)
+        for (size_t i = 0; i < count; i++) s->audio[c][i] = smf_round_off(s->audio[c][i], knee, ceiling);
+}
+
+void smf_sources_render(smf_source *const *sources, int source_count, size_t since_tick, size_t count) {
     enum { MOST = 2 * (SMF_MAX_VOICES + 1) };
     smf_carrier *carriers[MOST];
     const float *rows[MOST];
@@ -94,8 +174,8 @@ void smf_sources_render(smf_source *const *sources, int source_count, size_t clo
     int carrier_count = 0;
     for (int i = 0; i < source_count; i++) {
         smf_source *s = sources[i];
-        steps = steer(s, clock, count);
-        if (s->model->table.pitches && !s->model->table.harmonics) continue; /* the waves make them all */
+        steps = steer(s, since_tick, count);
+        if (has_partials(s->model) && !s->model->partials.carried) continue; /* the waves make them all */
         for (int channel = 0; channel < s->channels; channel++) {
             carriers[carrier_count] = s->carriers[channel];
             rows[carrier_count] = s->carrier_rows;
@@ -103,10 +183,10 @@ void smf_sources_render(smf_source *const *sources, int source_count, size_t clo
         }
     }
     if (steps && carrier_count) smf_carriers_render(carriers, carrier_count, rows, steps, audio);
-    for (int i = 0; i < source_count; i++) finish(sources[i], clock, count);
+    for (int i = 0; i < source_count; i++) finish(sources[i], since_tick, count);
 }
 
-void smf_source_shape(smf_source *s, size_t clock, size_t count) {
-    steer(s, clock, count);
-    finish(s, clock, count);
+void smf_source_shape(smf_source *s, size_t since_tick, size_t count) {
+    steer(s, since_tick, count);
+    finish(s, since_tick, count);
 }

@@ -1,25 +1,34 @@
-/* A source: one sound of a model at its full rate. It is the carriers, and any output stage after them. */
+/* A source: one sound of a model at its full rate. It is the carriers, and any output stage after them.
+
+   The stage has one form for every kind of sound. Two signals, which are the carriers or else the partials and white
+   noise, each pass through an equaliser that the clock sets. They are then mixed, and their peaks rounded off. */
 #ifndef SMF_SOURCE_H
 #define SMF_SOURCE_H
 
 #include "carrier.h"
-#include "note.h"
-#include "texture.h"
+#include "clock.h"
+#include "partials.h"
+
+typedef struct {
+    smf_clock clock;
+    smf_setting setting; /* from the clock's last tick */
+    smf_partials partials;
+    uint64_t noise;
+    float turn[2], turn_step[2]; /* on their way to the setting's */
+    smf_bank banks[2], ghosts[2]; /* the ghosts are those of a note that a strike has cut short */
+    uint32_t ghost_left;          /* samples until that has faded */
+} smf_stage;
 
 typedef struct {
     const smf_model *model;
     int channels; /* 1 where the model's are alike, whatever was asked for */
     smf_carrier *carriers[2];
     uint64_t stage_seed;
-    union {
-        smf_texture texture;
-        smf_note note;
-    };
+    smf_stage stage;
     float rows[SMF_CHUNK * SMF_MAX_CONTROLS], life[SMF_CHUNK]; /* the caller's controls, for each sample of a chunk */
     float audio[2][SMF_CHUNK];
     float carrier_rows[SMF_CHUNK * SMF_MAX_CONTROLS], carrier_audio[2][SMF_CHUNK];
-    smf_cycle cycles[SMF_TICK]; /* of a note, for each of the carrier's steps */
-    float phases[SMF_TICK];
+    float phases[SMF_TICK]; /* of the partials, for each of the carrier's steps */
 } smf_source;
 
 /* Returns 0 if out of memory. Release it either way. The source must be all zeros before. */
@@ -32,14 +41,17 @@ void smf_source_settle(smf_source *source);
 /* Goes back to where it had settled. Any `variation` but 0 gives another take from there. */
 void smf_source_rewind(smf_source *source, uint64_t variation);
 
-/* The most samples, up to `count`, that one call can make. With an output stage it ends at the next tick. */
-size_t smf_source_span(const smf_model *model, size_t clock, size_t count);
+/* For a model that is struck. `is_heard` says whether what it plays now must be faded out. */
+void smf_source_strike(smf_source *source, float velocity, int is_heard);
 
-/* Fills each source's `audio` from its `rows` and `life`. They share passes over the weights, and so one clock:
+/* The most samples, up to `count`, that one call can make. With an output stage it ends at the next tick. */
+size_t smf_source_span(const smf_model *model, size_t since_tick, size_t count);
+
+/* Fills each source's `audio` from its `rows` and `life`. They share passes over the weights, and so `since_tick`:
    the samples played so far, modulo SMF_TICK. `count` is at most what smf_source_span allows. */
-void smf_sources_render(smf_source *const *sources, int source_count, size_t clock, size_t count);
+void smf_sources_render(smf_source *const *sources, int source_count, size_t since_tick, size_t count);
 
 /* The same for one source whose `carrier_audio` has been filled by the caller. */
-void smf_source_shape(smf_source *source, size_t clock, size_t count);
+void smf_source_shape(smf_source *source, size_t since_tick, size_t count);
 
 #endif

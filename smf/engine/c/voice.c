@@ -32,13 +32,13 @@ smf_voice *smf_voice_new_at(const smf_model *model, int rate, int channels, uint
 void smf_voice_free(smf_voice *v) {
     if (!v) return;
     smf_source_release(&v->source);
-    smf_outlet_release(&v->outlet);
+    free(v->outlet.filters);
     free(v);
 }
 
 void smf_voice_note_on(smf_voice *v, float velocity) {
-    if (v->source.model->table.pitches) {
-        smf_note_strike(&v->source.note, velocity, 1);
+    if (smf_is_struck(v->source.model)) {
+        smf_source_strike(&v->source, velocity, 1);
         return;
     }
     if (!v->is_gated) v->gate = (float)v->has_played;
@@ -47,8 +47,8 @@ void smf_voice_note_on(smf_voice *v, float velocity) {
 }
 
 void smf_voice_note_off(smf_voice *v) {
-    if (v->source.model->table.pitches) {
-        smf_note_release(&v->source.note);
+    if (smf_is_struck(v->source.model)) {
+        smf_age_release(&v->source.stage.clock);
         return;
     }
     smf_voice_note_on(v, 1);
@@ -68,13 +68,13 @@ void smf_voice_render_life(smf_voice *v, const float *controls, const float *lif
         size_t due_at[SMF_CHUNK], inputs = smf_outlet_plan(&v->outlet, &outputs, due_at);
         float made[2][SMF_CHUNK];
         for (size_t at = 0, span; at < inputs; at += span) {
-            size_t clock = (v->outlet.clock + at) % SMF_TICK;
-            span = smf_source_span(source->model, clock, inputs - at);
+            size_t since_tick = (v->outlet.since_tick + at) % SMF_TICK;
+            span = smf_source_span(source->model, since_tick, inputs - at);
             for (size_t i = 0; i < span; i++) {
                 memcpy(source->rows + i * width, controls + (done + due_at[at + i]) * width, width * sizeof(float));
                 source->life[i] = life ? life[done + due_at[at + i]] : 1;
             }
-            smf_sources_render(&source, 1, clock, span);
+            smf_sources_render(&source, 1, since_tick, span);
             for (size_t i = 0; i < span; i++) {
                 float gain = v->is_gated ? move_gate(v) : 1;
                 for (int c = 0; c < source->channels; c++) made[c][at + i] = gain * source->audio[c][i];
@@ -91,7 +91,7 @@ void smf_voice_render(smf_voice *voice, const float *controls, size_t count, flo
 
 /* Whether its sound is its carrier's, with nothing after it. */
 static int is_bare(const smf_voice *v) {
-    return v->source.model->stride == 1 && !v->is_gated && v->outlet.channels == 1 && !v->outlet.resamplers[0].taps;
+    return !v->source.model->clock.kind && !v->is_gated && v->outlet.channels == 1 && !v->outlet.taps;
 }
 
 void smf_voices_render(smf_voice *const *voices, int voice_count, const float *const *controls, size_t count,
@@ -115,15 +115,15 @@ void smf_voice_shape(smf_voice *v, const float *controls, const float *carriers,
     smf_source *s = &v->source;
     size_t width = s->model->control_count, stride = s->model->stride, channels = (size_t)v->outlet.channels;
     for (size_t done = 0, steps; (steps = count - done) > 0; done += steps) {
-        v->outlet.clock -= v->outlet.clock % stride; /* in case the voice has also been played the usual way */
-        steps = smf_source_span(s->model, v->outlet.clock, steps > SMF_CHUNK ? SMF_CHUNK : steps * stride) / stride;
+        v->outlet.since_tick -= v->outlet.since_tick % stride; /* in case the voice has also been played the usual way */
+        steps = smf_source_span(s->model, v->outlet.since_tick, steps > SMF_CHUNK ? SMF_CHUNK : steps * stride) / stride;
         for (size_t i = 0; i < steps * stride; i++) {
             memcpy(s->rows + i * width, controls + (done + i / stride) * width, width * sizeof(float));
             s->life[i] = 1;
             for (int c = 0; c < s->channels; c++) s->carrier_audio[c][i / stride] = carriers[(done + i / stride) * channels + c];
         }
-        smf_source_shape(s, v->outlet.clock, steps * stride);
-        v->outlet.clock = (v->outlet.clock + steps * stride) % SMF_TICK;
+        smf_source_shape(s, v->outlet.since_tick, steps * stride);
+        v->outlet.since_tick = (v->outlet.since_tick + steps * stride) % SMF_TICK;
         for (size_t i = 0; i < steps * stride * channels; i++) *audio++ = s->audio[i % s->channels][i / channels];
     }
 }

@@ -2,7 +2,6 @@
 #ifndef SMF_WEIGHTS_H
 #define SMF_WEIGHTS_H
 
-#include "model.h"
 #include "sections.h"
 
 /* With every block in its place. */

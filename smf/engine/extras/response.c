@@ -1,6 +1,4 @@
 /* The output stage's frequency response, by which the training side sets a contour's levels. */
-#include <math.h>
-
 #include "../c/model.h"
 
 /* `levels` is [count][SMF_BANDS] in dB and `tops` [count] in hertz. `power` becomes [count][points], at `hertz`. */

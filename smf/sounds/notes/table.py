@@ -1,6 +1,5 @@
 """Turns notes' shapes into the engine's table."""
 
-import struct
 from collections.abc import Sequence
 
 import numpy as np
@@ -71,10 +70,8 @@ def section(
     harmonics: int,
 ) -> dict[bytes, bytes]:
     """The model file's section, from `nodes` for each end of timbre at each pitch in turn."""
-    traits, shapes = map(np.concatenate, zip(*table, strict=True))
-    floats = np.concatenate([velocities, AGES, np.clip(warp, 0, 1).ravel(), traits.ravel()]).astype("<f4")
-    head = struct.pack("<4I", len(table) // 2, len(velocities), harmonics, len(warp))
-    return {b"AGES": head + floats.tobytes() + shapes.astype(np.uint8).tobytes()}
+    traits, shapes = (np.reshape(part, (-1, 2, *part[0].shape)) for part in zip(*table, strict=True))
+    return model_file.note_sections(traits, shapes, velocities, AGES, np.stack([warp, warp], -1), harmonics)
 
 
 def exact_model(shapes: np.ndarray, pitch: float, velocities: Sequence[int]) -> Model:

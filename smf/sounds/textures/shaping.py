@@ -1,6 +1,5 @@
 """Turns contours into the engine's table, and carriers under a contour into sound."""
 
-import struct
 from collections.abc import Callable
 from functools import cache
 
@@ -24,7 +23,6 @@ _STRIDE = WIDE.rate // NARROW.rate
 _CORRECTIONS = 3
 _MOST_CORRECTION_DB = 4
 _MOST_MEASURED_SIDE, _SECONDS_A_SIDE = 6, 1.5
-_UNIT = 256  # of the table's 16-bit numbers
 _PEAK_CLIPS = 64
 _KNEE_SHARE = 0.75  # of the highest peak, which then loses 0.2 dB
 _LEAST_KNEE, _MOST_KNEE = 0.5, 4.9  # the engine's usual one, and one whose ceiling is under +18 dBFS
@@ -63,7 +61,7 @@ def played_spectra(fitting: Fitting, size: int) -> np.ndarray:
 def section(contours: np.ndarray, spectra: np.ndarray) -> dict[bytes, bytes]:
     """The model file's section for (side, side, SIZE) packed contours, over carriers with these spectra."""
     nodes = _nodes(Contour.unpack(contours.reshape(-1, contours.shape[-1])), spectra.reshape(-1, COLOUR_BINS))
-    return _section(nodes, len(contours))
+    return _section(nodes.reshape(*contours.shape[:-1], -1))
 
 
 def knee_section(
@@ -77,8 +75,8 @@ def knee_section(
         return float(np.abs(apply_contour(carriers, interpolate(contours, corner), 0, _MOST_KNEE)).max())
 
     peaks = np.array(list(thread_map(peak, np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]]))))
-    mixed = np.sqrt(corner_weights(places.clip(0, 1)) @ peaks**2)
-    return _knees(np.clip(_KNEE_SHARE * mixed, _LEAST_KNEE, _MOST_KNEE))
+    mixed = np.sqrt(corner_weights(places.clip(0, 1)) @ peaks**2).reshape(places.shape[:-1])
+    return model_file.knee_section(np.clip(_KNEE_SHARE * mixed, _LEAST_KNEE, _MOST_KNEE))
 
 
 def apply_contour(
@@ -87,19 +85,13 @@ def apply_contour(
     """(samples, channels) at the wide rate, from (samples, 2) carriers and one packed contour. Peaks past
     `knee` are rounded off."""
     node = _nodes(Contour.unpack(contour[None]), carrier_spectrum(carriers.T.ravel())[None])
-    sections = _section(node.repeat(4, axis=0), 2) | _knees(np.full(4, knee))
+    sections = _section(node[None]) | model_file.knee_section(np.full((1, 1), knee))
     model = Model(model_file.without_network(NARROW.rate, CONTROLS, sections))
     return model.voice(seed, channels=2).shape(carriers)[:, : model.channels]
 
 
-def _knees(knees: np.ndarray) -> dict[bytes, bytes]:
-    return {b"knee": knees.astype("<f4").tobytes()}
-
-
-def _section(nodes: np.ndarray, side: int) -> dict[bytes, bytes]:
-    rates = np.repeat(RATES_HZ, PATTERNS, axis=0).astype("<f4")
-    table = np.clip(np.round(nodes * _UNIT), -32767, 32767).astype("<i2")
-    return {b"SWEL": struct.pack("<2I", side, SWELLS) + rates.tobytes() + table.tobytes()}
+def _section(nodes: np.ndarray) -> dict[bytes, bytes]:
+    return model_file.texture_sections(nodes, np.repeat(RATES_HZ, PATTERNS, axis=0))
 
 
 def _nodes(contour: Contour, spectra: np.ndarray) -> np.ndarray:
@@ -128,7 +120,7 @@ def _nodes(contour: Contour, spectra: np.ndarray) -> np.ndarray:
 
 @cache
 def _swell_values() -> np.ndarray:
-    """(draws, SWELLS), spread as the swells of c/swell.h are."""
+    """(draws, SWELLS), spread as the swells of c/clock.h are."""
     random = np.random.default_rng(0)
     (first, second), progress = (
         1.31 * random.uniform(0.2, 1.8, (2, 512, SWELLS)),

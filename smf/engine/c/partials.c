@@ -1,9 +1,7 @@
-/* A note's samples. The carrier holds the low harmonics, waves read at the same phase the rest, and white noise
-   the breath. Every harmonic has an amplitude of 1 before the equaliser. */
+#include "partials.h"
+
 #include <stdlib.h>
 #include <string.h>
-
-#include "note.h"
 
 #define CARRIER_GAIN 32.0f /* a flat harmonic of the carrier has an amplitude of 1 over this */
 #define CARRIER_TOP_HZ 7000.0
@@ -12,6 +10,7 @@
 #define OVERSAMPLING 8   /* samples in a cycle of a wave's top harmonic, at least */
 #define COMB_STEPS 400.0f
 #define GUARD 3          /* samples past a wave's end, for interpolation */
+#define PAST (SMF_CARRIER_DELAY + 1)
 
 /* In cycles. Harmonics that all peaked at once would buzz on a low note, as no room or body lets them. */
 static double phase_of(uint32_t harmonic) { return fmod(0.381966 * harmonic * harmonic, 1); }
@@ -22,7 +21,7 @@ static double amplitude_of(uint32_t harmonic) {
 }
 
 /* Each wave holds the harmonics above the carrier's, up to its own count. Returns the floats that all take. */
-static size_t plan_waves(smf_note_table *t, double lowest_pitch) {
+static size_t plan_waves(smf_partials_design *t, double lowest_pitch) {
     double most = TOP_HZ / (440 * exp2((lowest_pitch - 69) / 12));
     size_t floats = 0;
     for (uint32_t count = SMF_LOW_HARMONICS; t->wave_count < SMF_MAX_WAVES; count = (uint32_t)(count * WAVE_RATIO)) {
@@ -35,7 +34,7 @@ static size_t plan_waves(smf_note_table *t, double lowest_pitch) {
     return floats;
 }
 
-static void fill_waves(smf_note_table *t) {
+static void fill_waves(smf_partials_design *t) {
     for (uint32_t w = 1; w < t->wave_count; w++) {
         const smf_wave *wave = &t->waves[w], *last = wave - 1;
         float *samples = t->wave_samples + wave->start;
@@ -53,7 +52,7 @@ static void fill_waves(smf_note_table *t) {
     }
 }
 
-int smf_note_table_init(smf_note_table *t, float lowest_pitch) {
+int smf_partials_design_init(smf_partials_design *t, float lowest_pitch) {
     if (!(t->wave_samples = calloc(plan_waves(t, lowest_pitch), sizeof(float)))) return 0;
     fill_waves(t);
     for (uint32_t k = 0; k < SMF_LOW_HARMONICS; k++) {
@@ -69,7 +68,7 @@ int smf_note_table_init(smf_note_table *t, float lowest_pitch) {
     return 1;
 }
 
-void smf_note_start_comb(smf_note *n, const smf_note_table *t) {
+void smf_partials_start(smf_partials *n, const smf_partials_design *t) {
     for (int k = 0; k < SMF_LOW_HARMONICS; k++) {
         n->comb[0][k] = t->turns[0][k] / CARRIER_GAIN;
         n->comb[1][k] = -t->turns[1][k] / CARRIER_GAIN;
@@ -77,10 +76,10 @@ void smf_note_start_comb(smf_note *n, const smf_note_table *t) {
 }
 
 static smf_cycle cycle_at(const smf_model *m, float pitch, double phase) {
-    const smf_note_table *t = &m->table;
+    const smf_partials_design *t = &m->partials;
     double hertz = 440 * exp2((pitch - 69) / 12.0);
     /* Harmonics fade in and out by these counts, so that none pops in or aliases during a glide. */
-    float all = (float)(TOP_HZ / hertz), carried = smf_clamp((float)(CARRIER_TOP_HZ / hertz - 1), 0, (float)t->harmonics);
+    float all = (float)(TOP_HZ / hertz), carried = smf_clamp((float)(CARRIER_TOP_HZ / hertz - 1), 0, (float)t->carried);
     smf_cycle cycle = {phase, hertz / m->sample_rate, carried, smf_clamp(all - 1, 0, SMF_LOW_HARMONICS), 0, 0};
     while (cycle.wave + 2 < t->wave_count && t->waves[cycle.wave + 2].harmonics <= all) cycle.wave++;
     if (cycle.wave + 1 < t->wave_count) {
@@ -90,17 +89,16 @@ static smf_cycle cycle_at(const smf_model *m, float pitch, double phase) {
     return cycle;
 }
 
-smf_cycle smf_note_cycle(smf_note *n, const smf_model *m, float pitch) {
-    pitch = smf_clamp(pitch, m->controls[0].min, m->controls[0].max) + n->detune;
+float smf_partials_step(smf_partials *n, const smf_model *m, size_t step, float pitch) {
     if (pitch != n->pitch || !n->cycle.speed) n->cycle = cycle_at(m, n->pitch = pitch, n->cycle.phase);
-    smf_cycle cycle = n->cycle;
+    smf_cycle cycle = n->cycles[PAST + step] = n->cycle;
     n->cycle.phase += cycle.speed;
     n->cycle.phase -= (int)n->cycle.phase;
-    return cycle;
+    return (float)cycle.phase;
 }
 
 /* By a cubic through four samples. `phase` is in 2^32ths of a cycle. */
-static inline float read_wave(const smf_note_table *t, uint32_t index, uint32_t phase) {
+static inline float read_wave(const smf_partials_design *t, uint32_t index, uint32_t phase) {
     uint64_t place = (uint64_t)phase * t->waves[index].size;
     const float *s = t->wave_samples + t->waves[index].start + (size_t)(place >> 32);
     float x = (float)(int32_t)((uint32_t)place >> 8) * 0x1p-24f, slope = s[2] - s[1];
@@ -110,7 +108,7 @@ static inline float read_wave(const smf_note_table *t, uint32_t index, uint32_t 
 /* A comb that follows the pitch. The GRU's sound is periodic but for its hiss and the odd wrong level, and here
    those would be as loud as a soft note's own breath. It tracks each harmonic by least mean squares (Widrow et
    al., 1975), quickly after a leap of pitch and then over COMB_STEPS. `cycles` has one before its first. */
-static void comb(smf_note *n, const smf_model *m, const smf_cycle *cycles, size_t count, float *audio) {
+static void comb(smf_partials *n, const smf_model *m, const smf_cycle *cycles, size_t count, float *audio) {
     smf_comb_step steps[SMF_TICK / 3];
     for (size_t i = 0; i < count; i++, cycles++) {
         int leaps = fabs(cycles->speed - cycles[-1].speed) > 0.01 * cycles[-1].speed;
@@ -122,8 +120,8 @@ static void comb(smf_note *n, const smf_model *m, const smf_cycle *cycles, size_
 
 /* The carrier at the full rate, and all that it lacks. On a high note that includes some of the low harmonics.
    Step 0 is the last of the span before. */
-static void make_tone(const smf_note *n, const smf_model *m, size_t offset, size_t steps, size_t count, float *audio) {
-    const smf_note_table *t = &m->table;
+static void make_tone(const smf_partials *n, const smf_model *m, size_t offset, size_t steps, size_t count, float *audio) {
+    const smf_partials_design *t = &m->partials;
     float carrier[3][SMF_SPAN_STEPS], phases[SMF_TICK] = {0}, from[SMF_TICK] = {0}, to[SMF_TICK] = {0};
     size_t first = !offset;
     int lowest_lacking = SMF_LOW_HARMONICS;
@@ -143,33 +141,13 @@ static void make_tone(const smf_note *n, const smf_model *m, size_t offset, size
     if (lowest_lacking < SMF_LOW_HARMONICS) m->kernels->add_harmonics(t->turns, lowest_lacking, count, phases, from, to, audio);
 }
 
-/* `parts` are the harmonics and the noise, and are overwritten. */
-static void equalise(const smf_model *m, smf_chain *first, smf_chain *second, size_t count, float parts[2][SMF_TICK]) {
-    m->kernels->filter(first, count, parts[0]);
-    m->kernels->filter(second, count, parts[1]);
-    for (size_t i = 0; i < count; i++) parts[0][i] += parts[1][i];
-}
-
-void smf_note_run(smf_note *n, const smf_model *m, size_t offset, const float *carrier, const smf_cycle *cycles,
-                  size_t count, float *audio) {
-    enum { PAST = SMF_CARRIER_DELAY + 1 };
+void smf_partials_run(smf_partials *n, const smf_model *m, size_t offset, const float *carrier, size_t count, float *audio) {
     size_t steps = (offset + count + 2) / 3 - (offset > 0);
-    float parts[2][SMF_TICK] = {{0}}, ghost[2][SMF_TICK];
-    memcpy(n->cycles + PAST, cycles, steps * sizeof *cycles);
-    if (m->table.harmonics) {
+    if (m->partials.carried) {
         memcpy(n->history + SMF_UPSAMPLER_TAPS, carrier, steps * sizeof(float));
         comb(n, m, n->cycles + PAST, steps, n->history + SMF_UPSAMPLER_TAPS);
     }
-    make_tone(n, m, offset, steps, count, parts[0]);
-    memmove(n->cycles, n->cycles + steps, PAST * sizeof *cycles);
+    make_tone(n, m, offset, steps, count, audio);
+    memmove(n->cycles, n->cycles + steps, PAST * sizeof *n->cycles);
     memmove(n->history, n->history + steps, SMF_UPSAMPLER_TAPS * sizeof(float));
-    for (size_t i = 0; i < count; i++) parts[1][i] = 3.4641016f * (smf_uniform(&n->noise) - 0.5f);
-
-    if (n->ghost_left) equalise(m, &n->ghosts[0], &n->ghosts[1], count, memcpy(ghost, parts, sizeof ghost));
-    equalise(m, &n->banks[0].chain, &n->banks[1].chain, count, parts);
-    for (size_t i = 0; i < count && n->ghost_left; i++) {
-        float left = (float)n->ghost_left-- / SMF_GHOST_SAMPLES;
-        parts[0][i] += left * left * (3 - 2 * left) * ghost[0][i];
-    }
-    for (size_t i = 0; i < count; i++) audio[i] = smf_round_off(parts[0][i], 0.8f, 1);
 }

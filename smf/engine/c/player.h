@@ -1,6 +1,7 @@
-/* A player's parameters and slots. MIDI drives the keyboard, which drives the mixer, and player.c makes all three. */
-#ifndef SMF_MIXER_H
-#define SMF_MIXER_H
+/* A player's state, and what its files ask of each other. Messages pass from midi.c through keyboard.c to expression.c
+   and mixer.c, and player.c makes them all. */
+#ifndef SMF_PLAYER_H
+#define SMF_PLAYER_H
 
 #include "outlet.h"
 #include "source.h"
@@ -39,7 +40,7 @@ typedef struct {
 typedef struct {
     smf_source source;
     smf_ramp note, bend, envelope, volume;
-    smf_ramp timbre_share, timbre_part; /* the last control is (1 - share) × the player's + part */
+    smf_ramp timbre_share, timbre_part; /* timbre is (1 - share) × the player's + part */
     smf_key key;                        /* kept through the release */
     int is_keyed;                       /* not yet released */
     float reopens_to;                   /* above 0 while its envelope closes between two strikes */
@@ -58,7 +59,7 @@ typedef struct {
 
 struct smf_player {
     const smf_model *model;
-    int voices, pitched, bent_too_far;
+    int voices, bent_too_far;
     smf_outlet outlet;
     size_t tail;  /* samples at the full rate until the last sound has left the resampler */
     float excess; /* how far past full scale the limiter is making room for */
@@ -74,6 +75,8 @@ struct smf_player {
 
 static inline int smf_slot_sounds(const smf_slot *slot) { return slot->envelope.target > 0 || slot->envelope.left; }
 
+/* ---- mixer.c ---- */
+
 /* Sets out from wherever the ramp has got to. */
 void smf_player_move(const smf_player *player, smf_ramp *ramp, float target, float seconds);
 /* Moves a slot's envelope over the attack, or over the release if `level` is 0. */
@@ -83,13 +86,50 @@ void smf_player_reopen(const smf_player *player, smf_slot *slot, float level);
 /* Closes it as fast as it can be without a click. */
 void smf_player_cut(const smf_player *player, smf_slot *slot);
 
-/* Whether every slot has closed, and the last of its sound has left the player. */
-int smf_mixer_is_silent(const smf_player *player);
 /* As smf_player_set, but leaves the keys as they are. */
 void smf_mixer_set(smf_player *player, int parameter, float value);
 /* A parameter's value at a controller's position, 0 to 1. */
 float smf_mixer_value_at(const smf_player *player, int parameter, float position);
 /* Gives every parameter its first value. */
 void smf_mixer_init(smf_player *player);
+
+/* ---- expression.c ---- */
+
+/* The master of the zone that a channel is in, which may be itself, or -1 if it is in none. */
+int smf_master_of(const smf_player *player, int channel);
+int smf_is_member(const smf_player *player, int channel);
+/* Whether a pedal would hold this key if it were up. */
+int smf_is_pedalled(const smf_player *player, const smf_key *key);
+/* The velocity that a strike has under the channel's soft pedal. */
+float smf_softened(const smf_player *player, int channel, float velocity);
+
+/* A member channel belongs to the keys that are down on it. Those keep what it last gave them once they are up,
+   since by then it may be getting ready for another note. */
+void smf_touch_keys(smf_player *player);
+
+/* Moves a slot's bend, volume and timbre to those of its key. Returns its velocity, raised by any pressure. */
+float smf_express(smf_player *player, smf_slot *slot);
+
+/* ---- keyboard.c ---- */
+
+/* NULL unless it is down or on a pedal. */
+smf_key *smf_keyboard_find(smf_player *player, int64_t id);
+
+/* A key that is down already is struck again, and its next release still ends it, so that none can hang.
+   NULL if no octave of it is in the model's range. */
+smf_key *smf_keyboard_press(smf_player *player, int64_t id, int channel, float pitch, float velocity);
+void smf_keyboard_lift(smf_player *player, int64_t id);
+/* Lifts a channel's keys. `at_once` also cuts its sound, whatever the pedal or the release. */
+void smf_keyboard_lift_all(smf_player *player, int channel, int at_once);
+
+/* Brings the voices into line with the keys and channels. Call it after any change to those. */
+void smf_keyboard_update(smf_player *player);
+
+/* ---- midi.c ---- */
+
+/* Assigns the mod wheel, and nothing else. */
+void smf_midi_init(smf_player *player);
+/* Cuts every key, and forgets the wheels, pedals, modes and zones. */
+void smf_midi_restart(smf_player *player);
 
 #endif
