@@ -1,8 +1,7 @@
 /* Writes the kernels' name, then for int8 and float32: a model's logits for fixed levels, and a chord's sound. */
 #include <stdio.h>
 
-#include "dense.h"
-#include "smf.h"
+#include "weights.h"
 
 enum { STEPS = 64, ROWS = 7, INPUTS = 1024, OUTPUTS = 80 };
 
@@ -20,9 +19,13 @@ static int int8_is_exact(int is_pruned) {
         if ((i / OUTPUTS / SMF_BLOCK + i % OUTPUTS / SMF_BLOCK) % 3 || i % OUTPUTS < SMF_BLOCK) weight[i] = 0;
     smf_dense dense = {.inputs = INPUTS, .outputs = OUTPUTS, .weight = weight, .bias = bias};
     smf_rows rows = {values, bytes, 0, {0}};
-    smf_dense_make_int8(smf_choose_kernels(), &dense, is_pruned, room[is_pruned]);
-    for (int v = 0; v < ROWS; v++) smf_rows_quantise(smf_choose_kernels(), &rows, INPUTS, v, 127);
-    smf_dense_apply(smf_choose_kernels(), &dense, &rows, ROWS, out);
+    const smf_kernels *kernels = smf_choose_kernels();
+    smf_dense_make_int8(kernels, &dense, is_pruned, room[is_pruned]);
+    for (int v = 0; v < ROWS; v++) {
+        rows.steps[v] = 1;
+        kernels->quantise(INPUTS, values + v * INPUTS, 1, bytes + 2 * v * INPUTS, NULL);
+    }
+    kernels->product8(&dense, &rows, ROWS, out);
     for (int at = 0; at < ROWS * OUTPUTS; at++) {
         float sum = 0;
         for (int i = 0; i < INPUTS; i++) sum += values[at / OUTPUTS * INPUTS + i] * weight[i * OUTPUTS + at % OUTPUTS];

@@ -38,8 +38,7 @@ static void write_blocks(const smf_dense *dense, size_t run, int8_t *bytes, uint
             }
 }
 
-/* Gives `dense` int8 weights, in zeroed memory of the size above. If it is pruned, they lack its blocks of zeros. */
-static void make_int8(const smf_kernels *k, smf_dense *dense, int is_pruned, void *memory) {
+void smf_dense_make_int8(const smf_kernels *k, smf_dense *dense, int is_pruned, void *memory) {
     size_t inputs = dense->inputs, outputs = dense->outputs, padded = smf_whole_panels(outputs), run = 4 >> k->wide;
     int8_t *bytes = memory;
     int32_t *totals = (int32_t *)(bytes + padded * inputs);
@@ -91,7 +90,7 @@ static smf_dense read_dense(reader *r, size_t inputs, size_t outputs, int is_pru
         }
     if (is_pruned) r->kept += inputs / SMF_BLOCK * strips;
     if (bytes && *bytes) {
-        make_int8(r->kernels, &dense, is_pruned, *bytes);
+        smf_dense_make_int8(r->kernels, &dense, is_pruned, *bytes);
         *bytes += int8_size(inputs, outputs);
     }
     return dense;

@@ -15,4 +15,7 @@ int smf_weights_fit(smf_span kept, smf_span weights, const smf_model *model);
    the weights are ordinary numbers. */
 int smf_read_weights(smf_span kept, smf_span weights, float *floats, char *bytes, smf_model *model);
 
+/* Gives one matrix int8 weights, in zeroed memory. If it is pruned, they lack its blocks of zeros. */
+void smf_dense_make_int8(const smf_kernels *k, smf_dense *dense, int is_pruned, void *memory);
+
 #endif
