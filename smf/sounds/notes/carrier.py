@@ -8,7 +8,7 @@ from smf.audio.pitch import hertz
 from smf.engine.model import Model
 from smf.sounds.notes.shape import AGES, CARRIER_HARMONICS
 
-AMPLITUDE = 1 / 32  # of a flat harmonic. This, the top and the phases are the twins of those in c/harmonics.c
+AMPLITUDE = 1 / 32  # of a flat harmonic. This, the top and the phases are the twins of those in c/partials.c
 _TOP_HZ = 7000
 _NUMBERS = np.arange(1, CARRIER_HARMONICS + 1)
 _PHASES = (2 * np.pi * (0.381966 * _NUMBERS**2 % 1)).astype(np.float32)
