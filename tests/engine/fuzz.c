@@ -53,7 +53,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
 
 #ifndef LIBFUZZER
 int main(int count, char **arguments) {
-    static uint8_t original[1 << 19], changed[1 << 19];
+    static uint8_t original[1 << 20], changed[1 << 20];
     static const uint32_t extremes[] = {0, 1, 2, 16, 1024, 0x7F7FFFFF, 0x7FC00000, 0x49742400, 0xC9742400, 0xFFFFFFFF};
     FILE *file = fopen(arguments[1], "rb");
     size_t size = fread(original, 1, sizeof original, file);
