@@ -43,7 +43,7 @@ def render(
         Path | None, Option(metavar="F.csv", help="A time column, and a column for each control.")
     ] = None,
     midi: Annotated[
-        Path | None, Option(metavar="F.mid", help="Notes, velocity, bend, and mod wheel as timbre.")
+        Path | None, Option(metavar="F.mid", help="Notes, velocity, bend, and mod wheel as the last control.")
     ] = None,
     transpose: Annotated[int, Option(help="Semitones to move the MIDI notes by.")] = 0,
     mpe: Mpe = False,

@@ -7,6 +7,7 @@ import subprocess
 import time
 from unittest.mock import MagicMock
 
+import levelled
 import numpy as np
 import pytest
 import soundfile
@@ -23,8 +24,8 @@ from smf.hosts.live import OscListener
 class Device:
     """Calls the C callback as PortAudio would, at 48 kHz in stereo."""
 
-    def __init__(self):
-        self.link = Link(Player(smf.load("trumpinet"), 48000, Keys(), channels=2))
+    def __init__(self, model="trumpinet"):
+        self.link = Link(Player(smf.load(model), 48000, Keys(), channels=2))
         self.link.player.set("hold", 1)
         kinds = [ctypes.c_void_p] * 2 + [ctypes.c_ulong, ctypes.c_void_p] * 2
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int, *kinds)(self.link.callback)
@@ -46,6 +47,20 @@ def test_an_osc_message_is_heard_in_the_next_block_of_128(address, value):
         SimpleUDPClient("127.0.0.1", osc.port).send_message(address, value)
         osc.serve(10)
     assert np.abs(moved.pull() - still.pull()).max() > 1e-3
+
+
+@levelled.one_and_three
+def test_osc_and_midi_controllers_move_named_controls(count):
+    device = Device(levelled.model(count))
+    with OscListener(device.link, 0) as osc:
+        for name, value in levelled.place(count).items():
+            SimpleUDPClient("127.0.0.1", osc.port).send_message(f"/{name}", value)
+            osc.serve(10)
+    assert device.pull(48000)[4800:].std() == levelled.level(count, 48000)
+    device.link.player.assign(21, "rpm")
+    device.link.send(0xB0, 21, 95)  # three quarters of the way, by ratios
+    expected = levelled.level(count, 48000, **levelled.place(count) | {"rpm": 4000})
+    assert device.pull(48000)[4800:].std() == expected
 
 
 def test_bad_osc_is_named_once_and_the_sound_goes_on(capsys):

@@ -148,10 +148,10 @@ messages = st.one_of(
 @seeded
 @given(st.lists(st.lists(messages, max_size=6), min_size=1, max_size=3))
 def test_a_correct_file_is_read_as_mido_reads_it(read, tracks):
-    theirs = mido.MidiFile(tracks=[mido.MidiTrack(each) for each in tracks])
+    theirs = mido.MidiFile(tracks=[mido.MidiTrack(track) for track in tracks])
     theirs.save(file=(saved := io.BytesIO()))
     ours, time = read(saved.getvalue()), 0
-    timed = [(time := time + each.time, each.bytes()) for each in theirs]
+    timed = [(time := time + message.time, message.bytes()) for message in theirs]
     timed = [(at, [*data, 0][:3]) for at, data in timed if data[0] < 0xF0]
     assert ours.messages.tolist() == [data for _, data in timed] and not ours.losses
     assert [*ours.times, ours.seconds] == pytest.approx([*(at for at, _ in timed), time])

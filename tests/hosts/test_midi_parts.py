@@ -39,7 +39,7 @@ GS, XG, GM2 = gs("40 00 7F 00"), xg("00 00 7E 00"), "F0 7E 7F 09 03 F7"
 @pytest.fixture
 def save(tmp_path):
     def saved(*tracks):
-        mido.MidiFile(tracks=[mido.MidiTrack(each) for each in tracks]).save(tmp_path / "a.mid")
+        mido.MidiFile(tracks=[mido.MidiTrack(track) for track in tracks]).save(tmp_path / "a.mid")
         return tmp_path / "a.mid"
 
     return saved
@@ -87,7 +87,7 @@ def test_drums_are_left_out_on_whichever_channels_the_file_gives_them(save, caps
 def test_a_channel_is_drums_only_for_that_time_and_on_that_port(save):
     turns = ["90 3C 64", "B0 00 78", "80 3C 00", "90 26 64", "B0 00 79", "90 3E 64"]
     other = [port(2), event("90 3C 64", 3), event("99 26 64")]
-    assert notes(save([event(each, 1) for each in turns], other)) == [
+    assert notes(save([event(turn, 1) for turn in turns], other)) == [
         (1, 0, 0x90),
         (3, 0, 0x80),
         (3, 2, 0x90),

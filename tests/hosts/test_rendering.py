@@ -1,5 +1,6 @@
 import tracemalloc
 
+import levelled
 import numpy as np
 import pytest
 import soundfile
@@ -91,3 +92,13 @@ def test_a_long_curve_takes_little_more_memory_than_its_numbers(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert curve.times.tolist() == list(range(30_000)) and peak < 2_000_000
+
+
+@levelled.one_and_three
+def test_named_controls_are_set_and_follow_curves_in_their_own_units(tmp_path, count):
+    values = levelled.place(count)
+    (tmp_path / "a.csv").write_text(f"time,RPM\n0,{values.pop('rpm')}\n1,1000\n1,8000\n2,8000\n")
+    smf.render(levelled.model(count), tmp_path / "a.wav", at=values, curve=tmp_path / "a.csv")
+    first, second = np.split(soundfile.read(tmp_path / "a.wav")[0], 2)
+    assert first.std() == levelled.level(count)
+    assert second[800:].std() == levelled.level(count, rpm=8000, **values)

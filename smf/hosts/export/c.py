@@ -2,14 +2,15 @@
 
 import hashlib
 
+from smf.engine.controls import Control
 from smf.engine.model import Model
-from smf.hosts.export.origin import engine_and_templates
+from smf.hosts.export.origin import engine_and_templates, plain_unit
 
 _BYTES_A_LINE = 24
 
 
 def files(model: Model, id: str) -> dict[str, bytes]:
-    """Of a model's text only the ID and the controls' names reach the C, as a-z, 0-9 and _."""
+    """Of a model's text only the ID and the controls' names and units reach the C, all made plain."""
     name = f"instrument_{'_'.join(filter(None, id.split('-')))}"
     # With the digest, a linker never takes one model for another of the same ID.
     symbol = f"{name}_{hashlib.sha256(model.file_bytes).hexdigest()[:12]}"
@@ -23,8 +24,7 @@ def files(model: Model, id: str) -> dict[str, bytes]:
 def _header(model: Model, name: str, symbol: str) -> str:
     def names(prefix: str) -> str:
         controls = "".join(
-            f"#define {prefix.upper()}_CONTROL_{control.name.upper()} {index} "
-            f"/* {control.min:g} to {control.max:g} */\n"
+            f"#define {prefix.upper()}_CONTROL_{control.name.upper()} {index} /* {_span(control)} */\n"
             for index, control in enumerate(model.controls)
         )
         return f"{controls}#define {prefix.upper()}_SIZE {size}\n#define {prefix}_bytes {symbol}"
@@ -56,6 +56,11 @@ extern const unsigned char {symbol}[{size}];
 #endif
 #endif
 """
+
+
+def _span(control: Control) -> str:
+    span = f"{control.min:g} to {control.max:g} {plain_unit(control)}".strip()
+    return f"{span}, logarithmic" if control.logarithmic else span
 
 
 def _source(data: bytes, symbol: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -10,6 +11,7 @@ from onnx import ModelProto, TensorProto, helper, numpy_helper
 
 from smf.audio.mulaw import LEVELS
 from smf.engine import model_file
+from smf.engine.controls import Control
 from smf.engine.model import Model
 from smf.version import __version__
 
@@ -85,11 +87,7 @@ def file(model: Model, name: str, credits: str) -> bytes:
 
 def _features(graph: _Graph, model: Model, shape: model_file.Architecture, gains: np.ndarray) -> None:
     """As Network.features, from controls in their own units."""
-    low, high = np.array([(control.min, control.max) for control in model.controls]).T
-    clamped = graph.node("Min", graph.node("Max", "controls", low), high)
-    position = graph.node(
-        "Unsqueeze", graph.node("Div", graph.node("Sub", clamped, low), high - low), np.array([1])
-    )
+    position = _positions(graph, model.controls)
     controls = [graph.node("Sub", graph.node("Mul", position, np.array(2.0)), np.array(1.0))]
     if shape.control_harmonics:
         orders = np.arange(2.0, shape.control_harmonics + 2)
@@ -107,17 +105,28 @@ def _features(graph: _Graph, model: Model, shape: model_file.Architecture, gains
     graph.node("Reshape", graph.node("Concat", *parts, axis=0), np.array([1, 1, -1]), outputs=["features"])
 
 
+def _positions(graph: _Graph, controls: Sequence[Control]) -> str:
+    """(controls, 1), as Control.position gives them."""
+    low, high, is_log = np.array([(control.min, control.max, control.logarithmic) for control in controls]).T
+    values = graph.node("Min", graph.node("Max", "controls", low), high)
+    if is_log.any():
+        floor = np.where(is_log, low, 1)  # a linear control may be 0 or less, and its logarithm is not used
+        logs = graph.node("Mul", graph.node("Log", graph.node("Max", values, floor)), is_log)
+        values = graph.node("Add", logs, graph.node("Mul", values, 1 - is_log))
+        low, high = (np.where(is_log, np.log(np.maximum(end, floor)), end) for end in (low, high))
+    shares = graph.node("Div", graph.node("Sub", values, low), high - low)
+    return graph.node("Unsqueeze", shares, np.array([1]))
+
+
 def _interpolated(graph: _Graph, position: str, grid: np.ndarray) -> str:
-    """A grid's value at the first two of (controls, 1) positions, by a triangle around each node."""
-    apart = graph.node(
-        "Abs",
-        graph.node(
-            "Sub", graph.node("Mul", position, np.array(len(grid) - 1.0)), np.arange(float(len(grid)))
-        ),
-    )
-    weights = graph.node("Relu", graph.node("Sub", np.array(1.0), apart))
-    first, second = (graph.node("Gather", weights, np.array(axis)) for axis in (0, 1))
-    return graph.node("MatMul", graph.node("MatMul", first, grid), second)
+    """A grid's value at (controls, 1) positions. Axis by axis, each node is weighed by a triangle."""
+    values: str | np.ndarray = grid
+    for axis, side in enumerate(grid.shape):
+        place = graph.node("Mul", graph.node("Gather", position, np.array(axis)), np.array(side - 1.0))
+        apart = graph.node("Abs", graph.node("Sub", place, np.arange(float(side))))
+        weights = graph.node("Relu", graph.node("Sub", np.array(1.0), apart))
+        values = graph.node("MatMul", weights, graph.node("Reshape", values, np.array([side, -1])))
+    return str(values)
 
 
 def _network(graph: _Graph, contents: model_file.Contents) -> None:

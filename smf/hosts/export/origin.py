@@ -6,6 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
+from smf.engine.controls import Control
 from smf.engine.model import Model
 from smf.engine.native import ENGINE_SOURCES
 from smf.errors import SmfError
@@ -53,6 +54,11 @@ def identify(model: Model, origin: Origin, id: str | None) -> str:
     plain = re.sub(r"[^a-z0-9-]+", "-", letters)[: _LONGEST_ID - 9].strip("-")
     digest = hashlib.sha256(whole.encode(errors="replace")).hexdigest()[:8]
     return plain if plain == whole else f"{plain}-{digest}".lstrip("-")
+
+
+def plain_unit(control: Control) -> str:
+    """Its unit, without any character that means something in a C comment or a Pd patch."""
+    return re.sub(r"[^\w%°/^.-]+", " ", control.unit).strip()
 
 
 def credits_and_licence(credits: str) -> str:

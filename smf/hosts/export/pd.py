@@ -3,11 +3,12 @@
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 from smf.engine.controls import Control
 from smf.engine.model import Model
-from smf.hosts.export.origin import engine_and_templates
+from smf.hosts.export.origin import engine_and_templates, plain_unit
 from smf.support.console import warn
 
 _COLUMN, _LETTER = 175, 7  # pixels
@@ -57,6 +58,7 @@ class _Patch:
 
 def _help_patch(model: Model) -> str:
     patch = _Patch()
+    inlets = ", ".join(str(replace(control, unit=plain_unit(control))) for control in model.controls)
     controls = [*model.controls, Control("gain", 0, 1, 0.5)]
     width = _COLUMN * len(model.controls) // _LETTER + 1
     keys = patch.add("obj", 60, 315, "r $0-smf")
@@ -66,7 +68,7 @@ def _help_patch(model: Model) -> str:
     for top, words in (
         (15, "smf~ plays a Sound Model Factory instrument, at any sample rate. Arguments: a model file "
              "(model.smf if there is none) and a seed. README.md lists its messages."),
-        (60, f"Signal inlets: {', '.join(map(str, model.controls))}, gain. Use line~ to smooth steps. "
+        (60, f"Signal inlets: {inlets}, gain. Use line~ to smooth steps. "
              "Outlets: left and right."),
         (440, "It holds a tone until its first note, which is a pitch and a velocity. 0 lets go."),
     ):  # fmt: skip
@@ -82,8 +84,11 @@ def _knob(patch: _Patch, left: int, control: Control) -> int:
     """A slider and a number box, smoothed by line~. A slider would save its start to a whole pixel."""
     start = patch.add("msg", left, 140, f"{control.default:g}", patch.add("obj", left, 110, "loadbang"))
     look = f"empty empty {control.name} 40 -10 0 12 #fcfcfc #000000 #000000 0 1"
-    slider = patch.add("obj", left + 23, 185, f"hsl 128 18 {control.min:g} {control.max:g} 0 0 {look}", start)
-    number = patch.add("floatatom", left + 20, 215, f"7 {control.min:g} {control.max:g} 0 - - -", slider)
+    limits = f"{control.min:g} {control.max:g}"
+    slider = patch.add("obj", left + 23, 185, f"hsl 128 18 {limits} {control.logarithmic:d} 0 {look}", start)
+    number = patch.add("floatatom", left + 20, 215, f"7 {limits} 0 - - -", slider)
+    if unit := plain_unit(control):
+        patch.add("text", left + 80, 215, unit)
     return patch.add("obj", left, 280, "line~", patch.add("obj", left + 20, 245, "pack f 20", number), start)
 
 

@@ -40,9 +40,9 @@ def test_an_id_outlives_training_again_and_differs_between_models(titled):
     ]
     names += [("take", "x" * 150 + end) for end in "ab"]
     others = [described(titled(f"{name}.smf", title)).id for name, title in names]
-    others += [described(each).id for each in ("piano", "winds", "trumpinet")]
+    others += [described(name).id for name in ("piano", "winds", "trumpinet")]
     assert len({first, *others}) == len(others) + 1
-    assert all(re.fullmatch("[a-z0-9][a-z0-9-]{0,79}", each) for each in others)
+    assert all(re.fullmatch("[a-z0-9][a-z0-9-]{0,79}", other) for other in others)
 
 
 def test_ids_and_symbols_are_what_saved_projects_hold(titled, pitched_run):
@@ -50,7 +50,7 @@ def test_ids_and_symbols_are_what_saved_projects_hold(titled, pitched_run):
     assert (plugin.uri, plugin.dotted_id) == ("urn:smf:sea--my-run-31a64d10", "smf.sea--my-run-31a64d10")
     assert "plugin_number = 2087975113u" in as_c(plugin, "")
     symbols = "pitch timbre gain life attack release glide voices hold bend mpe variation"
-    assert " ".join(each.symbol for each in plugin.parameters) == symbols
+    assert " ".join(knob.symbol for knob in plugin.parameters) == symbols
     assert described(pitched_run.root).id == described(pitched_run.model).id == "notes-run"
     assert described(smf.load("winds")).id == described("winds").id == "smf--winds"
 
@@ -64,8 +64,8 @@ def test_a_control_of_any_name_gets_its_own_symbol(titled):
             phase_harmonics=0,
         )
     )
-    symbols = [each.symbol for each in parameters_of(model)]
-    assert len(set(symbols)) == 13 and all(re.match("(?!lv2_)[a-z]", each) for each in symbols)
+    symbols = [knob.symbol for knob in parameters_of(model)]
+    assert len(set(symbols)) == 13 and all(re.match("(?!lv2_)[a-z]", symbol) for symbol in symbols)
 
 
 @needs("nm", "readelf")

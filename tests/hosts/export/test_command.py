@@ -54,8 +54,8 @@ def test_the_engine_goes_with_the_projects_licence(tmp_path, monkeypatch, kind):
     monkeypatch.setenv("PATH", "")
     licence = (Path(__file__).parents[3] / "LICENSE").read_text(encoding="utf-8")
     path = smf.export_model("trumpinet", tmp_path / kind, format=kind)
-    for each in [path / "CREDITS.txt", path / "engine" / "LICENSE"] if path.is_dir() else [path]:
-        assert licence in each.read_text(encoding="utf-8")
+    for file in [path / "CREDITS.txt", path / "engine" / "LICENSE"] if path.is_dir() else [path]:
+        assert licence in file.read_text(encoding="utf-8")
 
 
 def test_the_reports_warnings_are_repeated(run_copy, tmp_path, capsys):

@@ -6,6 +6,7 @@ import re
 import subprocess
 from pathlib import Path
 
+import levelled
 import numpy as np
 import onnx
 import onnxruntime
@@ -47,12 +48,20 @@ def test_the_c_folder_builds_and_plays(tmp_path):
     refusal = subprocess.run(["./example", "pitch=1"], cwd=folder, capture_output=True, text=True)
     assert refusal.returncode == 1 and "pitch=64 to 76" in refusal.stderr
 
-    smf.export_model("outdoors", folder, format="c", force=True)
-    for built in folder.rglob("engine/*.o"):  # the engine has not changed
-        built.touch()
-    subprocess.run(["make", "CFLAGS=-O1"], cwd=folder, check=True, capture_output=True)
-    subprocess.run(["./example", "b.wav", "x=1", "y=0", "life=0", "seconds=4"], cwd=folder, check=True)
-    is_rain(*soundfile.read(folder / "b.wav"))
+    def play(model, **options):
+        smf.export_model(model, folder, format="c", force=True)
+        for built in folder.rglob("engine/*.o"):  # the engine has not changed
+            built.touch()
+        subprocess.run(["make", "CFLAGS=-O1"], cwd=folder, check=True, capture_output=True)
+        arguments = (f"{name}={value}" for name, value in options.items())
+        subprocess.run(["./example", "b.wav", *arguments], cwd=folder, check=True)
+        return soundfile.read(folder / "b.wav")
+
+    is_rain(*play("outdoors", x=1, y=0, life=0, seconds=4))
+    assert play(levelled.model(3), **levelled.place(3))[0].std() == levelled.level(3)
+    assert "RPM 0 /* 500 to 8000 rpm, logarithmic */" in (folder / "instrument.h").read_text(encoding="utf-8")
+    usage = subprocess.run(["./example", "-h"], cwd=folder, capture_output=True, encoding="utf-8")
+    assert "heat=-20 to 80 °C" in usage.stderr
 
 
 @pytest.mark.parametrize(
@@ -61,6 +70,14 @@ def test_the_c_folder_builds_and_plays(tmp_path):
         {},
         {"controls": UNPITCHED, "taps": 1, "phase_harmonics": 0},
         {"sections": feedback_section(np.array([[1, 0.5, 0.9], [0.7, 1, 0.2], [0, 1, 1]]))},
+        *(
+            {
+                "controls": levelled.CONTROLS[:count],
+                "phase_harmonics": 0,
+                "sections": feedback_section(np.random.default_rng(0).random((3, 2, 4, 2)[:count])),
+            }
+            for count in (1, 3, 4)
+        ),
     ],
 )
 def test_onnx_runtime_gives_the_engines_logits(tmp_path, shape):
@@ -69,7 +86,10 @@ def test_onnx_runtime_gives_the_engines_logits(tmp_path, shape):
     path = smf.export_model(model, tmp_path / "step.onnx")
     onnx.checker.check_model(path, full_check=True)
     session, random = onnxruntime.InferenceSession(path), np.random.default_rng(0)
-    levels, controls = random.integers(256, size=50), at_position(model.controls, random.random((2, 50)))
+    described = json.loads(session.get_modelmeta().custom_metadata_map["controls"])
+    assert described == [vars(control) for control in model.controls]
+    levels = random.integers(256, size=50)
+    controls = at_position(model.controls, random.random((len(model.controls), 50)))
     cycles = 440 * 2 ** ((controls.get("pitch", np.zeros(50)) - 69) / 12) / 16000
     steps = (
         feedback_of(mulaw.companded(np.r_[128, levels[:-1]]), coding),
@@ -126,6 +146,14 @@ def test_the_web_page_plays_a_texture_in_stereo_over_the_whole_band(page, tmp_pa
     is_rain(*record(page, lambda: page.wait_for_timeout(2500)))
 
 
+def test_the_web_page_gives_a_single_control_a_pad_of_one_dimension(page, tmp_path):
+    page.goto(smf.export_model(levelled.model(1), tmp_path / "a.html").as_uri())
+    page.wait_for_selector("#play[data-ready]")
+    touch(page, "#pad", 0.25, 0.9)
+    assert re.fullmatch(r"rpm (99\d|100\d)", page.inner_text("#pad-values"))
+    assert page.locator("#pad-corners span").all_inner_texts() == ["corner 0", "corner 1"]
+
+
 @pytest.mark.parametrize("precision", ["int8", "float32"])
 @pytest.mark.parametrize(("build", "kernels"), [("engine.wasm", "wasm"), ("engine-relaxed.wasm", "wasm_dot")])
 def test_the_webassembly_gives_the_engines_logits(page, build, kernels, precision):
@@ -145,7 +173,7 @@ def test_the_webassembly_gives_the_engines_logits(page, build, kernels, precisio
         return JSON.stringify([name, ...new Float32Array(c.memory.buffer, logits, 64 * 256)]);
     }"""
     data = random_model(hidden=80)[2]
-    texts = [base64.b64encode(each).decode() for each in (native.webassembly(build), data)]
+    texts = [base64.b64encode(binary).decode() for binary in (native.webassembly(build), data)]
     name, *logits = json.loads(page.evaluate(script, [*texts, int(precision == "float32")]))
     expected = (
         smf.Model(data, precision=precision).voice()._follow(37 * np.arange(64) % 256, pitch=65, timbre=0.25)

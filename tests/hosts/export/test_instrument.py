@@ -52,7 +52,7 @@ def test_parameters_are_in_their_units(host, plugin):
     at = {"timbre": 0.2, "life": 0.5, "gain": 10 ** (-12 / 20)}
     options = {"at": at, "attack": 0.03, "release": 0.04, "glide": 0.025, "voices": 1}
     np.testing.assert_allclose(audio, by_smf_render("cello", PHRASE, 12000, 48000, **options), atol=1e-6)
-    assert [" ".join(each[1:]) for each in answers[3:]] == [
+    assert [" ".join(answer[1:]) for answer in answers[3:]] == [
         *("Pitch 60.00 semitones", "Timbre 20.00 %", "Gain -12.00 dB", "Life 50.00 %", "Attack 30.00 ms"),
         *("Release 40.00 ms", "Glide 25.00 ms", "Voices 1", "Hold Off", "Bend range 2 semitones", "MPE Off"),
         "Variation 0",
@@ -110,8 +110,10 @@ def test_the_transport_starts_the_sound_afresh_but_cuts_no_note(host, plugin):
 
 def test_a_variation_is_another_take(host, plugin):
     first, second = (
-        host(*start(plugin("outdoors.clap")), *setting(hold=1, second=0, variation=each), "run 24000 512")[0]
-        for each in (0, 1)
+        host(*start(plugin("outdoors.clap")), *setting(hold=1, second=0, variation=number), "run 24000 512")[
+            0
+        ]
+        for number in (0, 1)
     )
     assert abs(np.corrcoef(np.diff(first[:, 0]), np.diff(second[:, 0]))[0, 1]) < 0.1
 

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import levelled
 import numpy as np
 import pytest
 import soundfile
@@ -12,6 +13,7 @@ from helpers import band_distance, command, fundamental, needs, note_level
 from recordings import colour, width
 
 import smf
+from smf.hosts.export import pd as pd_export
 
 RATE = 48_000
 # As on Windows, where Pd has a C library of its own: its descriptors mean nothing to the external's.
@@ -116,7 +118,7 @@ def test_notes_and_midi_take_over_from_the_tone(play):
     }
     audio, keys = play(script, "sax"), (60.5, 62, 67, 70)
     sounds = [part(audio, start + 100, start + 300) for start in range(0, 1800, 300)]
-    heard = [[key for key in keys if note_level(each, key, RATE) > -50] for each in sounds]
+    heard = [[key for key in keys if note_level(sound, key, RATE) > -50] for sound in sounds]
     assert heard == [[70], [60.5, 67], [62, 67], [62], [], [70]]
 
 
@@ -128,6 +130,21 @@ def test_the_help_patch_starts_in_tune_and_bad_messages_are_named(folder, tmp_pa
     assert fundamental(part(audio, 20, 500), RATE) == pytest.approx(70, abs=0.005)
     assert sum(line.startswith("floatatom") for line in lines) >= 3
     assert len(re.findall("error|couldn't|failed", said)) == 2 and "note takes a pitch" in said
+
+
+@with_pd
+@levelled.one_and_three
+def test_the_help_patch_has_a_slider_for_each_control(folder, tmp_path, count):
+    files = pd_export.files(levelled.model(count))
+    (tmp_path / "model.smf").write_bytes(files["model.smf"])
+    lines = re.findall(r"^#X (.*);$", files["smf~-help.pd"].decode(), re.MULTILINE)
+    player = next(number for number, line in enumerate(lines) if "smf~ model.smf" in line)
+    starts = [number for number, line in enumerate(lines) if re.match(r"msg \d+ 140 ", line)]
+    for start, value in zip(starts, [*levelled.place(count).values(), 1], strict=True):
+        lines[start] = f"msg 0 0 {value}"
+    audio, said = run(folder, tmp_path, lines, player, {0: "life 1", 1000: ""})
+    assert part(audio, 50, 1000).std() == levelled.level(count, RATE) and "error" not in said
+    assert any("hsl 128 18 500 8000 1 " in line for line in lines)
 
 
 def test_without_a_compiler_the_folder_says_what_to_do_and_has_the_credits(tmp_path):

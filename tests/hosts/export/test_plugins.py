@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from multiprocessing import get_context
 
 import daws
+import levelled
 import numpy as np
 import pytest
 from helpers import needs
@@ -84,3 +85,32 @@ def test_any_title_reaches_the_host(apart, host, titled, tmp_path):
     uri = subprocess.check_output(["lv2ls"], **options).strip()
     described = subprocess.run(["lv2info", uri], capture_output=True, **options)
     assert f" {title}\n" in described.stdout and not described.stderr
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_a_clap_plays_where_its_parameters_stand(host, tmp_path, count):
+    path = smf.export_model(levelled.model(count), tmp_path / "a.clap")
+    settings = [f"set 0 {index} {value}" for index, value in enumerate([1000, 25, 70, 0.002][:count])]
+    hold = f"set 0 {count + 6} 1"
+    audio, answers = host(f"load {path}", "start 16000", *settings, hold, "run 16000 512", "describe")
+    assert audio[800:, 0].std() == levelled.level(count)
+    shown = ["Rpm 1000.00 rpm", "Load 25.00 %", "Heat 70.00 °C", "Fill 0.00200 m"][:count]
+    assert [" ".join(answer[1:]) for answer in answers[3 : 4 + count]] == [*shown, "Gain 0.00 dB"]
+
+
+def test_a_vst3_shows_the_units_and_moves_a_logarithmic_control_by_ratios(apart, compiles, tmp_path):
+    path = smf.export_model(levelled.model(4), tmp_path / "a.vst3")
+    assert apart(daws.knobs_in_minihost, path)[:5] == ["Rpm rpm", "Load %", "Heat °C", "Fill m", "Gain dB"]
+    shares = {"Rpm": 0.25, "Load": 0.25, "Heat": 0.9, "Fill": 1 / 9, "Hold": 1}
+    for sound in apart(daws.reopened_in_minihost, path, shares, 16_000)[:2]:
+        assert sound[800:, 0].std() == levelled.level(4)
+
+
+@needs("lv2info")
+def test_an_lv2_has_the_units_and_marks_what_is_logarithmic(compiles, tmp_path):
+    path = smf.export_model(levelled.model(3), tmp_path / "a.lv2", id="a")
+    options = {"env": os.environ | {"LV2_PATH": str(tmp_path)}, "encoding": "utf-8"}
+    described = subprocess.run(["lv2info", "urn:smf:a"], capture_output=True, **options)
+    (port,) = (port for port in described.stdout.split("Port ") if "#logarithmic" in port)
+    assert "rpm" in port and not described.stderr
+    assert 'units:symbol "°C"' in (path / "plugin.ttl").read_text(encoding="utf-8")

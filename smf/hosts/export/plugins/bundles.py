@@ -27,8 +27,8 @@ _PREFIXES = """@prefix atom: <http://lv2plug.in/ns/ext/atom#> .
 @prefix units: <http://lv2plug.in/ns/extensions/units#> .
 @prefix urid: <http://lv2plug.in/ns/ext/urid#> .
 """
-_UNITS = {"dB": "db", "%": "pc", "ms": "ms", "semitones": "semitone12TET"}
-_PROPERTIES = {"whole": "lv2:integer", "switch": "lv2:toggled"}
+_UNITS = {"dB": "db", "%": "pc", "ms": "ms", "s": "s", "Hz": "hz", "bpm": "bpm", "semitones": "semitone12TET"}
+_PROPERTIES = {"whole": "lv2:integer", "switch": "lv2:toggled", "logarithmic": "props:logarithmic"}
 
 Port = tuple[str, str, list[str]]  # symbol, name and statements
 
@@ -136,8 +136,13 @@ def _turtle(plugin: Description, binary: str, notice: str) -> dict[str, str]:
 def _control_port(parameter: Parameter) -> Port:
     limits = {"default": parameter.default, "minimum": parameter.min, "maximum": parameter.max}
     statements = ["a lv2:InputPort, lv2:ControlPort", *(f"lv2:{key} {float(x)}" for key, x in limits.items())]
-    if parameter.unit:
+    if parameter.unit in _UNITS:
         statements.append(f"units:unit units:{_UNITS[parameter.unit]}")
+    elif parameter.unit:
+        unit = _quoted(parameter.unit)
+        render = _quoted(f"%f {parameter.unit.replace('%', '%%')}")  # hosts hand it to printf
+        names = f"rdfs:label {unit} ; units:symbol {unit} ; units:render {render}"
+        statements.append(f"units:unit [ a units:Unit ; {names} ]")
     if parameter.scale in _PROPERTIES:
         statements.append(f"lv2:portProperty {_PROPERTIES[parameter.scale]}")
     return parameter.symbol, parameter.name, statements

@@ -22,15 +22,24 @@ from smf.hosts.export.plugins import dpf
 from smf.support.console import say
 from smf.support.files import atomic
 
+CACHE_VARIABLE = "SMF_CACHE"
 _ZIG = 'pip install "ziglang>=0.17,<0.18"'  # as sh, cmd and PowerShell all read it
 # With these, runtime.cpp can stand in for the C++ library. DPF catches exceptions, but never throws one.
 _WITHOUT_LIBRARY = ["-fno-exceptions", "-Dtry=if(true)", "-Dcatch(x)=else", "-fno-rtti"]
-CACHE_VARIABLE = "SMF_CACHE"
-_FLAGS = ["-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-g0", "-w"]
-
-
 _WITHOUT_LIBRARY += ["-fno-threadsafe-statics", "-D_LIBCPP_VERBOSE_ABORT(...)=__builtin_trap()"]
 _WITHOUT_LIBRARY += ["-fvisibility-global-new-delete=force-hidden"]
+_FLAGS = ["-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-g0", "-w"]
+_FLAGS += ["-I.", "-Iengine", "-Idpf", "-DNDEBUG"]
+_ENGINE_FLAGS = ["-O3", "-ffp-contract=fast"]  # as in setup.py
+_CPP_FLAGS = ["-O2", "-std=gnu++14", "-fvisibility-inlines-hidden"]
+# As patterns, since a linker may refuse a plain name that this format lacks.
+_ENTRIES = b"{ global: GetPluginFactory*; Module*; clap_entry*; lv2_descriptor*; local: *; };"
+_LINK_FLAGS = {
+    "linux": ["-Wl,--gc-sections,-z,defs,--version-script=entries", "-lm", "-ldl"],
+    "macos": ["-Wl,-dead_strip", "-Wl,-headerpad,0x1000"],  # room for a signature's load command
+    "windows": [],
+}
+_MAC_PAGE_BITS = 14
 
 
 @dataclass(frozen=True)
@@ -106,19 +115,6 @@ def install_folder(format: str, target: Target) -> Path:
     if format == "lv2":
         return Path(os.environ["APPDATA"], "LV2")
     return Path(os.environ["LOCALAPPDATA"], "Programs", "Common", format.upper())
-
-
-_FLAGS += ["-I.", "-Iengine", "-Idpf", "-DNDEBUG"]
-_ENGINE_FLAGS = ["-O3", "-ffp-contract=fast"]  # as in setup.py
-_CPP_FLAGS = ["-O2", "-std=gnu++14", "-fvisibility-inlines-hidden"]
-# As patterns, since a linker may refuse a plain name that this format lacks.
-_ENTRIES = b"{ global: GetPluginFactory*; Module*; clap_entry*; lv2_descriptor*; local: *; };"
-_LINK_FLAGS = {
-    "linux": ["-Wl,--gc-sections,-z,defs,--version-script=entries", "-lm", "-ldl"],
-    "macos": ["-Wl,-dead_strip", "-Wl,-headerpad,0x1000"],  # room for a signature's load command
-    "windows": [],
-}
-_MAC_PAGE_BITS = 14
 
 
 def library(format: str, target: Target, dpf_folder: Path, description: str) -> bytes:

@@ -17,6 +17,8 @@ _LONGEST_TITLE_BYTES = 63  # VST3's room for a name
 _BYTES_A_LINE = 64
 _ESCAPES = [f"\\{byte:03o}" for byte in range(256)]
 
+_Scale = Literal["plain", "logarithmic", "percent", "milliseconds", "decibels", "whole", "switch"]
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -29,7 +31,7 @@ class Parameter:
     max: float
     default: float
     moves: str  # the engine's parameter, or one of description.h, as C
-    scale: Literal["plain", "percent", "milliseconds", "decibels", "whole", "switch"] = "plain"
+    scale: _Scale = "plain"
 
 
 def parameters_of(model: Model) -> list[Parameter]:
@@ -56,10 +58,12 @@ def _control(control: Control, index: int, taken: set[str]) -> Parameter:
     is_free = control.name[0].isalpha() and control.name not in taken and not control.name.startswith("lv2_")
     symbol = control.name if is_free else f"control_{index}_{control.name}"
     name = control.name.replace("_", " ").capitalize()
-    if (control.min, control.max) == (0, 1):
+    if (control.min, control.max, control.unit) == (0, 1, ""):
         return Parameter(symbol, name, "%", 0, 100, 100 * control.default, str(index), "percent")
     if control.name != "pitch":
-        return Parameter(symbol, name, "", control.min, control.max, control.default, str(index))
+        limits = control.min, control.max, control.default
+        scale: _Scale = "logarithmic" if control.logarithmic else "plain"
+        return Parameter(symbol, name, _line(control.unit), *limits, str(index), scale)
     in_tune = min(max(round(control.default), control.min), control.max)
     return Parameter(symbol, name, "semitones", control.min, control.max, in_tune, str(index))
 
@@ -107,8 +111,8 @@ def as_c(plugin: Description, notice: str) -> str:
         "dotted_id": plugin.dotted_id,
     }
     rows = (
-        f'{{"{knob.symbol}", "{knob.name}", "{knob.unit}", {knob.min!r}, {knob.max!r}, {knob.default!r}, '
-        f"{knob.moves}, PLUGIN_{knob.scale.upper()}}},"
+        f'{{"{knob.symbol}", "{knob.name}", {_quoted(knob.unit.encode())}, {knob.min!r}, {knob.max!r}, '
+        f"{knob.default!r}, {knob.moves}, PLUGIN_{knob.scale.upper()}}},"
         for knob in plugin.parameters
     )
     lines = [

@@ -15,10 +15,10 @@ from smf.support.console import quoted
 FOLDER_VARIABLE = "SMF_DPF"
 _DEBIAN = Path("/usr/share/dpf")
 _RELEASE = "--depth 1 --branch v1.6 https://github.com/DISTRHO/DPF-Plugins"  # what Debian 12 packages
-_VST3, _CLAP = "src/DistrhoPluginVST3.cpp", "src/DistrhoPluginCLAP.cpp"
+_VST3, _CLAP, _RANGES = "src/DistrhoPluginVST3.cpp", "src/DistrhoPluginCLAP.cpp", "DistrhoPlugin.hpp"
 
 # DPF holds no version number, so Debian's 1.6 is known by a digest of the files that are mended.
-_DIGEST = "ae4b055e5d345f6a"
+_DIGEST = "9624aa7015b0faa7"
 
 # Files, a pattern and its replacement.
 _MENDS = [
@@ -104,15 +104,38 @@ _MENDS = [
         r"(clap_plugin_reset\(const clap_plugin_t\*)\)\s+\{",
         r"\1 plugin) { static_cast<PluginCLAP*>(plugin->plugin_data)->restart();",
     ),
+    # A VST3's slider is always linear. `ratios` makes it logarithmic, and `places` suits a value's size.
+    (
+        [_RANGES],
+        r"struct ParameterRanges \{",
+        r"\g<0> bool ratios = false; int places(double value) const "
+        "{ return std::fmin(std::fmax(2, 2 - std::floor(std::log10(ratios ? value : max - min))), 9); }",
+    ),
+    ([_RANGES], r"\(value - min\) / .*", r"ratios ? log(fmax(value / min, 1)) / log(max / min) : \g<0>"),
+    ([_RANGES], r"value \* \(max - min\) \+ min", r"ratios ? min * std::pow(max / min, value) : \g<0>"),
     # Values are shown to six places, and in CLAP, which has no field for one, without their unit.
     (["src/DistrhoPluginVST.hpp"], r'"%f"', '"%.2f"'),
+    (
+        [_VST3],
+        r"snprintf_f32_utf16\(output, value, 128\);",
+        '{ char s[64]; snprintf(s, 64, "%.*f", ranges.places(value), value); strncpy_utf16(output, s, 64); }',
+    ),
     (
         [_CLAP],
         r"snprintf_[if]32\(display, value, size\);",
         '{ const String& unit = fPlugin.getParameterUnit(param_id); std::snprintf(display, size, "%.*f%s%s", '
-        'hints & kParameterIsInteger ? 0 : 2, value, unit.isEmpty() ? "" : " ", unit.buffer()); }',
+        "hints & kParameterIsInteger ? 0 : ranges.places(value), value, "
+        'unit.isEmpty() ? "" : " ", unit.buffer()); }',
     ),
-    # It describes an LV2 by running it, which a cross-build cannot. turtle.py does that.
+    # A VST3's text ends at its first letter outside ASCII, as in a unit such as °C. This decodes UTF-8.
+    (
+        ["src/DistrhoPluginVST.hpp"],
+        r"(?s)for \(size_t i=0; i<len; \+\+i\)\s+\{\s+// skip non-ascii.*?dst\[len\] = 0;",
+        "size_t n = 0; for (size_t i = 0; i < len; ++i) { const uint8_t byte = src[i]; "
+        "if (byte >> 6 == 2 && n) dst[n - 1] = uint16_t(dst[n - 1]) << 6 | (byte & 63); "
+        "else dst[n++] = byte < 128 ? byte : byte & 31; } dst[n] = 0;",
+    ),
+    # It describes an LV2 by running it, which a cross-build cannot. bundles.py does that.
     (["DistrhoPluginMain.cpp"], r".*DistrhoPluginLV2export.*", ""),
 ]
 

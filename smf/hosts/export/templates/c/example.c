@@ -24,15 +24,17 @@ static void put_header(FILE *file, uint32_t rate, uint32_t channels, uint32_t sa
     fputs("data", file), put(file, 2 * channels * samples, 4);
 }
 
+/* From the last, so that a control may be named as another option is. A control's limits are floats. */
 static int take(option *options, int count, const char *text) {
     size_t length = strcspn(text, "=");
     char *end;
     double value = strtod(text + length + 1, &end);
-    for (option *o = options; o < options + count; o++)
-        if (strlen(o->name) == length && !strncmp(o->name, text, length)) {
-            o->value = value;
-            return !*end && end > text + length + 1 && value >= o->min && value <= o->max;
-        }
+    while (count--) {
+        option *o = options + count;
+        if (strlen(o->name) != length || strncmp(o->name, text, length)) continue;
+        o->value = value;
+        return !*end && end > text + length + 1 && (float)value >= (float)o->min && (float)value <= (float)o->max;
+    }
     return 0;
 }
 
@@ -43,8 +45,9 @@ int main(int count, char **arguments) {
 
     enum { SECONDS, RATE, CHANNELS, SEED, GAIN, LIFE, FIRST_CONTROL };
     option options[FIRST_CONTROL + SMF_MAX_CONTROLS] = {
-        {"seconds", 0, 3600, 2}, {"rate", 4000, 384000, smf_model_full_rate(model)}, {"channels", 1, 2, smf_model_channels(model)},
-        {"seed", 0, 1e15, 0}, {"gain", 0, 100, 1}, {"life", 0, 2, 1}};
+        {"seconds", 0, 3600, 2},
+        {smf_model_find_control(model, "rate") < 0 ? "rate" : "sample_rate", 4000, 384000, smf_model_full_rate(model)},
+        {"channels", 1, 2, smf_model_channels(model)}, {"seed", 0, 1e15, 0}, {"gain", 0, 100, 1}, {"life", 0, 2, 1}};
     int known = FIRST_CONTROL + smf_model_control_count(model);
     for (int i = FIRST_CONTROL; i < known; i++) {
         const smf_control *control = smf_model_control(model, i - FIRST_CONTROL);
@@ -57,7 +60,10 @@ int main(int count, char **arguments) {
             continue;
         }
         fprintf(stderr, "Cannot use '%s'. Give OUT.wav, then any of:\n", arguments[i]);
-        for (option *o = options; o < options + known; o++) fprintf(stderr, "  %s=%g to %g\n", o->name, o->min, o->max);
+        for (int o = 0; o < known; o++) {
+            const char *unit = smf_model_unit(model, o - FIRST_CONTROL);
+            fprintf(stderr, "  %s=%g to %g%s%s\n", options[o].name, options[o].min, options[o].max, *unit ? " " : "", unit);
+        }
         return 1;
     }
 

@@ -163,7 +163,7 @@ static void smf_setting(t_smf *x, t_symbol *name, int count, t_atom *atoms) {
 }
 
 static void smf_note(t_smf *x, t_symbol *name, int count, t_atom *atoms) {
-    if (!has_numbers(x, name, count, atoms, 2, 3, "a pitch, a velocity and perhaps a timbre")) return;
+    if (!has_numbers(x, name, count, atoms, 2, 3, "a pitch, a velocity and perhaps the last control")) return;
     float pitch = fminf(fmaxf(atom_getfloat(atoms), 0), 127), velocity = atom_getfloat(atoms + 1);
     int cents = (int)lroundf(100 * pitch);
     if (velocity > 0) {

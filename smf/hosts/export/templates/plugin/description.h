@@ -12,7 +12,9 @@ extern "C" {
 #define PLUGIN_MOST_EVENTS 4096 /* in one block */
 #define PLUGIN_VARIATION (-1) /* the one parameter that is not the engine's */
 
-typedef enum { PLUGIN_PLAIN, PLUGIN_PERCENT, PLUGIN_MILLISECONDS, PLUGIN_DECIBELS, PLUGIN_WHOLE, PLUGIN_SWITCH } plugin_scale;
+typedef enum {
+    PLUGIN_PLAIN, PLUGIN_LOGARITHMIC, PLUGIN_PERCENT, PLUGIN_MILLISECONDS, PLUGIN_DECIBELS, PLUGIN_WHOLE, PLUGIN_SWITCH
+} plugin_scale;
 
 typedef struct {
     const char *symbol, *name, *unit;

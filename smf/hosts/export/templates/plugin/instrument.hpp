@@ -128,7 +128,8 @@ private:
         case PLUGIN_PERCENT: return value / 100;
         case PLUGIN_MILLISECONDS: return value / 1000;
         case PLUGIN_DECIBELS: return value > parameter.min ? std::pow(10.0f, value / 20) : 0;
-        case PLUGIN_PLAIN: return value;
+        case PLUGIN_PLAIN:
+        case PLUGIN_LOGARITHMIC: return value;
         default: return std::round(value);
         }
     }

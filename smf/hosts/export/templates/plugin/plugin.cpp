@@ -50,6 +50,7 @@ protected:
         parameter.name = parameter.shortName = ours.name;
         parameter.unit = ours.unit;
         parameter.ranges = ParameterRanges(ours.initial, ours.min, ours.max);
+        parameter.ranges.ratios = ours.scale == PLUGIN_LOGARITHMIC;
         if (ours.scale != PLUGIN_SWITCH) return;
         parameter.hints |= kParameterIsBoolean;
         parameter.enumValues.count = 2;
