@@ -99,7 +99,7 @@ def test_help_starts_without_numpy_or_torch():
 def test_playing_exporting_and_auditioning_never_import_torch(contour_run, tmp_path):
     script = """import sys, smf
 from smf.app.contents import Contents
-smf.play, smf.serve_audition, Contents(sys.argv[1]).sound_map(), Contents(sys.argv[1]).cell(3, 4, True)
+smf.play, smf.serve_audition, Contents(sys.argv[1]).sound_map(), Contents(sys.argv[1]).cell([3, 4], True)
 for name in "a.html", "a.onnx":
     smf.export_model("winds", name)
 smf.render("piano", "a.wav", seconds=0.1)

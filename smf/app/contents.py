@@ -49,12 +49,15 @@ class Contents:
         )
         if state["model"]:
             state["model"]["current"] = Stage.RNN in results
+        kind = self._kind(run) if Stage.DATASET in results else None
         state["run"] = {
             "done": list(results),
             "next": following and {"stage": following, "command": run.command(following)},
             "pitch": results.get(Stage.DATASET, {}).get("pitch"),
-            "full_rate": self._kind(run).heard_framing.rate if Stage.DATASET in results else None,
-            "map": _stamp(run.clips.index, run.candidates) if Stage.DATASET in results else None,
+            "controls": [vars(control) for control in kind.controls] if kind else [],
+            "labelled": bool(results.get(Stage.DATASET, {}).get("labelled")),
+            "full_rate": kind.heard_framing.rate if kind else None,
+            "map": _stamp(run.clips.index, run.candidates) if kind else None,
             "corners": results.get(Stage.MESH, {}).get("corners")
             or [str(n) for n in results.get(Stage.EXPLORE, {}).get("picked", [])],
             "mesh": self._mesh(run, results) if Stage.MESH in results and run.mesh.is_file() else None,
@@ -94,21 +97,28 @@ class Contents:
             return self.read(excerpt)
         return clip_bytes(dataset.audio[row])
 
-    def nearest(self, across: float, up: float, velocity: int) -> "Nearest":
+    def nearest(self, shares: list[float], velocity: int) -> "Nearest":
         """The recording that the model stands for, where its controls are at these shares."""
         from smf.stages.report.nearest import NearestRecordings
 
-        if max(across, up) > 1 or not 1 <= velocity <= 127 or not (run := self.the_run()).is_done(Stage.RNN):
+        run = self._run_with_controls(len(shares))
+        if max(shares) > 1 or not 1 <= velocity <= 127 or not run.is_done(Stage.RNN):
             raise FileNotFoundError
         recordings = self._kept(
             "nearest",
             [run.model, run.clips.index, run.clips.audio],
             lambda: NearestRecordings(run, load(run.model), self.inside),
         )
-        return recordings.at((across, up), velocity)
+        return recordings.at(tuple(shares), velocity)
 
-    def cell(self, row: int, column: int, smoothed: bool) -> bytes:
-        return self._nodes(self.the_run()).wav(row, column, smoothed)
+    def cell(self, node: list[int], smoothed: bool) -> bytes:
+        """`node` has an index along each control."""
+        return self._nodes(self._run_with_controls(len(node))).wav(node[0], node[1], smoothed)
+
+    def _run_with_controls(self, count: int) -> Run:
+        if count != len(self._kind(run := self.the_run()).controls):
+            raise FileNotFoundError
+        return run
 
     def _kept(self, name: str, paths: list[Path], make: Callable[[], Any]) -> Any:
         """What is slow to make is made again only when its files change."""
@@ -119,11 +129,9 @@ class Contents:
             return self._made[name][1]
 
     def _mesh(self, run: Run, results: dict[Stage, Any]) -> dict[str, Any]:
-        mesh, kind = Mesh.load(self.inside(run.mesh)), self._kind(run)
         return {
             "stamp": _stamp(run.mesh),
-            "controls": [vars(control) for control in kind.controls],
-            "roughness": mesh.roughness.astype(float).round(3).tolist(),
+            "roughness": Mesh.load(self.inside(run.mesh)).roughness.astype(float).round(3).tolist(),
             "unevenness": [results[Stage.MESH][f"unevenness_{when}"] for when in ("before", "after")],
             "has_unsmoothed": self._nodes(run).has(smoothed=False),
         }

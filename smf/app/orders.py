@@ -37,12 +37,9 @@ class Order:
         from smf.pipeline.plan import training_at_stake  # pydantic is slow to import, and playing needs none
         from smf.pipeline.request import make_request
 
+        stages = [self.stage] if self.stage else STAGES
         request = make_request(
-            [self.stage] if self.stage else STAGES,
-            {"preset": self.preset},
-            self.sources or None,
-            self.pitch,
-            self.corners,
+            stages, {"preset": self.preset}, self.sources or None, self.pitch, self.corners
         )
         lost = [
             f"{_TRAINED[stage]} ({duration(seconds)})"
@@ -55,9 +52,8 @@ def read_order(route: str, request: dict[str, Any], contents: Contents, given: P
     """`given` is a folder of recordings that the command line named. The page never names one."""
     if route == "start":
         stage = Stage(_one_of("stage", request, _STEPS))
-        return Order(
-            stage, corners=_corners(request.get("corners"), contents) if stage == Stage.MESH else None
-        )
+        corners = _corners(request.get("corners"), contents) if stage == Stage.MESH else None
+        return Order(stage, corners=corners)
     sources = _sources(contents.the_run(), given)
     if route == "build":
         return Order(None, sources, _one_of("preset", request, _PRESETS))
@@ -75,9 +71,11 @@ def _corners(corners: Any, contents: Contents) -> list[str] | None:
     """A corner is on the map or is one already, so that the page cannot make smf read other files."""
     if corners is None:
         return None
-    known = [sound["id"] for sound in contents.sound_map()] + contents.state()["run"]["corners"]
-    if not isinstance(corners, list) or len(corners) != 4 or any(corner not in known for corner in corners):
-        raise SmfError("Give four corners, each a sound on the map.")
+    if (run := contents.state()["run"])["labelled"]:
+        raise SmfError("This run's labels place its recordings, so it takes no corners.")
+    known, count = [sound["id"] for sound in contents.sound_map()] + run["corners"], 2 ** len(run["controls"])
+    if not isinstance(corners, list) or len(corners) != count or any(name not in known for name in corners):
+        raise SmfError(f"Give {count} corners, each a sound on the map.")
     return corners
 
 

@@ -27,7 +27,7 @@ from smf.run.stages import Stage
 
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _SHARE_STEPS = 100_000  # from one end of a control to the other
-_BYTES = "application/octet-stream"
+_BYTES, _WAV = "application/octet-stream", "audio/wav"
 # The report may be a stranger's, so it gets no script and no origin.
 _REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; media-src data:"
 
@@ -77,19 +77,10 @@ class Routes:
                 return Reply(contents.model_path(number).read_bytes(), _BYTES)
             case ["report.html"]:
                 policy = {"Content-Security-Policy": _REPORT_POLICY}
-                return Reply(
-                    contents.read(contents.the_run().report_page), "text/html; charset=utf-8", policy
-                )
-            case ["sound", "nearest", int(across), int(up), int(velocity)]:
-                found = contents.nearest(across / _SHARE_STEPS, up / _SHARE_STEPS, velocity)
-                name = quote(found.name, errors="replace")
-                return Reply(
-                    found.wav,
-                    "audio/wav",
-                    {"Smf-Recording": name, "Smf-Loops": "yes" if found.loops else "no"},
-                )
-            case ["sound", *which]:
-                return Reply(_sound(contents, which), "audio/wav")
+                page = contents.read(contents.the_run().report_page)
+                return Reply(page, "text/html; charset=utf-8", policy)
+            case ["sound", str(source), *numbers] if all(isinstance(number, int) for number in numbers):
+                return _sound(contents, source, list(map(int, numbers)))
         raise FileNotFoundError
 
     def post(self, path: str, request: dict[str, Any]) -> Reply:
@@ -101,9 +92,8 @@ class Routes:
                     return as_json({"key": self._library.begin(str(request.get("name", "")))})
             case "export":
                 name, data = _export(workshop.contents, request.get("format"), request.get("target"))
-                return Reply(
-                    data, _BYTES, {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
-                )
+                saved_as = f"attachment; filename*=UTF-8''{quote(name)}"
+                return Reply(data, _BYTES, {"Content-Disposition": saved_as})
             case "prepare" | "build" | "start":
                 if question := workshop.start(path, request):
                     return as_json({"question": question})
@@ -137,16 +127,20 @@ class Routes:
             return self._open[match[1]], match[2]
 
 
-def _sound(contents: Contents, which: list[int | str]) -> bytes:
-    match which:
-        case ["candidate", int(number)]:
-            return contents.read(contents.the_run().candidate_sound(number))
-        case ["clip", int(row)]:
-            return contents.clip(row)
-        case ["before" | "after" as when, int(row), int(column)]:
-            return contents.cell(row, column, when == "after")
-        case ["gan" | "rnn" as stage, int(step)]:
-            return contents.read(contents.the_run().training[Stage(stage)].sound(step))
+def _sound(contents: Contents, source: str, numbers: list[int]) -> Reply:
+    match source, numbers:
+        case "candidate", [number]:
+            return Reply(contents.read(contents.the_run().candidate_sound(number)), _WAV)
+        case "clip", [row]:
+            return Reply(contents.clip(row), _WAV)
+        case "before" | "after", node:
+            return Reply(contents.cell(node, source == "after"), _WAV)
+        case "gan" | "rnn", [step]:
+            return Reply(contents.read(contents.the_run().training[Stage(source)].sound(step)), _WAV)
+        case "nearest", [*steps, velocity]:
+            found = contents.nearest([step / _SHARE_STEPS for step in steps], velocity)
+            name, loops = quote(found.name, errors="replace"), "yes" if found.loops else "no"
+            return Reply(found.wav, _WAV, {"Smf-Recording": name, "Smf-Loops": loops})
     raise FileNotFoundError
 
 

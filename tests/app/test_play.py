@@ -87,7 +87,7 @@ def test_a_gesture_loops_outlives_a_reload_with_the_knobs_and_renders(page, serv
     smf.render("trumpinet", tmp_path / "a.wav", curve=curve)
     audio, rate = soundfile.read(tmp_path / "a.wav")
     ends = audio[: rate // 4], audio[-rate // 4 :]
-    assert [fundamental(each, rate) for each in ends] == pytest.approx([69, 72], abs=0.1)
+    assert [fundamental(end, rate) for end in ends] == pytest.approx([69, 72], abs=0.1)
 
 
 def test_a_gesture_keeps_its_rests_and_jumps_when_the_pages_timers_are_late(page, serve):
@@ -109,7 +109,7 @@ def test_the_switch_plays_the_nearest_recording_as_loud_as_the_model(page, serve
     open_view(page, serve(contour_run.root), "play")
     names = page.locator("#pad-corners span")
     assert names.all_inner_texts() == list(smf.load(contour_run.model).corners)
-    centres = [(box["x"], -box["y"]) for box in (each.bounding_box() for each in names.all())]
+    centres = [(box["x"], -box["y"]) for box in (name.bounding_box() for name in names.all())]
     assert (np.array(centres) > np.mean(centres, 0)).tolist() == [[0, 0], [1, 0], [0, 1], [1, 1]]
 
     files = contour_run.records()["mesh"].results["corners"]

@@ -41,7 +41,7 @@ def test_a_folder_is_prepared_and_its_run_is_recent_from_anywhere(audition, tmp_
 
 def test_an_export_is_a_file_or_a_zipped_folder(serve):
     port = serve("weather").server_port
-    assert [each["name"] for each in get(port, "/formats/")] == list(FORMATS)
+    assert [format["name"] for format in get(port, "/formats/")] == list(FORMATS)
     assert ask(port, "/export", '{"format": "smf"}')[1] == smf.load("weather").file_bytes
     archive = zipfile.ZipFile(io.BytesIO(ask(port, "/export", '{"format": "c"}')[1]))
     assert "weather-c/Makefile" in archive.namelist()
@@ -88,6 +88,9 @@ def test_nothing_outside_the_run_is_served(serve, run_copy, tmp_path):
         "/static/%2e%2e/workshop.py",
         "/config.yaml",
         "/sound/clip/99999",
+        "/sound/after/1",
+        "/sound/after/1/1/1",
+        "/sound/nearest/100",
     ):
         assert ask(port, path)[0] == 404
 

@@ -130,7 +130,7 @@ def test_the_app_keeps_no_file_mapped(notes_run, tmp_path):
     """Windows could not replace it."""
     run = copy_run(notes_run, tmp_path / "run")
     contents = Contents(run.root)
-    contents.nearest(0.5, 0, 100), contents.sound_map(), contents.cell(1, 1, True), contents.clip(0)
+    contents.nearest([0.5, 0], 100), contents.sound_map(), contents.cell([1, 1], True), contents.clip(0)
     assert str(run.root) not in Path("/proc/self/maps").read_text()
 
 

@@ -91,7 +91,7 @@ def test_a_crackle_stays_in_the_carrier_and_a_swell_in_the_contour():
 
 def test_the_gan_gives_events_to_the_crackle_alone(contour_run):
     crackle, wide = (
-        soundfile.read(BytesIO(Contents(contour_run.root).cell(0, column, True)))[0] for column in (0, 20)
+        soundfile.read(BytesIO(Contents(contour_run.root).cell([0, column], True)))[0] for column in (0, 20)
     )
     assert len(crackle) > 5 * RATE and share_above(crackle, 10_000) > -15
     assert kurtosis(crackle) > 2 + kurtosis(wide[:, 0])

@@ -11,7 +11,7 @@ const STAGES = {
   dataset: ["Recordings", "Read, and cut into clips"],
   gan: ["GAN", "Learns the recordings"],
   explore: ["Candidates", "Sounds that the GAN offers"],
-  mesh: ["Mesh", "Four corners, and all between"],
+  mesh: ["Mesh", "The sounds over every control"],
   rnn: ["Model", "Learns to play the mesh"],
   report: ["Verdict", "The model against the recordings"],
 };

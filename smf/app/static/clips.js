@@ -152,7 +152,7 @@ export async function readyRecordings(likely, stamp) {
   for (const sound of likely) if (turn === readying) await nearest(urlOf(sound, stamp)).catch(() => readying++);
 }
 
-/** Makes just these sound. `wanted` maps each holder to a `place` of two shares, a `velocity` and a `gain`. */
+/** Makes just these sound. `wanted` maps each holder to a `place`, which is each control's share, a `velocity` and a `gain`. */
 export function hearRecordings(wanted, stamp) {
   for (const [holder, sound] of sounds) {
     if (wanted.has(holder)) continue;

@@ -36,7 +36,7 @@ export function notify(element, message) {
 export const complain = (error) => notify(byId("problem"), error?.message ?? error);
 
 /** Whether a key press is meant for the instrument, and not for the browser or a text field. */
-export const isPlain = (event) => !(event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select"));
+export const isPlain = (event) => !(event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input:not([type=range]), select"));
 
 /** Space is left to a button that has the focus. */
 export const isSpace = (event) => event.code === "Space" && !event.repeat && !event.target.matches("button, summary");

@@ -1,4 +1,4 @@
-// The Explore view: the map of sounds, and the choice of four corners.
+// The Explore view: the map of sounds, and the choice of corners.
 
 import { getLoop, playLoop, stopLoop } from "./clips.js";
 import { ARROWS, byId, complain, make, onDrag } from "./dom.js";
@@ -10,7 +10,7 @@ import { getJson, keep, recall } from "./source.js";
 const LINGER_MS = 1500;
 const map = byId("map");
 let run, stamp, suggested, chosen, side, timer, busy;
-let sounds = [], corners = [];
+let sounds = [], corners = [], controls = [], tiles = [];
 
 const withId = (id) => sounds.find((sound) => sound.id === id);
 const at = (row, column) => sounds.find((sound) => sound.row === row && sound.column === column);
@@ -50,28 +50,39 @@ function assign(index) {
 function keptCorners() {
   const kept = recall("corners"), ids = kept && kept.mesh === run.mesh?.stamp ? kept.corners : [];
   const holds = (id) => id && (kept.map === stamp || withId(id)?.recorded);
-  return LETTERS.map((_, index) => (holds(ids[index]) ? ids[index] : run.corners[index]));
+  return tiles.map((_, index) => (holds(ids[index]) ? ids[index] : run.corners[index]));
 }
 
-/** The buttons are made once, so that the one with the focus keeps it. */
-const tiles = LETTERS.map((letter, index) => {
-  const tile = cornerTile(index, null, null, "button");
-  Object.assign(tile.firstChild, { ariaLabel: `Assign corner ${letter}`, onclick: () => assign(index) });
+function makeTile(index) {
+  const tile = cornerTile(index, null, controls, "button");
+  Object.assign(tile.firstChild, { ariaLabel: `Assign corner ${LETTERS[index]}`, onclick: () => assign(index) });
   tile.lastChild.onclick = () => sample(withId(corners[index]) ?? sounds.find((sound) => sound.id.startsWith(`${corners[index]}/`)));
-  return byId("corners").appendChild(tile);
-});
+  return tile;
+}
+
+/** The buttons are made anew only if their number changes, so that the one with the focus keeps it. */
+function takeCorners() {
+  controls = run.controls;
+  const count = run.labelled ? 0 : 2 ** controls.length;
+  if (count !== tiles.length) byId("corners").replaceChildren(...(tiles = Array.from({ length: count }, (_, index) => makeTile(index))));
+  corners = keptCorners();
+  const names = controls.map(({ name }) => name).join(", ");
+  byId("corners-hint").textContent = run.labelled
+    ? `This run has no corners to choose: its recordings stand where their labels put them (${names}).`
+    : "A corner's letter, or its key, puts the sound there. Its name plays it.";
+}
 
 function showCorners() {
   tiles.forEach((tile, index) => {
     tile.firstChild.disabled = !chosen;
-    tile.lastChild.replaceChildren(...cornerTile(index, corners[index], run.pitch, "span").lastChild.childNodes);
+    tile.lastChild.replaceChildren(...cornerTile(index, corners[index], controls, "span").lastChild.childNodes);
   });
   for (const sound of sounds) {
     const letters = LETTERS.filter((_, index) => corners[index] === sound.id).join("");
     if (letters) sound.cell.dataset.corners = letters;
     else delete sound.cell.dataset.corners;
   }
-  byId("build").disabled = busy || !run.done.includes("explore") || !LETTERS.every((_, index) => corners[index]);
+  byId("build").disabled = busy || !run.done.includes("explore") || !corners.every(Boolean);
 }
 
 function drawMap() {
@@ -115,7 +126,7 @@ byId("find").onchange = ({ target }) => {
   map.focus({ preventScroll: true });
 };
 byId("find").oninput = () => (byId("no-match").textContent = "");
-byId("build").onclick = () => order("start", { stage: "mesh", corners });
+byId("build").onclick = () => order("start", { stage: "mesh", corners: corners.length ? corners : null });
 
 export const explore = {
   lacks: (state) => !state.run.map && "There are no sounds yet.",
@@ -130,9 +141,10 @@ export const explore = {
       drawMap();
     }
     // While a mesh is rebuilt the run has none, and suggests the automatic corners again.
-    if (!(busy && suggested) && suggested !== JSON.stringify(run.corners) && (run.mesh || corners.filter(Boolean).length < 4)) {
-      suggested = JSON.stringify(run.corners);
-      corners = keptCorners();
+    const offered = JSON.stringify([run.corners, run.controls]), isWhole = corners.length > 0 && corners.every(Boolean);
+    if (!(busy && suggested) && suggested !== offered && (run.mesh || !isWhole || run.labelled)) {
+      suggested = offered;
+      takeCorners();
     }
     showCorners();
   },
@@ -144,7 +156,7 @@ export const explore = {
 
   keyDown(event) {
     const corner = LETTERS.indexOf(event.key.toUpperCase());
-    if (corner >= 0) assign(corner);
+    if (tiles[corner]) assign(corner);
     else if (ARROWS[event.key]) sample(step(ARROWS[event.key]));
     else return false;
     return true;

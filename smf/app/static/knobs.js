@@ -1,11 +1,19 @@
-// The knobs that a model has.
+// The knobs that a model has, and sliders for the controls that a pad has no room for.
 
 import { ARROWS, byId, clamp, make } from "./dom.js";
 import { ATTACK, GAIN, GLIDE, LIFE, RELEASE } from "./engine.js";
-import { isPitched } from "./names.js";
+import { isPitched, reading, valueAt } from "./names.js";
 import { keep, recall } from "./source.js";
 
 const PIXELS_A_TURN = 160;
+
+/** Gives `step` 1 or -1 for an arrow key, which then does not reach the view. */
+function takeArrow(event, step) {
+  if (!ARROWS[event.key]) return;
+  event.preventDefault();
+  event.stopPropagation();
+  step(ARROWS[event.key][0] + ARROWS[event.key][1]);
+}
 
 /**
  * It is dragged up and down, or moved by the arrow keys. A double click or Delete resets it.
@@ -13,13 +21,13 @@ const PIXELS_A_TURN = 160;
  */
 function makeKnob({ name, max, initial, format }, onChange) {
   const dial = make("div", { tabIndex: 0, role: "slider", ariaLabel: name, ariaValueMin: 0, ariaValueMax: max });
-  const reading = make("output");
+  const readout = make("output");
   let turn, grip;
   const set = (wanted) => {
     const value = max * (turn = clamp(wanted)) ** 2;
     dial.style.setProperty("--turn", turn);
     dial.ariaValueNow = value;
-    reading.textContent = dial.ariaValueText = format(value);
+    readout.textContent = dial.ariaValueText = format(value);
     keep(name, value);
     onChange(value);
   };
@@ -31,13 +39,10 @@ function makeKnob({ name, max, initial, format }, onChange) {
   dial.onpointermove = (event) => dial.hasPointerCapture(event.pointerId) && set(grip - event.clientY / PIXELS_A_TURN);
   dial.onkeydown = (event) => {
     if (event.key === "Delete" || event.key === "Backspace") dial.ondblclick();
-    if (!ARROWS[event.key]) return;
-    event.preventDefault();
-    event.stopPropagation();
-    set(turn + 0.04 * (ARROWS[event.key][0] + ARROWS[event.key][1]));
+    takeArrow(event, (by) => set(turn + 0.04 * by));
   };
   set(Math.sqrt((Number(recall(name) ?? initial) || 0) / max));
-  return make("div", { className: "knob" }, make("span", {}, name), dial, reading);
+  return make("div", { className: "knob" }, make("span", {}, name), dial, readout);
 }
 
 const time = (seconds) => (seconds < 1 ? `${Math.round(1000 * seconds)} ms` : `${seconds.toFixed(1)} s`);
@@ -55,4 +60,26 @@ export function showKnobs(model, set) {
     model.full_rate > model.sample_rate && [LIFE, { name: "Life", max: 2, initial: 1, format: (life) => `${Math.round(100 * life)}%` }],
   ];
   byId("knobs").replaceChildren(...knobs.filter(Boolean).map(([parameter, knob]) => makeKnob(knob, (value) => set(parameter, value))));
+}
+
+/**
+ * Fills `place` with a slider for each control after the first two, and gives a function that sets them all from shares.
+ * `move` is given an axis and its share, `nudge` an axis and 1 or -1, and `touch` whether a finger is down.
+ */
+export function showSliders(place, controls, { move, nudge, touch }) {
+  const sliders = controls.slice(2).map((control, further) => {
+    const axis = 2 + further, readout = make("output");
+    const input = make("input", { type: "range", min: 0, max: 1, step: "any", ariaLabel: control.name });
+    input.oninput = () => move(axis, input.valueAsNumber);
+    input.onpointerdown = (event) => event.button || touch?.(true);
+    input.onpointerup = input.onpointercancel = () => touch?.(false);
+    input.onkeydown = (event) => takeArrow(event, (by) => nudge(axis, by));
+    const show = (shares) => {
+      input.value = shares[axis];
+      readout.textContent = input.ariaValueText = reading(control, valueAt(control, shares[axis]));
+    };
+    return { show, element: make("div", { className: "slider" }, make("span", { title: control.name }, control.name), input, readout) };
+  });
+  place.replaceChildren(...sliders.map(({ element }) => element));
+  return (shares) => sliders.forEach(({ show }) => show(shares));
 }

@@ -1,61 +1,84 @@
-// The Mesh view: each cell's sound, over how far it is from its neighbours'.
+// The Mesh view: each cell's sound, over how far it is from its neighbours'. It shows a slice through the first two controls.
 
 import { playLoop, stopLoop } from "./clips.js";
-import { ARROWS, byId, clamp, complain, isOn, isSpace, onDrag, setOn } from "./dom.js";
+import { ARROWS, byId, clamp, complain, fill, isOn, isSpace, onDrag, setOn } from "./dom.js";
 import { HOLD } from "./engine.js";
 import { instrumentFor } from "./instrument.js";
-import { cornerTile, describe, valueAt } from "./names.js";
+import { showSliders } from "./knobs.js";
+import { cornerTile, cornersInView, describe, valueAt } from "./names.js";
 import { drawLive, shade } from "./pictures.js";
 import { keep, recall } from "./source.js";
 
-const CELL_PIXELS = 48;
+const HEAT_PIXELS = 1008;
 const listen = byId("listen");
-let data, instrument;
-let [row, column, source] = [10, 10, "after"]; // the row follows the first control, which runs across
+let data, controls, corners, instrument, placeSliders;
+let side; // how many cells lie along each control
+let cell; // its index along each. The first control runs across, and the second up
+let source = "after";
 
-const size = () => data.roughness[0].length;
-const values = () => [row, column].map((index, i) => valueAt(data.controls[i], index / (size() - 1)));
+const shares = () => cell.map((index) => index / (side - 1));
+const values = () => shares().map((share, axis) => valueAt(controls[axis], share));
+const rows = () => (cell.length > 1 ? side : 1);
 
-/** Both meshes share one scale, so that smoothing shows. */
+/** Both meshes and all slices share one scale, so that smoothing shows. */
 function drawHeat() {
-  const canvas = byId("heat"), pen = canvas.getContext("2d"), all = data.roughness.flat(2);
-  const [low, high] = [Math.min(...all), Math.max(...all)];
-  canvas.width = canvas.height = size() * CELL_PIXELS;
-  data.roughness[source === "before" ? 0 : 1].forEach((line, x) =>
-    line.forEach((distance, y) => {
+  const canvas = byId("heat"), pen = canvas.getContext("2d"), all = data.roughness.flat(Infinity);
+  const low = Math.min(...all), high = Math.max(...all), roughness = data.roughness[source === "before" ? 0 : 1];
+  const width = Math.round(HEAT_PIXELS / side), height = rows() > 1 ? width : HEAT_PIXELS / 4;
+  canvas.width = side * width;
+  canvas.height = rows() * height;
+  for (let x = 0; x < side; x++)
+    for (let y = 0; y < rows(); y++) {
+      const distance = cell.reduce((part, index, axis) => part[[x, y][axis] ?? index], roughness);
       pen.fillStyle = shade((distance - low) / (high - low));
-      pen.fillRect(x * CELL_PIXELS + 1, (size() - 1 - y) * CELL_PIXELS + 1, CELL_PIXELS - 2, CELL_PIXELS - 2);
-    }),
-  );
+      pen.fillRect(x * width + 1, (rows() - 1 - y) * height + 1, width - 2, height - 2);
+    }
 }
 
 function show() {
-  const share = 100 / size(), number = [row, column].map((index) => String(index).padStart(2, "0")).join("_");
-  Object.assign(byId("cell-mark").style, { left: `${row * share}%`, bottom: `${column * share}%`, width: `${share}%`, height: `${share}%` });
-  byId("cell-name").textContent = [number, ...values().map((value, i) => describe(data.controls[i], value))].join(" · ");
+  const [x, y = 0] = cell, width = 100 / side, height = 100 / rows();
+  Object.assign(byId("cell-mark").style, { left: `${x * width}%`, bottom: `${y * height}%`, width: `${width}%`, height: `${height}%` });
+  const number = cell.map((index) => String(index).padStart(2, "0")).join("_");
+  byId("cell-name").textContent = [number, ...values().slice(0, 2).map((value, axis) => describe(controls[axis], value))].join(" · ");
   const lit = { before: source === "before", after: source !== "before", gan: source !== "rnn", rnn: source === "rnn" };
   for (const [id, on] of Object.entries(lit)) setOn(byId(id), on);
+  fill(byId("mesh-corners"), cornersInView(shares()).map((corner) => cornerTile(corner, corners[corner], controls, "span")));
+  placeSliders(shares());
+  drawHeat();
 }
 
 function sound(on = true) {
   setOn(listen, on);
   show();
-  if (on && source === "rnn") values().forEach((value, i) => instrument.set(i, value));
+  if (on && source === "rnn") values().forEach((value, axis) => instrument.set(axis, value));
   instrument?.set(HOLD, Number(on && source === "rnn"));
-  if (on && source !== "rnn") playLoop(`sound/${source}/${row}/${column}?${data.stamp}`).catch(complain);
+  if (on && source !== "rnn") playLoop(`sound/${source}/${cell.join("/")}?${data.stamp}`).catch(complain);
   else stopLoop();
 }
 
-function goTo(...wanted) {
-  const next = wanted.map((index) => clamp(Math.floor(index), 0, size() - 1));
-  if (isOn(listen) && next[0] === row && next[1] === column) return;
-  keep("cell", ([row, column] = next));
+/** Takes indices by axis. A control that has none stays where it is. */
+function goTo(wanted) {
+  const next = cell.map((index, axis) => clamp(Math.floor(wanted[axis] ?? index), 0, side - 1));
+  if (isOn(listen) && String(next) === String(cell)) return placeSliders(shares());
+  keep("cell", (cell = next));
   sound();
+}
+
+const nudge = (axis, by) => goTo({ [axis]: cell[axis] + by });
+
+function setUp() {
+  const kept = recall("cell"), [across, up] = controls;
+  source = "after";
+  side = data.roughness[0].length;
+  cell = controls.map((_, axis) => (kept?.length === controls.length ? clamp(kept[axis], 0, side - 1) : side >> 1));
+  const move = (axis, share) => goTo({ [axis]: Math.round(share * (side - 1)) });
+  placeSliders = showSliders(byId("mesh-sliders"), controls, { move, nudge });
+  byId("grid").dataset.controls = controls.length;
+  byId("mesh-axes").textContent = `${across.name} across${up ? `, ${up.name} up` : ""}`;
 }
 
 function choose(wanted) {
   source = wanted;
-  drawHeat();
   sound();
 }
 
@@ -65,18 +88,17 @@ byId("after").onclick = () => choose(source === "rnn" ? "rnn" : "after");
 byId("gan").onclick = () => choose(source === "before" ? "before" : "after");
 byId("rnn").onclick = () => choose("rnn");
 listen.onclick = () => sound(!isOn(listen));
-onDrag(byId("grid"), { move: (x, y) => goTo(x * size(), y * size()) });
+onDrag(byId("grid"), { move: (x, y) => goTo([x * side, y * side]) });
 drawLive(byId("mesh-picture"));
 
 export const mesh = {
-  lacks: (state) => !state.run.mesh && "There is no mesh yet. Choose four corners in Explore, and build it.",
+  lacks: (state) => !state.run.mesh && "There is no mesh yet. Build it in Explore.",
 
   async update({ run, model }) {
-    if (data?.stamp !== run.mesh.stamp) source = "after";
-    data = run.mesh;
-    [row, column] = (recall("cell") ?? [row, column]).map((index) => clamp(index, 0, size() - 1));
-    byId("mesh-axes").textContent = `${data.controls[0].name} across, ${data.controls[1].name} up`;
-    byId("mesh-corners").replaceChildren(...run.corners.map((id, index) => cornerTile(index, id, run.pitch, "span")));
+    const isNew = data?.stamp !== run.mesh.stamp;
+    ({ mesh: data, controls, corners } = run);
+    if (isNew) setUp();
+    byId("mesh-corners").parentElement.hidden = !corners.length;
     byId("mesh-facts").textContent = [
       `Unevenness: ${data.unevenness[0].toFixed(3)} before smoothing, ${data.unevenness[1].toFixed(3)} after.`,
       data.has_unsmoothed ? "" : "This run has not kept the sounds from before.",
@@ -84,7 +106,6 @@ export const mesh = {
     ].join(" ");
     byId("before").disabled = !data.has_unsmoothed;
     byId("rnn").disabled = true;
-    drawHeat();
     show();
     if (!model?.current) return;
     instrument = await instrumentFor(model);
@@ -94,8 +115,8 @@ export const mesh = {
   leave: () => data && sound(false),
 
   keyDown(event) {
-    const arrow = ARROWS[event.key];
-    if (arrow) goTo(row + arrow[0], column + arrow[1]);
+    const [across, up] = ARROWS[event.key] ?? [];
+    if (across || up) nudge(across ? 0 : 1, across + up);
     else if (isSpace(event)) listen.click();
     else return false;
     return true;

@@ -1,14 +1,12 @@
 // How controls, notes, corners and times are written.
 
-import { make } from "./dom.js";
+import { clamp, make } from "./dom.js";
 
 const NOTES = ["C", "C♯", "D", "E♭", "E", "F", "F♯", "G", "A♭", "A", "B♭", "B"];
-export const LETTERS = ["A", "B", "C", "D"];
+export const LETTERS = [..."ABCDEFGHIJKLMNOP"];
 const VERDICTS = { good: "Good likeness", fair: "Fair likeness", poor: "Poor likeness" };
 
 export const noteName = (note) => NOTES[note % 12] + (Math.floor(note / 12) - 1);
-export const valueAt = (control, share) => control.min + share * (control.max - control.min);
-export const shareOf = (control, value) => (value - control.min) / (control.max - control.min);
 export const soundName = (id) => (/^\d+$/.test(id) ? `Candidate ${id}` : id);
 export const isPitched = ({ controls: [first] }) => first.name === "pitch" && first.min >= 0 && first.max <= 127;
 export const cornerNames = (names) => [...new Set(names.filter(Boolean))].join(", ");
@@ -23,17 +21,36 @@ export function timeLeft(seconds) {
   return seconds < 90 ? `${Math.ceil(seconds)} s left` : `${minutes} min left`;
 }
 
-export function describe(control, value) {
-  const note = control.name === "pitch" && value >= 0 ? ` ${noteName(Math.round(value))}` : "";
-  return `${control.name} ${value.toFixed(2)}${note}`;
+/** A control's value at a share of its travel, and the reverse. */
+export const valueAt = ({ min, max, logarithmic }, share) => (logarithmic ? min * (max / min) ** share : min + share * (max - min));
+export const shareOf = ({ min, max, logarithmic }, value) => (logarithmic ? Math.log(value / min) / Math.log(max / min) : (value - min) / (max - min));
+
+/** Enough places to show about a hundredth of the control's travel. */
+export function decimalsOf({ name, min, max, logarithmic }, value) {
+  return name === "pitch" ? 2 : clamp(2 - Math.floor(Math.log10(logarithmic ? value : max - min)), 0, 9);
 }
 
-/** A corner's letter and name, as two elements of the given tag. `pitch` is the model's range, if it has one. */
-export function cornerTile(index, id, pitch, tag) {
-  const [first, second] = [index % 2, index >> 1];
-  const place = pitch ? `${noteName(pitch[first])}, timbre ${second}` : `x ${first}, y ${second}`;
-  const name = make(tag, {}, id ? soundName(id) : "Empty", make("small", {}, place));
-  const tile = make("div", { className: "corner" }, make(tag, {}, LETTERS[index]), name);
-  tile.style.gridArea = LETTERS[index];
+export function reading(control, value) {
+  const after = control.name === "pitch" && value >= 0 ? noteName(Math.round(value)) : control.unit !== control.name && control.unit;
+  return [value.toFixed(decimalsOf(control, value)), after].filter(Boolean).join(" ");
+}
+
+export const describe = (control, value) => `${control.name} ${reading(control, value)}`;
+
+/** The numbers of the corners around the first two controls, where each further one is at its nearer end. */
+export function cornersInView(shares) {
+  const first = shares.reduce((sum, share, axis) => sum + (axis > 1 && share > 0.5 ? 1 << axis : 0), 0);
+  return (shares.length > 1 ? [0, 1, 2, 3] : [0, 1]).map((corner) => first + corner);
+}
+
+/** A corner's letter and name, as two elements of the given tag. Bit i of its number is control i at its high end. */
+export function cornerTile(number, id, controls, tag) {
+  const ends = controls.map(({ name, min, max }, axis) => {
+    const end = (number >> axis) & 1 ? max : min;
+    return name === "pitch" ? noteName(end) : `${name} ${Number(end.toPrecision(5))}`;
+  });
+  const name = make(tag, {}, id ? soundName(id) : "Empty", make("small", {}, ends.join(", ")));
+  const tile = make("div", { className: "corner" }, make(tag, {}, LETTERS[number]), name);
+  tile.style.order = number ^ 2; // the second control runs upwards
   return tile;
 }

@@ -8,9 +8,10 @@ const STEPS = {
   dataset: ["The run has no recordings yet. In a terminal:"],
   gan: ["Next, the GAN learns your recordings.", "Train the GAN"],
   explore: ["Next, the GAN offers candidate sounds.", "Draw candidates"],
-  mesh: ["Next, choose four corners in Explore and build the mesh."],
+  mesh: ["Next, choose the corners in Explore and build the mesh."],
   rnn: ["Next, the model learns the mesh.", "Train the model"],
 };
+const LABELLED_MESH = ["Next, the mesh fills in between your labelled recordings.", "Build the mesh"];
 const DOING = {
   dataset: "Reading the recordings",
   augment: "Making more takes",
@@ -51,7 +52,8 @@ export async function order(path, request = {}) {
 /** `suggests` is whether the next single step is offered. */
 export function showStep(state, suggests) {
   const { run, job } = state, status = run?.status, busy = isBusy(state), failed = !busy && job?.error;
-  const [title, action] = (suggests && STEPS[run?.next?.stage]) || [];
+  const next = run?.labelled && run.next?.stage === "mesh" ? LABELLED_MESH : STEPS[run?.next?.stage];
+  const [title, action] = (suggests && next) || [];
   const doing = DOING[status?.stage] ?? (job?.lines.length ? "Finishing" : "Starting");
   byId("step").hidden = !(busy || failed || title);
   byId("step").classList.toggle("failed", Boolean(failed));

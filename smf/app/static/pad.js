@@ -1,66 +1,67 @@
 // The pad, where the model's controls stand, and gestures: movements that are recorded, looped, and saved as curves.
 
-import { byId, clamp, download, isOn, make, setOn } from "./dom.js";
-import { describe, isPitched, noteName, shareOf, valueAt } from "./names.js";
+import { byId, clamp, download, fill, isOn, make, setOn } from "./dom.js";
+import { showSliders } from "./knobs.js";
+import { cornersInView, decimalsOf, describe, isPitched, noteName, shareOf, valueAt } from "./names.js";
 import { keep, recall } from "./source.js";
 
 const element = byId("pad");
 
 export class Pad {
-  /** `changed` is called after each move. */
-  constructor(model, changed) {
-    Object.assign(this, { controls: model.controls, pitched: isPitched(model), changed });
-    const kept = (control) => recall("pad")?.[control.name];
-    const initial = (control) => (model.release && control.name === "timbre" ? control.min : control.default); // as recorded
-    this.values = this.controls.map((control) => clamp(Number.isFinite(kept(control)) ? kept(control) : initial(control), control.min, control.max));
+  #showSliders;
+
+  /** `changed` is called after each move. `nudge` and `touch` are told of arrow keys and fingers on the sliders. */
+  constructor(model, { changed, nudge, touch }) {
+    Object.assign(this, { controls: model.controls, corners: model.corners, pitched: isPitched(model), changed });
+    this.values = this.controls.map((control) => {
+      const kept = recall("pad")?.[control.name];
+      const initial = model.release && control.name.startsWith("timbre") ? control.min : control.default; // as recorded
+      return clamp(Number.isFinite(kept) ? kept : initial, control.min, control.max);
+    });
+    this.#showSliders = showSliders(byId("sliders"), this.controls, { move: (axis, share) => this.moveTo({ [axis]: share }), nudge, touch });
     this.#drawLines();
-    byId("pad-corners").replaceChildren(...model.corners.map((name) => make("span", { title: name }, name)));
     this.#show();
   }
 
-  /** Across and up, from 0 to 1. */
+  /** Each control's, from 0 to 1. The first runs across the pad, and the second up. */
   get shares() {
-    return [0, 1].map((i) => (this.controls[i] ? shareOf(this.controls[i], this.values[i]) : 0.5));
+    return this.controls.map((control, axis) => shareOf(control, this.values[axis]));
   }
 
-  moveTo(...shares) {
-    this.controls.slice(0, 2).forEach((control, i) => (this.values[i] = valueAt(control, clamp(shares[i]))));
-    if (this.pitched && isOn(byId("snap"))) this.values[0] = Math.round(this.values[0]);
-    this.#moved();
-  }
-
-  nudge([across, up]) {
-    const [{ min, max }] = this.controls, [x, y] = this.shares;
-    this.moveTo(x + across * (this.pitched ? 1 / (max - min) : 0.05), y + up * 0.05);
-  }
-
-  /** As the mod wheel does. */
-  turnLast(share) {
-    this.values[this.values.length - 1] = valueAt(this.controls.at(-1), share);
-    this.#moved();
-  }
-
-  #moved() {
-    keep("pad", Object.fromEntries(this.controls.map((control, i) => [control.name, this.values[i]])));
+  /** Takes shares by axis. A control that has none stays where it is. */
+  moveTo(shares) {
+    this.values = this.controls.map((control, axis) => (axis in shares ? valueAt(control, clamp(shares[axis])) : this.values[axis]));
+    if (0 in shares && this.pitched && isOn(byId("snap"))) this.values[0] = Math.round(this.values[0]);
+    keep("pad", Object.fromEntries(this.controls.map((control, axis) => [control.name, this.values[axis]])));
     this.#show();
     this.changed();
   }
 
+  nudge(axis, by) {
+    const [{ min, max }] = this.controls, step = this.pitched && axis === 0 ? 1 / (max - min) : 0.05;
+    this.moveTo(this.shares.map((share, moved) => (moved === axis ? share + by * step : share)));
+  }
+
   #show() {
-    const [x, y] = this.shares;
+    const { controls, values, shares } = this, [x, y = 0.5] = shares;
     element.style.setProperty("--x", `${100 * x}%`);
     element.style.setProperty("--y", `${100 - 100 * y}%`);
-    byId("pad-values").textContent = this.controls.slice(0, 2).map((control, i) => describe(control, this.values[i])).join(" · ");
+    byId("pad-values").textContent = controls.slice(0, 2).map((control, axis) => describe(control, values[axis])).join(" · ");
+    const names = this.corners.length ? cornersInView(shares).map((corner) => this.corners[corner] ?? "") : [];
+    fill(byId("pad-corners"), names.map((name) => make("span", { title: name }, name)));
+    this.#showSliders(shares);
   }
 
   #drawLines() {
-    const { controls, pitched } = this, { min, max } = controls[0], lines = [];
+    const { controls, pitched } = this, [{ min, max }] = controls;
     const named = max - min > 36 ? [0] : max - min > 14 ? [0, 4, 7] : [0, 2, 4, 5, 7, 9, 11];
-    for (let value = pitched ? Math.ceil(min) : min; value < max; value += pitched ? 1 : (max - min) / 8) {
-      lines.push(make("i", {}, pitched && named.includes(value % 12) ? noteName(value) : ""));
-      lines.at(-1).style.left = `${100 * shareOf(controls[0], value)}%`;
-    }
+    const lines = Array.from({ length: pitched ? Math.ceil(max) - Math.ceil(min) : 8 }, (_, index) => {
+      const note = Math.ceil(min) + index, line = make("i", {}, pitched && named.includes(note % 12) ? noteName(note) : "");
+      line.style.left = `${100 * (pitched ? shareOf(controls[0], note) : index / 8)}%`;
+      return line;
+    });
     byId("pad-lines").replaceChildren(...lines);
+    element.dataset.controls = controls.length;
     element.classList.toggle("pitched", pitched);
     byId("pad-across").textContent = `${controls[0].name} →`;
     byId("pad-up").textContent = controls[1] ? `${controls[1].name} →` : "";
@@ -75,7 +76,7 @@ const [record, loop, save] = ["record", "loop", "save"].map((name) => byId(`gest
 const now = () => performance.now() / 1000;
 
 export class Gesture {
-  #points; // each is seconds, and the pad's shares
+  #points; // each is seconds, and every control's share
   #timer = null;
   #began;
   overridden = false; // by a finger on the pad
@@ -83,7 +84,8 @@ export class Gesture {
   /** `changed` is called when it starts or stops moving. */
   constructor(pad, changed) {
     Object.assign(this, { pad, changed });
-    this.#points = Array.isArray(recall("gesture")) ? recall("gesture") : [];
+    const kept = recall("gesture"); // the run's model may have had other controls then
+    this.#points = Array.isArray(kept) && kept[0]?.length === 1 + pad.controls.length ? kept : [];
     record.onclick = () => (isOn(record) ? this.finish() : this.#enter(record));
     loop.onclick = () => (isOn(loop) ? this.stop() : this.#loop());
     save.onclick = () => this.#save();
@@ -143,7 +145,7 @@ export class Gesture {
   /** A rest keeps only its ends. */
   #add(...values) {
     const points = this.#points, point = values.map((value) => Number(value.toFixed(5)));
-    if (points.length > 1 && points.slice(-2).every(([, x, y]) => x === point[1] && y === point[2])) points.pop();
+    if (points.length > 1 && points.slice(-2).every((earlier) => String(earlier.slice(1)) === String(point.slice(1)))) points.pop();
     points.push(point);
   }
 
@@ -151,14 +153,15 @@ export class Gesture {
     const points = this.#points;
     this.#enter(loop, (seconds) => {
       const time = seconds % (points.at(-1)[0] || 1);
-      if (!this.overridden) this.pad.moveTo(...points.findLast(([at]) => at <= time).slice(1));
+      if (!this.overridden) this.pad.moveTo(points.findLast(([at]) => at <= time).slice(1));
     });
   }
 
   #save() {
-    const controls = this.pad.controls.slice(0, 2), name = byId("name").textContent;
-    const rows = this.#points.map(([time, ...shares]) => [time, ...controls.map((control, i) => valueAt(control, shares[i]))]);
-    const lines = [["time", ...controls.map((control) => control.name)], ...rows.map((row) => row.map((value) => Number(value.toFixed(3))))];
+    const { controls } = this.pad, name = byId("name").textContent;
+    const cell = (control, value) => clamp(Number(value.toFixed(Math.max(3, decimalsOf(control, value) + 1))), control.min, control.max);
+    const row = ([time, ...shares]) => [Number(time.toFixed(3)), ...controls.map((control, axis) => cell(control, valueAt(control, shares[axis])))];
+    const lines = [["time", ...controls.map((control) => control.name)], ...this.#points.map(row)];
     download(new Blob([lines.join("\n"), "\n"], { type: "text/csv" }), `${name}-gesture.csv`);
     byId("gesture-hint").textContent = `Render it with: smf render MODEL --curve ${name}-gesture.csv --rate 48000`;
   }
@@ -167,7 +170,7 @@ export class Gesture {
     const points = this.#points, seconds = this.#isRecording ? now() - this.#began : points.at(-1)?.[0];
     const length = `${seconds?.toFixed(1)} s`;
     loop.disabled = save.disabled = points.length < 2 || isOn(record);
-    byId("trail").setAttribute("points", points.map(([, x, y]) => [x, 1 - y]).join(" "));
+    byId("trail").setAttribute("points", points.map(([, x, y = 0.5]) => [x, 1 - y]).join(" "));
     byId("trail").classList.toggle("live", this.isMoving);
     const recording = this.isMoving ? `${length}. Let go, or press R, to end it.` : "Move on the pad to begin.";
     byId("gesture-hint").textContent = isOn(record) ? recording : points.length ? `${length} long.` : "";

@@ -13,13 +13,13 @@ import { drawLive } from "./pictures.js";
 import { getJson, keep, recall } from "./source.js";
 
 const [hold, snap, legato, sideA, sideB] = ["hold", "snap", "legato", "hear-model", "hear-recording"].map(byId);
-let instrument, pad, keys, gesture, wholeNotes, noRecordings;
+let instrument, pad, keys, gesture, wholeNotes, hasCorners, noRecordings;
 let touched = false, held = false, shown = false;
 
-/** The B side's counterpart to a note, at the nearest corner. Without whole notes, velocity is only a gain. */
+/** The B side's counterpart to a note, at the nearest corner if there are corners. Without whole notes, velocity is only a gain. */
 function counterpart(pitch, velocity) {
-  const [across, up] = pad.shares.map((share) => Number(share > 0.5));
-  const place = [pad.pitched ? shareOf(pad.controls[0], pitch) : across, up];
+  const place = pad.shares.map((share) => (hasCorners ? Number(share > 0.5) : Math.round(20 * share) / 20));
+  if (pad.pitched) place[0] = shareOf(pad.controls[0], pitch);
   return wholeNotes ? { place, velocity: velocity ?? 100, gain: 1 } : { place, velocity: 100, gain: ((velocity ?? 127) / 127) ** 2 };
 }
 
@@ -51,7 +51,8 @@ function gate() {
 function send(status, first, second) {
   instrument.midi(status, first, second);
   if (status >> 4 === 9 && second) setOn(hold, (held = false)); // the engine has ended the held note
-  if (status >> 4 === 11 && first === 1) pad.turnLast(second / 127);
+  const isWheel = status >> 4 === 11 && first === 1, last = pad.controls.length - 1;
+  if (isWheel && pad.controls[last].name !== "pitch") pad.moveTo({ [last]: second / 127 });
   show();
 }
 
@@ -75,7 +76,7 @@ function setUp(model, ready) {
   play.leave();
   instrument = ready;
   wholeNotes = model.release > 0;
-  pad = new Pad(model, moved);
+  pad = new Pad(model, { changed: moved, nudge, touch });
   const [{ min, max }] = model.controls;
   keys = new Keys(...(pad.pitched ? [Math.ceil(min), Math.floor(max)] : [60, 72]), send);
   gesture = new Gesture(pad, gate);
@@ -103,6 +104,12 @@ function touch(down) {
   gate();
 }
 
+function nudge(axis, by) {
+  if (isOn(byId("gesture-loop"))) gesture.stop();
+  pad.nudge(axis, by);
+  gesture.begin();
+}
+
 toggle(hold, gate);
 toggle(snap);
 toggle(legato, useVoices);
@@ -112,7 +119,7 @@ byId("midi").onclick = async () => {
   const take = (...message) => shown && keys.take(...message);
   await connectMidi(take, report).then(() => setOn(byId("midi"), true), (error) => report(error.message));
 };
-onDrag(byId("pad"), { move: (x, y) => pad.moveTo(x, y), start: () => touch(true), end: () => touch(false) });
+onDrag(byId("pad"), { move: (x, y) => pad.moveTo([x, y]), start: () => touch(true), end: () => touch(false) });
 addEventListener("keyup", (event) => keys?.keyUp(event));
 addEventListener("blur", () => keys?.releaseAll());
 drawLive(byId("play-picture"));
@@ -125,6 +132,7 @@ export const play = {
     const folder = earlier ? `models/${earlier.number}/` : "", model = earlier ? await getJson(`${folder}facts`) : state.model;
     const ready = await instrumentFor(model, folder);
     if (ready !== instrument) setUp(model, ready);
+    hasCorners = !state.run?.labelled;
     describeModel(state, model, earlier, instrument.trial);
     sideB.disabled = Boolean((noRecordings = whyNoRecordings(state, earlier)));
     if (!shown || noRecordings) compare(false);
@@ -144,12 +152,10 @@ export const play = {
 
   keyDown(event) {
     if (!shown) return false;
+    const [across, up] = ARROWS[event.key] ?? [];
     if (isSpace(event)) hold.click();
-    else if (ARROWS[event.key]) {
-      if (isOn(byId("gesture-loop"))) gesture.stop();
-      pad.nudge(ARROWS[event.key]);
-      gesture.begin();
-    } else if (event.code === "KeyB" || event.code === "KeyR") {
+    else if (across || up) nudge(across ? 0 : 1, across + up);
+    else if (event.code === "KeyB" || event.code === "KeyR") {
       if (!event.repeat) (event.code === "KeyR" ? byId("gesture-record") : isOn(sideB) ? sideA : sideB).click();
     } else return keys.keyDown(event);
     return true;
