@@ -27,6 +27,9 @@ from smf.stages.mesh.store import Mesh
 # By the version that brought them in, the formats of runs and of models.
 FORMATS = {"0.1.0": (1, 2), "0.2.0": (2, 3), "0.4.0": (2, 4)}
 FIXTURES = Path(__file__).with_name("fixtures")
+# Runs of format 2. The late ones hold the settings and sections that it had gained by the last release to
+# write models of format 3.
+WITH_CONTOURS = "textures", "notes", "textures-late", "notes-late"
 
 
 @pytest.fixture
@@ -117,14 +120,22 @@ def test_an_evaluation_that_fails_names_the_file_and_leaves_the_stage_done(run):
     assert smf.info(run.root)["stages"]["evaluate"]["status"] == "done"
 
 
-@pytest.mark.parametrize("kind", ["textures", "notes"])
-def test_a_version_3_model_sounds_as_it_did(kind):
-    model = smf.load(FIXTURES / f"run-v2-{kind}" / "model.smf", "float32")
-    assert model.facts()["format_version"] == 3 and model.title == kind
+@pytest.mark.parametrize("name", WITH_CONTOURS)
+def test_a_version_3_model_sounds_as_it_did(name):
+    model = smf.load(FIXTURES / f"run-v2-{name}" / "model.smf", "float32")
+    assert model.facts()["format_version"] == 3 and model.title == name.removesuffix("-late")
     voice = model.voice(2, temperature=0.5, rate=48_000, channels=2)
     voice.note_on(90)
-    with np.load(FIXTURES / f"run-v2-{kind}-sound.npz") as stored:
+    with np.load(FIXTURES / f"run-v2-{name}-sound.npz") as stored:
         np.testing.assert_allclose(voice.shape(stored["carriers"])[-1500:], stored["audio"], atol=2e-3)
+        np.testing.assert_allclose(model.voice()._follow(np.arange(0, 256, 16)), stored["logits"], atol=1e-4)
+
+
+def test_a_version_3_model_of_the_papers_recipe_sounds_as_it_did():
+    model = smf.load(FIXTURES / "run-v2-paper-late" / "model.smf", "float32")
+    assert model.facts()["format_version"] == 3
+    with np.load(FIXTURES / "run-v2-paper-late-sound.npz") as stored:
+        np.testing.assert_allclose(model.voice(2, temperature=0).render(400), stored["audio"], atol=0.01)
         np.testing.assert_allclose(model.voice()._follow(np.arange(0, 256, 16)), stored["logits"], atol=1e-4)
 
 
@@ -148,9 +159,9 @@ def test_a_texture_rounds_its_peaks_off_at_its_knees_or_else_under_full_scale():
             smf.Model(with_knees(*knees))
 
 
-@pytest.mark.parametrize("kind", ["textures", "notes"])
-def test_a_version_2_run_needs_no_work_and_can_be_taken_further(kind, tmp_path):
-    run = Run(shutil.copytree(FIXTURES / f"run-v2-{kind}", tmp_path / "run"))
+@pytest.mark.parametrize("name", [*WITH_CONTOURS, "paper-late"])
+def test_a_version_2_run_needs_no_work_and_can_be_taken_further(name, tmp_path):
+    run = Run(shutil.copytree(FIXTURES / f"run-v2-{name}", tmp_path / "run"))
     assert make_plan(run, make_request(["rnn"], {})).todo == []
     stored = Mesh.load(run.mesh)
     smf.make_mesh(run.root, settings={"mesh.seed": 1})
