@@ -35,7 +35,7 @@ def row(folder: Path) -> Row:
         return pghipy.istft(magnitude * np.exp(1j * phase), synthesis_window=synthesis, **_SIZES)
 
     def measure(path: Path) -> list[float]:
-        (clip,) = texture_clips(read(path).excerpts, 1, NARROW)
+        (clip,) = texture_clips(read(path).excerpts, 1)
         ours, theirs = np.abs(stft(clip)), np.abs(pghipy.stft(clip, **_SIZES))
         times = median_seconds(lambda: pghi.invert(ours, gaussian()), lambda: peer(theirs), rounds=3)
         sounds = (

@@ -23,9 +23,8 @@ import smf
 from smf.audio.framing import NARROW
 from smf.audio.pitch import track
 from smf.run.folder import Run
-from smf.sounds.notes.tuning import response_ms
-from smf.stages.mesh.store import Mesh
-from smf.stages.report import gestures
+from smf.stages.mesh.mesh import Mesh
+from smf.stages.report.response import arpeggio, morph, response_ms
 from smf.support.files import write_text
 
 PITCHES, SETTINGS = range(runs.LOW, runs.HIGH + 1), np.linspace(0, 1, 11)
@@ -40,7 +39,7 @@ def play(model: smf.Model, seconds: float = 1, seed: int = 0, **controls: float)
 def node(run: Run, pitch: int, timbre: float) -> np.ndarray:
     """The GAN's sound there."""
     row = round(20 * (pitch - runs.LOW) / (runs.HIGH - runs.LOW))
-    return soundfile.read(run.mesh_sound(row, round(20 * timbre)))[0]
+    return soundfile.read(run.mesh_sound((row, round(20 * timbre))))[0]
 
 
 def spread(values: object, digits: int = 1, worst: object = np.max) -> str:
@@ -119,7 +118,7 @@ def figure_3(model: smf.Model, out: Path) -> Iterator[Row]:
         pitch = np.repeat([first, second], [RATE // 4, RATE // 2]).astype(float)
         return model.voice().render(len(pitch), pitch=pitch, timbre=timbre)
 
-    gesture, times = gestures.arpeggio(model, 0, NARROW), []
+    gesture, times = arpeggio(model, 0, NARROW), []
     pictures.arpeggio(gesture, step(64, 68, 0.5), RATE // 4, out / "arpeggio.png")
     for first, second in STEPS:
         times += [response_ms(step(first, second, timbre)[RATE // 4 :], second) for timbre in (0, 0.5, 1)]
@@ -158,9 +157,7 @@ def figure_4(run: Run, recordings: runs.Recordings, out: Path) -> Iterator[Row]:
 
 
 def figure_5(run: Run, models: dict[str, smf.Model], out: Path) -> Iterator[Row]:
-    pictures.morphs(
-        {name: gestures.morph(each, 0, NARROW) for name, each in models.items()}, out / "morph.png"
-    )
+    pictures.morphs({name: morph(each, 0, NARROW) for name, each in models.items()}, out / "morph.png")
     places = [(pitch, timbre) for pitch in PITCHES for timbre in (0.25, 0.5, 0.75)]
     sounds = {
         name: [play(model, pitch=pitch, timbre=timbre) for pitch, timbre in places]

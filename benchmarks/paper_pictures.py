@@ -9,9 +9,9 @@ from paper_measures import RATE, steps, unevenness
 
 from smf.audio.pitch import hertz, track, tracking_frames
 from smf.audio.stft import draw_spectrogram
-from smf.sounds.grid import REGULAR, STEPS
-from smf.stages.mesh.store import Mesh
-from smf.stages.report.gestures import Gesture
+from smf.sounds.space import even_grid
+from smf.stages.mesh.mesh import Mesh
+from smf.stages.report.response import STEPS, Gesture
 from smf.support.files import atomic
 
 
@@ -30,7 +30,8 @@ def meshes(smoothed: dict[str, Mesh], path: Path) -> None:
     levels = np.linspace(0, max(each.roughness.max() for each in smoothed.values()), 16)
     for row, (name, mesh) in zip(figure.subplots(len(smoothed), 3), smoothed.items(), strict=True):
         titles = "Before smoothing", f"The nodes, with {name}", f"After, with {name}"
-        panels = zip(row, mesh.roughness[[0, 0, 1]], (REGULAR, mesh.places, REGULAR), titles, strict=True)
+        regular = even_grid(mesh.places.shape[:-1])
+        panels = zip(row, mesh.roughness[[0, 0, 1]], (regular, mesh.places, regular), titles, strict=True)
         for axes, distances, nodes, title in panels:
             shades = axes.contourf(STEPS, STEPS, distances.T, levels, cmap="viridis")
             axes.scatter(*nodes.reshape(-1, 2).T, s=4, c="white", edgecolors="black", linewidths=0.3)

@@ -11,7 +11,7 @@ from paper_measures import RATE, band_distance, band_shape, pitch_of, power
 import smf
 from smf.audio.reading import SUFFIXES, read
 from smf.run.folder import Run
-from smf.stages.explore.store import Candidates
+from smf.stages.explore.candidates import Candidates
 from smf.support.folders import clone
 
 LOW, HIGH, ENDS = 64, 76, ("clarinet", "trumpet")

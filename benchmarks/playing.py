@@ -20,7 +20,7 @@ from smf.engine.controls import at_position
 from smf.engine.player import Keys, Player
 from smf.hosts.export.onnx import file
 from smf.run.folder import Run
-from smf.stages.mesh.store import Mesh, read_takes
+from smf.stages.mesh.mesh import Mesh, read_takes
 from smf.stages.rnn.batches import emphasise
 from smf.support.parallel import thread_map
 

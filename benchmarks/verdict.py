@@ -16,9 +16,8 @@ import smf
 from smf.run.folder import Run
 from smf.run.shortfalls import has_collapsed
 from smf.run.stages import Stage
-from smf.stages.mesh.store import Mesh
-from smf.stages.report.advice import Adviser
-from smf.stages.report.faults import collapse, find_faults
+from smf.stages.mesh.mesh import Mesh
+from smf.stages.report.faults import Adviser, collapse, find_faults
 from smf.stages.report.likeness import measure_likeness
 from smf.stages.report.matching import Matcher
 from smf.stages.report.recordings import Recordings

@@ -20,8 +20,9 @@ from smf.app.server import Server
 from smf.engine import model_file
 from smf.engine.controls import Control
 from smf.run.folder import Run
-from smf.sounds.notes import shape, table
-from smf.sounds.textures import contour, shaping
+from smf.sounds.notes import shape
+from smf.sounds.notes.note_table import note_nodes, note_table
+from smf.sounds.textures import contour
 
 RATE = 16_000
 PLAIN = {"dataset.contour": False}
@@ -165,15 +166,15 @@ def serving(source):
 def sectioned_models():
     """The least files with each output stage, and with text."""
     random, titles = np.random.default_rng(0), model_file.Titles("Title", tuple("abcd"), "Credits").sections()
-    contours = 0.3 * np.abs(random.standard_normal((2, 2, contour.SIZE))) + 0.2
-    texture = shaping.section(contours, np.full((2, 2, contour.COLOUR_BINS), 1e-6))
+    contours = 0.3 * np.abs(random.standard_normal((2, 2, contour.Contour.size()))) + 0.2
+    texture = contour.contour_sections(contours, np.full((2, 2, contour.COLOUR_BINS), 1e-6))
     knees = model_file.knee_section(np.array([[0.5], [0.6]]))
-    nodes = table.nodes(
+    nodes = note_nodes(
         0.1 * random.standard_normal((2, shape.SIZE)) - 1.5 * (np.arange(shape.SIZE) < shape.LEVELS_SIZE),
         60,
         np.ones(16),
     )
-    notes = table.section([nodes] * 4, [40, 100], np.eye(2), 16)
+    notes = note_table([nodes] * 4, (2, 2), [40, 100], np.dstack([np.eye(2)] * 2), 16)
     return {
         "textures": model_file.without_network(
             RATE, UNPITCHED, titles | texture | knees | model_file.feedback_section(np.ones((2, 2)))

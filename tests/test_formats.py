@@ -22,7 +22,7 @@ from smf.run.earlier import EARLIER
 from smf.run.folder import FORMAT_VERSION, Run
 from smf.run.settings import Config
 from smf.run.stages import STAGES
-from smf.stages.mesh.store import Mesh
+from smf.stages.mesh.mesh import Mesh
 
 # By the version that brought them in, the formats of runs and of models.
 FORMATS = {"0.1.0": (1, 2), "0.2.0": (2, 3), "0.4.0": (2, 4)}

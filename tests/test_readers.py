@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import smf
 from smf.audio.reading import read
 from smf.engine.controls import Control
-from smf.hosts.curves import read_curves
+from smf.hosts.curve_files import read_curves
 from smf.hosts.midi import read_midi
 from smf.run import config
 from smf.stages.prepare.discovery import Found
@@ -119,7 +119,7 @@ def test_damaged_settings(tmp_path, data):
 def test_a_damaged_sampler_map(tmp_path, name, text, data):
     (tmp_path / "b.sfz").write_text("hivel=99")
     (tmp_path / name).write_bytes(data.draw(damaged(text)))
-    for label in maps.read(Found({"a": tmp_path / "a.wav"}, maps=[tmp_path / name])).values():
+    for label in maps.read_maps(Found({"a": tmp_path / "a.wav"}, maps=[tmp_path / name])).values():
         assert 0 <= (label.pitch or 0) <= 127 and 1 <= (label.velocity or 1) <= 127
 
 

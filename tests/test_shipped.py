@@ -5,12 +5,11 @@ from recordings import cents_off, levels, share_above
 from scipy.stats import kurtosis
 
 import smf
-from smf.audio.framing import NARROW
 from smf.audio.pitch import hertz, track
 from smf.audio.purity import clicks_a_second
 from smf.audio.ringing import prominence
 from smf.engine.controls import at_position
-from smf.sounds.notes.tuning import response_ms
+from smf.stages.report.response import response_ms
 from smf.support.files import shipped
 
 
@@ -58,7 +57,7 @@ def test_outdoors_has_a_crackling_fire_and_swelling_waves():
 def test_outdoors_stream_has_its_recordings_bubbles():
     stream = smf.load("outdoors").voice().render(30 * 16_000, x=0, y=1)
     # The half minute that it never heard has these. Noise has 5.6 throughout.
-    np.testing.assert_allclose(prominence(stream, NARROW), [9.4, 6.9, 6.2, 5.8], atol=1)
+    np.testing.assert_allclose(prominence(stream), [9.4, 6.9, 6.2, 5.8], atol=1)
 
 
 @pytest.mark.parametrize("name", ["trumpinet", "winds", "weather"])

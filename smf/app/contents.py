@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 from smf.app import overview
 from smf.app.library import key_of
 from smf.audio.writing import clip_bytes
+from smf.engine.controls import Control
 from smf.hosts.export.web import describe_model
 from smf.run.folder import Run
 from smf.run.history import recover
 from smf.run.models import load, locate_model
 from smf.run.stages import COMMANDS, Stage
-from smf.stages.mesh.store import Mesh
+from smf.stages.mesh.mesh import Mesh
 
 if TYPE_CHECKING:
     from smf.sounds.kind import Kind
-    from smf.stages.mesh.nodes import NodeSounds
-    from smf.stages.report.nearest import Nearest
+    from smf.stages.mesh.mesh import NodeSounds
+    from smf.stages.report.matching import Nearest
 
 
 class Contents:
@@ -54,9 +55,9 @@ class Contents:
             "done": list(results),
             "next": following and {"stage": following, "command": run.command(following)},
             "pitch": results.get(Stage.DATASET, {}).get("pitch"),
-            "controls": [vars(control) for control in kind.controls] if kind else [],
+            "controls": [vars(control) for control in self._controls(run)] if kind else [],
             "labelled": bool(results.get(Stage.DATASET, {}).get("labelled")),
-            "full_rate": kind.heard_framing.rate if kind else None,
+            "full_rate": kind.clock.framing.rate if kind else None,
             "map": _stamp(run.clips.index, run.candidates) if kind else None,
             "corners": results.get(Stage.MESH, {}).get("corners")
             or [str(n) for n in results.get(Stage.EXPLORE, {}).get("picked", [])],
@@ -88,7 +89,7 @@ class Contents:
 
     def clip(self, row: int) -> bytes:
         """Of a recording, from the dataset: the sources themselves are outside the run."""
-        from smf.stages.prepare.store import Dataset
+        from smf.stages.prepare.dataset import Dataset
 
         run = self.the_run()
         self.inside(run.clips.audio)
@@ -99,7 +100,7 @@ class Contents:
 
     def nearest(self, shares: list[float], velocity: int) -> "Nearest":
         """The recording that the model stands for, where its controls are at these shares."""
-        from smf.stages.report.nearest import NearestRecordings
+        from smf.stages.report.matching import NearestRecordings
 
         run = self._run_with_controls(len(shares))
         if max(shares) > 1 or not 1 <= velocity <= 127 or not run.is_done(Stage.RNN):
@@ -113,12 +114,20 @@ class Contents:
 
     def cell(self, node: list[int], smoothed: bool) -> bytes:
         """`node` has an index along each control."""
-        return self._nodes(self._run_with_controls(len(node))).wav(node[0], node[1], smoothed)
+        return self._nodes(self._run_with_controls(len(node))).wav(tuple(node), smoothed)
 
     def _run_with_controls(self, count: int) -> Run:
-        if count != len(self._kind(run := self.the_run()).controls):
+        if count != len(self._controls(run := self.the_run())):
             raise FileNotFoundError
         return run
+
+    def _controls(self, run: Run) -> tuple[Control, ...]:
+        """As many as its mesh has corners for. Until it has one, the two for which corners are picked."""
+        from smf.sounds.space import axes_of
+
+        mesh = run.records().get(Stage.MESH)
+        corners = mesh.results.get("corners") if mesh and mesh.done else None
+        return self._kind(run).space(axes_of(corners) if corners else 2).controls
 
     def _kept(self, name: str, paths: list[Path], make: Callable[[], Any]) -> Any:
         """What is slow to make is made again only when its files change."""
@@ -137,16 +146,16 @@ class Contents:
         }
 
     def _kind(self, run: Run) -> "Kind":
-        from smf.sounds.choosing import stored_kind  # SciPy is slow to import, and a model alone needs none
+        from smf.sounds.kinds import stored_kind  # SciPy is slow to import, and a model alone needs none
 
         if not (record := run.records().get(Stage.DATASET)) or not record.done:
             raise FileNotFoundError
         return stored_kind(record.results)
 
     def _nodes(self, run: Run) -> "NodeSounds":
-        from smf.stages.mesh.nodes import NodeSounds
+        from smf.stages.mesh.mesh import NodeSounds
 
-        return NodeSounds(run, self._kind(run), self.inside)
+        return NodeSounds(run, self._kind(run).clock, self.inside)
 
     def the_run(self) -> Run:
         if not self.run:

@@ -7,9 +7,9 @@ import numpy as np
 from smf.audio.bands import brightness
 from smf.run.folder import Run
 from smf.sounds.clips import spread
+from smf.stages.explore.candidates import Candidates
 from smf.stages.explore.kohonen import lay_out
-from smf.stages.explore.store import Candidates
-from smf.stages.prepare.store import Dataset
+from smf.stages.prepare.dataset import Dataset
 
 _MOST_RECORDINGS = 600
 
@@ -33,7 +33,7 @@ def lay_out_sounds(run: Run) -> list[dict[str, Any]]:
             {
                 "id": str(number),
                 "url": f"sound/candidate/{number}",
-                "pitch": dataset.kind.pitch_of(pitch_class),
+                "pitch": dataset.kind.pitches[pitch_class] if dataset.kind.pitches else None,
                 "nearest": dataset.clips[nearest].file,
             }
             for number, (pitch_class, nearest) in enumerate(

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
-from smf.audio.framing import Framing
+from smf.audio.framing import NARROW
 from smf.audio.stft import gaussian
 
-_EDGES_HZ = 250, 1000, 2000, 4000, 8000
-ZONES = len(_EDGES_HZ) - 1
+_EDGES = np.array([250, 1000, 2000, 4000, 8000]) * NARROW.fft_size // NARROW.rate  # in bins
+ZONES = len(_EDGES) - 1
 NOISE_PROMINENCE_DB = 5.6
 _BLUR = 1.0, 0.7  # frames and bins
 _AROUND_BINS = 33
@@ -20,39 +20,33 @@ _THRESHOLD_DB = 3
 _MOST_GAIN_DB = 12
 
 
-def prominence(clips: np.ndarray, framing: Framing) -> np.ndarray:
+def prominence(clips: np.ndarray) -> np.ndarray:
     """(ZONES,) dB by which the brief peaks of (..., samples) stand over their surroundings."""
-    heights = _heights(gaussian(framing).inner_stft(clips))
+    heights = _heights(gaussian().inner_stft(clips))
     heights -= _steady(heights)
-    return np.array(
-        [np.quantile(heights[..., low:high], 1 - _RAREST) for low, high in pairwise(_edges(framing))]
-    )
+    return np.array([np.quantile(heights[..., low:high], 1 - _RAREST) for low, high in pairwise(_EDGES)])
 
 
-def steady_peaks(clips: np.ndarray, framing: Framing) -> np.ndarray:
+def steady_peaks(clips: np.ndarray) -> np.ndarray:
     """(bins,) dB by which a bin always stands out, as a hum does, or the edge of a codec's low-pass."""
-    return _steady(_heights(gaussian(framing).inner_stft(clips)))
+    return _steady(_heights(gaussian().inner_stft(clips)))
 
 
-def sharpen(clips: np.ndarray, depths: np.ndarray, steady: np.ndarray, framing: Framing) -> np.ndarray:
+def sharpen(clips: np.ndarray, depths: np.ndarray, steady: np.ndarray) -> np.ndarray:
     """Raises the peaks of (clips, samples), by (clips, ZONES) dB for each dB that they stand over a threshold
     and the (clips, bins) steady peaks. A click has no peak in frequency, so it stays as it is.
 
     The ends wrap around, for a window's length.
     """
-    transform, edges = gaussian(framing), _edges(framing)
-    spectrogram, centres = transform.stft(clips), np.sqrt(edges[:-1] * edges[1:])
-    slopes = np.stack([np.interp(np.arange(framing.bins), centres, depth) for depth in depths])
+    transform = gaussian()
+    spectrogram, centres = transform.stft(clips), np.sqrt(_EDGES[:-1] * _EDGES[1:])
+    slopes = np.stack([np.interp(np.arange(NARROW.bins), centres, depth) for depth in depths])
     gains = np.maximum(_heights(spectrogram) - steady[:, None] - _THRESHOLD_DB, 0) * slopes[:, None]
     return transform.istft(spectrogram * 10 ** (np.minimum(gains, _MOST_GAIN_DB, dtype=np.float32) / 20))
 
 
 def _steady(heights: np.ndarray) -> np.ndarray:
     return np.maximum(np.median(heights.reshape(-1, heights.shape[-1]), axis=0), 0)
-
-
-def _edges(framing: Framing) -> np.ndarray:
-    return np.array(_EDGES_HZ) * framing.fft_size // framing.rate
 
 
 def _heights(spectrogram: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 from typer.models import CommandInfo
 
 import smf
-from smf.cli import audition, building, exporting, playing
+from smf.cli import audition, building, exports, playing
 from smf.cli.help import PlainCommand
 from smf.errors import SmfError
 from smf.support.console import say
@@ -44,11 +44,7 @@ def _place(command: CommandInfo) -> int:
 
 
 for _command in sorted(
-    (
-        command
-        for part in (audition, building, playing, exporting)
-        for command in part.app.registered_commands
-    ),
+    (command for part in (audition, building, playing, exports) for command in part.app.registered_commands),
     key=_place,
 ):
     _command.cls = type("Command", (PlainCommand, _command.cls or TyperCommand), {})

@@ -91,11 +91,12 @@ def encode(
     scatter_map: np.ndarray | None = None,
     sections: Mapping[bytes, bytes] | None = None,
     is_pruned: bool = False,
+    earliest: bool = True,
 ) -> bytes:
     """A model file, with `sections` beside the network's. `scatter_map` has an axis for each control.
 
-    It is in the earliest format that holds it, unless it has an output stage. If it is pruned, the GRU's
-    blocks of zeros are left out.
+    With `earliest`, it is in the earliest format that holds it, unless it has an output stage. If it is
+    pruned, the GRU's blocks of zeros are left out.
     """
     parts = {
         b"HEAD": struct.pack("<7I4f", rate, *astuple(architecture), *astuple(coding)),
@@ -113,14 +114,14 @@ def encode(
     parts |= {**(sections or {}), b"WGHT": flat.tobytes()}
     parts = {tag: body for tag, body in parts.items() if body}
     maps = [_read_map(parts[tag], len(controls)) for tag in (b"SMAP", b"FMAP") if tag in parts]
-    if parts.keys() & _ONLY_IN_FORMAT_4 or not all(map(_is_square, maps)):
+    if not earliest or parts.keys() & _ONLY_IN_FORMAT_4 or not all(map(_is_square, maps)):
         return _sealed(FORMAT_VERSION, _tagged(parts))
 
-    from smf.engine import earlier
+    from smf.engine import earlier_formats
 
-    parts = earlier.without_sides(parts, len(controls))
+    parts = earlier_formats.without_sides(parts, len(controls))
     if sections is None and not is_pruned:
-        return _sealed(2, earlier.fixed_body(parts))
+        return _sealed(2, earlier_formats.fixed_body(parts))
     return _sealed(3, _tagged(parts))
 
 
@@ -177,10 +178,10 @@ def decode(data: bytes) -> Contents:
     (version,) = struct.unpack_from("<I", data, 4)
     parts = read_sections(data) if version > 2 else {}
     if version < FORMAT_VERSION:
-        from smf.engine import earlier
+        from smf.engine import earlier_formats
 
-        parts = parts or earlier.fixed_sections(data[_PREFIX_BYTES:], version)
-        parts = earlier.with_sides(parts, *struct.unpack_from("<12xI", parts[b"HEAD"]))
+        parts = parts or earlier_formats.fixed_sections(data[_PREFIX_BYTES:], version)
+        parts = earlier_formats.with_sides(parts, *struct.unpack_from("<12xI", parts[b"HEAD"]))
     _, *values = struct.unpack("<7I4f", parts[b"HEAD"])
     architecture = Architecture(*values[:6])
     weights = np.frombuffer(parts[b"WGHT"], "<f4")

@@ -13,7 +13,7 @@ from smf.engine.curves import Curve
 from smf.engine.model import Model
 from smf.engine.player import Keys, Player
 from smf.errors import SmfError
-from smf.hosts.curves import read_curves
+from smf.hosts.curve_files import read_curves
 from smf.hosts.midi import Performance, read_midi
 from smf.run.models import load
 from smf.support.console import say, track, warn

@@ -66,13 +66,10 @@ def _more_steps(
     is_of_length = changed & _COUNTS and changed <= _COUNTS | _LIMITS
     if stage not in run.training or not is_of_length or not run.has_result(stage):
         return None
-    from smf.sounds.choosing import stored_kind  # SciPy is slow to import
+    from smf.sounds.kinds import stored_kind  # SciPy is slow to import
 
-    kind = stored_kind(records[Stage.DATASET].results)
-    if stage == Stage.RNN:
-        asked = kind.rnn_settings(config.rnn).steps
-    else:
-        asked = round(config.gan.steps * (config.gan.contour_share if kind.contour_size else 1))
+    clock = stored_kind(records[Stage.DATASET].results).clock
+    asked = clock.rnn_settings(config.rnn).steps if stage == Stage.RNN else clock.gan_steps(config.gan)
     taken = records[stage].results.get("steps") or run.training[stage].read_progress()["step"]
     return (taken, asked) if asked > taken else None
 

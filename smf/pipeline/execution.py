@@ -96,10 +96,10 @@ def _checked_plan(run: Run, request: Request) -> Plan:
 
 
 def _restore_mesh_sounds(run: Run, config: Config, hardware: Hardware) -> None:
-    from smf.sounds.choosing import stored_kind
-    from smf.stages.mesh.nodes import NodeSounds
+    from smf.sounds.kinds import stored_kind
+    from smf.stages.mesh.mesh import NodeSounds
 
-    if not NodeSounds(run, stored_kind(run.records()[Stage.DATASET].results)).complete():
+    if not NodeSounds(run, stored_kind(run.records()[Stage.DATASET].results).clock).complete():
         from smf.stages.mesh.stage import restore_sounds
 
         say(f"Some of the sounds in {run.mesh.parent} are missing, so they are rendered again.")
@@ -114,7 +114,7 @@ def _run_stage(run: Run, stage: Stage, config: Config, hardware: Hardware) -> di
 
             return prepare(run, config)
         case Stage.AUGMENT:
-            from smf.stages.augment.stage import augment
+            from smf.stages.augment import augment
 
             return augment(run, config, hardware)
         case Stage.GAN:

@@ -96,8 +96,9 @@ class Run:
     def candidate_sound(self, number: int) -> Path:
         return self.root / "explore" / "audio" / f"{number:03d}.wav"
 
-    def mesh_sound(self, row: int, column: int, smoothed: bool = True) -> Path:
-        return self.root / "mesh" / ("audio" if smoothed else "unsmoothed") / f"{row:02d}_{column:02d}.wav"
+    def mesh_sound(self, node: tuple[int, ...], smoothed: bool = True) -> Path:
+        name = "_".join(f"{index:02d}" for index in node)
+        return self.root / "mesh" / ("audio" if smoothed else "unsmoothed") / f"{name}.wav"
 
     def cached_take(self, key: str) -> Path:
         """Outside the stages' folders, so that it outlives a change of settings."""

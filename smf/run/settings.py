@@ -185,7 +185,10 @@ class ExploreSettings(Section):
 
 class MeshSettings(Section):
     seed: Seed = setting(0, "Seeds the model's training clips")
-    corners: list[str] = setting([], "Four candidates or recordings, as `--corners`; empty picks four")
+    corners: list[str] = setting(
+        [],
+        "Four candidates or recordings, as `--corners`; empty picks four. 2, 8 or 16 give 1, 3 or 4 controls",
+    )
     fit_steps: Annotated[int, Field(ge=0)] = setting(
         200, "Steps of descent that bring a corner nearer to its recording"
     )
@@ -216,8 +219,10 @@ class MeshSettings(Section):
     @field_validator("corners")
     @classmethod
     def _check_corners(cls, corners: list[str]) -> list[str]:
-        if len(corners) not in (0, 4):
-            raise ValueError("give four corners, or [] to have them picked")
+        if len(corners) not in (0, 2, 4, 8, 16):
+            raise ValueError(
+                "give four corners, or [] to have them picked. 2, 8 or 16 give 1, 3 or 4 controls"
+            )
         return corners
 
     @field_validator("lattice")

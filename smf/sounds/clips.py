@@ -1,13 +1,12 @@
 """Cuts sounds into clips of one length and level."""
 
-from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 import soxr
 from scipy.signal import butter, correlate, sosfilt
 
-from smf.audio.framing import Framing
+from smf.audio.framing import NARROW, Framing
 from smf.audio.level import normalise, rms
 
 T = TypeVar("T")
@@ -17,37 +16,30 @@ _SUBSONIC_HZ = 25  # what lies below is inaudible, but would set the level
 _SYNTHESIS_SOURCE_SECONDS = 15
 
 
-@dataclass(frozen=True)
-class Clip:
-    """Where a clip came from."""
-
-    file: str
-    group: str
-    pitch: int | None = None
-    transposed: int = 0  # semitones from the note that was played
-    part: int = 0  # which of the recording's contours it has
-    velocity: int | None = None
-
-
-def texture_clips(excerpts: list[np.ndarray], most: int, framing: Framing) -> list[np.ndarray]:
+def texture_clips(excerpts: list[np.ndarray], most: int) -> list[np.ndarray]:
     """Half-overlapping clips from wherever the recording sounds."""
-    clips = [clip for audio in excerpts for clip in _cut(trim(audio, framing), framing)]
+    clips = [clip for audio in excerpts for clip in _cut(trim(audio, NARROW))]
     return [normalise(clip) for clip in sounding(clips, most)]
 
 
-def note_clips(sustain: np.ndarray, semitones: float, most: int, framing: Framing) -> list[np.ndarray]:
+def carrier_clips(carriers: list[np.ndarray], most: int) -> list[np.ndarray]:
+    """The same of sounds that are flat already."""
+    return sounding([clip for carrier in carriers for clip in overlapping(carrier)], most)
+
+
+def note_clips(sustain: np.ndarray, semitones: float, most: int) -> list[np.ndarray]:
     """Clips of a note's sustain, transposed by resampling."""
-    tuned = soxr.resample(sustain, framing.rate * 2 ** (semitones / 12), framing.rate)
-    return [normalise(clip) for clip in sounding(_cut(tuned, framing), most)]
+    tuned = soxr.resample(sustain, NARROW.rate * 2 ** (semitones / 12), NARROW.rate)
+    return [normalise(clip) for clip in sounding(_cut(tuned), most)]
 
 
-def loudest_window(excerpts: list[np.ndarray], framing: Framing) -> np.ndarray:
+def loudest_window(excerpts: list[np.ndarray]) -> np.ndarray:
     """The stretch of a recording with the most energy, repeated if it is shorter than a clip."""
-    trimmed, length = [trim(audio, framing) for audio in excerpts], _SYNTHESIS_SOURCE_SECONDS * framing.rate
+    trimmed, length = [trim(audio, NARROW) for audio in excerpts], _SYNTHESIS_SOURCE_SECONDS * NARROW.rate
     windows = (
         audio[start : start + length] for audio in trimmed for start in range(0, len(audio), length // 2)
     )
-    return _long_enough(max(windows, key=lambda window: float(window @ window)), framing)
+    return _long_enough(max(windows, key=lambda window: float(window @ window)))
 
 
 def spread(items: list[T], most: int) -> list[T]:
@@ -70,22 +62,22 @@ def trim(audio: np.ndarray, framing: Framing) -> np.ndarray:
     return audio[loud[0] : loud[-1] + 1] if np.ptp(loud) > framing.rate // 8 else audio
 
 
-def overlapping(audio: np.ndarray, framing: Framing) -> list[np.ndarray]:
+def overlapping(audio: np.ndarray) -> list[np.ndarray]:
     """Clips that overlap by about half. A sound that is too short is repeated."""
-    audio, length = _long_enough(audio, framing), framing.clip_samples
+    audio, length = _long_enough(audio), NARROW.clip_samples
     spare = len(audio) - length
     starts = np.linspace(0, spare, 1 + round(spare / (length / 2))).astype(int)
     return [audio[start : start + length] for start in starts]
 
 
-def _cut(audio: np.ndarray, framing: Framing) -> list[np.ndarray]:
-    highpass = butter(2, _SUBSONIC_HZ, "highpass", fs=framing.rate, output="sos")
-    return overlapping(sosfilt(highpass, audio).astype(np.float32), framing)
+def _cut(audio: np.ndarray) -> list[np.ndarray]:
+    highpass = butter(2, _SUBSONIC_HZ, "highpass", fs=NARROW.rate, output="sos")
+    return overlapping(sosfilt(highpass, audio).astype(np.float32))
 
 
-def _long_enough(audio: np.ndarray, framing: Framing) -> np.ndarray:
-    while len(audio) < framing.clip_samples:
-        audio = _repeat(audio)[: framing.clip_samples]
+def _long_enough(audio: np.ndarray) -> np.ndarray:
+    while len(audio) < NARROW.clip_samples:
+        audio = _repeat(audio)[: NARROW.clip_samples]
     return audio
 
 

@@ -13,24 +13,10 @@ import soxr
 from smf.audio.framing import WIDE, Framing
 from smf.audio.reading import Take
 from smf.engine.model import Model
-from smf.sounds.clips import Clip
+from smf.sounds.sound import Clip, Sound
 
 USUAL_VELOCITY = 100
 _LEAST_CONTRAST_DB = 1  # that is heard in proportion
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """A texture or a note, as `prepare` took it apart."""
-
-    clip: Clip
-    read_clips: Callable[[], np.ndarray]
-    contour: np.ndarray  # packed
-
-    @property
-    def clips(self) -> np.ndarray:
-        """(count, samples). They are not kept, since Windows cannot replace a file that is mapped."""
-        return self.read_clips()
 
 
 @dataclass(frozen=True)
@@ -55,21 +41,28 @@ class Comparison(ABC):
         """What a corner can stand for: one texture, or one instrument."""
 
     @abstractmethod
-    def original(self, take: Callable[[], Take], parts: list[Part]) -> Original | None:
+    def original(self, take: Callable[[], Take], parts: list[Sound]) -> Original | None:
         """From the file that `take` reads, which has these parts. None if it would give no more than the
         run holds, or if the part cannot be found in it."""
 
     @abstractmethod
-    def play(self, model: Model, controls: dict[str, float], part: Part, seed: int) -> np.ndarray:
+    def play(self, model: Model, controls: dict[str, float], part: Sound, seed: int) -> np.ndarray:
         """A model, played as the part was."""
 
     @abstractmethod
-    def assemble(self, clips: Sequence[np.ndarray], contour: np.ndarray, part: Part, seed: int) -> np.ndarray:
+    def assemble(
+        self, clips: Sequence[np.ndarray], contour: np.ndarray, part: Sound, seed: int
+    ) -> np.ndarray:
         """The same with no GRU, from the GAN's or the mesh's clips and packed contour."""
 
-    def restore(self, part: Part, seed: int) -> np.ndarray:
+    def restore(self, part: Sound, seed: int) -> np.ndarray:
         """The part put together again with no network: the most that training could give."""
         return self.assemble(list(part.clips), part.contour, part, seed)
+
+    def as_recorded(self, clips: np.ndarray, sound: Callable[[], np.ndarray]) -> np.ndarray:
+        """As many clips as they were recorded, given the dataset's own. `sound` gives the (samples,) that
+        they came from, at their rate."""
+        return clips
 
     def beside(self, sound: np.ndarray, recording: np.ndarray) -> np.ndarray:
         """As much of a sound as can be compared with a recording."""

@@ -27,7 +27,7 @@ def test_the_map_and_the_mesh_play_the_pitch_that_is_touched(page, serve, pitche
 
 def test_cells_loop_and_change_without_clicks_and_the_model_plays_the_same_point(page, serve, run_copy):
     for row in range(10, 15):  # pure tones, on which a click cannot hide
-        save(run_copy.mesh_sound(row, 10), tone(64 + row / 2, 1.024, slope=30))
+        save(run_copy.mesh_sound((row, 10)), tone(64 + row / 2, 1.024, slope=30))
     run_copy.model.write_bytes(smf.load("trumpinet").file_bytes)
     open_view(page, serve(run_copy.root), "mesh")
     tab_to(page, "#listen", "Enter")

@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 import smf
-from smf.hosts.curves import read_curves
+from smf.hosts.curve_files import read_curves
 from smf.hosts.rendering import Limiter
 from smf.support.files import shipped
 

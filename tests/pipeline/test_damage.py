@@ -14,9 +14,9 @@ from smf.cli import app
 from smf.pipeline import execution
 from smf.run import config
 from smf.run.folder import Run
-from smf.stages.explore.store import Candidates
-from smf.stages.mesh.store import Mesh, read_takes
-from smf.stages.prepare.store import Dataset
+from smf.stages.explore.candidates import Candidates
+from smf.stages.mesh.mesh import Mesh, read_takes
+from smf.stages.prepare.dataset import Dataset
 from smf.stages.training.loop import Monitor
 from smf.support import files, folders
 

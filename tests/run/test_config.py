@@ -80,7 +80,7 @@ def test_every_preset_survives_being_saved(tmp_path, preset):
         ("gan.stpes=3", "Did you mean 'gan.steps'"),
         ("gan.steps=many", "gan.steps cannot be 'many'"),
         ("rnn.hidden=50", "multiple of 16"),
-        ("mesh.corners=[1, 2]", "four corners"),
+        ("mesh.corners=[1, 2, 3]", "four corners"),
         ("mesh.lattice=0", "neighbours"),
         ("gan.steps", "KEY=VALUE"),
         ("preset=fast", "Choose from"),

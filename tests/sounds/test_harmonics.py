@@ -1,19 +1,19 @@
 import numpy as np
 import pytest
-from helpers import noise, peak_pitch, tone
+from helpers import noise, note_level, peak_pitch, tone
 
 from smf.audio.stft import inner_stft
-from smf.sounds.notes import harmonics
+from smf.stages.gan.earlier import locked_notes
 
 
 def analysed(audio, pitch, max_noise_db=0):
     magnitude = np.abs(inner_stft(audio))[:128]
-    return harmonics.analyse(magnitude, pitch, harmonics.harmonic_count(pitch), max_noise_db)
+    return locked_notes.analyse(magnitude, pitch, locked_notes.harmonic_count(pitch), max_noise_db)
 
 
 def rebuilt(heard, pitch):
-    return harmonics.synthesise(
-        heard, pitch, harmonics.low_crest_phases([heard]), 1, np.random.default_rng(0)
+    return locked_notes.synthesise(
+        heard, pitch, locked_notes.low_crest_phases([heard]), 1, np.random.default_rng(0)
     )
 
 
@@ -25,7 +25,7 @@ def test_a_note_is_rebuilt_between_pitches_with_its_harmonics():
     heard = analysed(tone(69), 69)
     audio = rebuilt(heard, 69.4)
     assert peak_pitch(audio) == pytest.approx(69.4, abs=0.002)
-    levels = harmonics.harmonic_levels(np.abs(inner_stft(audio)), 69.4, 8)
+    levels = np.array([note_level(audio, 69.4 + 12 * np.log2(number)) for number in range(1, 9)])
     np.testing.assert_allclose(levels - levels[0], -20 * np.log10(np.arange(1, 9)), atol=0.3)
     assert np.abs(audio).max() / audio.std() < 2.3
 

@@ -5,7 +5,7 @@ from helpers import noise
 from smf.audio.bands import flutter
 from smf.audio.level import limited
 from smf.audio.stft import stft
-from smf.sounds.textures.movement import envelopes_of, with_movement
+from smf.stages.gan.earlier.borrowed_movement import envelopes_of, with_movement
 
 
 def test_a_take_gets_its_corners_movement_and_keeps_its_colour():

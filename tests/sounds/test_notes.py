@@ -12,10 +12,10 @@ import smf
 from smf.audio.purity import clicks_a_second
 from smf.engine.player import Keys, Player
 from smf.run.folder import Run
-from smf.sounds.notes.analysis import take_apart
 from smf.sounds.notes.instruments import Instrument
+from smf.sounds.notes.measuring import measure_note
 from smf.sounds.notes.shape import Shape
-from smf.stages.prepare.store import Dataset
+from smf.stages.prepare.dataset import Dataset
 
 ON, OFF = 0x90, 0x80
 BOWED, STRUCK = 0, 1
@@ -181,7 +181,7 @@ def test_notes_in_one_unlabelled_file_get_their_velocities_from_their_levels(tmp
 def test_a_normalised_library_gets_the_usual_curve():
     notes = [recordings.note("struck", 60, velocity)[2400:] for velocity in (40, 120)]
     packed = [
-        take_apart(each / each.std(), 60, velocity, 21_000).pack()
+        measure_note(each / each.std(), 60, velocity, 21_000).pack()
         for each, velocity in zip(notes, (40, 120), strict=True)
     ]
     instrument = Instrument(np.stack(packed))

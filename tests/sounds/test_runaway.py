@@ -10,14 +10,17 @@ from smf.audio import pghi
 from smf.audio.backend import get_backend
 from smf.audio.framing import NARROW
 from smf.audio.stft import clip_frames, inner_stft, to_log
-from smf.sounds.textures.analysis import CARRIER_RMS, take_apart
-from smf.sounds.textures.rendering import TextureCarriers
+from smf.run.settings import GanSettings, MeshSettings
+from smf.sounds.kinds import Textures
+from smf.sounds.textures.flattening import CARRIER_RMS, flatten_texture
+from smf.stages.gan.carrier_generator import CarrierGenerator
+from smf.stages.gan.carrier_sampler import CarrierSampler
 
 TIME = np.arange(4 * RATE) / RATE
 
 
 def carrier(audio):
-    return np.concatenate(take_apart([audio[:, None].astype(np.float32)], 20_000).carriers)
+    return np.concatenate(flatten_texture([audio[:, None].astype(np.float32)], 20_000)[0])
 
 
 def test_ticks_over_silence_make_a_carrier_in_the_range_of_any_other():
@@ -39,11 +42,10 @@ def test_a_take_is_no_louder_than_its_corners_recordings_and_keeps_its_bed(exces
     real[:, 8000:8040] *= 20
     magnitude = np.abs(clip_frames(inner_stft(real)))[0]
     magnitude[58:66] *= 10 ** (excess_db / 20)
-    sheet = SimpleNamespace(
-        spectrograms=lambda *_: [to_log(magnitude)],
-        invert=lambda each: pghi.invert(each, get_backend("builtin")),
-    )
+    surface = SimpleNamespace(space=Textures().space(2), spectrograms=lambda *_: [to_log(magnitude)])
+    sampler = CarrierSampler(CarrierGenerator(GanSettings()), GanSettings())
+    sampler.invert = lambda made: pghi.invert(made, get_backend("builtin"))
     middle = np.full((1, 2), 0.5)
-    (take,) = TextureCarriers(sheet, [real] * 4).sounds(middle, middle)
+    (take,) = sampler.renderer(surface, [real] * 4, MeshSettings()).sounds(middle, middle, None)
     assert 0.2 < np.abs(take).max() / np.abs(real).max() < 1.5
     assert 20 * np.log10(take[1000:6000].std() / CARRIER_RMS) == pytest.approx(0, abs=3 if excess_db else 1)

@@ -18,9 +18,9 @@ import smf
 from smf.app.contents import Contents
 from smf.engine.player import Keys, Player
 from smf.run.folder import Run
-from smf.sounds.textures import shaping
-from smf.sounds.textures.analysis import take_apart
-from smf.stages.prepare.store import Dataset
+from smf.sounds.textures.contour import Contour, apply_contour
+from smf.sounds.textures.flattening import flatten_texture
+from smf.stages.prepare.dataset import Dataset
 
 CORNERS = {"crackle": (0, 0), "surf": (1, 0), "wide": (0, 1), "narrow": (1, 1)}
 
@@ -74,7 +74,7 @@ def test_surf_swells_as_its_recording_does_until_life_is_0(contour_run):
 def test_seeds_never_swell_together_nothing_loops_and_minutes_hold_their_level(contour_run):
     contour = Dataset(contour_run).contours[list(Dataset(contour_run).rows_by_file()).index("surf.flac")]
     carriers = 0.05 * np.random.default_rng(0).standard_normal((300 * 16_000, 2), dtype=np.float32)
-    first, second = (shaping.apply_contour(carriers, contour, seed)[:, 0] for seed in (0, 1))
+    first, second = (apply_contour(carriers, contour, seed)[:, 0] for seed in (0, 1))
     assert np.ptp(levels(first, 60)) < 3 and np.abs(first).max() < 1
     one, other = levels(first, 0.25), levels(second, 0.25)
     assert abs(np.corrcoef(one, other)[0, 1]) < 0.3
@@ -82,10 +82,13 @@ def test_seeds_never_swell_together_nothing_loops_and_minutes_hold_their_level(c
 
 
 def test_a_crackle_stays_in_the_carrier_and_a_swell_in_the_contour():
-    crackle, surf = (take_apart([recorded(name)], 21_000) for name in ("crackle", "surf"))
-    assert kurtosis(crackle.carriers[0]) > 20 and kurtosis(surf.carriers[0]) < 0.3
-    assert levels(surf.carriers[0], 0.25, 16_000).std() < 0.5
-    depths = [np.linalg.norm(each.contour.motion[:, 20]) for each in (crackle, surf)]
+    carriers, contours = zip(
+        *(flatten_texture([recorded(name)], 21_000) for name in ("crackle", "surf")), strict=True
+    )
+    crackle, surf = (passages[0] for passages in carriers)
+    assert kurtosis(crackle) > 20 and kurtosis(surf) < 0.3
+    assert levels(surf, 0.25, 16_000).std() < 0.5
+    depths = [np.linalg.norm(contour.motion[:, 20]) for contour in contours]
     assert depths[0] < 1 and depths[1] == pytest.approx(8 / 2**0.5, rel=0.15)
 
 
@@ -196,12 +199,11 @@ def test_a_dead_or_inverted_channel_is_not_width(tmp_path, other):
     sound = recorded("surf")[: 2 * RATE, 0]
     save(tmp_path / "in" / "a.wav", np.stack([sound, -sound * (other == "inverted")], axis=1), RATE)
     smf.prepare(tmp_path / "in", tmp_path / "run", pitch="off")
-    assert not shaping.Contour.unpack(Dataset(Run(tmp_path / "run")).contours[0]).width.any()
+    assert not Contour.unpack(Dataset(Run(tmp_path / "run")).contours[0]).width.any()
 
 
 def test_a_codecs_cut_off_is_found():
     spectrum = np.fft.rfft(recorded("wide")[: 2 * RATE], axis=0)
     spectrum[2 * 11_000 :] *= 1e-4
-    assert take_apart([np.fft.irfft(spectrum, axis=0)], 22_800).contour.top[0] == pytest.approx(
-        11_000, abs=200
-    )
+    _, contour = flatten_texture([np.fft.irfft(spectrum, axis=0)], 22_800)
+    assert contour.top[0] == pytest.approx(11_000, abs=200)

@@ -6,15 +6,16 @@ from helpers import RATE, tone
 
 from smf.audio.framing import NARROW
 from smf.engine.controls import Control
-from smf.sounds.notes.tuning import measure_tuning
+from smf.stages.report.response import Gesture, measure_tuning
 
 
 @pytest.mark.parametrize(("low", "high"), [(21, 23), (106, 108)])
 def test_a_model_at_either_end_of_a_piano_has_its_tuning_measured(low, high):
     voice = SimpleNamespace(render=lambda samples, pitch, timbre: tone(pitch + 0.1, samples / RATE))
-    model = SimpleNamespace(controls=[Control("pitch", low, high, low)], voice=lambda seed: voice)
+    controls = Control("pitch", low, high, low), Control("timbre", 0, 1, 0.5)
+    model = SimpleNamespace(controls=controls, voice=lambda seed: voice)
     asked = np.r_[np.full(RATE // 2, low), np.linspace(high, low, RATE)]
     played = np.sin(2 * np.pi * np.cumsum(440 * 2 ** ((asked - 69) / 12)) / RATE)
-    figures = measure_tuning(model, asked, played, 0, NARROW)["pitch"]
+    figures = measure_tuning(model, Gesture({"pitch": asked}, played, NARROW), 0)["pitch"]
     assert figures["notes"] == 15
     assert (figures["error_median_cents"], figures["error_worst_cents"]) == pytest.approx((10, 10), abs=2)

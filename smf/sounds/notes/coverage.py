@@ -25,27 +25,25 @@ def choose_range(setting: str, surveys: list[Survey], whole: bool) -> tuple[tupl
     """
     if setting != "auto":
         return parse_range(setting) if setting != "off" else None, ""
-    voters = [each for each in surveys if not each.not_a_note]
-    pitched = [each for each in voters if each.is_notes]
-    tally, force = (
-        f"{len(pitched)} of {len(voters)} recordings are notes",
-        "--pitch LOW:HIGH makes it pitched.",
-    )
+    voters = [survey for survey in surveys if not survey.not_a_note]
+    pitched = [survey for survey in voters if survey.is_notes]
+    tally = f"{len(pitched)} of {len(voters)} recordings are notes"
+    force = "--pitch LOW:HIGH makes it pitched."
     if not pitched or 2 * _weight(pitched) <= _weight(voters):
         return None, f"Unpitched, as {'only ' * bool(pitched)}{tally}. {force}"
-    heard = [{round(note.pitch) for note in each.notes} for each in pitched]
+    heard = [{round(note.pitch) for note in survey.notes} for survey in pitched]
     lowest, highest = min(map(min, heard)), max(map(max, heard))
-    if lowest > _HIGHEST_USUAL and not any(each.is_named for each in pitched):
+    if lowest > _HIGHEST_USUAL and not any(survey.is_named for survey in pitched):
         return None, f"Unpitched, as its tones are all above MIDI {_HIGHEST_USUAL}, like insects'. {force}"
     low, high = limits = (LOWEST_PITCH, HIGHEST_PITCH) if whole else _PLAIN_LIMITS
     counts = np.bincount(
-        [pitch for each in heard for pitch in each if low <= pitch <= high], minlength=high + 1
+        [pitch for pitches in heard for pitch in pitches if low <= pitch <= high], minlength=high + 1
     )
     if not counts.any():
         side = f"under the lowest pitch, {low}" if highest < low else f"above the highest pitch, {high}"
         return None, f"Unpitched, as its notes, MIDI {lowest} to {highest}, are {side}. {force}"
     # A lone note far from the rest may be a slip of the estimator, but not if something names it.
-    gap = 2 * _FILLING_SEMITONES if whole and all(each.is_named for each in pitched) else _WIDEST_GAP
+    gap = 2 * _FILLING_SEMITONES if whole and all(survey.is_named for survey in pitched) else _WIDEST_GAP
     chosen = _well_covered(counts, limits, whole, gap)
     reason = f"Pitched, as {tally}. --pitch off makes it unpitched."
     if lowest < chosen[0] or highest > chosen[1]:
@@ -60,7 +58,7 @@ def choose_range(setting: str, surveys: list[Survey], whole: bool) -> tuple[tupl
 
 def _weight(surveys: list[Survey]) -> float:
     """A brief noise, such as a key's, counts for less than a whole recording."""
-    return sum(min(each.take.seconds, _FULL_VOTE_SECONDS) for each in surveys)
+    return sum(min(survey.take.seconds, _FULL_VOTE_SECONDS) for survey in surveys)
 
 
 def _well_covered(counts: np.ndarray, limits: tuple[int, int], whole: bool, gap: int) -> tuple[int, int]:
@@ -74,7 +72,37 @@ def _well_covered(counts: np.ndarray, limits: tuple[int, int], whole: bool, gap:
     return max(low - widening, limits[0]), min(high + widening, limits[1])
 
 
-def assign_notes(
+def choose_lenders(
+    surveys: list[Survey], pitches: range, recordings_per_pitch: int, is_automatic: bool
+) -> dict[str, list[tuple[Note, int]]]:
+    """As `_assign_notes`, and each recording is told what is left out of it and why."""
+    for recording in surveys:
+        if recording.not_a_note:
+            recording.problem = f"{recording.not_a_note}, not a note (--pitch off would use it)"
+            recording.notes = []
+    uses = _assign_notes(surveys, (pitches[0], pitches[-1]), recordings_per_pitch)
+    for recording in surveys:
+        left = set(recording.notes) - {note for note, _ in uses.get(recording.name, [])}
+        why = _outside([round(note.pitch) for note in left], pitches[0], pitches[-1], is_automatic)
+        if recording.name not in uses and not recording.problem:
+            recording.problem = why if left else "no steady pitch (--pitch off would use it)"
+        elif recording.name in uses and left:
+            recording.remarks.append(f"{len(left)} of its {len(recording.notes)} notes are {why}")
+    return uses
+
+
+def _outside(heard: list[int], low: int, high: int, is_automatic: bool) -> str:
+    """Why notes at these pitches are left out."""
+    if not heard or not is_automatic:
+        return f"outside the pitch range {low}:{high} (--pitch LOW:HIGH sets it)"
+    where = f"{min(heard)}" + f" to {max(heard)}" * (max(heard) > min(heard))
+    return (
+        f"at MIDI {where}, too far from most of the notes, {low} to {high}, for one automatic range "
+        "(--pitch LOW:HIGH sets another)"
+    )
+
+
+def _assign_notes(
     surveys: list[Survey], pitch_range: tuple[int, int], recordings_per_pitch: int
 ) -> dict[str, list[tuple[Note, int]]]:
     """By recording, its notes and the whole pitch that each is to be tuned to.

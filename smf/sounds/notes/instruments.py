@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from smf.audio.pitch import hertz
-from smf.sounds.notes.analysis import Recorded
+from smf.sounds.notes.measuring import Recorded
 from smf.sounds.notes.shape import AGES, DB_PER_UNIT, LEVELS_SIZE, Shape, loudness
 
 _LOUDEST_DB = -18  # of a usual note at velocity 127
@@ -25,12 +25,10 @@ def velocity_db(velocity: np.ndarray | float) -> np.ndarray:
 class Instrument:
     def __init__(self, packed: np.ndarray) -> None:
         """From (notes, RECORDED_SIZE)."""
-        notes = [Recorded.unpack(each) for each in packed]
-        self.sustains = bool(
-            np.mean([each.sustains for each in notes]) >= 0.5
-        )  # one odd note must not decide
-        self.pitches, self.velocities = np.array([(each.pitch, each.velocity) for each in notes]).T
-        self.shapes = np.stack([(_sustained if self.sustains else _decayed)(each).pack() for each in notes])
+        notes = [Recorded.unpack(row) for row in packed]
+        self.sustains = 2 * sum(note.sustains for note in notes) >= len(notes)  # one odd note must not decide
+        self.pitches, self.velocities = np.array([(note.pitch, note.velocity) for note in notes]).T
+        self.shapes = np.stack([(_sustained if self.sustains else _decayed)(note).pack() for note in notes])
         self._filled: dict[tuple[int, int], np.ndarray] = {}
         self.shapes[:, :LEVELS_SIZE] += (self._gains() / DB_PER_UNIT)[:, None]
 
@@ -55,7 +53,7 @@ class Instrument:
         """(notes,) in dB."""
         levels = Shape.unpack(self.shapes).levels
         peaks = np.array(
-            [loudness(each, hertz(pitch)).max() for each, pitch in zip(levels, self.pitches, strict=True)]
+            [loudness(ages, hertz(pitch)).max() for ages, pitch in zip(levels, self.pitches, strict=True)]
         )
         at_pitch = (np.flatnonzero(self.pitches == pitch) for pitch in self.pitches)
         loudest = np.array([rows[self.velocities[rows].argmax()] for rows in at_pitch])

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from smf.engine.bank import BANDS
+from smf.sounds.sound import Packed, packed
 
 AGES = np.r_[0, np.geomspace(0.004, 6, 31)]  # seconds
 CARRIER_HARMONICS = 16  # have a level each, and are played by the GRU
@@ -18,44 +19,20 @@ NUMBERS = np.r_[1:CARRIER_HARMONICS, np.geomspace(CARRIER_HARMONICS, 760, 17)]
 COLUMNS = len(NUMBERS) + BANDS
 NOISE_HZ = 1000  # the noise's levels are its power in so wide a band
 
-# In order: each field's size, and the change in it that is about as audible as in the others.
-_FIELDS = (
-    (len(AGES) * COLUMNS, 20.0),
-    (len(NUMBERS), 3.0),
-    (1, 10.0),
-    (1, 1.0),
-    (1, 20.0),
-    (1, 3.0),
-    (1, 10.0),
-    (1, 8000.0),
-)
-_UNITS = np.concatenate([np.full(size, unit, np.float32) for size, unit in _FIELDS])
-SIZE, LEVELS_SIZE, DB_PER_UNIT = len(_UNITS), _FIELDS[0][0], _FIELDS[0][1]
+LEVELS_SIZE, DB_PER_UNIT = len(AGES) * COLUMNS, 20.0
 
 
 @dataclass(frozen=True)
-class Shape:
-    """Each field may have leading axes, for many notes at once."""
-
-    levels: np.ndarray  # (AGES, COLUMNS) in dB of full scale: one harmonic's power, then the noise's by band
-    ripple: np.ndarray  # (NUMBERS,): the deviation of each harmonic's level, in dB
-    decay: np.ndarray  # (1,): dB a second after the last age; 0 sustains
-    log_fade: np.ndarray  # (1,): the natural log of dB a second, once the key is let go
-    vibrato_cents: np.ndarray  # (1,): at its peaks
-    vibrato_hz: np.ndarray  # (1,)
-    wander_cents: np.ndarray  # (1,): the deviation of the pitch's slower drift
-    top: np.ndarray  # (1,): hertz, above which there is nothing
-
-    def pack(self) -> np.ndarray:
-        levels, *rest = vars(self).values()
-        return (np.concatenate([levels.reshape(*levels.shape[:-2], -1), *rest], -1) / _UNITS).astype(
-            np.float32
-        )
-
-    @classmethod
-    def unpack(cls, packed: np.ndarray) -> "Shape":
-        levels, *rest = np.split(packed * _UNITS, np.cumsum([size for size, _ in _FIELDS[:-1]]), axis=-1)
-        return cls(levels.reshape(*packed.shape[:-1], len(AGES), COLUMNS), *rest)
+class Shape(Packed):
+    # In dB of full scale: one harmonic's power in each column, and then the noise's by band.
+    levels: np.ndarray = packed(len(AGES), COLUMNS, unit=DB_PER_UNIT)
+    ripple: np.ndarray = packed(len(NUMBERS), unit=3)  # the deviation of each harmonic's level, in dB
+    decay: np.ndarray = packed(1, unit=10)  # dB a second after the last age; 0 sustains
+    log_fade: np.ndarray = packed(1, unit=1)  # the natural log of dB a second, once the key is let go
+    vibrato_cents: np.ndarray = packed(1, unit=20)  # at its peaks
+    vibrato_hz: np.ndarray = packed(1, unit=3)
+    wander_cents: np.ndarray = packed(1, unit=10)  # the deviation of the pitch's slower drift
+    top: np.ndarray = packed(1, unit=8000)  # hertz, above which there is nothing
 
     @property
     def harmonics(self) -> np.ndarray:
@@ -64,6 +41,9 @@ class Shape:
     @property
     def noise(self) -> np.ndarray:
         return self.levels[..., len(NUMBERS) :]
+
+
+SIZE = Shape.size()
 
 
 def columns_of(numbers: np.ndarray) -> np.ndarray:

@@ -31,10 +31,10 @@ def estimate_velocities(surveys: list[Survey]) -> dict[str, Uses]:
             by_group[survey.group][round(note.pitch)].append(note)
     estimates = {group: _estimate(by_pitch) for group, by_pitch in by_group.items()}
     return {
-        each.name: [
-            (note, max(1, round(each.velocity or estimates[each.group][note]))) for note in each.notes
+        survey.name: [
+            (note, max(1, round(survey.velocity or estimates[survey.group][note]))) for note in survey.notes
         ]
-        for each in surveys
+        for survey in surveys
     }
 
 
@@ -42,7 +42,7 @@ def _estimate(by_pitch: dict[int, list[Note]]) -> dict[Note, float]:
     """For one instrument. A pitch's levels go to its notes in the order of their force, which stands in for
     the level where the library has been normalised."""
     levels = {pitch: sorted(note.peak_db for note in notes) for pitch, notes in by_pitch.items()}
-    ranges = [each[-1] - each[0] for each in levels.values() if len(each) > 1]
+    ranges = [peaks[-1] - peaks[0] for peaks in levels.values() if len(peaks) > 1]
     if ranges and np.median(ranges) < NORMALISED_DB:
         levels = {pitch: sorted(map(force_db, notes)) for pitch, notes in by_pitch.items()}
     velocities = {}
@@ -72,7 +72,7 @@ def choose_layers(velocities: list[int]) -> list[int]:
     if len(layers) <= _MOST_LAYERS:
         return layers
     spanning: list[int] = []
-    for each in np.quantile(velocities, np.linspace(1, 0.08, _MOST_LAYERS)):
-        if not spanning or each * _LEAST_RATIO < spanning[0]:
-            spanning.insert(0, round(each))
+    for quantile in np.quantile(velocities, np.linspace(1, 0.08, _MOST_LAYERS)):
+        if not spanning or quantile * _LEAST_RATIO < spanning[0]:
+            spanning.insert(0, round(quantile))
     return sorted(set(spanning))

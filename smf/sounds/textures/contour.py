@@ -1,51 +1,50 @@
-"""A texture's contour: all of it that is slower than a crackle.
+"""A texture's contour, which is all of it that is slower than a crackle, and the engine's table of it."""
 
-Packed, it is a vector in which a weighted mean of two contours is the contour between them.
-"""
-
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
+from scipy.signal import welch
 
+from smf.audio.framing import NARROW, WIDE
+from smf.engine import bank, model_file
 from smf.engine.bank import BANDS
+from smf.engine.controls import Control
+from smf.engine.model import Model
+from smf.sounds.sound import Packed, packed
 
+OUTPUT_RMS = 0.05  # −26 dBFS, which leaves room for a crackle on top of a swell
 RATES_HZ = list(pairwise((0.03, 0.12, 0.4, 1.3, 4.0)))  # of the slow motion
 PATTERNS = 5  # for each range of rates: the ways in which the bands rise and fall together
 SWELLS = len(RATES_HZ) * PATTERNS
 COLOUR_BINS = 3073  # of the long-term spectrum: 8 Hz each, since rumble falls steeply
-
-# In order: each field's size, and the change in it that is about as audible as in the others.
-_FIELDS = (BANDS, 6.0), (BANDS, 0.5), (BANDS, 0.3), (1, 4000.0), (SWELLS * BANDS, 3.0)
-_UNITS = np.concatenate([np.full(size, unit, np.float32) for size, unit in _FIELDS])
-SIZE = len(_UNITS)
 MOST_SKEW = 0.7
+USUAL_KNEE = 0.5  # the engine's
+
+_COLOUR_UNIT_DB = 6
 _LEAST_WIDTH = 0.002
+_STRIDE = WIDE.rate // NARROW.rate
+_CORRECTIONS, _MOST_CORRECTION_DB = 3, 4
 
 
 @dataclass(frozen=True)
-class Contour:
-    """Each field may have leading axes, for many contours at once."""
-
-    colour: np.ndarray  # (BANDS,): mean power a hertz, in dB about the mean of the bands
-    skew: np.ndarray  # (BANDS,): a rise is 1 + skew times as far, and a fall 1 − skew
-    width: np.ndarray  # (BANDS,): the side signal's share of the power; 0 is mono, 0.5 unrelated channels
-    top: np.ndarray  # (1,): hertz, above which there is nothing
-    motion: np.ndarray  # (SWELLS, BANDS): dB in each band, for one deviation of each random swell
-
-    def pack(self) -> np.ndarray:
-        flat = self.motion.reshape(*self.motion.shape[:-2], -1)
-        return (np.concatenate([self.colour, self.skew, self.width, self.top, flat], -1) / _UNITS).astype(
-            np.float32
-        )
+class Contour(Packed):
+    colour: np.ndarray = packed(BANDS, unit=_COLOUR_UNIT_DB)  # mean power a hertz, in dB about its mean
+    skew: np.ndarray = packed(BANDS, unit=0.5)  # a rise is 1 + skew times as far, and a fall 1 − skew
+    width: np.ndarray = packed(BANDS, unit=0.3)  # the side's share of the power: 0 is mono, 0.5 unrelated
+    top: np.ndarray = packed(1, unit=4000)  # hertz, above which there is nothing
+    motion: np.ndarray = packed(SWELLS, BANDS, unit=3)  # dB in each band, for one deviation of each swell
 
     @classmethod
-    def unpack(cls, packed: np.ndarray) -> "Contour":
-        ends = np.cumsum([size for size, _ in _FIELDS[:-1]])
-        colour, skew, width, top, motion = np.split(packed * _UNITS, ends, axis=-1)
-        width = np.where(width < _LEAST_WIDTH, 0, np.minimum(width, 0.5))  # so that mono is exactly mono
-        motion = motion.reshape(*packed.shape[:-1], SWELLS, BANDS)
-        return cls(colour, np.clip(skew, -MOST_SKEW, MOST_SKEW), width, np.clip(top, 900, 21_000), motion)
+    def unpack(cls, vector: np.ndarray) -> Self:
+        raw = super().unpack(vector)
+        width = np.where(raw.width < _LEAST_WIDTH, 0, np.minimum(raw.width, 0.5))  # so that mono is exact
+        return replace(
+            raw, skew=raw.skew.clip(-MOST_SKEW, MOST_SKEW), width=width, top=raw.top.clip(900, 21_000)
+        )
 
 
 def cosines(count: int) -> np.ndarray:
@@ -54,7 +53,74 @@ def cosines(count: int) -> np.ndarray:
 
 
 def recolourings(count: int, decibels: float) -> np.ndarray:
-    """(count, SIZE) packed changes that only tilt or bend the colour, each by about so much."""
-    changes = np.zeros((count, SIZE), np.float32)
-    changes[:, :BANDS] = decibels * cosines(count + 1)[1:] / _UNITS[0]
+    """(count, size) packed changes that only tilt or bend the colour, each by about so much."""
+    changes = np.zeros((count, Contour.size()), np.float32)
+    changes[:, :BANDS] = decibels * cosines(count + 1)[1:] / _COLOUR_UNIT_DB
     return changes
+
+
+def carrier_spectrum(carrier: np.ndarray) -> np.ndarray:
+    """(COLOUR_BINS,): the power in each bin once the engine has put zeros between its samples."""
+    size = 2 * (COLOUR_BINS - 1) // _STRIDE
+    density = welch(carrier, nperseg=size, detrend=False)[1] / size + 1e-16
+    return np.pad(density, (0, COLOUR_BINS - len(density)), mode="reflect") / _STRIDE**2
+
+
+def contour_sections(contours: np.ndarray, spectra: np.ndarray) -> dict[bytes, bytes]:
+    """Of the model file, for (*sides, size) packed contours over carriers with these spectra."""
+    nodes = _nodes(Contour.unpack(contours.reshape(-1, Contour.size())), spectra.reshape(-1, COLOUR_BINS))
+    rates = np.repeat(RATES_HZ, PATTERNS, axis=0)
+    return model_file.texture_sections(nodes.reshape(*contours.shape[:-1], -1), rates)
+
+
+def apply_contour(
+    carriers: np.ndarray, contour: np.ndarray, seed: int, knee: float = USUAL_KNEE
+) -> np.ndarray:
+    """(samples, channels) at the wide rate, from (samples, 2) carriers and one packed contour. Peaks past
+    `knee` are rounded off."""
+    sections = contour_sections(contour[None], carrier_spectrum(carriers.T.ravel()))
+    sections |= model_file.knee_section(np.array([knee]))
+    model = Model(model_file.without_network(NARROW.rate, [Control("x", 0, 1, 0)], sections))
+    return model.voice(seed, channels=2).shape(carriers)[:, : model.channels]
+
+
+def as_pair(clips: Sequence[np.ndarray]) -> np.ndarray:
+    """(samples, 2) unrelated carriers. They are flat noise, so a join is not heard."""
+    carrier = np.concatenate(clips)
+    return np.stack([carrier, np.roll(carrier, len(carrier) // 2)], axis=1)
+
+
+def _nodes(contour: Contour, spectra: np.ndarray) -> np.ndarray:
+    """(n, values), in the order of docs/formats.md."""
+    tops, triangles, hertz = contour.top[:, 0], bank.triangles(COLOUR_BINS), bank.bin_hertz(COLOUR_BINS)
+    passed = bank.responses(np.zeros_like(contour.colour), tops, hertz) @ triangles
+    wanted = 10 ** (contour.colour / 10) * passed
+    wanted *= OUTPUT_RMS**2 / wanted.sum(1, keepdims=True)
+
+    def shortfall(levels: np.ndarray) -> np.ndarray:
+        return 10 * np.log10(wanted / ((bank.responses(levels, tops, hertz) * spectra) @ triangles))
+
+    # The equaliser is only nearly linear in dB, and a band's power leans to its louder edge.
+    levels = shortfall(np.zeros_like(contour.colour))
+    for _ in range(_CORRECTIONS):
+        levels += np.clip(shortfall(levels), -_MOST_CORRECTION_DB, _MOST_CORRECTION_DB) * 0.8
+    power = (bank.responses(levels, tops, hertz) * spectra).sum(1, keepdims=True)
+    levels += 10 * np.log10(OUTPUT_RMS**2 / power)
+
+    motion = _swell_values() @ contour.motion
+    lift = 10 * np.log10(np.mean(10 ** ((motion + contour.skew[:, None] * np.abs(motion)) / 10), axis=1))
+    shares = 100 * wanted / OUTPUT_RMS**2
+    parts = levels, lift, contour.skew, 100 * contour.width, shares, contour.top / 1000
+    return np.concatenate([*parts, contour.motion.reshape(len(levels), -1)], axis=1)
+
+
+@cache
+def _swell_values() -> np.ndarray:
+    """(draws, SWELLS), spread as the swells of c/swells.c are."""
+    random = np.random.default_rng(0)
+    (first, second), progress = (
+        1.31 * random.uniform(0.2, 1.8, (2, 512, SWELLS)),
+        random.random((512, SWELLS)),
+    )
+    values = first - (first + second) * progress**2 * (3 - 2 * progress)
+    return np.concatenate([values, -values]).astype(np.float32)

@@ -10,12 +10,14 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from smf.audio.framing import Framing
+from smf.audio.framing import NARROW
 from smf.audio.level import STANDARD_RMS
 from smf.audio.stft import stft, to_log
-from smf.stages.gan.growth import GROWN, STAGES, Growth
 from smf.stages.gan.layers import (
+    GROWN,
+    STAGES,
     Dense,
+    Growth,
     TimeConv,
     activate,
     minibatch_deviation,
@@ -46,27 +48,26 @@ class BandGenerator(nn.Module):
 
     clips_at_once = 32
 
-    def __init__(self, latents: int, classes: int, channels: int, width: int, framing: Framing) -> None:
+    def __init__(self, latents: int, classes: int, channels: int, width: int) -> None:
         super().__init__()
-        self.latents, self.classes, self.framing = latents, classes, framing
+        self.latents, self.classes = latents, classes
         self.mapping = nn.ModuleList([Dense(latents + classes, width, 1), Dense(width, width)])
-        self.spectrum = Dense(width, framing.bins, 0.25)
-        self.grain_gain = Dense(width, framing.bins, 1)
+        self.spectrum = Dense(width, NARROW.bins, 0.25)
+        self.grain_gain = Dense(width, NARROW.bins, 1)
         self.styles = Dense(width, 2 * STAGES * channels, 0.5)
         self.noises = nn.ModuleList(Dense(_NOISE_CHANNELS, channels, 1) for _ in range(STAGES))
         self.convs = nn.ModuleList(TimeConv(channels, circular=True) for _ in range(STAGES - 1))
-        self.to_bins = nn.ModuleList(Dense(channels, framing.bins, 0.1) for _ in range(STAGES))
+        self.to_bins = nn.ModuleList(Dense(channels, NARROW.bins, 0.1) for _ in range(STAGES))
 
     def draw_noise(self, random: np.random.Generator, batch: int, frames: int) -> Noise:
         def normal(*shape: int) -> np.ndarray:
             return random.standard_normal((batch, *shape), dtype=np.float32)
 
         stages = [normal(frames // Growth(stage).coarseness, _NOISE_CHANNELS) for stage in range(STAGES)]
-        grain = to_log(stft(STANDARD_RMS * normal(frames * self.framing.hop), self.framing), self.framing)
-        tensors = [
-            torch.from_numpy(each).to(self.spectrum.bias.device) for each in (*stages, grain - grain.mean())
-        ]
-        return Noise(tensors[:-1], tensors[-1])
+        grain = to_log(stft(STANDARD_RMS * normal(frames * NARROW.hop)))
+        device = self.spectrum.bias.device
+        *tensors, last = (torch.from_numpy(noise).to(device) for noise in (*stages, grain - grain.mean()))
+        return Noise(tensors, last)
 
     def forward(self, latent: Tensor, pitch: Tensor, noise: Noise, growth: Growth = GROWN) -> Tensor:
         """(batch, frames at this growth, bins), from (batch, latents) and (batch,) pitch classes."""

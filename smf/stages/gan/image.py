@@ -12,17 +12,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from smf.audio.framing import Framing
+from smf.audio.framing import NARROW
 from smf.audio.stft import DB_PER_UNIT
-from smf.stages.gan.growth import GROWN, Growth
-from smf.stages.gan.layers import Dense, activate, minibatch_deviation, pixel_norm, with_pitch
+from smf.stages.gan.layers import GROWN, Dense, Growth, activate, minibatch_deviation, pixel_norm, with_pitch
 
 _RANGE_DB = 100
-
-
-def _base(framing: Framing) -> tuple[int, int]:
-    """The frames and bins of the first stage."""
-    return framing.clip_frames // Growth(0).coarseness, framing.bins // Growth(0).coarseness + 1
+_BASE = NARROW.clip_frames // Growth(0).coarseness, NARROW.bins // Growth(0).coarseness + 1  # the first stage
 
 
 def to_image(spectrograms: np.ndarray) -> np.ndarray:
@@ -81,12 +76,10 @@ def _shrink(x: Tensor) -> Tensor:
 class ImageGenerator(nn.Module):
     clips_at_once = 8
 
-    def __init__(
-        self, latents: int, classes: int, channels: list[int], framing: Framing, repeats: bool = False
-    ) -> None:
+    def __init__(self, latents: int, classes: int, channels: list[int], repeats: bool = False) -> None:
         super().__init__()
-        self.latents, self.classes, self.framing = latents, classes, framing
-        self.base = Dense(latents + classes, channels[0] * math.prod(_base(framing)))
+        self.latents, self.classes = latents, classes
+        self.base = Dense(latents + classes, channels[0] * math.prod(_BASE))
         self.blocks = nn.ModuleList([nn.ModuleList([_Conv(channels[0], channels[0], repeats)])])
         for before, after in pairwise(channels):
             self.blocks.append(nn.ModuleList([_Conv(before, after, repeats), _Conv(after, after, repeats)]))
@@ -97,7 +90,7 @@ class ImageGenerator(nn.Module):
 
     def forward(self, latent: Tensor, pitch: Tensor, noise: None, growth: Growth = GROWN) -> Tensor:
         """(batch, frames, bins) at this growth, from (batch, latents) and (batch,) pitch classes."""
-        x = self.base(with_pitch(latent, pitch, self.classes)).unflatten(1, (*_base(self.framing), -1))
+        x = self.base(with_pitch(latent, pitch, self.classes)).unflatten(1, (*_BASE, -1))
         x = previous = pixel_norm(activate(x))
         for stage, block in zip(range(growth.stage + 1), self.blocks, strict=False):
             previous, x = x, _enlarge(x) if stage else x
@@ -114,7 +107,7 @@ class ImageGenerator(nn.Module):
 
 
 class ImageCritic(nn.Module):
-    def __init__(self, classes: int, channels: list[int], framing: Framing) -> None:
+    def __init__(self, classes: int, channels: list[int]) -> None:
         super().__init__()
         self.from_image = nn.ModuleList(Dense(1, count) for count in channels)
         self.blocks = nn.ModuleList(
@@ -122,7 +115,7 @@ class ImageCritic(nn.Module):
             for after, before in pairwise(channels)
         )
         self.last = _Conv(channels[0] + 1, channels[0])
-        self.summary = Dense(channels[0] * math.prod(_base(framing)), channels[0])
+        self.summary = Dense(channels[0] * math.prod(_BASE), channels[0])
         self.verdict = Dense(channels[0], 1 + classes, 1)
 
     def coarsen(self, spectrogram: Tensor, growth: Growth) -> Tensor:

@@ -1,129 +1,130 @@
-"""A trained GAN of spectrograms, as later stages use it."""
+"""What later stages ask of a trained GAN: NumPy in, NumPy out. smf/sounds/space.py defines places."""
 
-from collections.abc import Iterator
-from typing import Any
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
-import torch
 
-from smf.audio import pghi
-from smf.audio.backend import get_backend
-from smf.audio.bands import band_filters
-from smf.audio.level import normalise
-from smf.audio.stft import NEPERS_PER_UNIT
-from smf.run.settings import GanSettings
-from smf.stages.gan.batches import clip_profiles
-from smf.stages.gan.encoder import Encoder, profile, profile_error
-from smf.stages.gan.networks import Generator
-from smf.stages.gan.sampling import Sampler
-from smf.stages.prepare.store import Dataset
+from smf.audio.stft import from_log
+from smf.run.settings import MeshSettings
+from smf.sounds.kind import Clock
+from smf.sounds.space import Space, interpolate
+from smf.stages.prepare.dataset import Dataset
 
-_LIMIT = 4.0  # far past any real level; a barely trained generator could overflow without it
-_ENCODED_SHARE = 2 / 3
-_FIT_RATE = 0.05
-_FIT_LEASH = 1e-3  # holds a fitted latent near the encoder's, where the generator has been trained
+Random = np.random.Generator | None  # gives each sound noise of its own. Without it, all share one draw
 
 
-class SpectrumSampler(Sampler):
-    def __init__(self, generator: Generator, encoder: Encoder | None, settings: GanSettings) -> None:
-        self._generator, self._encoder = generator, encoder
-        self._backend = get_backend(settings.transform, generator.framing)
-        self._device = next(generator.parameters()).device
-        self.latents = generator.latents
+@dataclass(frozen=True)
+class Renderer:
+    # A clip for each of (n, axes) places, which the controls reach at these positions.
+    sounds: Callable[[np.ndarray, np.ndarray, Random], Iterator[np.ndarray]]
+    locked: bool = False  # whether every clip's cycle starts at its first sample
+    whole_pitches: bool = False  # whether it cannot render those between
+    margin: float = 0  # how much more of the GRU's takes should lie on the edges and corners
 
+
+class Sampler(ABC):
+    """Latents are (sounds, latents), and classes are each sound's place among the pitches."""
+
+    latents: int
+    may_jump = False  # between sounds that it has heard, with nothing between them
+
+    @abstractmethod
     def draw(
         self, dataset: Dataset, count: int, random: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Latents and classes of candidates: most near the recordings, and the rest from the prior."""
-        weights = dataset.weights()
-        clips = random.choice(len(weights), count, p=weights / weights.sum())
-        classes = dataset.classes[clips]
-        latents = random.standard_normal((count, self.latents), dtype=np.float32)
-        encoded = np.unique(clips, return_index=True)[1]  # a clip's first draw only, so that none repeats
-        encoded = np.sort(encoded)[: int(count * _ENCODED_SHARE) if self._encoder else 0]
-        if len(encoded):
-            latents[encoded] = self.encode(clip_profiles(dataset.audio[clips[encoded]]), classes[encoded])
-        return latents, classes
+        """The latents and classes of candidates."""
+
+    def own_latents(self, dataset: Dataset) -> dict[str, np.ndarray]:
+        """By name, those that recordings have, or instruments, whose names end in a slash."""
+        return {}
+
+    def recorded(self, dataset: Dataset, count: int) -> int:
+        """How many of the first of `count` candidates are recordings themselves."""
+        return 0
+
+    def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:
+        """Which of these measures of the candidates count against them."""
+        return []
+
+    def suggest(self, levels: np.ndarray) -> list[int] | None:
+        """Four candidates as corners, given their band levels, if some are known to come first."""
+        return None
+
+    @abstractmethod
+    def spectrograms(
+        self, latents: np.ndarray, classes: np.ndarray, random: Random = None
+    ) -> Iterator[np.ndarray]:
+        """A (frames, bins) clip for each, on the log scale."""
+
+    @abstractmethod
+    def invert(self, magnitude: np.ndarray) -> np.ndarray:
+        """The sound of one of those clips."""
+
+    def contours(self, latents: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        """(sounds, values), packed."""
+        return np.zeros((len(latents), 0), np.float32)
+
+    def span(self, space: Space, latents: np.ndarray, contours: list[np.ndarray]) -> np.ndarray:
+        """(*sides, values): a grid of contours over the places, from the corners' latents and the (parts,
+        values) contours that each came with."""
+        return space.as_grid(np.stack([parts.mean(0) for parts in contours]))
+
+    @abstractmethod
+    def fit(self, clips: np.ndarray, contours: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
+        """The latent that is most like a recording's (clips, samples) and (parts, values) contours."""
+
+    @abstractmethod
+    def renderer(
+        self, surface: "Surface", recordings: list[np.ndarray | None], settings: MeshSettings
+    ) -> Renderer:
+        """`recordings` has the (clips, samples) of each corner that has any."""
+
+    def clips(self, latents: np.ndarray, classes: np.ndarray, random: Random = None) -> list[np.ndarray]:
+        return [self.invert(from_log(made)) for made in self.spectrograms(latents, classes, random)]
+
+    def origin(self, dataset: Dataset, latent: np.ndarray) -> tuple[str, bool] | None:
+        """Which of `own_latents` a latent is nearest to, and whether it is that very one."""
+        if not (own := self.own_latents(dataset)):
+            return None
+        name = min(own, key=lambda name: np.square(own[name] - latent).sum())
+        return name, np.allclose(own[name], latent, atol=1e-3)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The latent space between the corners (the paper's section 3)."""
+
+    sampler: Sampler
+    space: Space
+    clock: Clock
+    corners: np.ndarray  # (corners, latents)
+    contours: np.ndarray  # as `Sampler.span` gives them
+    blends_spectra: bool = False  # and not latents: a plain morph, which the GAN cannot bend
 
     def spectrograms(
-        self,
-        latents: np.ndarray,
-        classes: np.ndarray,
-        random: np.random.Generator | None = None,
-        blends: np.ndarray | None = None,
+        self, places: np.ndarray, random: Random = None, classes: np.ndarray | None = None
     ) -> Iterator[np.ndarray]:
-        generator, size = self._generator, self._generator.clips_at_once
-        shared = generator.draw_noise(np.random.default_rng(0), 1, generator.framing.clip_frames)
-        for start in range(0, len(classes), size):
-            part = slice(start, start + size)
-            noise = (
-                generator.draw_noise(random, len(classes[part]), generator.framing.clip_frames)
-                if random
-                else shared
-            )
-            if blends is None:
-                yield from self._generate(latents[part], classes[part], noise)
-            else:
-                made = [
-                    self._generate(np.tile(each, (len(blends[part]), 1)), classes[part], noise)
-                    for each in latents
-                ]
-                yield from np.einsum("bl,lbfk->bfk", blends[part].astype(np.float32), np.stack(made))
+        """(frames, bins) for each of (..., axes) places, at the nearest whole pitch or else `classes`."""
+        weights = self.space.weights(places)
+        classes = self.space.classes_at(places).round() if classes is None else classes
+        if not self.blends_spectra:
+            return self.sampler.spectrograms(weights @ self.corners, classes, random)
+        by_corner = [
+            self.sampler.spectrograms(np.tile(corner, (len(weights), 1)), classes, copy.deepcopy(random))
+            for corner in self.corners
+        ]
+        blends = zip(weights.astype(np.float32), *by_corner, strict=True)
+        return (np.tensordot(shares, made, 1) for shares, *made in blends)
 
-    def invert(self, magnitude: np.ndarray) -> np.ndarray:
-        """The magnitude of one of those clips, as sound at the standard level."""
-        return normalise(pghi.invert(magnitude, self._backend))
-
-    def encode(self, profiles: np.ndarray, classes: np.ndarray) -> np.ndarray:
-        """The encoder's best guess for each profile; without an encoder, the middle of the prior."""
-        if self._encoder is None:
-            return np.zeros((len(profiles), self.latents), np.float32)
-        with torch.no_grad():
-            return self._encoder(*self._tensors(profiles, classes))[0].cpu().numpy()
-
-    def fit(self, clips: np.ndarray, contours: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
-        """The one latent that sounds most like (clips, samples): the encoder's guess, refined by descent."""
-        profiles = clip_profiles(clips)
-        generator, wanted, classes = self._generator, profiles.mean(0, keepdims=True), np.array([pitch_class])
-        (target, pitch), (guess, _) = (
-            self._tensors(wanted, classes),
-            self._tensors(self.encode(wanted, classes), classes),
-        )
-        latent = guess.clone().requires_grad_()
-        optimizer = torch.optim.Adam([latent], _FIT_RATE)
-        random = np.random.default_rng(0)
-        for step in range(steps):
-            optimizer.param_groups[0]["lr"] = _FIT_RATE * (1 - step / steps)
-            spectrogram = generator(
-                latent, pitch, generator.draw_noise(random, 1, generator.framing.clip_frames)
-            )
-            made = profile(generator.on_standard_scale(spectrogram))
-            made = made + (_level(target) - _level(made))  # every sound is set to one level in the end
-            error = profile_error(made, target) + (_bands(made) - _bands(target)).abs().mean()
-            optimizer.zero_grad()
-            (error.sum() + _FIT_LEASH * (latent - guess).square().sum()).backward()
-            optimizer.step()
-        return latent.detach()[0].cpu().numpy()
-
-    @torch.no_grad()
-    def _generate(self, latents: np.ndarray, classes: np.ndarray, noise: Any) -> np.ndarray:
-        made = self._generator(*self._tensors(latents, classes), noise).float()
-        return self._generator.on_standard_scale(made).clamp(-_LIMIT, _LIMIT).cpu().numpy()
-
-    def _tensors(self, values: np.ndarray, classes: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
-        return (
-            torch.tensor(values, dtype=torch.float32, device=self._device),
-            torch.tensor(classes, dtype=torch.int64, device=self._device),
-        )
+    def heard(self, places: np.ndarray) -> Iterator[np.ndarray]:
+        """The clock's vector for each of (..., axes) places, all with one draw of noise."""
+        contours = interpolate(self.contours, places.reshape(-1, self.space.axes))
+        return map(self.clock.heard, self.spectrograms(places), contours)
 
 
-def _level(profiles: torch.Tensor) -> torch.Tensor:
-    return torch.logsumexp(2 * NEPERS_PER_UNIT * profiles[:, 1], dim=1) / (2 * NEPERS_PER_UNIT)
-
-
-def _bands(profiles: torch.Tensor) -> torch.Tensor:
-    """Each band's share of the power, on the log scale. The ear sums a band; it does not check each bin."""
-    shares = (2 * NEPERS_PER_UNIT * profiles[:, 1]).softmax(1) @ torch.from_numpy(band_filters()).to(
-        profiles.device
-    )
-    return (shares + 1e-5).log() / (2 * NEPERS_PER_UNIT)
+def seeds_for(places: np.ndarray, random: Random) -> np.ndarray:
+    """One for each of (n, axes) places."""
+    return random.integers(2**63, size=len(places)) if random else np.zeros(len(places), int)

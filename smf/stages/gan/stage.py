@@ -1,19 +1,58 @@
-"""The `train-gan` stage."""
+"""The `train-gan` stage, and the one place that says which generator learns which clock."""
 
 from typing import Any
 
 import torch
+from torch import nn
 
-from smf.run.folder import Run
-from smf.run.settings import Config, Hardware
+from smf.run.folder import Run, TrainingFolder
+from smf.run.settings import Config, GanSettings, Hardware
 from smf.run.stages import Stage
-from smf.stages.gan.families import make_module
-from smf.stages.prepare.store import Dataset
+from smf.sounds.kind import Clock, Kind
+from smf.sounds.notes.ages import Ages
+from smf.sounds.textures.swells import Swells
+from smf.stages.gan.carrier_gan import CarrierGan
+from smf.stages.gan.clip_gan import ClipGan
+from smf.stages.gan.note_gan import NoteGan
+from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.wgan import Wgan
+from smf.stages.prepare.dataset import Dataset
+from smf.stages.training.checkpoint import load_checkpoint
 from smf.stages.training.loop import fit
+from smf.stages.training.trainer import uses_cuda
+
+_GANS: dict[type[Clock], type[ClipGan | CarrierGan | NoteGan]] = {
+    Clock: ClipGan,
+    Swells: CarrierGan,
+    Ages: NoteGan,
+}
+
+
+def make_gan(settings: GanSettings, real: Dataset, synthetic: Dataset) -> Wgan:
+    return _GANS[type(real.kind.clock)](settings, real, synthetic)
 
 
 def train_gan(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(config.gan.seed)
-        module = make_module(config.gan, Dataset(run), Dataset(run, synthetic=True))
+        module = make_gan(config.gan, Dataset(run), Dataset(run, synthetic=True))
     return fit(module, Stage.GAN, run.gan, hardware)
+
+
+def load_sampler(
+    folder: TrainingFolder, settings: GanSettings, kind: Kind, accelerator: str = "cpu"
+) -> Sampler:
+    """Over the averaged generator. Of GPUs, it uses only CUDA's."""
+    saved = load_checkpoint(folder)["state_dict"]
+
+    def trained(network: nn.Module, name: str = "average") -> Any:
+        network.load_state_dict({key: saved[f"{name}.{key}"] for key in network.state_dict()})
+        return network.requires_grad_(False).to("cuda" if uses_cuda(accelerator) else "cpu")
+
+    with torch.random.fork_rng(devices=[]):
+        return _GANS[type(kind.clock)].load(settings, kind, trained)
+
+
+def portable_sampler(run: Run, config: Config, kind: Kind) -> Sampler:
+    """With the built-in transform. LTFAT gives the same sound, and may not be on this machine."""
+    return load_sampler(run.gan, config.gan.model_copy(update={"transform": "builtin"}), kind)

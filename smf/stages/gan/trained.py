@@ -8,12 +8,12 @@ import numpy as np
 import soundfile
 from numpy.typing import ArrayLike
 
-from smf.audio.stft import DB_PER_UNIT, from_log, inner_stft, to_log
+from smf.audio.stft import DB_PER_UNIT, inner_stft, to_log
 from smf.errors import SmfError, check_seed
 from smf.run.folder import Run
 from smf.run.stages import Stage
-from smf.stages.gan.families import portable_sampler
-from smf.stages.prepare.store import Dataset
+from smf.stages.gan.stage import portable_sampler
+from smf.stages.prepare.dataset import Dataset
 
 
 def load_gan(run: str | Path) -> "Gan":
@@ -32,7 +32,7 @@ class Gan:
         self._dataset = Dataset(run)
         self._kind = self._dataset.kind
         self._sampler = portable_sampler(run, run.settings(), self._kind)
-        self.rate: int = self._kind.heard_framing.rate
+        self.rate: int = self._kind.clock.framing.rate
 
     def latents(self, count: int, seed: int = 0) -> np.ndarray:
         """(count, dimensions), drawn as `explore` draws its candidates."""
@@ -47,8 +47,8 @@ class Gan:
         Without a contour it is the generator's own output. With one, the generator gives a sound in parts, so
         this is measured from `sound`.
         """
-        if self._kind.contour_size:
-            framing = self._kind.heard_framing
+        if self._kind.clock.has_contour:
+            framing = self._kind.clock.framing
             levels = to_log(inner_stft(self.sound(latent, pitch), framing), framing)
         else:
             levels = next(self._sampler.spectrograms(*self._checked(latent, pitch)))
@@ -56,11 +56,11 @@ class Gan:
 
     def sound(self, latent: ArrayLike, pitch: float | None = None) -> np.ndarray:
         """(samples,) of float32 at `rate`: what a designer would hear of this latent as a candidate."""
-        (latents, classes), count = self._checked(latent, pitch), self._kind.auditioned_clips
+        (latents, classes), clock = self._checked(latent, pitch), self._kind.clock
+        count = clock.auditioned_clips
         noise = np.random.default_rng(0) if count > 1 else None
-        made = self._sampler.spectrograms(latents.repeat(count, 0), classes.repeat(count), noise)
-        clips = [self._sampler.invert(from_log(spectrogram)) for spectrogram in made]
-        wav = self._kind.audition(clips, self._sampler.contours(latents, classes)[0], 0)
+        clips = self._sampler.clips(latents.repeat(count, 0), classes.repeat(count), noise)
+        wav = clock.audition(clips, self._sampler.contours(latents, classes)[0], 0)
         return soundfile.read(io.BytesIO(wav), dtype="float32", always_2d=True)[0].mean(1)
 
     def _checked(self, latent: ArrayLike, pitch: float | None) -> tuple[np.ndarray, np.ndarray]:

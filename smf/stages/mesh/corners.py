@@ -1,26 +1,32 @@
-"""Turns the designer's corners, candidate numbers, recordings or folders, into latents."""
+"""Turns the designer's corners, which are candidates, recordings or folders, into latents, and names them as
+a designer would write them on a pad. It needs no torch.
+"""
 
+from collections import Counter
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import count
+from pathlib import Path, PurePath, PurePosixPath
 
 import numpy as np
 
+from smf.audio.reading import SUFFIXES
 from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.settings import Config
 from smf.sounds.clips import spread
-from smf.sounds.kind import Kind
-from smf.sounds.survey import Label, survey
-from smf.stages.explore.store import Candidates
-from smf.stages.gan.sampling import Sampler
+from smf.sounds.kinds import take_apart_stranger
+from smf.sounds.sound import Clip
+from smf.sounds.space import axes_of
+from smf.stages.explore.candidates import Candidates
+from smf.stages.gan.sampler import Sampler
 from smf.stages.mesh.naming import locate
-from smf.stages.prepare.store import Dataset
+from smf.stages.prepare.dataset import Dataset
 
-_MOST_CLIPS = 32
 _MOST_TAKE_CLIPS = _MOST_FOLDER_CLIPS = 256
-
-Recorded = tuple[
-    np.ndarray, np.ndarray, int | None
-]  # (clips, samples), (parts, values) contours, and their pitch
+# (clips, samples), (parts, values) contours, and their pitch.
+_Recorded = tuple[np.ndarray, np.ndarray, int | None]
+LIKE = "like "
 
 
 @dataclass(frozen=True)
@@ -41,26 +47,20 @@ def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config
             contours = sampler.contours(latent[None], np.zeros(1, int))
             corners.append(Corner(latent, contours, _made_from(sampler.origin(dataset, latent), dataset)))
             continue
-        pitch = dataset.kind.corner_pitch(index)
-        audio, contour, pitch = _in_dataset(name, pitch, dataset) or _from_file(
-            name, pitch, dataset.kind, config
-        )
-        pitch_class = dataset.kind.pitches.index(pitch) if pitch else 0
-        clips = np.concatenate([audio, takes_of(name, synthetic)])
-        corners.append(
-            Corner(sampler.fit(audio, contour, pitch_class, config.mesh.fit_steps), contour, clips)
-        )
+        pitch = dataset.kind.space(axes_of(names)).corner_pitch(index)
+        audio, contour, pitch = _in_dataset(name, pitch, dataset) or _from_file(name, pitch, dataset, config)
+        latent = sampler.fit(audio, contour, (pitch or 0) - dataset.kind.pitches.start, config.mesh.fit_steps)
+        corners.append(Corner(latent, contour, np.concatenate([audio, takes_of(name, synthetic)])))
     return corners
 
 
+def is_named(clip: Clip, name: str) -> bool:
+    """Whether it is of that recording, or of that folder if the name ends in a slash."""
+    return clip.file.startswith(name.removeprefix("./")) if name.endswith("/") else clip.file == name
+
+
 def rows_named(name: str, dataset: Dataset) -> list[int]:
-    """The clips of a recording, or of a folder if the name ends in a slash."""
-    prefix = name.removeprefix("./")
-    return [
-        row
-        for row, clip in enumerate(dataset.clips)
-        if (clip.file.startswith(prefix) if name.endswith("/") else clip.file == name)
-    ]
+    return [row for row, clip in enumerate(dataset.clips) if is_named(clip, name)]
 
 
 def takes_of(name: str, synthetic: Dataset) -> np.ndarray:
@@ -77,7 +77,7 @@ def _made_from(origin: tuple[str, bool] | None, dataset: Dataset) -> np.ndarray 
     return dataset.audio[rows_named(name, dataset)] if is_own else dataset.audio
 
 
-def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> Recorded | None:
+def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> _Recorded | None:
     """A recording's or a folder's clips, at whichever of its pitches is nearest to the corner's. A folder
     comes with the contours of all its pitches."""
     is_folder, everything = name.endswith("/"), rows_named(name, dataset)
@@ -86,29 +86,91 @@ def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> Recorded | No
     if not everything:
         return None
     if pitch:
-        wanted = pitch
-        pitch = min(
-            (dataset.clips[row].pitch or 0 for row in everything), key=lambda other: abs(other - wanted)
-        )
+        pitches = np.array([dataset.clips[row].pitch for row in everything])
+        pitch = int(pitches[np.abs(pitches - pitch).argmin()])
     rows = [row for row in everything if dataset.clips[row].pitch == pitch]
-    parts = np.unique(dataset.recordings[everything if is_folder else rows])
+    contours = dataset.contours[np.unique(dataset.recordings[everything if is_folder else rows])]
+    return dataset.audio[spread(rows, _MOST_FOLDER_CLIPS) if is_folder else rows], contours, pitch
+
+
+def _from_file(name: str, pitch: int | None, dataset: Dataset, config: Config) -> _Recorded:
+    """A recording that the GAN has not heard, tuned to the corner's pitch."""
+    path = locate(name, config.dataset.sources)
+    try:
+        sounds = take_apart_stranger(dataset.kind, name, path, pitch, config.dataset.channel)
+    except SmfError as error:
+        raise SmfError(f"{name} cannot be a corner: {error}. Choose another.") from error
     return (
-        dataset.audio[spread(rows, _MOST_FOLDER_CLIPS) if is_folder else rows],
-        dataset.contours[parts],
+        np.concatenate([sound.clips for sound in sounds]),
+        np.stack([sound.contour for sound in sounds]),
         pitch,
     )
 
 
-def _from_file(name: str, pitch: int | None, kind: Kind, config: Config) -> Recorded:
-    """A recording that the GAN has not heard, tuned to the corner's pitch."""
-    heard = survey(
-        name, locate(name, config.dataset.sources), Label(), pitch is not None, config.dataset.channel
-    )
-    try:
-        if heard.problem:
-            raise SmfError(heard.problem)
-        pieces = kind.cut_stranger(heard, pitch, _MOST_CLIPS)
-    except SmfError as error:
-        raise SmfError(f"{name} cannot be a corner: {error}. Choose another.") from error
-    contours = np.stack(pieces.contours) if pieces.contours else np.zeros((1, 0), np.float32)
-    return np.stack([audio for _, audio in pieces.clips]), contours, pitch
+def source_name(config: Config) -> str:
+    """The recordings' folder, without its path: models are passed around."""
+    source = Path(config.dataset.sources[0]) if config.dataset.sources else Path()
+    return source.parent.name if source.suffix.lower() in SUFFIXES and not source.is_dir() else source.name
+
+
+def pad_names(corners: list[str], sampler: Sampler, run: Run, config: Config) -> list[str]:
+    """A candidate is called 'rain' if it is that recording or instrument, and 'like rain' if it is nearest
+    to it. A second one is 'like rain 2'."""
+    dataset, names = Dataset(run), dict[str, str]()
+    files, namesakes = _short_names(dataset.clips), _namesakes(dataset.clips)
+    for corner in dict.fromkeys(corners):
+        if corner.isdecimal():
+            candidates = Candidates.load(run.candidates)
+            name, is_exact = namesakes[dataset.clips[candidates.nearest[int(corner)]]], False
+            if found := sampler.origin(dataset, candidates.latents[int(corner)]):
+                origin, is_exact = found  # an instrument's name is no path, whatever it holds
+                name = origin[:-1] if origin.endswith("/") else files[origin]
+        elif corner.endswith("/"):
+            name, is_exact = PurePosixPath(corner).name, True
+        else:
+            name, is_exact = files.get(corner) or _bare(PurePath(corner).name), True
+        name = ("" if is_exact else LIKE) + (name or source_name(config))
+        names[corner] = _numbered(name, names.values(), set(namesakes.values()))
+    return [names[corner] for corner in corners]
+
+
+def named_for(name: str, clips: Collection[Clip]) -> tuple[set[Clip], bool]:
+    """The clips that a candidate's name stands for, and whether it is their sound, and not only like it."""
+    namesakes = _namesakes(clips)
+    endings = {clip: path.rpartition("/")[2] for clip, path in namesakes.items()}  # as earlier releases gave
+    unnumbered, _, number = name.rpartition(" ")
+    for called in namesakes, endings:
+        for whole in (name, unnumbered) if number.isdecimal() else (name,):
+            for origin in whole, whole.removeprefix(LIKE):
+                if found := {clip for clip in clips if called[clip] == origin}:
+                    return found, origin == whole
+    return set(), False
+
+
+def _namesakes(clips: Collection[Clip]) -> dict[Clip, str]:
+    """What a candidate is called after, if it comes from each: a note's instrument, or a texture's file."""
+    files = _short_names(clips)
+    return {clip: clip.group if clip.pitch else files[clip.file] for clip in clips}
+
+
+def _short_names(clips: Iterable[Clip]) -> dict[str, str]:
+    """By file, as little of its path as tells it from the others: 'rain', or 'fire/1' beside 'rain/1'."""
+    endings = {}
+    for file in {clip.file for clip in clips}:
+        parts = _bare(file).split("/")
+        endings[file] = ["/".join(parts[start:]) for start in reversed(range(len(parts)))]
+    counts = Counter(ending for own in endings.values() for ending in own)
+    return {file: next((end for end in own if counts[end] == 1), file) for file, own in endings.items()}
+
+
+def _bare(file: str) -> str:
+    """Without its extension. What follows a dot is kept unless it is a sound's."""
+    suffix = PurePosixPath(file).suffix
+    return file.removesuffix(suffix) if suffix.lower() in SUFFIXES else file
+
+
+def _numbered(name: str, given: Collection[str], namesakes: Collection[str]) -> str:
+    """A number is passed over if it would make this the name of another sound."""
+    numbered = (f"{name} {number}" for number in count(2))
+    free = (new for new in numbered if new not in given and new.removeprefix(LIKE) not in namesakes)
+    return next(free) if name in given else name

@@ -48,7 +48,7 @@ def _name_recording(corner: str, recordings: Collection[str]) -> str | None:
 
 
 def _folder_among(names: list[str], recordings: Collection[str]) -> str | None:
-    return next((name for name in names if any(each.startswith(name) for each in recordings)), None)
+    return next((name for name in names if any(file.startswith(name) for file in recordings)), None)
 
 
 def _name_folder(corner: str, recordings: Collection[str], sources: list[str]) -> str | None:

@@ -4,8 +4,8 @@ from collections import Counter
 
 from smf.audio.framing import NARROW
 from smf.run.folder import Run
-from smf.sounds.clips import Clip
 from smf.sounds.kind import Uses
+from smf.sounds.sound import Clip
 from smf.sounds.survey import Survey
 from smf.support.tables import read_table, write_table
 
@@ -16,13 +16,13 @@ def write(run: Run, surveys: list[Survey], others: dict[str, str], clips: list[C
     counts = Counter(clip.file for clip in clips)
     lent = Counter(clip.file for clip in clips if clip.transposed)
     rows: list[list[object]] = []
-    for each in surveys:
-        reasons = [each.problem, *each.remarks, each.dispute]
-        if lent[each.name]:
-            reasons.append(f"{lent[each.name]} clips transposed to pitches with few recordings")
-        status = "skipped" if each.problem else "used"
-        pitch = "" if each.pitch is None else f"{round(each.pitch, 2):g}"
-        rows.append([each.name, status, "; ".join(filter(None, reasons)), counts[each.name], pitch, "no"])
+    for survey in surveys:
+        reasons = [survey.problem, *survey.remarks, survey.dispute]
+        if lent[survey.name]:
+            reasons.append(f"{lent[survey.name]} clips transposed to pitches with few recordings")
+        status = "skipped" if survey.problem else "used"
+        pitch = "" if survey.pitch is None else f"{round(survey.pitch, 2):g}"
+        rows.append([survey.name, status, "; ".join(filter(None, reasons)), counts[survey.name], pitch, "no"])
     rows += [[name, "skipped", reason, 0, "", "no"] for name, reason in others.items()]
     write_table(run.manifest, _COLUMNS, rows)
 

@@ -4,25 +4,28 @@ import os
 import re
 from collections import defaultdict
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from smf.audio.reading import lost
 from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.settings import Config
-from smf.sounds.choosing import choose_kind
-from smf.sounds.clips import Clip
 from smf.sounds.kind import Kind
+from smf.sounds.kinds import choose_kind
 from smf.sounds.notes.velocities import estimate_velocities
+from smf.sounds.sound import Clip
 from smf.sounds.survey import Survey, survey
 from smf.stages.prepare import manifest
 from smf.stages.prepare.credits import gather_credits
+from smf.stages.prepare.dataset import write_sounds
 from smf.stages.prepare.discovery import NOT_SOUND, find
 from smf.stages.prepare.labels import apply_labels, read_labels
-from smf.stages.prepare.store import write_dataset
 from smf.support.console import say, track, warn
 from smf.support.files import write_text
 from smf.support.parallel import thread_map
+
+_MOST_LISTED = 6
 
 
 def prepare(run: Run, config: Config) -> dict[str, Any]:
@@ -36,10 +39,10 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
         return survey(name, found.sounds[label.cut_from or name], label, listen, settings.channel)
 
     surveys = list(track(thread_map(first_listen, labels), "Reading", len(labels)))
-    for each in surveys:
-        if each.problem and not os.path.lexists(each.path):
-            raise lost(each.path)
-    usable = [each for each in surveys if not each.problem]
+    for heard in surveys:
+        if heard.problem and not os.path.lexists(heard.path):
+            raise lost(heard.path)
+    usable = [heard for heard in surveys if not heard.problem]
     if not usable:
         manifest.write(run, surveys, found.others, [])
         raise SmfError(
@@ -51,12 +54,12 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
     kind, reason = choose_kind(settings, usable)
     if reason:
         say(reason)
-    uses = kind.select(usable, settings)
+    uses = kind.find(usable, settings)
     manifest.write_notes(run, estimate_velocities(usable))
-    usable = [each for each in usable if each.name in uses]
-    cutting = thread_map(lambda each: kind.cut(each, uses[each.name], settings), usable)
-    clips = write_dataset(run, track(cutting, "Cutting", len(usable)), kind)
-    write_text(run.credits, gather_credits(settings.sources, [each.path for each in usable]))
+    usable = [heard for heard in usable if heard.name in uses]
+    cutting = thread_map(lambda heard: kind.take_apart(heard, uses[heard.name], settings), usable)
+    clips = write_sounds(run, chain.from_iterable(track(cutting, "Cutting", len(usable))), kind)
+    write_text(run.credits, gather_credits(settings.sources, [heard.path for heard in usable]))
     manifest.write(run, surveys, found.others, clips)
     unreadable = [(name, reason) for name, reason in found.others.items() if reason != NOT_SOUND]
     _summarise(run, surveys, unreadable, clips, kind)
@@ -66,13 +69,18 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
 def _summarise(
     run: Run, surveys: list[Survey], unreadable: list[tuple[str, str]], clips: list[Clip], kind: Kind
 ) -> None:
-    used = sum(not each.problem for each in surveys)
+    used = sum(not heard.problem for heard in surveys)
     say(f"Used {used} of {len(surveys)} recordings: {len(clips)} clips, {kind}. Details: {run.manifest}")
-    _list("Skipped", [(each.name, each.problem) for each in surveys if each.problem] + unreadable)
-    _list("Used", [(each.name, remark) for each in surveys if not each.problem for remark in each.remarks])
-    for remark in kind.remarks(clips):
-        say(f"  {remark}")
-    if disputed := [each for each in surveys if each.dispute and not each.problem]:
+    _list("Skipped", [(heard.name, heard.problem) for heard in surveys if heard.problem] + unreadable)
+    _list(
+        "Used", [(heard.name, remark) for heard in surveys if not heard.problem for remark in heard.remarks]
+    )
+    played = {clip.pitch for clip in clips if not clip.transposed}
+    if missing := [str(pitch) for pitch in kind.pitches if pitch not in played]:
+        more = f" or {len(missing) - _MOST_LISTED} more" * (len(missing) > _MOST_LISTED)
+        listed = ", ".join(missing[:_MOST_LISTED])
+        say(f"  No recording of pitch {listed}{more}: filled from the nearest ones.")
+    if disputed := [heard for heard in surveys if heard.dispute and not heard.problem]:
         example = f"{disputed[0].name} is {disputed[0].dispute}"
         warn(f"{len(disputed)} label(s) disagree with the pitch heard, and were kept: {example}.")
 

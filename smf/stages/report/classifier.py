@@ -10,9 +10,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from smf.stages.report.material import Material
+from smf.audio.bands import levels_of
+from smf.audio.framing import NARROW
+from smf.audio.pitch import hertz
+from smf.audio.stft import inner_stft
+from smf.stages.report.colour import Material
 
 _FOLDS = 5
+_HARMONICS = 20
 
 
 def measure_agreement(material: Material) -> dict[str, Any] | None:
@@ -21,14 +26,14 @@ def measure_agreement(material: Material) -> dict[str, Any] | None:
     files = np.array([clip.file for clip in material.clips])
     if len(set(groups)) < 2:
         return None
-    features = material.kind.features(material.real, material.classes)
+    features = _features(material.real, material.classes, material.kind.pitches)
     classifier = make_pipeline(StandardScaler(), SVC(C=10, class_weight="balanced"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # small groups are missing from some folds, which the accuracy shows
         accuracy = _held_out_accuracy(classifier, features, groups, files)
         classifier.fit(features, groups)
     mesh, model = (
-        classifier.predict(material.kind.features(sounds, material.mesh_classes))
+        classifier.predict(_features(sounds, material.mesh_classes, material.kind.pitches))
         for sounds in (material.mesh, material.model)
     )
     doubt = _doubt(accuracy, len(set(groups)), len(set(mesh)))
@@ -41,6 +46,20 @@ def measure_agreement(material: Material) -> dict[str, Any] | None:
         "heard_in_mesh": dict(Counter(map(str, mesh)).most_common()),
         "heard_in_model": dict(Counter(map(str, model)).most_common()),
     }
+
+
+def _features(sounds: np.ndarray, classes: np.ndarray, pitches: range) -> np.ndarray:
+    """Band levels; or a note's pitch and its harmonics' shares of its power in dB, which leave out the
+    room."""
+    if not pitches:
+        return levels_of(sounds)
+    rows = []
+    for sound, pitch in zip(sounds, pitches.start + classes, strict=True):
+        spectrum, spacing = np.square(np.abs(inner_stft(sound))).mean(0), hertz(pitch) / NARROW.bin_hz
+        offsets = np.abs(np.arange(NARROW.bins)[:, None] - spacing * np.arange(1, _HARMONICS + 1))
+        shares = spectrum @ np.clip(spacing / 2 - offsets + 0.5, 0, 1) / (spectrum.sum() + 1e-30)
+        rows.append([pitch, *10 * np.log10(shares + 10**-4.5)])
+    return np.array(rows)
 
 
 def _doubt(accuracy: float | None, classes: int, heard: int) -> str | None:

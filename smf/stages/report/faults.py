@@ -1,12 +1,21 @@
-"""Plain warnings from a report's figures. The limits mark what is clearly wrong, not what is good."""
+"""What is clearly wrong with a model, and what to do about it. The limits do not mark what is good.
 
+Where a command can help, the advice ends in a colon and the whole command.
+"""
+
+import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+from smf.run.folder import Run
+from smf.run.settings import Config, GanSettings
+from smf.run.shortfalls import cure, has_collapsed, rebuild
 from smf.run.stages import Stage
-from smf.stages.report.advice import Adviser
+from smf.sounds.kind import Kind
 
+_LEAST_STEPS = 2000  # that are worth asking for
 _COLLAPSED_SHARE = 0.25
 _SILENT_DBFS = -40
 _UNEVEN_LEVEL_DB = 9
@@ -16,6 +25,68 @@ _OUT_OF_TUNE_CENTS = 15
 _WRONG_NOTE_CENTS = 50
 _IDLE_CONTROL_DB = 1.5
 _CLICKS_A_SECOND = 0.9
+
+
+class Adviser:
+    def __init__(self, run: Run, config: Config, kind: Kind) -> None:
+        self._run, self._config, self._kind, self._rebuild = run, config, kind, partial(rebuild, run)
+        # For a trial, other advice on its training is beside the point.
+        self.real_build = ""
+        if config.preset == "smoke":
+            self.real_build = f"For a real build: {self._rebuild(Stage.GAN, '--preset', 'quick')}"
+
+    def more_training(self, stage: Stage) -> str:
+        steps = self._run.records()[stage].results["steps"]
+        more = self._rebuild(stage, "--set", f"{stage}.steps={max(2 * steps, _LEAST_STEPS)}")
+        return self._first_things(stage) or f"It took {steps:,} steps. For more: {more}"
+
+    def another_seed(self) -> str:
+        again = self._rebuild(Stage.RNN, "--set", f"rnn.seed={(self._config.rnn.seed + 1) % 2**32}")
+        return self._first_things(Stage.RNN) or f"Train it again from another seed: {again}"
+
+    def other_corners(self) -> str:
+        return self.real_build or f"Choose other corners, in the Explore view: smf audition {self._run}"
+
+    def recorded_corners(self, files: list[str]) -> str:
+        options = ["--corners", *files] if len(files) == 4 else ["--set", f"mesh.corners={json.dumps(files)}"]
+        command = self._rebuild(Stage.MESH, *options)
+        return self.real_build or f"Put recordings at its corners: {command}"
+
+    def for_wrong_notes(self) -> tuple[str, str]:
+        """The advice for notes that are noisy or out of tune, and the stage to blame. With a contour the
+        engine keeps the pitch and adds the noise, so the fault is in what was taken for a note."""
+        if self._config.dataset.contour and not has_collapsed(self._run, Stage.RNN):
+            return f"Check the pitches in the manifest. {self._as_textures()}", "recordings"
+        return self.more_training(Stage.RNN), "gru"
+
+    def for_recordings(self) -> str:
+        """For what is lost before any network has heard them."""
+        if not self._config.dataset.contour:
+            command = self._rebuild(Stage.DATASET, *self._contour_options())
+            return (
+                "A run with no contour, as in the paper's recipe, keeps only a steady sound below 8 kHz. "
+                f"To keep the rest: {command}"
+            )
+        suited = self._kind.clock.comparison.suited
+        return f"{suited} {self._as_textures()}" if self._kind.pitches else suited
+
+    def _first_things(self, stage: Stage) -> str:
+        return cure(self._run, stage) or self.real_build
+
+    def _as_textures(self) -> str:
+        command = self._rebuild(Stage.DATASET, "--pitch", "off")
+        return f"If the recordings are of engines, bells or drums, take them as textures: {command}"
+
+    def _contour_options(self) -> list[str]:
+        """Only a band GAN with an encoder learns contours, and the paper's other settings do not suit one."""
+        gan, options = self._config.gan, ["--set", "dataset.contour=true"]
+        if self.real_build or self._config.preset.startswith("paper"):
+            return ["--preset", "quick", *options]
+        if gan.kind != "band":
+            options += ["--set", "gan.kind=band"]
+        if not gan.reconstruction:
+            options += ["--set", f"gan.reconstruction={GanSettings().reconstruction:g}"]
+        return options
 
 
 @dataclass(frozen=True)
@@ -32,7 +103,7 @@ def as_warnings(faults: Iterable[Fault], said: str) -> list[str]:
     warnings: list[str] = []
     for fault in faults:
         text = f"{fault.what[0].upper()}{fault.what[1:]}{fault.evidence}."
-        is_given = any(fault.advice in each for each in (said, *warnings))
+        is_given = any(fault.advice in earlier for earlier in (said, *warnings))
         warnings.append(text if is_given else f"{text} {fault.advice}")
     return warnings
 
@@ -77,5 +148,7 @@ def _of_notes(pitch: dict[str, Any], adviser: Adviser) -> Iterator[Fault]:
         cap = "poor" if median > _WRONG_NOTE_CENTS else "fair"
         yield Fault("the model is out of tune", evidence, cure, stage, cap)
     if (clicks := pitch["clicks_worst_per_second"]) > _CLICKS_A_SECOND:
-        place = "pitch {:g}, timbre {:g}".format(*pitch["clicks_worst_at"])
-        yield Fault("the model clicks", f" {clicks:.0f} times a second at {place}", adviser.another_seed())
+        place = ", timbre ".join(f"{value:g}" for value in pitch["clicks_worst_at"])
+        yield Fault(
+            "the model clicks", f" {clicks:.0f} times a second at pitch {place}", adviser.another_seed()
+        )

@@ -6,19 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from smf.audio.framing import NARROW
 from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.folder import Run
 from smf.run.settings import Config
-from smf.stages.mesh.store import Mesh
-from smf.stages.report import remarks, verdict
-from smf.stages.report.advice import Adviser
-from smf.stages.report.faults import Fault
+from smf.sounds.clips import spread
+from smf.sounds.comparison import resampled
+from smf.sounds.kind import Kind
+from smf.sounds.space import interpolate
+from smf.stages.gan.stage import portable_sampler
+from smf.stages.mesh.mesh import Mesh, read_takes
+from smf.stages.report import verdict
+from smf.stages.report.faults import Adviser, Fault
 from smf.stages.report.hearing import differences, hear
 from smf.stages.report.matching import Matcher
 from smf.stages.report.pairs import Figures, Pair, make_pairs, scales
-from smf.stages.report.tracing import Tracer
+from smf.stages.rnn.carriers import corner_carriers
 from smf.support.parallel import thread_map
+
+_MOST_FITTED_CLIPS = 32
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ def measure_likeness(
         apart = (
             differences(hear(traced[pair][stage], comparison), pair.heard, comparison) for pair in judged
         )
-        return _rms([each["distance"] for each in apart])
+        return _rms([figures["distance"] for figures in apart])
 
     figures = _by_aspect(overall)
     stages = dict(zip(verdict.STAGES, thread_map(after, verdict.STAGES[:-1]), strict=False))
@@ -61,8 +68,8 @@ def measure_likeness(
         "summary": verdict.summary(ruling["verdict"], ruling["reasons"], distance, furthest, comparison),
         "trial": bool(adviser.real_build),
         "remarks": [
-            remarks.on_corners(matcher, pairs, not config.mesh.corners),
-            *remarks.on_trial(adviser, ruling["advice"]),
+            verdict.on_corners(matcher, pairs, not config.mesh.corners),
+            *verdict.on_trial(adviser, ruling["advice"]),
         ],
         "limits": {"good": verdict.GOOD, "poor": verdict.POOR},
         **figures,
@@ -96,3 +103,48 @@ def _rms(values: list[float]) -> float:
 
 def _by_aspect(rows: dict[str, Any]) -> dict[str, Any]:
     return {name: {who: row and row[name] for who, row in rows.items()} for name in rows["model"]}
+
+
+class Tracer:
+    def __init__(self, run: Run, config: Config, kind: Kind, mesh: Mesh) -> None:
+        self._space, self._comparison = kind.space(mesh.axes), kind.clock.comparison
+        self._mesh, self._takes, self._seed = mesh, read_takes(run), config.report.seed
+        self._sampler = portable_sampler(run, config, kind)
+        self._corners = corner_carriers(run, config, self._sampler)
+        # Only a GAN with no encoder has to search for a recording's latent.
+        self._fit_steps = 0 if config.gan.reconstruction else config.mesh.fit_steps
+
+    def sounds(self, pair: Pair) -> dict[str, np.ndarray]:
+        """By stage, up to the GRU."""
+        sounds = {
+            "recordings": self._comparison.restore(pair.part, self._seed),
+            "gan": self._generated(pair),
+            "mesh": self._taught(pair),
+        }
+        return {stage: self._comparison.beside(sound, pair.recording) for stage, sound in sounds.items()}
+
+    def _generated(self, pair: Pair) -> np.ndarray:
+        """The GAN's nearest to this recording, whichever corner was chosen."""
+        sampler, part, count = self._sampler, pair.part, self._comparison.clips
+        classes = self._space.classes_at(np.array(pair.position)).round().astype(int)
+        clips = np.stack(spread(list(part.clips), _MOST_FITTED_CLIPS))
+        latent = sampler.fit(clips, part.contour[None], int(classes[0]), self._fit_steps)[None]
+        sounds = sampler.clips(
+            latent.repeat(count, 0), classes.repeat(count), np.random.default_rng(self._seed)
+        )
+        return self._comparison.assemble(sounds, sampler.contours(latent, classes)[0], part, self._seed)
+
+    def _taught(self, pair: Pair) -> np.ndarray:
+        """The sounds that the GRU was given around the pair's position, under the mesh's contour there."""
+        mesh, position, space = self._mesh, np.array(pair.position, float), self._space
+        rows = mesh.nearest_takes(position, self._comparison.clips)
+        semitones = space.classes_at(position) - space.classes_at(mesh.take_settings[rows])
+        takes = self._takes[rows].astype(np.float32)
+        if self._corners:
+            self._corners.swap_in(takes, mesh.take_settings[rows], np.random.default_rng(self._seed))
+        clips = [
+            resampled(take, NARROW.rate, shift, NARROW)[:, 0]
+            for take, shift in zip(takes, semitones, strict=True)
+        ]
+        contour = interpolate(mesh.contours, interpolate(mesh.places, position))
+        return self._comparison.assemble(clips, contour, pair.part, self._seed)

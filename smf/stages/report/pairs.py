@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product, starmap
 
 import numpy as np
 
 from smf.audio.framing import WIDE
 from smf.sounds.clips import spread
-from smf.sounds.comparison import USUAL_VELOCITY, Part, resampled
+from smf.sounds.comparison import resampled
+from smf.sounds.sound import Sound
 from smf.stages.report.hearing import Heard, differences, hear
-from smf.stages.report.matching import Matcher, Position, corner_at
+from smf.stages.report.matching import Matcher, Position
 from smf.stages.report.recordings import Recordings
 
 Figures = dict[str, float]  # as `differences` gives them
@@ -22,7 +24,7 @@ _MOST_SEMITONES = 12  # by which another note is retuned
 class Pair:
     corner: int  # the nearest
     position: Position
-    part: Part
+    part: Sound
     stretch: str  # what `recording` is, as `Recordings.best` names it
     recording: np.ndarray
     played: np.ndarray
@@ -40,7 +42,7 @@ def make_pairs(matcher: Matcher) -> list[Pair]:
     recordings, comparison = matcher.recordings, matcher.recordings.comparison
     best = cache(recordings.best)
 
-    def make(corner: int, part: Part) -> Pair:
+    def make(corner: int, part: Sound) -> Pair:
         recording, stretch = best(part)
         played, heard = comparison.beside(matcher.play(corner, part), recording), hear(recording, comparison)
         figures = differences(hear(played, comparison), heard, comparison)
@@ -48,15 +50,14 @@ def make_pairs(matcher: Matcher) -> list[Pair]:
             corner, matcher.position_of(corner, part), part, stretch, recording, played, heard, figures
         )
 
-    corners = [make(each, matcher.part_at((each % 2, each // 2), USUAL_VELOCITY)) for each in range(4)]
+    corners, space = list(starmap(make, enumerate(matcher.corner_parts()))), matcher.space
     judged = _judged(corners, matcher)
     pairs = {(pair.position, pair.part): replace(pair, judged=pair.corner in judged) for pair in corners}
-    for second in 0, 1:
-        for first, velocity in comparison.between:
-            if (corner := corner_at((first, second))) in judged:
-                part = matcher.part_at((first, second), velocity)
-                if (key := (matcher.position_of(corner, part), part)) not in pairs:
-                    pairs[key] = make(corner, part)
+    for (_, *others), (first, velocity) in product(space.corners[::2], comparison.between):
+        if (corner := space.corner_at(position := (first, *others))) in judged:
+            part = matcher.part_at(position, velocity)
+            if (key := (matcher.position_of(corner, part), part)) not in pairs:
+                pairs[key] = make(corner, part)
     return sorted(pairs.values(), key=lambda pair: pair.position[::-1])
 
 
@@ -64,15 +65,15 @@ def _judged(corners: list[Pair], matcher: Matcher) -> set[int]:
     """The corners that stand for a recording. With too few sources to go round, a variation does not if
     another corner stands better for the same one, as the far end of `timbre` with one instrument. Nor does a
     recording that has gone."""
-    kind, source_of = matcher.recordings.kind, matcher.recordings.comparison.source_of
+    space, source_of = matcher.space, matcher.recordings.comparison.source_of
     named = [pair for pair in corners if matcher.is_recorded(pair.corner)]
     variations = [pair for pair in corners if matcher.is_candidate(pair.corner) and pair not in named]
-    sharing = sum(kind.corner_pitch(pair.corner) == kind.corner_pitch(0) for pair in corners)
+    sharing = sum(space.corner_pitch(pair.corner) == space.corner_pitch(0) for pair in corners)
     enough = len({source_of(part.clip) for part in matcher.recordings.parts}) >= sharing
     judged, taken = set(), set()
     # Rounded, so that chance does not choose between two corners that are alike.
-    for pair in [*named, *sorted(variations, key=lambda each: round(each.figures["distance"], 1))]:
-        source = source_of(pair.part.clip), kind.corner_pitch(pair.corner)
+    for pair in [*named, *sorted(variations, key=lambda pair: round(pair.figures["distance"], 1))]:
+        source = source_of(pair.part.clip), space.corner_pitch(pair.corner)
         if enough or pair in named or source not in taken:
             judged.add(pair.corner)
         taken.add(source)
@@ -86,25 +87,25 @@ def scales(pair: Pair, recordings: Recordings) -> dict[str, Figures | None]:
     # The others are as the run keeps them. Clips hold less than a file does, so they are set against clips.
     own, heard = (own, hear(own, comparison)) if stretch == "clips" else (pair.recording, pair.heard)
 
-    def semitones(part: Part) -> int:
+    def semitones(part: Sound) -> int:
         return (clip.pitch or 0) - (part.clip.pitch or 0)
 
-    def sound(part: Part) -> np.ndarray:
+    def sound(part: Sound) -> np.ndarray:
         return comparison.beside(resampled(recordings.kept(part)[0], WIDE.rate, semitones(part)), own)
 
-    def gaps(part: Part) -> tuple[int, int]:
+    def gaps(part: Sound) -> tuple[int, int]:
         return abs((part.clip.velocity or 0) - (clip.velocity or 0)) // 16, abs(semitones(part))
 
     near = [
-        each for each in recordings.parts if each.clip != clip and abs(semitones(each)) <= _MOST_SEMITONES
+        part for part in recordings.parts if part.clip != clip and abs(semitones(part)) <= _MOST_SEMITONES
     ]
-    kin = [each for each in near if comparison.source_of(each.clip) == comparison.source_of(clip)]
+    kin = [part for part in near if comparison.source_of(part.clip) == comparison.source_of(clip)]
     takes = comparison.two_takes(own, lambda: sound(min(kin, key=gaps)) if kin else None)
-    others = [each for each in near if comparison.source_of(each.clip) != comparison.source_of(clip)] or near
+    others = [part for part in near if comparison.source_of(part.clip) != comparison.source_of(clip)] or near
     apart = [
-        differences(hear(sound(each), comparison), heard, comparison) for each in spread(others, _OTHERS)
+        differences(hear(sound(part), comparison), heard, comparison) for part in spread(others, _OTHERS)
     ]
-    medians = {name: float(np.median([each[name] for each in apart])) for name in pair.figures if apart}
+    medians = {name: float(np.median([row[name] for row in apart])) for name in pair.figures if apart}
     return {
         "itself": takes and differences(hear(takes[0], comparison), hear(takes[1], comparison), comparison),
         "others": medians or None,

@@ -17,15 +17,14 @@ from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.settings import DatasetSettings
 from smf.run.stages import Stage
-from smf.sounds.comparison import Original, Part, resampled
-from smf.sounds.survey import Label, survey
+from smf.sounds.comparison import Original, resampled
+from smf.sounds.kinds import take_apart_stranger
+from smf.sounds.sound import Sound
 from smf.stages.mesh.naming import locate
+from smf.stages.prepare.dataset import Dataset
 from smf.stages.prepare.discovery import find
 from smf.stages.prepare.labels import played_parts
-from smf.stages.prepare.store import Dataset
 from smf.support.arrays import load_array
-
-_MOST_STRANGER_CLIPS = 32
 
 
 class Recordings:
@@ -39,38 +38,30 @@ class Recordings:
         for path in run.clips.index, run.clips.audio, run.contours:
             checked(path)
         dataset = Dataset(run)
-        self.kind, self.comparison = dataset.kind, dataset.kind.comparison()
-        self._excerpts: dict[Part, Path | bytes] = {}
+        self.kind, self.comparison = dataset.kind, dataset.kind.clock.comparison
+        self._sounds: list[Sound] = []
         self._strangers: dict[str, tuple[Path, Region]] = {}
         for clip, group in groupby(range(len(dataset.clips)), dataset.clips.__getitem__):
             rows = list(group)
             number = dataset.recordings[rows[0]]
-            part = Part(
-                clip, partial(_rows, run.clips.audio, rows[0], rows[-1] + 1), dataset.contours[number]
-            )
-            self._excerpts[part] = run.recording_sound(number)
-        self.parts = [part for part in self._excerpts if not part.clip.transposed] or list(self._excerpts)
+            carrier = partial(_rows, run.clips.audio, rows[0], rows[-1] + 1)
+            self._sounds.append(Sound(clip, carrier, dataset.contours[number], run.recording_sound(number)))
+        self.parts = [part for part in self._sounds if not part.clip.transposed] or list(self._sounds)
 
-    def stranger(self, name: str, pitch: int | None) -> list[Part]:
+    def stranger(self, name: str, pitch: int | None) -> list[Sound]:
         """The parts of a corner's recording that is not in the dataset, or none if it cannot be read."""
         if not self._settings.sources:
             return []
         try:
             path = locate(name, self._settings.sources)
-            heard = survey(name, path, Label(group=name), pitch is not None, self._settings.channel)
-            if heard.problem:
-                return []
-            pieces = self.kind.cut_stranger(heard, pitch, _MOST_STRANGER_CLIPS)
+            parts = take_apart_stranger(self.kind, name, path, pitch, self._settings.channel)
         except SmfError:
             return []
-        parts, self._strangers[name] = [], (path, WHOLE)
-        for clip, group in groupby(pieces.clips, lambda each: each[0]):
-            contour = pieces.contours[clip.part] if pieces.contours else np.zeros(0, np.float32)
-            parts.append(Part(clip, np.stack([audio for _, audio in group]).copy, contour))
-            self._excerpts[parts[-1]] = pieces.excerpts[clip.part] if pieces.excerpts else b""
+        self._strangers[name] = path, WHOLE
+        self._sounds += parts
         return parts
 
-    def best(self, part: Part) -> tuple[np.ndarray, str]:
+    def best(self, part: Sound) -> tuple[np.ndarray, str]:
         """The truest sound of a part, and what that is: `unheard` or `original`, or else as in `kept`."""
         if original := self._original(part):
             # A run from before this setting chose other passages of a long file.
@@ -78,9 +69,9 @@ class Recordings:
             return original.audio, "unheard" if unheard else "original"
         return self.kept(part)
 
-    def kept(self, part: Part) -> tuple[np.ndarray, str]:
+    def kept(self, part: Sound) -> tuple[np.ndarray, str]:
         """The run's `excerpt` of a part, or else its `clips`, put together."""
-        excerpt = self._excerpts[part]
+        excerpt = part.excerpt
         if isinstance(excerpt, Path):
             excerpt = self._checked(excerpt).read_bytes() if excerpt.is_file() else b""
         with suppress(soundfile.LibsndfileError):
@@ -90,11 +81,11 @@ class Recordings:
         restored = self.comparison.restore(part, 0)
         return self.comparison.beside(restored, restored), "clips"
 
-    def _original(self, part: Part) -> Original | None:
+    def _original(self, part: Sound) -> Original | None:
         name = part.clip.file
         if part.clip.transposed or not (place := self._strangers.get(name) or self._files.get(name)):
             return None
-        parts = [each for each in self._excerpts if each.clip.file == name]
+        parts = [sound for sound in self._sounds if sound.clip.file == name]
         with suppress(SmfError):
             return self.comparison.original(partial(scan, place[0], self._settings.channel, place[1]), parts)
         return None

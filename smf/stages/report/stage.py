@@ -9,20 +9,17 @@ from smf.run.models import load
 from smf.run.settings import Config
 from smf.run.shortfalls import has_collapsed, shortfalls
 from smf.run.stages import Stage
-from smf.stages.explore.store import Candidates
-from smf.stages.mesh.store import Mesh
-from smf.stages.report import gestures
-from smf.stages.report.advice import Adviser
+from smf.stages.explore.candidates import Candidates
+from smf.stages.mesh.mesh import Mesh
 from smf.stages.report.classifier import measure_agreement
 from smf.stages.report.closing import closing_lines
-from smf.stages.report.colour import measure_colour
-from smf.stages.report.evenness import measure_evenness
-from smf.stages.report.faults import as_warnings, collapse, find_faults
+from smf.stages.report.colour import gather, measure_colour
+from smf.stages.report.faults import Adviser, as_warnings, collapse, find_faults
 from smf.stages.report.likeness import measure_likeness
 from smf.stages.report.matching import Matcher
-from smf.stages.report.material import gather
 from smf.stages.report.page import render_page
 from smf.stages.report.recordings import Recordings
+from smf.stages.report.response import arpeggio, measure_evenness, measure_tuning, morph
 from smf.support.console import say, warn
 from smf.support.files import write_json, write_text
 from smf.version import __version__
@@ -32,17 +29,13 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
     model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
     matcher = Matcher(run, model, Recordings(run, config.dataset), config.report.seed)
     material = gather(run, matcher.recordings, model, mesh, seed)
-    arpeggio, morph = (
-        play(model, seed, material.kind.heard_framing) for play in (gestures.arpeggio, gestures.morph)
-    )
+    gestures = [play(model, seed, material.kind.clock.framing) for play in (arpeggio, morph)]
     figures = _plain(
         {
             "dataset": records[Stage.DATASET].results,
             "mesh": records[Stage.MESH].results,
             **measure_colour(material, Candidates.load(run.candidates)),
-            **material.kind.measure_tuning(
-                model, arpeggio.controls[model.controls[0].name], arpeggio.audio, seed
-            ),
+            **measure_tuning(model, gestures[0], seed),
             "played": measure_evenness(model, material.kind, seed),
             "classifier": measure_agreement(material),
         }
@@ -55,7 +48,7 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
     short = shortfalls(run)
     warnings = as_warnings(faults, "\n".join([*short, *closing_lines(figures, run)]))
     figures["warnings"] = [*short, *warnings]
-    write_text(run.report_page, render_page(run, figures, likeness, mesh, material.kind, [arpeggio, morph]))
+    write_text(run.report_page, render_page(run, figures, likeness, mesh, material.kind, gestures))
     write_json(run.report, figures)
 
     if pitch := figures["pitch"]:
@@ -68,7 +61,7 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     """Python's own numbers, rounded, in place of NumPy's."""
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _plain(inner) for key, inner in value.items()}
     if isinstance(value, list):
-        return [_plain(each) for each in value]
+        return [_plain(inner) for inner in value]
     return round(float(value), 4) if isinstance(value, float | np.floating) else value

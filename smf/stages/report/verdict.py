@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 
 from smf.run.stages import Stage
-from smf.sounds.comparison import USUAL_VELOCITY, Comparison
-from smf.stages.report.advice import Adviser
-from smf.stages.report.faults import Fault
+from smf.sounds.comparison import Comparison
+from smf.sounds.space import Space
+from smf.stages.mesh.corners import LIKE
+from smf.stages.report.faults import Adviser, Fault
 from smf.stages.report.matching import Matcher
 from smf.stages.report.pairs import Pair
 
 GOOD, POOR = 0.33, 0.45  # the most distance that is good, and the least that is poor
 STAGES = "recordings", "gan", "mesh", "gru"
-
 Distance = dict[str, Any]  # of the `model`, and for scale of `itself` and `others`, which may be None
-
 _GRADES = "good", "fair", "poor"
 _OPENINGS = {
     "good": "Good: the model sounds like its recordings.",
@@ -36,8 +35,10 @@ def judge(
     distance: Distance, stages: dict[str, float], faults: Sequence[Fault], matcher: Matcher, adviser: Adviser
 ) -> dict[str, Any]:
     """The `verdict`; its `reasons`, besides the distance; and the `stage` and `advice` for what sets it."""
-    serious = sorted((each for each in faults if each.cap != "good"), key=lambda each: each.cap != "poor")
-    word = _worst(grade(distance), *(each.cap for each in serious))
+    serious = sorted(
+        (fault for fault in faults if fault.cap != "good"), key=lambda fault: fault.cap != "poor"
+    )
+    word = _worst(grade(distance), *(fault.cap for fault in serious))
     stage = advice = None
     if word != grade(distance):
         stage, advice = serious[0].stage, serious[0].advice
@@ -50,7 +51,7 @@ def judge(
             if stage == "recordings"
             else _advice(stage, matcher, adviser)
         )
-    reasons = [each.what for each in serious] + [_NO_NEARER] * _is_no_nearer(distance)
+    reasons = [fault.what for fault in serious] + [_NO_NEARER] * _is_no_nearer(distance)
     return {"verdict": word, "reasons": reasons, "stage": stage, "advice": advice}
 
 
@@ -120,7 +121,40 @@ def _advice(stage: str, matcher: Matcher, adviser: Adviser) -> str:
 
 
 def _other_mesh(matcher: Matcher, adviser: Adviser) -> str:
-    if all(map(matcher.is_recorded, range(4))):
+    if all(map(matcher.is_recorded, range(len(matcher.corners)))):
         return adviser.other_corners()
-    parts = (matcher.part_at((each % 2, each // 2), USUAL_VELOCITY) for each in range(4))
-    return adviser.recorded_corners([part.clip.file for part in parts])
+    return adviser.recorded_corners([part.clip.file for part in matcher.corner_parts()])
+
+
+def on_trial(adviser: Adviser, advice: str | None) -> list[str]:
+    """With the command for a real build, unless the verdict's advice has it."""
+    if not adviser.real_build:
+        return []
+    text = "This is only a trial build, to show that the files go through. Its training is far too short."
+    return [text if adviser.real_build in (advice or "") else f"{text} {adviser.real_build}"]
+
+
+def on_corners(matcher: Matcher, pairs: list[Pair], is_automatic: bool) -> str:
+    kind, parts = matcher.recordings.kind, matcher.recordings.parts
+    names = matcher.names or [f"candidate {name}" if name.isdecimal() else name for name in matcher.corners]
+    chosen = "were picked automatically" if is_automatic else "are"
+    text = f"The corners, the sounds at the ends of the controls, {chosen}: {_placed(names, matcher.space)}."
+    if any(name.startswith(LIKE) and not matcher.is_recorded(corner) for corner, name in enumerate(names)):
+        text += " A corner that is only 'like' a sound is a variation of it."
+    source_of = matcher.recordings.comparison.source_of
+    sources = {source_of(part.clip) for part in parts}
+    covered = len(sources & {source_of(pair.part.clip) for pair in pairs if pair.judged})
+    if covered < len(sources):
+        what = "instruments" if kind.pitches else "recordings"
+        text += f" The verdict is on {covered} of the {len(sources):,} {what}."
+    return text
+
+
+def _placed(names: list[str], space: Space) -> str:
+    """The first control is left out where it does not change the corner."""
+    places = []
+    for corner, position in enumerate(space.corners):
+        values = [f"{name} {value:g}" for name, value in space.values(position).items()]
+        is_same = names[corner] == names[corner ^ 1] and space.axes > 1
+        places.append(f"{names[corner]} at {', '.join(values[is_same:])}")
+    return "; ".join(dict.fromkeys(places))

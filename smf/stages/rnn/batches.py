@@ -4,14 +4,15 @@ import numpy as np
 from scipy.signal import lfilter
 
 from smf.audio import mulaw, tensors
+from smf.audio.framing import NARROW
 from smf.audio.pitch import hertz
 from smf.audio.ringing import ZONES, sharpen
 from smf.engine.model_file import OUTPUT_FEEDBACK_GAIN, Coding
 from smf.run.folder import Run
 from smf.run.settings import RnnSettings
-from smf.stages.mesh.store import Mesh, read_takes
-from smf.stages.prepare.store import Dataset
-from smf.stages.rnn.corners import POSITIONS, CornerCarriers
+from smf.stages.mesh.mesh import Mesh, read_takes
+from smf.stages.prepare.dataset import Dataset
+from smf.stages.rnn.carriers import CornerCarriers
 
 _LEAD_SAMPLES = 64  # before each sequence, for the de-emphasis to settle
 _SURVEYED_TAKES = 256
@@ -34,24 +35,19 @@ def swap_feedback(feedback: np.ndarray, levels: np.ndarray, coding: Coding) -> n
     """(n, 3) feedback as they would be had `levels` been drawn instead, after the same past."""
     companded = mulaw.companded(levels)
     expanded = mulaw.expand(companded)
-    return np.stack(
-        [
-            companded,
-            expanded,
-            feedback[:, 2] + coding.scale * OUTPUT_FEEDBACK_GAIN * (expanded - feedback[:, 1]),
-        ],
-        1,
-    )
+    output = feedback[:, 2] + coding.scale * OUTPUT_FEEDBACK_GAIN * (expanded - feedback[:, 1])
+    return np.stack([companded, expanded, output], 1)
 
 
 class SequenceBatches:
     def __init__(self, run: Run, settings: RnnSettings, corners: CornerCarriers | None = None) -> None:
         """Without `corners`, the sequences are the takes' own."""
-        self._run, self._settings, self.kind, self.corners = run, settings, Dataset(run).kind, corners
-        self.depths = np.zeros((len(POSITIONS), ZONES))  # of sharpening, at each corner
-        self.mesh, self._takes = Mesh.load(run.mesh), read_takes(run)
+        self._run, self._settings, self.corners = run, settings, corners
+        self.mesh, self._takes, kind = Mesh.load(run.mesh), read_takes(run), Dataset(run).kind
+        self.clock, self.space = kind.clock, kind.space(self.mesh.axes)
+        self.depths = np.zeros((len(self.mesh.corners), ZONES))  # of sharpening, at each corner
         self.phased = bool(self.mesh.locked and settings.phase_harmonics)
-        at_an_end = self.mesh.take_settings[:, 1] % 1 == 0
+        at_an_end = self.mesh.take_settings[:, -1] % 1 == 0
         self._usable = np.flatnonzero(at_an_end | (not settings.ends_only))
         random = np.random.default_rng(0)
         surveyed = random.permutation(self._usable)[:_SURVEYED_TAKES]
@@ -73,29 +69,29 @@ class SequenceBatches:
         """The sounds to be matched at a position of the controls: the recordings', or the nearest takes."""
         if self.corners and self.corners.share:
             positions, random = np.tile(position, (count, 1)), np.random.default_rng(0)
-            return self.corners.mix(positions, self.kind.framing.clip_samples, random)
+            return self.corners.mix(positions, NARROW.clip_samples, random)
         return self._takes[self.mesh.nearest_takes(position, count, self._usable)].astype(np.float32)
 
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
         """The steps from one multiple of `chunks` to the next continue the same sequences.
 
-        `feedback` is (batch, steps, 3), `positions` (batch, 1, 2), and `phase` and `targets` (batch, steps).
+        `feedback` is (batch, steps, 3), `positions` (batch, 1, axes), and `phase` and `targets` (batch,
+        steps).
         """
         group, chunk = divmod(step, self._settings.chunks)
         if self._held != (group, rank):
             self._held = group, rank
-            self._positions, self._sequences = self._draw(
-                np.random.default_rng([self._settings.seed, rank, group])
-            )
+            random = np.random.default_rng([self._settings.seed, rank, group])
+            self._positions, self._sequences = self._draw(random)
         span = slice(chunk * self._settings.chunk_samples, (chunk + 1) * self._settings.chunk_samples)
-        return {name: array[:, span] for name, array in self._sequences.items()} | {
-            "positions": self._positions
+        return {"positions": self._positions} | {
+            name: rows[:, span] for name, rows in self._sequences.items()
         }
 
     def _draw(self, random: np.random.Generator) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         batch, length = self._settings.batch, self._settings.chunks * self._settings.chunk_samples
         chosen = random.choice(self._usable, batch)
-        starts = random.integers(_LEAD_SAMPLES + 1, self.kind.framing.clip_samples - length + 1, size=batch)
+        starts = random.integers(_LEAD_SAMPLES + 1, NARROW.clip_samples - length + 1, size=batch)
         times = starts[:, None] + np.arange(-_LEAD_SAMPLES - 1, length)
         if self.corners:
             audio = self._carriers(self.corners, chosen, times.shape[1], random)
@@ -107,9 +103,7 @@ class SequenceBatches:
         heard, phase = mulaw.companded(levels), np.zeros((batch, length))
         if self.phased:
             low, high = self.mesh.pitches
-            phase = (
-                times[:, -length:] * hertz(low + (high - low) * positions[:, :1]) / self.kind.framing.rate % 1
-            )
+            phase = times[:, -length:] * hertz(low + (high - low) * positions[:, :1]) / NARROW.rate % 1
             # With a blurred past and clean targets, the GRU learns to trust the phase over its own slips.
             deviation = random.uniform(0, self._settings.input_noise, (batch, 1)).astype(np.float32)
             heard = np.clip(heard + deviation * random.standard_normal(heard.shape, dtype=np.float32), -1, 1)
@@ -123,12 +117,12 @@ class SequenceBatches:
         self, corners: CornerCarriers, chosen: np.ndarray, length: int, random: np.random.Generator
     ) -> np.ndarray:
         """(batch, length) from the chosen takes, or from the corners' mix at their positions; sharpened."""
-        framing, positions = self.kind.framing, self.mesh.take_settings[chosen]
+        framing, positions = NARROW, self.mesh.take_settings[chosen]
         padded = min(-(-length // framing.hop) * framing.hop + 2 * framing.fft_size, framing.clip_samples)
         starts = random.integers(framing.clip_samples - padded + 1, size=(len(chosen), 1))
         audio = self._takes[chosen[:, None], starts + np.arange(padded)].astype(np.float32)
         corners.swap_in(audio, positions, random)
         if self.depths.any():
             weights = corners.weights(positions)
-            audio = sharpen(audio, weights @ self.depths, weights @ corners.steady_peaks, framing)
+            audio = sharpen(audio, weights @ self.depths, weights @ corners.steady_peaks)
         return audio[:, (padded - length) // 2 :][:, :length]

@@ -57,8 +57,8 @@ class FusedPass:
         first = torch.zeros(shape.layers, batch, shape.hidden) if state is None else state.detach()
         layers = self._network.dense_layers()
         layers[0] = functional.pad(layers[0][0], (0, self._padding)), layers[0][1]
-        forth = torch.cat([each.flatten() for weight, bias in layers for each in (weight.T, bias)])
-        back = torch.cat([each.flatten() for layer in layers for each in layer])
+        forth = torch.cat([tensor.flatten() for weight, bias in layers for tensor in (weight.T, bias)])
+        back = torch.cat([tensor.flatten() for layer in layers for tensor in layer])
         count = max(1, min(self._threads, batch // _LEAST_SHARE))
 
         def work(index: int) -> tuple[float, Tensor, Tensor]:
@@ -73,11 +73,11 @@ class FusedPass:
             out = torch.empty(steps, size, shape.hidden) if levels is None else torch.zeros_like(forth)
             memory = self._memory[index].resize_(core().smf_pass_floats(struct.ctypes.data))
             arrays = forth, back, x, levels, last, out, memory
-            pointers = (None if each is None else each.data_ptr() for each in arrays)
+            pointers = (None if array is None else array.data_ptr() for array in arrays)
             return core().smf_pass_run(struct.ctypes.data, *pointers), out, last
 
         others = [self._pool.submit(work, index) for index in range(1, count)]
-        losses, outs, lasts = zip(work(0), *(each.result() for each in others), strict=True)
+        losses, outs, lasts = zip(work(0), *(future.result() for future in others), strict=True)
         return list(losses), list(outs), torch.cat(lasts, dim=1)
 
 
@@ -92,4 +92,4 @@ class _WithGradients(torch.autograd.Function):
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, d_loss: Tensor) -> tuple[Tensor | None, ...]:
-        return None, None, *(each * d_loss for each in ctx.gradients)
+        return None, None, *(gradient * d_loss for gradient in ctx.gradients)

@@ -38,8 +38,8 @@ class Network(nn.Module):
         """
         shape = self.architecture
         orders = torch.arange(2, shape.control_harmonics + 2, device=feedback.device)
-        each = positions[..., None]
-        controls = torch.cat([2 * each - 1, (math.pi * orders * each).cos() / orders], dim=-1).flatten(2)
+        shares = positions[..., None]
+        controls = torch.cat([2 * shares - 1, (math.pi * orders * shares).cos() / orders], dim=-1).flatten(2)
         angles = phase[..., None] * (
             2 * math.pi * torch.arange(1, shape.phase_harmonics + 1, device=feedback.device)
         )

@@ -28,19 +28,19 @@ class Pruner:
     def __init__(self, matrices: list[Tensor]) -> None:
         """Each layer's input and then its state matrix, as (outputs, inputs)."""
         self._matrices = matrices
-        self._masks = [_strengths(each) > 0 for each in matrices]
+        self._masks = [_strengths(matrix) > 0 for matrix in matrices]
         self._kept = int(self._masks[0].sum(1).max())
 
     def clear_gradients(self) -> None:
-        self._clear([each.grad for each in self._matrices])
+        self._clear([matrix.grad for matrix in self._matrices])
 
     def prune(self, kept: int) -> None:
-        """After a step, leaves so many blocks in each strip. None comes back."""
+        """After a step, leaves so many blocks in matrix strip. None comes back."""
         self._clear(list(self._matrices))
         if kept < self._kept:
             self._kept = kept
             self._masks = [
-                _strongest(each, kept, index % 2 == 1) for index, each in enumerate(self._matrices)
+                _strongest(matrix, kept, index % 2 == 1) for index, matrix in enumerate(self._matrices)
             ]
             self._clear(list(self._matrices))
 

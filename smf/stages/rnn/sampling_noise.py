@@ -5,48 +5,31 @@ mean of the softmax plus any share of the draw, its *scatter*. The right share l
 mesh has. That differs over the mesh: a pure tone wants almost none.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from smf.audio.purity import FLOOR_SAMPLES, noise_floor_db
-from smf.engine.controls import at_position
 from smf.engine.model import Model
-from smf.support.console import track
-from smf.support.parallel import thread_map
+from smf.sounds.kind import Fitting
 
 _HALVINGS = 7
 _SIDE_FOR_ONE = 3
 
 
-def fit_scatter(
-    clean: Model, drawn: Model, takes_near: Callable[[np.ndarray], np.ndarray], side: int, quiet: bool = False
-) -> tuple[float, np.ndarray | None]:
-    """The scatter, and its (side, side) shares over the two controls, from one network with a scatter of 0
-    and of 1. A side of 1 gives one value for the whole mesh.
+def fit_scatter(clean: Model, drawn: Model, fitting: Fitting) -> tuple[float, np.ndarray | None]:
+    """The scatter, and its (*sides) shares over the controls, from one network with a scatter of 0 and of 1.
+    A `scatter_grid` of 1 gives one value for the whole mesh."""
 
-    `takes_near` gives (n, samples) of the mesh's sound about a position.
-    """
-
-    measured = side if side > 1 else _SIDE_FOR_ONE
-
-    def match(cell: tuple[int, ...]) -> float:
-        position = np.array(cell) / (measured - 1)
+    def match(position: np.ndarray, _: int) -> float:
         # One seed gives both the same draws, so any other scatter's sound is a mix of these two.
-        none, whole = (
-            each.voice().render(FLOOR_SAMPLES, **at_position(each.controls, position))
-            for each in (clean, drawn)
-        )
-        target, low, high = noise_floor_db(takes_near(position)), 0.0, 1.0
+        controls = fitting.space.values(position)
+        none, whole = (model.voice().render(FLOOR_SAMPLES, **controls) for model in (clean, drawn))
+        target, low, high = noise_floor_db(fitting.takes_near(position, 2)), 0.0, 1.0
         for _ in range(_HALVINGS):
             share = (low + high) / 2
-            low, high = (
-                (low, share)
-                if noise_floor_db((none + share * (whole - none))[None]) > target
-                else (share, high)
-            )
+            is_noisier = noise_floor_db((none + share * (whole - none))[None]) > target
+            low, high = (low, share) if is_noisier else (share, high)
         return (low + high) / 2
 
-    matches = thread_map(match, np.ndindex(measured, measured))
-    shares = np.reshape(list(track(matches, "Fitting the noise", measured**2, quiet)), (measured, measured))
-    return (1.0, shares) if side > 1 else (float(np.median(shares)), None)
+    is_one = fitting.settings.scatter_grid == 1 and not fitting.rough
+    shares = fitting.measure("Fitting the noise", _SIDE_FOR_ONE if is_one else fitting.effort(64), match)
+    return (1.0, shares) if not is_one else (float(np.median(shares)), None)

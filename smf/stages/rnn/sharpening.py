@@ -12,12 +12,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from smf.audio.framing import Framing
+from smf.audio.framing import NARROW
 from smf.audio.ringing import NOISE_PROMINENCE_DB, ZONES, prominence
 from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.settings import RnnSettings
-from smf.stages.rnn.corners import POSITIONS, CornerCarriers
+from smf.stages.rnn.carriers import CornerCarriers
 from smf.support.parallel import thread_map
 
 _GROUPS_A_CHECK = 80  # of sequences
@@ -32,16 +32,16 @@ _WANTED_CLIPS, _PLAYED_CLIPS = 48, 12
 class Sharpening(nn.Module):
     """A module, so that what it has found is in every checkpoint."""
 
-    depths: Tensor  # (4, ZONES), as `sharpen` takes them
+    depths: Tensor  # (corners, ZONES), as `sharpen` takes them
 
-    def __init__(self, corners: CornerCarriers, settings: RnnSettings, framing: Framing) -> None:
+    def __init__(self, corners: CornerCarriers, settings: RnnSettings) -> None:
         super().__init__()
-        self.register_buffer("depths", torch.zeros(len(POSITIONS), ZONES))
-        self._framing, random = framing, np.random.default_rng(0)
-        sounds = (
-            corners.mix(np.tile(each, (_WANTED_CLIPS, 1)), framing.clip_samples, random) for each in POSITIONS
+        self._positions, random = corners.space.corners, np.random.default_rng(0)
+        self.register_buffer("depths", torch.zeros(len(self._positions), ZONES))
+        everywhere = self._positions[:, None].repeat(_WANTED_CLIPS, 1)
+        self._wanted = np.stack(
+            [prominence(corners.mix(at, NARROW.clip_samples, random)) for at in everywhere]
         )
-        self._wanted = np.stack([prominence(each, framing) for each in sounds])
         own = self._wanted.max(1, keepdims=True) - NOISE_PROMINENCE_DB
         share = ((own - settings.sharpen_above) / _RAMP_DB).clip(0, 1) if settings.sharpen_above else 1
         self._most = settings.sharpen * share
@@ -60,10 +60,10 @@ class Sharpening(nn.Module):
         """
 
         def played(position: np.ndarray) -> np.ndarray:
-            voice, length = model.voice(seed=seed), _PLAYED_CLIPS * self._framing.clip_samples
-            return prominence(voice.render(length, **at_position(model.controls, position)), self._framing)
+            voice, length = model.voice(seed=seed), _PLAYED_CLIPS * NARROW.clip_samples
+            return prominence(voice.render(length, **at_position(model.controls, position)))
 
-        missing = self._wanted - np.stack(list(thread_map(played, POSITIONS)))
+        missing = self._wanted - np.stack(list(thread_map(played, self._positions)))
         step = _STEP * (1 - progress)
         depths = self.depths.cpu().numpy() + step * missing.clip(-_MOST_MISSING_DB, _MOST_MISSING_DB)
         self.depths.copy_(torch.from_numpy(depths.clip(0, self._most)))

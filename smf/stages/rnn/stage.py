@@ -8,12 +8,12 @@ from smf.engine.model_file import Titles
 from smf.run.folder import Run
 from smf.run.settings import Config, Hardware, ModelSettings
 from smf.run.stages import Stage
-from smf.stages.gan.families import portable_sampler
-from smf.stages.mesh.pad_names import pad_names, source_name
-from smf.stages.prepare.store import Dataset
+from smf.stages.gan.stage import portable_sampler
+from smf.stages.mesh.corners import pad_names, source_name
+from smf.stages.prepare.dataset import Dataset
 from smf.stages.rnn.batches import SequenceBatches
-from smf.stages.rnn.corners import corner_carriers
-from smf.stages.rnn.module import RnnModule
+from smf.stages.rnn.carriers import corner_carriers
+from smf.stages.rnn.gru_training import RnnModule
 from smf.stages.training.cluster import is_follower
 from smf.stages.training.loop import fit
 from smf.support.console import say
@@ -21,7 +21,7 @@ from smf.support.files import write_bytes
 
 
 def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
-    settings, corners = Dataset(run).kind.rnn_settings(config.rnn), corner_carriers(run, config)
+    settings, corners = Dataset(run).kind.clock.rnn_settings(config.rnn), corner_carriers(run, config)
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(settings.seed)
         module = RnnModule(settings, SequenceBatches(run, settings, corners))
@@ -30,10 +30,9 @@ def train_rnn(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
         if module.has_collapsed():
             results["collapsed"] = True
         say("Fitting the model to its sounds.")  # which takes minutes for a wide one
-        # A run without contours gives the format that it always gave, which engines already exported can
-        # play.
+        # With no contour it keeps to format 2, which engines that are already exported can play.
         titles = _titles(run, config) if config.dataset.contour or config.model != ModelSettings() else None
-        write_bytes(run.model, module.model_bytes(settings.scatter_grid, titles))
+        write_bytes(run.model, module.model_bytes(titles))
     return results
 
 

@@ -14,6 +14,7 @@ import torch
 from lightning.pytorch.loggers import CSVLogger, TensorBoardLogger
 from torch.multiprocessing.spawn import ProcessException
 
+from smf.audio.framing import NARROW
 from smf.audio.writing import write_clip
 from smf.errors import SmfError
 from smf.run.folder import TrainingFolder
@@ -135,7 +136,7 @@ class Monitor(lightning.Callback):
     def _preview(self, trainer: lightning.Trainer, step: int) -> None:
         with torch.no_grad():
             audio = self._module.preview()
-        write_clip(self._folder.sound(step), audio, self._module.framing)
+        write_clip(self._folder.sound(step), audio, NARROW)
         for logger in trainer.loggers:
             if isinstance(logger, TensorBoardLogger):
-                logger.experiment.add_audio("preview", np.clip(audio, -1, 1), step, self._module.framing.rate)
+                logger.experiment.add_audio("preview", np.clip(audio, -1, 1), step, NARROW.rate)

@@ -14,7 +14,6 @@ import numpy as np
 import torch
 from torch.utils.data import DataLoader, Dataset
 
-from smf.audio.framing import Framing
 from smf.errors import SmfError
 from smf.stages.training.trainer import silence_tips
 from smf.support.parallel import exit_with_parent, usable_cores
@@ -36,10 +35,9 @@ class StepModule(lightning.LightningModule):
     # The least fall in `error` that is worth training on for. With 0, every step is taken.
     tolerance = 0.0
 
-    def __init__(self, batches: Batches, steps: int, minutes: float, framing: Framing) -> None:
+    def __init__(self, batches: Batches, steps: int, minutes: float) -> None:
         super().__init__()
-        self.batches, self.framing = batches, framing
-        self.steps, self.minutes = steps, minutes
+        self.batches, self.steps, self.minutes = batches, steps, minutes
         self.step = 0  # steps finished, in this process and before it
         self.expected_steps = steps  # fewer, where the clock will end the training first
         self.progress = 0.0  # through the schedule, from 0 to 1

@@ -8,8 +8,8 @@ import smf
 from smf.audio.pitch import track
 from smf.run import config
 from smf.run.folder import Run
-from smf.stages.gan.batches import ClipBatches
-from smf.stages.prepare.store import Dataset
+from smf.stages.gan.clip_gan import ClipBatches
+from smf.stages.prepare.dataset import Dataset
 
 
 def synthetic_rows(run):

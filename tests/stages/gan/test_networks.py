@@ -5,13 +5,13 @@ import torch
 from smf.audio.bands import band_levels
 from smf.audio.stft import from_log, inner_stft
 from smf.run import config
-from smf.sounds.notes.plain import PlainNotes
+from smf.sounds.kinds import PlainNotes
 from smf.stages.gan import image
-from smf.stages.gan.batches import clip_profiles
-from smf.stages.gan.families import load_sampler
-from smf.stages.gan.growth import GROWN, Growth, growth_at
-from smf.stages.gan.networks import make_critic, make_generator
-from smf.stages.prepare.store import Dataset
+from smf.stages.gan.clip_gan import make_critic, make_generator
+from smf.stages.gan.layers import GROWN, Growth, growth_at
+from smf.stages.gan.spectrograms import clip_profiles
+from smf.stages.gan.stage import load_sampler
+from smf.stages.prepare.dataset import Dataset
 
 
 def networks(kind):

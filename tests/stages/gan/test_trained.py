@@ -12,7 +12,7 @@ from recordings import cents_off, colour
 
 import smf
 from smf.run.folder import Run
-from smf.stages.explore.store import Candidates
+from smf.stages.explore.candidates import Candidates
 
 
 @pytest.fixture(scope="module")

@@ -6,15 +6,13 @@ from helpers import copy_run
 
 import smf
 from smf.errors import SmfError
-from smf.sounds.clips import Clip
-from smf.stages.explore.candidates import pick_corners
-from smf.stages.explore.store import Candidates
-from smf.stages.gan.families import load_sampler
+from smf.sounds.sound import Clip
+from smf.stages.explore.candidates import Candidates, pick_corners
+from smf.stages.gan.stage import load_sampler
+from smf.stages.mesh.corners import named_for, pad_names
+from smf.stages.mesh.mesh import Mesh, NodeSounds
 from smf.stages.mesh.naming import name_corner
-from smf.stages.mesh.nodes import NodeSounds
-from smf.stages.mesh.pad_names import named_for, pad_names
-from smf.stages.mesh.store import Mesh
-from smf.stages.prepare.store import Dataset
+from smf.stages.prepare.dataset import Dataset
 from smf.support.files import read_json, write_json
 
 
@@ -125,5 +123,10 @@ def test_the_mesh_is_loaded_once_for_all_nodes(contour_run, monkeypatch):
     loads, load = [], Mesh.load
     monkeypatch.setattr(Mesh, "load", lambda path: loads.append(path) or load(path))
     with ThreadPoolExecutor(4) as pool:
-        clips = list(pool.map(NodeSounds(contour_run, Dataset(contour_run).kind).clip, range(8), range(8)))
+        clips = list(
+            pool.map(
+                NodeSounds(contour_run, Dataset(contour_run).kind.clock).clip,
+                [(step, step) for step in range(8)],
+            )
+        )
     assert len(loads) == 1 and len({each.tobytes() for each in clips}) == 8

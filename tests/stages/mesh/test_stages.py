@@ -9,7 +9,7 @@ import smf
 from smf.audio.bands import levels_of
 from smf.audio.pitch import track
 from smf.stages.gan.band import BandGenerator
-from smf.stages.mesh.store import Mesh
+from smf.stages.mesh.mesh import Mesh
 
 
 def test_every_candidate_has_a_sound_and_its_own_place(pitched_run):
@@ -21,15 +21,15 @@ def test_every_candidate_has_a_sound_and_its_own_place(pitched_run):
 
 
 def test_rows_of_the_mesh_follow_pitch(pitched_run):
-    assert len(list(pitched_run.mesh_sound(0, 0).parent.iterdir())) == 441
+    assert len(list(pitched_run.mesh_sound((0, 0)).parent.iterdir())) == 441
     for row in 0, 7, 20:
-        audio, _ = soundfile.read(pitched_run.mesh_sound(row, 3))
+        audio, _ = soundfile.read(pitched_run.mesh_sound((row, 3)))
         assert np.median(track(audio)[0]) == pytest.approx(64 + row / 2, abs=0.02)
 
 
 def test_recordings_as_corners_come_in_the_documented_order(texture_run):
     peaks = [
-        peak_pitch(soundfile.read(texture_run.mesh_sound(*node))[0])
+        peak_pitch(soundfile.read(texture_run.mesh_sound(node))[0])
         for node in ((0, 0), (20, 0), (0, 20), (20, 20))
     ]
     assert peaks == sorted(peaks)
@@ -63,7 +63,7 @@ def test_a_bad_corner_loses_nothing(run_copy, tmp_path):
             run_copy.config.read_text(),
             run_copy.rnn.checkpoint.read_bytes(),
         ) == before
-        assert run_copy.mesh_sound(20, 20).exists() and run_copy.report.exists()
+        assert run_copy.mesh_sound((20, 20)).exists() and run_copy.report.exists()
 
 
 def test_a_gan_that_jumps_has_its_spectra_blended_so_that_the_middle_is_between(
@@ -77,6 +77,6 @@ def test_a_gan_that_jumps_has_its_spectra_blended_so_that_the_middle_is_between(
     smf.make_mesh(run.root, corners=[0, 1, 2, 3])
     results = run.records()["mesh"].results
     assert results["space"] == "spectrum"
-    edge = levels_of(np.stack([soundfile.read(run.mesh_sound(row, 0))[0] for row in range(0, 21, 4)]))
+    edge = levels_of(np.stack([soundfile.read(run.mesh_sound((row, 0)))[0] for row in range(0, 21, 4)]))
     steps = np.abs(np.diff(edge, axis=0)).mean(1)
     assert steps.max() < 0.5 * steps.sum()

@@ -6,9 +6,9 @@ from helpers import save, tone
 import smf
 from smf.run import config
 from smf.run.folder import Run
+from smf.stages.prepare.dataset import Dataset
 from smf.stages.prepare.discovery import find
 from smf.stages.prepare.labels import read_labels
-from smf.stages.prepare.store import Dataset
 
 
 def labels_of(folder, files, preset=None):

@@ -11,9 +11,9 @@ import smf
 from smf.audio.reading import scan
 from smf.run import config
 from smf.run.folder import Run
+from smf.stages.prepare.dataset import Dataset
 from smf.stages.prepare.discovery import find
 from smf.stages.prepare.labels import played_parts, read_labels
-from smf.stages.prepare.store import Dataset
 
 tone = cache(tone)
 

@@ -9,8 +9,8 @@ from helpers import PLAIN, noise, peak_pitch, save, tone
 
 import smf
 from smf.run.folder import Run
-from smf.sounds.textures.analysis import CARRIER_RMS
-from smf.stages.prepare.store import Dataset
+from smf.sounds.textures.flattening import CARRIER_RMS
+from smf.stages.prepare.dataset import Dataset
 from smf.support.tables import read_table
 
 

@@ -4,8 +4,8 @@ import recordings
 from recordings import RATE
 from scipy.signal import lfilter
 
-from smf.sounds.notes.comparison import PlainNoteComparison
-from smf.sounds.textures.comparison import TextureComparison
+from smf.sounds.notes.strikes import PlainNoteComparison
+from smf.sounds.textures.statistics import TextureComparison
 from smf.stages.report.hearing import differences, hear, loudness
 from smf.stages.report.verdict import GOOD, POOR
 

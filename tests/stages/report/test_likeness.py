@@ -13,15 +13,14 @@ from recordings import RATE
 import smf
 from smf.run.folder import Run
 from smf.run.settings import DatasetSettings
-from smf.sounds.textures.comparison import TextureComparison
-from smf.sounds.textures.passages import divide
-from smf.stages.mesh.store import Mesh
+from smf.sounds.textures.flattening import divide
+from smf.sounds.textures.statistics import TextureComparison
+from smf.stages.mesh.mesh import Mesh
 from smf.stages.report import verdict
 from smf.stages.report.closing import closing_lines
 from smf.stages.report.hearing import loudness
 from smf.stages.report.likeness import measure_likeness
-from smf.stages.report.matching import Matcher
-from smf.stages.report.nearest import NearestRecordings
+from smf.stages.report.matching import Matcher, NearestRecordings
 from smf.stages.report.pairs import make_pairs
 from smf.stages.report.recordings import Recordings
 

@@ -7,13 +7,11 @@ from helpers import UNPITCHED, noise, tone
 
 import smf
 from smf.run.stages import Stage
-from smf.sounds.clips import Clip
-from smf.sounds.notes.tuning import response_ms
-from smf.sounds.textures.plain import PlainTextures
+from smf.sounds.kinds import PlainTextures
+from smf.sounds.sound import Clip
 from smf.stages.report.classifier import measure_agreement
-from smf.stages.report.colour import frechet_distance
-from smf.stages.report.evenness import measure_evenness
-from smf.stages.report.material import Material
+from smf.stages.report.colour import Material, frechet_distance
+from smf.stages.report.response import measure_evenness, response_ms
 
 
 def test_the_report_of_notes(pitched_run):

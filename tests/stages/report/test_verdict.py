@@ -17,12 +17,11 @@ from smf.run import config as configuration
 from smf.run.folder import Run
 from smf.run.shortfalls import shortfalls
 from smf.run.stages import STAGES, Stage
-from smf.sounds.textures.comparison import TextureComparison
-from smf.stages.prepare.store import Dataset
+from smf.sounds.textures.statistics import TextureComparison
+from smf.stages.prepare.dataset import Dataset
 from smf.stages.report import verdict
-from smf.stages.report.advice import Adviser
 from smf.stages.report.closing import closing_lines
-from smf.stages.report.faults import as_warnings, collapse, find_faults
+from smf.stages.report.faults import Adviser, as_warnings, collapse, find_faults
 from smf.support.files import read_json, write_json
 
 HEALTHY = {

@@ -14,15 +14,17 @@ from smf.audio.framing import NARROW
 from smf.audio.ringing import prominence
 from smf.run.config import load, resolve
 from smf.run.settings import RnnSettings
-from smf.stages.mesh.store import read_takes
-from smf.stages.prepare.store import Dataset
+from smf.sounds.space import Space
+from smf.stages.mesh.mesh import read_takes
+from smf.stages.prepare.dataset import Dataset
 from smf.stages.rnn import sharpening
 from smf.stages.rnn.batches import SequenceBatches
-from smf.stages.rnn.corners import POSITIONS, corner_carriers
+from smf.stages.rnn.carriers import corner_carriers
 from smf.stages.rnn.sharpening import Sharpening
 from smf.stages.training.checkpoint import Checkpoints, load_checkpoint
 
 FAINT = 0.5
+SQUARE = Space(UNPITCHED)
 
 
 def carriers(run):
@@ -46,7 +48,7 @@ def test_a_corner_is_its_recording_and_the_way_between_is_a_mix(contour_run):
 def test_a_candidate_has_a_recording_only_if_it_is_one(contour_run, tmp_path):
     run = copy_run(contour_run, tmp_path / "run")
     smf.make_mesh(run.root, corners=[0, 1, 10, 11])  # of twelve, the first four are the recordings
-    mixes = carriers(run).mix(POSITIONS, 16, np.random.default_rng(0))
+    mixes = carriers(run).mix(SQUARE.corners, 16, np.random.default_rng(0))
     assert [is_among(each, Dataset(run).audio) for each in mixes] == [True, True, False, False]
     assert is_among(mixes[3], read_takes(run))
 
@@ -63,7 +65,7 @@ def stream(samples, size):
 def recorded(size):
     """Corners of noise. The last has bubbles."""
     return SimpleNamespace(
-        mix=lambda places, length, _: stream(len(places) * length, size * places[0].prod())
+        space=SQUARE, mix=lambda places, length, _: stream(len(places) * length, size * places[0].prod())
     )
 
 
@@ -73,7 +75,7 @@ def player(size):
 
 
 def test_the_depth_follows_what_is_missing_in_the_played_sound():
-    found = Sharpening(recorded(1), RnnSettings(), NARROW)
+    found = Sharpening(recorded(1), RnnSettings())
     assert not found.is_needed()
     for size, depth in (0, 0.9), (0, 1.5), (3, 0.6), (1, 0.6):
         found.adjust(player(size), 0, 0)
@@ -84,9 +86,9 @@ def test_the_depth_follows_what_is_missing_in_the_played_sound():
 
 
 @pytest.mark.parametrize(("preset", "least", "most"), [("standard", 0, 0.4), ("quick", 1, 1.5)])
-def test_a_long_training_does_not_teach_bubbles_to_a_sound_that_has_few(preset, least, most):
-    assert 6 < prominence(stream(48 * NARROW.clip_samples, FAINT), NARROW)[0] < 6.4  # as a fire has
-    found = Sharpening(recorded(FAINT), resolve(preset=preset).rnn, NARROW)
+def test_a_long_preset_caps_the_depth_of_a_sound_that_has_few_bubbles(preset, least, most):
+    assert 6 < prominence(stream(48 * NARROW.clip_samples, FAINT))[0] < 6.4  # as a fire has
+    found = Sharpening(recorded(FAINT), resolve(preset=preset).rnn)
     for check in range(12):
         found.adjust(player(0), check, check / 12)
     assert least <= found.depths[3].max() <= most
@@ -98,16 +100,16 @@ def test_only_the_corner_with_a_depth_is_taught_raised_peaks(contour_run):
     batches.depths[2], batches.corners.share = 1.5, 1
     batch = batches.batch(0, 0)
     x, y = batch["positions"][:, 0].T
-    raised, plain = (
-        prominence(batch["feedback"][(y > 0.8) & at, :, 1], NARROW)[1] for at in (x < 0.2, x > 0.98)
-    )
+    raised, plain = (prominence(batch["feedback"][(y > 0.8) & at, :, 1])[1] for at in (x < 0.2, x > 0.98))
     assert plain < 6 and raised > plain + 2
 
 
 def test_a_resumed_training_goes_on_from_the_depths_that_it_had_found(contour_run, tmp_path, monkeypatch):
     run, save_checkpoint = copy_run(contour_run, tmp_path / "run"), Checkpoints._save
     monkeypatch.setattr(sharpening, "_GROUPS_A_CHECK", 3)
-    monkeypatch.setattr("smf.stages.rnn.module.fit_feedback_gains", lambda *_: np.ones((2, 2)))  # it is slow
+    monkeypatch.setattr(
+        "smf.sounds.textures.swells.fit_feedback_gains", lambda *_: np.ones((2, 2))
+    )  # it is slow
     smf.train_rnn(run.root, settings={"rnn.steps": 64})
     whole = run.model.read_bytes()
     assert load_checkpoint(run.rnn)["state_dict"]["sharpening.depths"].any()

@@ -5,7 +5,7 @@ from helpers import copy_run, peak_pitch, random_model
 
 import smf
 from smf.engine import model_file
-from smf.stages.rnn.module import RnnModule
+from smf.stages.rnn.gru_training import RnnModule
 from smf.stages.rnn.pruning import Pruner, blocks_kept
 from smf.stages.training.muon import orthogonal
 

@@ -6,13 +6,14 @@ from helpers import UNPITCHED, peak_pitch
 import smf
 from smf.audio import mulaw
 from smf.audio.bands import band_levels
-from smf.audio.framing import NARROW
 from smf.audio.purity import noise_floor_db
 from smf.audio.stft import inner_stft
 from smf.run import config
 from smf.run.settings import RnnSettings
+from smf.sounds.kind import Fitting
+from smf.sounds.space import Space
+from smf.sounds.textures.swells import fit_feedback_gains
 from smf.stages.rnn.batches import SequenceBatches
-from smf.stages.rnn.feedback_gain import fit_feedback_gains
 from smf.stages.rnn.fused import FusedPass
 
 
@@ -43,7 +44,7 @@ def test_a_texture_model_follows_its_mesh(texture_run):
     nodes = [(0, 0), (20, 0), (0, 20), (20, 20)]
     model = smf.load(texture_run.model)
     played = [model.voice().render(16384, x=row / 20, y=column / 20) for row, column in nodes]
-    taught = [soundfile.read(texture_run.mesh_sound(*node))[0] for node in nodes]
+    taught = [soundfile.read(texture_run.mesh_sound(node))[0] for node in nodes]
     played, taught = (band_levels(np.abs(inner_stft(np.stack(each)))) for each in (played, taught))
     assert np.abs(played[:, None] - taught).mean(2).argmin(1).tolist() == [0, 1, 2, 3]
 
@@ -56,7 +57,7 @@ def test_the_fitted_scatter_takes_hiss_away(pitched_run, run_copy):
     assert fitted < whole - 6
 
 
-def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes():
+def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes(monkeypatch):
     def crackle(depth, samples):
         random = np.random.default_rng(0)
         return random.standard_normal(samples) * np.exp(
@@ -68,8 +69,8 @@ def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes():
 
         controls = UNPITCHED
 
-        def __init__(self, gain):
-            self.gain = gain
+        def __init__(self, sections):
+            (self.gain,) = sections.values()
 
         def voice(self):
             return self
@@ -78,7 +79,11 @@ def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes():
             right = (0.9, 0.985)[round(y)] if x else (1.03, 1.2)[round(y)]
             return crackle(0.2 + 0.2 * np.exp(min(20 * (self.gain - right), 2)), samples)
 
-    gains = fit_feedback_gains(Network, lambda _, count: crackle(0.4, count * 16384), 2, NARROW)
+    monkeypatch.setattr("smf.engine.model_file.feedback_section", lambda gains: {b"gain": gains.mean()})
+    settings = RnnSettings(scatter_grid=2, sharpen=0)
+    gains = fit_feedback_gains(
+        Fitting(Space(UNPITCHED), settings, Network, lambda _, count: crackle(0.4, count * 16384))
+    )
     np.testing.assert_allclose(gains, [[1.03, 1.1], [0.9, 0.985]], atol=0.005)
 
 

@@ -9,11 +9,10 @@ import torch
 from smf.run import config
 from smf.run.folder import Run, TrainingFolder
 from smf.run.settings import Hardware
-from smf.stages.gan.batches import ClipBatches
-from smf.stages.gan.module import GanModule
-from smf.stages.prepare.store import Dataset
+from smf.stages.gan.clip_gan import ClipGan
+from smf.stages.prepare.dataset import Dataset
 from smf.stages.rnn.batches import SequenceBatches
-from smf.stages.rnn.module import RnnModule
+from smf.stages.rnn.gru_training import RnnModule
 from smf.stages.training.cluster import find_cluster
 from smf.stages.training.loop import fit
 
@@ -34,7 +33,7 @@ class Witness:
         torch.save(seen, Path(self.trainer.default_root_dir) / f"rank{self.global_rank}.pt")
 
 
-class Gan(Witness, GanModule):
+class Gan(Witness, ClipGan):
     pass
 
 
@@ -56,7 +55,7 @@ for kind in "band", "image":
     settings = config.resolve(
         preset="smoke", overrides={"gan.kind": kind, "gan.steps": 12, "gan.batch": 2}
     ).gan
-    module = Gan(settings, Dataset(run).kind, ClipBatches([Dataset(run)], settings))
+    module = Gan(settings, Dataset(run), Dataset(run, synthetic=True))
     fit(module, "gan", TrainingFolder(folder / kind), Hardware("cpu"))
 settings = config.resolve(preset="smoke", overrides={"rnn.steps": 12, "rnn.teacher_forcing": 0.9}).rnn
 fit(Rnn(settings, SequenceBatches(run, settings)), "rnn", TrainingFolder(folder / "rnn"), Hardware("cpu"))

@@ -11,8 +11,8 @@ import torch
 
 import smf
 from smf.run.settings import Hardware
-from smf.stages.gan.families import make_module
-from smf.stages.prepare.store import Dataset
+from smf.stages.gan.stage import make_gan
+from smf.stages.prepare.dataset import Dataset
 from smf.stages.training.cluster import Cluster, find_cluster
 from smf.stages.training.trainer import make_trainer, quiet_lightning
 
@@ -106,7 +106,7 @@ def test_gpus_without_nccl_use_gloo(monkeypatch):
 def test_every_gan_can_be_sent_to_a_spawned_process(pitched_run, contour_run):
     for run, kind in (pitched_run, "band"), (pitched_run, "image"), (contour_run, "band"):
         settings = run.settings().gan.model_copy(update={"kind": kind})
-        module = make_module(settings, Dataset(run), Dataset(run, synthetic=True))
+        module = make_gan(settings, Dataset(run), Dataset(run, synthetic=True))
         sent = pickle.loads(pickle.dumps(module))
         np.testing.assert_equal(sent.batches.batch(3, 1), module.batches.batch(3, 1))
 

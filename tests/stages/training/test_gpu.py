@@ -10,7 +10,7 @@ import torch
 import smf
 from smf.run.settings import Hardware
 from smf.stages.rnn.batches import SequenceBatches
-from smf.stages.rnn.module import RnnModule
+from smf.stages.rnn.gru_training import RnnModule
 from smf.stages.training.schedule import Clock
 from smf.stages.training.trainer import make_trainer, quiet_lightning
 

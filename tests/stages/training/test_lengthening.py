@@ -11,8 +11,8 @@ from smf.pipeline.plan import make_plan
 from smf.pipeline.request import make_request
 from smf.run.folder import Run
 from smf.run.stages import STAGES
-from smf.stages.gan.module import GanModule
-from smf.stages.rnn.module import RnnModule
+from smf.stages.gan.clip_gan import ClipGan
+from smf.stages.rnn.gru_training import RnnModule
 from smf.support.files import write_json
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -55,7 +55,7 @@ def test_a_finished_gru_goes_on_even_if_stopped_at_once(run_copy, pitched_run, m
 
 def test_a_gan_stays_grown_and_its_hours_need_no_force(run_copy, monkeypatch):
     write_json(run_copy.gan.progress, {"step": 30, "seconds": 7200})
-    seen = watch(monkeypatch, GanModule, stop_at=33)
+    seen = watch(monkeypatch, ClipGan, stop_at=33)
     with pytest.raises(KeyboardInterrupt):
         smf.train_gan(run_copy.root, settings={"gan.steps": 3000})
     assert [(figures["step"], figures["growth"]) for figures in seen] == [(30, 5), (31, 5), (32, 5)]

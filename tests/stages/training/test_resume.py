@@ -9,7 +9,7 @@ from helpers import SMF
 import smf
 from smf.pipeline.summary import as_text
 from smf.run.folder import Run
-from smf.stages.rnn.module import RnnModule
+from smf.stages.rnn.gru_training import RnnModule
 from smf.support.console import Progress
 
 

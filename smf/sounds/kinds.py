@@ -1,0 +1,236 @@
+"""The kinds of sound, and the one place where one is chosen. The paper's two have no contour."""
+
+from collections.abc import Mapping
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soxr
+
+from smf.audio.framing import NARROW, WIDE
+from smf.audio.level import STANDARD_RMS
+from smf.audio.writing import clip_bytes
+from smf.engine.controls import Control
+from smf.errors import SmfError
+from smf.run.settings import DatasetSettings
+from smf.sounds.clips import carrier_clips, loudest_window, note_clips, spread, texture_clips, trim
+from smf.sounds.kind import Clock, Kind, Uses
+from smf.sounds.notes.ages import Ages
+from smf.sounds.notes.coverage import choose_lenders, choose_range
+from smf.sounds.notes.finding import Note
+from smf.sounds.notes.measuring import measure_note
+from smf.sounds.notes.strikes import EXCERPT_SAMPLES, PlainNoteComparison, faded
+from smf.sounds.notes.velocities import choose_layers, choose_notes, estimate_velocities
+from smf.sounds.sound import Clip, Sound
+from smf.sounds.space import Space
+from smf.sounds.survey import Label, Survey, survey
+from smf.sounds.textures.contour import OUTPUT_RMS
+from smf.sounds.textures.flattening import MOST_SECONDS, divide, flatten_texture
+from smf.sounds.textures.statistics import PlainTextureComparison, TextureComparison
+from smf.sounds.textures.swells import Swells
+from smf.support.parallel import thread_map
+
+_STRANGER_CLIPS = 32
+
+
+def choose_kind(settings: DatasetSettings, surveys: list[Survey]) -> tuple[Kind, str]:
+    """With the reason, where the sound decided."""
+    pitch, reason = choose_range(settings.pitch, surveys, whole=settings.contour)
+    layers: dict[str, Any] = {"velocities": []} if settings.contour else {}
+    return stored_kind({"pitch": pitch, "contour": settings.contour} | layers), reason
+
+
+def stored_kind(record: Mapping[str, Any]) -> Kind:
+    """From `Kind.record`."""
+    if record["pitch"] and "velocities" in record:
+        return Notes(record["pitch"][0], record["pitch"][1], record["velocities"])
+    if record["pitch"]:
+        return PlainNotes(*record["pitch"])
+    return Textures() if record.get("contour") else PlainTextures()
+
+
+def take_apart_stranger(kind: Kind, name: str, path: Path, pitch: int | None, channel: int) -> list[Sound]:
+    """A corner's recording that is not in the dataset. Raises SmfError with the reason, if it will not do."""
+    recording = survey(name, path, Label(group=name), pitch is not None, channel)
+    if recording.problem or (pitch and not recording.notes):
+        raise SmfError(recording.problem or "no steady pitch")
+    settings = DatasetSettings(clips_per_file=_STRANGER_CLIPS)
+    return kind.take_apart(recording, kind.uses_at_corner(recording, pitch), settings)
+
+
+class PlainTextures(Kind):
+    """Learned whole, at 16 kHz and in mono."""
+
+    clock = Clock(PlainTextureComparison())
+    most_seconds = np.inf  # of one recording
+
+    def __str__(self) -> str:
+        return "unpitched"
+
+    def record(self) -> dict[str, Any]:
+        return {"pitch": None}
+
+    def space(self, axes: int) -> Space:
+        return Space(tuple(Control(name, 0, 1, 0.5) for name in "xyzw"[:axes]))
+
+    def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
+        for recording in surveys:
+            recording.remarks += recording.take.excerpt_remarks(self.most_seconds)
+            recording.notes = []
+            recording.pitch = recording.pitch if recording.is_notes else None
+        return {recording.name: [] for recording in surveys}
+
+    def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]:
+        clips = texture_clips(recording.take.excerpts(NARROW), settings.clips_per_file)
+        return [Sound(Clip(recording.name, recording.group), np.stack(clips))]
+
+    def imitation_source(self, recording: Survey, clip: Clip) -> np.ndarray:
+        return loudest_window(recording.take.excerpts(NARROW))
+
+    def cut_imitation(
+        self, take: np.ndarray, recording: Survey, clip: Clip, settings: DatasetSettings
+    ) -> list[np.ndarray]:
+        return texture_clips([take], settings.clips_per_file)
+
+
+class Textures(PlainTextures):
+    clock = Swells(TextureComparison())
+    most_seconds = MOST_SECONDS
+
+    def __str__(self) -> str:
+        return "unpitched, over the whole band"
+
+    def record(self) -> dict[str, Any]:
+        return {"pitch": None, "contour": True}
+
+    def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]:
+        passages, _ = divide(recording.take.excerpts(WIDE, stereo=True))
+        carriers, contour = flatten_texture(passages, recording.take.highest_hz)
+        clips = np.stack(carrier_clips(carriers, settings.clips_per_file))
+        length = self.clock.auditioned_clips * WIDE.clip_samples
+        middles = (passage[max(0, len(passage) - length) // 2 :][:length] for passage in passages)
+        excerpt = max(middles, key=np.linalg.norm)
+        wav = clip_bytes(excerpt * (OUTPUT_RMS / excerpt.std()), WIDE)
+        return [Sound(Clip(recording.name, recording.group), clips, contour.pack(), wav)]
+
+    def imitation_source(self, recording: Survey, clip: Clip) -> np.ndarray:
+        passages, _ = divide(recording.take.excerpts(WIDE, stereo=True))
+        return loudest_window(flatten_texture(passages, recording.take.highest_hz)[0])
+
+    def cut_imitation(
+        self, take: np.ndarray, recording: Survey, clip: Clip, settings: DatasetSettings
+    ) -> list[np.ndarray]:
+        return carrier_clips([take], settings.clips_per_file)
+
+
+class PlainNotes(Kind):
+    """Their sustains alone, at 16 kHz."""
+
+    clock = Clock(PlainNoteComparison())
+    usual_timbre = 0.5
+
+    def __init__(self, low: int, high: int) -> None:
+        self.pitches = range(low, high + 1)
+
+    def __str__(self) -> str:
+        return f"pitched, MIDI {self.pitches[0]} to {self.pitches[-1]}"
+
+    def record(self) -> dict[str, Any]:
+        return {"pitch": [self.pitches[0], self.pitches[-1]]}
+
+    def space(self, axes: int) -> Space:
+        low, high = self.pitches[0], self.pitches[-1]
+        timbres = [Control(name, 0, 1, self.usual_timbre) for name in ("timbre", "timbre2", "timbre3")]
+        return Space((Control("pitch", low, high, (low + high) // 2), *timbres[: axes - 1]), self.pitches)
+
+    def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
+        return choose_lenders(surveys, self.pitches, settings.recordings_per_pitch, settings.pitch == "auto")
+
+    def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]:
+        pitches = sorted({pitch for _, pitch in uses})
+        allowance = max(1, settings.clips_per_file // len(pitches))
+        by_pitch = {pitch: spread([note for note, to in uses if to == pitch], allowance) for pitch in pitches}
+        played = sorted({note for notes in by_pitch.values() for note in notes}, key=attrgetter("sustain"))
+        sustains, sounds = recording.take.stretches([note.sustain for note in played], NARROW.rate), []
+        for note, sustain in zip(played, sustains, strict=True):
+            for pitch in (pitch for pitch in pitches if note in by_pitch[pitch]):
+                clip = Clip(recording.name, recording.group, pitch, pitch - round(note.pitch))
+                semitones = pitch - note.pitch if settings.retune else clip.transposed
+                clips = note_clips(sustain, semitones, allowance // len(by_pitch[pitch]))
+                sounds.append(Sound(clip, np.stack(clips)))
+        return sounds
+
+    def uses_at_corner(self, recording: Survey, pitch: int | None) -> Uses:
+        return [(max(recording.notes, key=attrgetter("energy")), pitch or 0)]
+
+    def imitation_source(self, recording: Survey, clip: Clip) -> np.ndarray:
+        return loudest_window(
+            list(recording.take.stretches([_note_of(recording, clip).sustain], NARROW.rate))
+        )
+
+    def cut_imitation(
+        self, take: np.ndarray, recording: Survey, clip: Clip, settings: DatasetSettings
+    ) -> list[np.ndarray]:
+        semitones = (
+            (clip.pitch or 0) - _note_of(recording, clip).pitch if settings.retune else clip.transposed
+        )
+        return note_clips(take, semitones, settings.clips_per_file)
+
+
+class Notes(PlainNotes):
+    """Whole notes, from the attack to the release."""
+
+    clock: Ages
+    usual_timbre = 0  # as recorded
+    can_imitate = False
+
+    def __init__(self, low: int, high: int, velocities: list[int]) -> None:
+        """`velocities` are the layers, which `find` chooses."""
+        super().__init__(low, high)
+        self.clock = Ages(velocities)
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, whole notes at velocity {', '.join(map(str, self.clock.velocities))}"
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | {"velocities": self.clock.velocities}
+
+    def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
+        # Notes beyond the range are borrowed for gaps at its ends.
+        near = choose_lenders(surveys, self.pitches, 1, settings.pitch == "auto")
+        wanted, found = {note for uses in near.values() for note, _ in uses}, estimate_velocities(surveys)
+        uses = {name: [use for use in found[name] if use[0] in wanted] for name in near}
+        self.clock = Ages(choose_layers([velocity for notes in uses.values() for _, velocity in notes]))
+        return uses
+
+    def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]:
+        """Each note gives one clip of its sustain too, by which it is compared with other sounds."""
+        kept, stride = choose_notes(uses, settings.clips_per_file), WIDE.rate // NARROW.rate
+        if len(kept) < len(uses):
+            recording.remarks.append(
+                f"{len(kept)} of its {len(uses)} notes are used (dataset.clips_per_file)"
+            )
+
+        def one(part: int, audio: np.ndarray) -> Sound:
+            note, velocity = kept[part]
+            pitch = int(np.clip(round(note.pitch), self.pitches[0], self.pitches[-1]))
+            narrow = soxr.resample(trim(audio, WIDE), WIDE.rate, NARROW.rate)
+            body = narrow[min(NARROW.rate // 20, len(narrow) // 4) :][: 2 * NARROW.clip_samples]
+            return Sound(
+                Clip(recording.name, recording.group, pitch, pitch - round(note.pitch), part, velocity),
+                note_clips(body, pitch - note.pitch, 8)[0][None],
+                measure_note(audio, note.pitch, velocity, recording.take.highest_hz).pack(),
+                clip_bytes(faded(audio[:EXCERPT_SAMPLES]) * STANDARD_RMS / 10 ** (note.peak_db / 20), WIDE),
+            )
+
+        spans = [(stride * note.start, stride * note.stop) for note, _ in kept]
+        return list(thread_map(lambda job: one(*job), enumerate(recording.take.stretches(spans, WIDE.rate))))
+
+    def uses_at_corner(self, recording: Survey, pitch: int | None) -> Uses:
+        return estimate_velocities([recording])[recording.name]
+
+
+def _note_of(recording: Survey, clip: Clip) -> Note:
+    played = (clip.pitch or 0) - clip.transposed
+    return max(recording.notes, key=lambda note: (round(note.pitch) == played, note.energy))

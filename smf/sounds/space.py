@@ -1,0 +1,96 @@
+"""A model's controls, and the mesh that lies over them.
+
+A *position* is where the controls stand, each from 0 to 1. A *place* is a point of the latent space between
+the corners, which are at 0 and 1. A mesh gives the place of each of its nodes, whose positions are evenly
+spaced. Bit i of a corner's number is set where control i is at its high end.
+"""
+
+from collections.abc import Iterable, Sequence, Sized
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from smf.engine.controls import Control, at_position
+
+SIDES = {1: 41, 2: 21, 3: 9, 4: 5}  # nodes along each control, by the number of controls
+
+
+@dataclass(frozen=True)
+class Space:
+    controls: tuple[Control, ...]
+    pitches: range = range(0)  # MIDI numbers along the first control, which are the GAN's classes
+
+    @property
+    def axes(self) -> int:
+        return len(self.controls)
+
+    @property
+    def sides(self) -> tuple[int, ...]:
+        return (SIDES[self.axes],) * self.axes
+
+    @property
+    def regular(self) -> np.ndarray:
+        """(*sides, axes): the nodes' positions."""
+        return even_grid(self.sides)
+
+    @property
+    def corners(self) -> np.ndarray:
+        """(corners, axes): their positions."""
+        return (np.arange(2**self.axes)[:, None] >> np.arange(self.axes) & 1).astype(float)
+
+    @property
+    def free_axes(self) -> tuple[int, ...]:
+        """Those along which smoothing may move nodes. Pitch stays linear."""
+        return tuple(range(bool(self.pitches), self.axes))
+
+    def values(self, position: Iterable[Any]) -> dict[str, Any]:
+        """By each control's name."""
+        return at_position(self.controls, position)
+
+    def weights(self, places: np.ndarray) -> np.ndarray:
+        """(n, corners): the multilinear share of each in (..., axes) places."""
+        points = places.reshape(-1, 1, self.axes)
+        return np.where(self.corners, points, 1 - points).prod(2)
+
+    def as_grid(self, by_corner: np.ndarray) -> np.ndarray:
+        """(2, 2, ..., values), to interpolate, from (corners, values)."""
+        return by_corner.T.reshape(by_corner.shape[1], *[2] * self.axes).T
+
+    def corner_at(self, position: Iterable[float]) -> int:
+        """The nearest."""
+        return sum(1 << axis for axis, share in enumerate(position) if share > 0.5)
+
+    def corner_pitch(self, corner: int) -> int | None:
+        return self.pitches[-(corner % 2)] if self.pitches else None
+
+    def classes_at(self, places: np.ndarray) -> np.ndarray:
+        """(n,): the GAN's class at each of (..., axes) places, unrounded."""
+        return np.round(places.reshape(-1, self.axes)[:, 0] * max(len(self.pitches) - 1, 0), 9)
+
+    def affordable(self, side: int) -> int:
+        """The side of a grid over these controls that costs about as much as `side` does over two."""
+        return max(2, min(round(side ** (2 / self.axes)), 2 * side - 1))
+
+
+def axes_of(corners: Sized) -> int:
+    return len(corners).bit_length() - 1
+
+
+def even_grid(sides: Sequence[int]) -> np.ndarray:
+    """(*sides, axes) positions."""
+    return np.stack(np.meshgrid(*(np.linspace(0, 1, side) for side in sides), indexing="ij"), axis=-1)
+
+
+def interpolate(nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(..., values) at (..., axes) points, between the nodes of an even (*sides, values) grid.
+
+    Points past its edges carry the slope on.
+    """
+    from scipy.interpolate import interpn  # slow to import
+
+    if not nodes.size:
+        return np.zeros((*points.shape[:-1], 0), nodes.dtype)
+    steps = [np.linspace(0, 1, side) for side in nodes.shape[:-1]]
+    values = interpn(steps, nodes, points.reshape(-1, len(steps)), bounds_error=False, fill_value=None)
+    return values.reshape(*points.shape[:-1], -1)

@@ -1,0 +1,152 @@
+"""A texture's clock: slow random swells, which move its contour. And the fitting of its output stage."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import soxr
+
+from smf.audio.bands import band_filters, band_levels
+from smf.audio.framing import NARROW, WIDE
+from smf.audio.stft import DB_PER_UNIT
+from smf.engine import model_file
+from smf.engine.bank import triangles
+from smf.engine.model import Model
+from smf.run.settings import RnnSettings
+from smf.sounds.kind import Clock, Fitting, Sections
+from smf.sounds.space import even_grid, interpolate
+from smf.sounds.textures.contour import (
+    RATES_HZ,
+    USUAL_KNEE,
+    Contour,
+    apply_contour,
+    as_pair,
+    carrier_spectrum,
+    contour_sections,
+)
+from smf.support.parallel import thread_map
+
+_FLOOR_DB = -60  # of a band's share of the power: a change below it is not heard
+_MOVEMENT_WEIGHT = 1.5  # a dB of movement, or of events, against one of colour
+_COLOUR_EFFORT, _SECONDS_AN_EFFORT = 6, 1.5
+_EVENT_EFFORT, _CLIPS_AN_EFFORT = 5, 2
+# The steps are short at first, since a fiftieth can halve the events. Never above 1.1, lest it run away.
+_QUIETER = 0.98, 0.95, 0.9, 0.83, 0.75
+_LOUDER = 1.02, 1.05, 1.1
+# With its bubbles, a GRU's level moves more than its recording's. Turned down to match, it loses them.
+_SHARPENED_LEEWAY = 1.3
+_PEAK_CLIPS = 64
+_KNEE_SHARE = 0.75  # of the highest peak, which then loses 0.2 dB
+_MOST_KNEE = 4.9  # whose ceiling is under +18 dBFS
+
+
+class Swells(Clock):
+    has_contour = True
+    framing = WIDE
+    auditioned_clips = 6
+    rnn_tolerance = 0.0002  # rare events hardly show in the mean
+
+    def levels(self, magnitude: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        colour = triangles(WIDE.bins)[: NARROW.bins] @ Contour.unpack(contour).colour
+        return band_levels(10 ** (colour[None] / 20))
+
+    def heard(self, spectrogram: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        """In dB by band: the colour, the depth of slow motion, and how far the events stand over the bed."""
+        parts = Contour.unpack(contour)
+        power = 10 ** (parts.colour / 10) * triangles(WIDE.bins).sum(0)
+        colour = 10 * np.log10(power / power.sum() + 10 ** (_FLOOR_DB / 10))
+        depths = np.linalg.norm(parts.motion.reshape(len(RATES_HZ) // 2, -1, len(colour)), axis=1)
+        levels = 10 * np.log10(10 ** (spectrogram * (DB_PER_UNIT / 10)) @ band_filters())
+        return np.concatenate([colour, _MOVEMENT_WEIGHT * np.r_[depths.ravel(), levels.std(0)]])
+
+    def play(self, clips: list[np.ndarray], contour: np.ndarray, seed: int) -> np.ndarray:
+        return apply_contour(as_pair(clips), contour, seed)
+
+    def steady(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
+        parts = Contour.unpack(contour)
+        still = replace(parts, motion=0 * parts.motion, width=0 * parts.width).pack()
+        return soxr.resample(self.play([clip], still, 0)[:, 0], WIDE.rate, NARROW.rate)
+
+    def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
+        """A carrier is white already, and its events start with the very draws that `tail` would cut off."""
+        chunks = min(2 * settings.chunks, 15)
+        steps = max(1, round(settings.steps * settings.texture_share))
+        return settings.model_copy(update={"steps": steps, "emphasis": 0, "tail": 0, "chunks": chunks})
+
+    def output_stage(self, contours: np.ndarray, places: np.ndarray, fitting: Fitting) -> Sections:
+        sections: Sections = {}
+        if not fitting.rough:
+            sections |= model_file.feedback_section(fit_feedback_gains(fitting))
+        spectra = _played_spectra(fitting, fitting.model(sections), places.shape[:-1])
+        sections |= contour_sections(interpolate(contours, places), spectra)
+        if not fitting.rough:
+            sections |= model_file.knee_section(_knees(fitting, contours, places))
+        return sections
+
+
+def fit_feedback_gains(fitting: Fitting) -> np.ndarray:
+    """(*sides) gains on the GRU's feedback, at which its level moves as much as its teacher's does.
+
+    It has learned what follows a real event, but when it plays it hears its own, which have other cues. So
+    they can run on, and a crackle becomes a clatter, or they can die too soon.
+    """
+    effort = fitting.effort(_EVENT_EFFORT)
+    leeway = _SHARPENED_LEEWAY if fitting.settings.sharpen else 1
+
+    @cache
+    def at_gain(gain: float) -> Model:
+        return fitting.model(model_file.feedback_section(np.full([2] * fitting.space.axes, gain)))
+
+    def unsteadiness(audio: np.ndarray) -> float:
+        return float(np.log(np.square(audio).reshape(-1, 2 * NARROW.hop).mean(1) + 1e-10).std())
+
+    def fit(position: np.ndarray, _: int) -> float:
+        clips = _CLIPS_AN_EFFORT * effort * (2 if _is_corner(position) else 1)
+        wanted, controls = unsteadiness(fitting.takes_near(position, clips)), fitting.space.values(position)
+
+        def played(gain: float) -> float:
+            return unsteadiness(at_gain(gain).voice().render(clips * NARROW.clip_samples, **controls))
+
+        whole = played(1.0)
+        aim = min(max(whole, wanted), leeway * wanted)
+        if aim == whole:
+            return 1.0
+        last, left = 1.0, whole - aim
+        for gain in _QUIETER if whole > aim else _LOUDER:
+            excess = played(gain) - aim
+            if excess * left <= 0:
+                return last + (gain - last) * left / (left - excess)
+            last, left = gain, excess
+        return last if abs(left) < abs(whole - aim) else 1.0
+
+    return fitting.measure("Fitting the events", effort, fit)
+
+
+def _played_spectra(fitting: Fitting, bare: Model, sides: tuple[int, ...]) -> np.ndarray:
+    """(*sides, COLOUR_BINS) of the GRU's carrier. The table makes up for whatever colour it has added."""
+    effort = fitting.effort(_COLOUR_EFFORT)
+
+    def measure(position: np.ndarray, seed: int) -> np.ndarray:
+        seconds = _SECONDS_AN_EFFORT * effort * (effort - 1 if _is_corner(position) else 1)
+        carrier = bare.voice(seed).render(round(seconds * NARROW.rate), **fitting.space.values(position))
+        return np.log(carrier_spectrum(carrier))
+
+    measured = fitting.measure("Fitting the colour", effort, measure)
+    return np.exp(interpolate(measured, even_grid(sides))).astype(np.float32)
+
+
+def _knees(fitting: Fitting, contours: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Each place may peak as high as the sounds that the GRU was taught there, and little higher: a GRU also
+    makes stray peaks, which in a steady sound would be clicks."""
+
+    def peak(corner: np.ndarray) -> float:
+        carriers = fitting.takes_near(corner, _PEAK_CLIPS).reshape(2, -1).T
+        return float(np.abs(apply_contour(carriers, interpolate(contours, corner), 0, _MOST_KNEE)).max())
+
+    peaks = np.array(list(thread_map(peak, fitting.space.corners)))
+    mixed = np.sqrt(fitting.space.weights(places.clip(0, 1)) @ peaks**2).reshape(places.shape[:-1])
+    return np.clip(_KNEE_SHARE * mixed, USUAL_KNEE, _MOST_KNEE)
+
+
+def _is_corner(position: np.ndarray) -> bool:
+    return bool((position % 1 == 0).all())

@@ -1,1 +1,0 @@
-"""New takes of the recordings, as extra data for the GAN."""

@@ -1,0 +1,116 @@
+"""The GAN of textures. It learns their carriers from the critic, and from the distance between patches."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from smf.audio.backend import get_backend
+from smf.audio.framing import NARROW
+from smf.audio.stft import to_log
+from smf.run.settings import GanSettings
+from smf.sounds.kind import Kind
+from smf.stages.gan.band import BandCritic
+from smf.stages.gan.carrier_generator import CarrierGenerator, describe_recordings
+from smf.stages.gan.carrier_sampler import CarrierSampler
+from smf.stages.gan.layers import GROWN, Growth
+from smf.stages.gan.patches import PatchDistance
+from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.spectrograms import crop_samples
+from smf.stages.gan.wgan import Attempt, Wgan
+from smf.stages.prepare.dataset import Dataset
+
+_DRAWS = 4  # generated crops for each latent
+_REAL_CROPS = 2 * _DRAWS  # which cost less, and make a steadier target
+_BLENDED_SHARE, _MOST_BLENDED = 0.35, 4
+_PATCH_WEIGHT = 20  # against the critic, for each unit of gan.reconstruction
+_PROBES = 12
+_TOLERANCE = 0.01  # of the distance between patches
+
+
+class CarrierBatches:
+    """Groups of crops that each stand for one latent. Some are mixes of recordings, at the same mix of their
+    latents. Without them, a GAN that has heard only a few recordings jumps from one to the next."""
+
+    def __init__(self, real: Dataset, synthetic: Dataset, settings: GanSettings) -> None:
+        self._settings = settings
+        self._pools = {name: [(real, row) for row in rows] for name, rows in real.rows_by_file().items()}
+        for name, rows in synthetic.rows_by_file().items():
+            self._pools[name.rpartition("#")[0]] += [(synthetic, row) for row in rows]
+
+    def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
+        """`spectrogram` is (groups, crops, frames, bins). `recordings` and their `shares` are (groups, 4)."""
+        settings, pools, length = self._settings, list(self._pools.values()), crop_samples(self._settings)
+        random, groups = (
+            np.random.default_rng([settings.seed, rank, step, 0]),
+            max(1, settings.batch // _DRAWS),
+        )
+        recordings = np.stack(
+            [np.resize(random.permutation(len(pools)), _MOST_BLENDED) for _ in range(groups)]
+        )
+        shares = np.zeros(recordings.shape, np.float32)
+        mixes = np.zeros((groups, _REAL_CROPS, length), np.float32)
+        for group in range(groups):
+            count = random.choice([2, 2, 3, _MOST_BLENDED]) if random.random() < _BLENDED_SHARE else 1
+            shares[group, :count] = random.dirichlet(np.ones(count))
+            for recording, share in zip(recordings[group, :count], shares[group, :count], strict=True):
+                clips = [
+                    pools[recording][row] for row in random.integers(len(pools[recording]), size=_REAL_CROPS)
+                ]
+                starts = random.integers(NARROW.clip_samples - length + 1, size=_REAL_CROPS)
+                for mix, (dataset, row), start in zip(mixes[group], clips, starts, strict=True):
+                    mix += np.sqrt(share) * dataset.audio[row, start : start + length]
+        spectrograms = to_log(get_backend(settings.transform).inner_stft(mixes))
+        return {"spectrogram": spectrograms, "recordings": recordings, "shares": shares}
+
+
+class CarrierGan(Wgan):
+    latents: Tensor  # (recordings, latents)
+
+    def __init__(self, settings: GanSettings, real: Dataset, synthetic: Dataset) -> None:
+        generator, descriptions = CarrierGenerator(settings), describe_recordings(real)
+        generator.space.lay_out(descriptions)
+        critic = BandCritic(0, settings.channels, NARROW.bins)
+        super().__init__(settings, real, CarrierBatches(real, synthetic, settings), generator, None, critic)
+        self.register_buffer("latents", generator.space.encode(torch.from_numpy(descriptions)))
+        self.patches, self.tolerance = PatchDistance(generator.bed), _TOLERANCE * settings.converge
+
+    def attempt(self, batch: dict[str, Tensor], growth: Growth, random: np.random.Generator) -> Attempt:
+        real, fake = batch["spectrogram"], self._imitate(self.generator, batch, growth, random)
+
+        def reconstruction() -> Tensor:
+            with torch.autocast(self.device.type, enabled=False):
+                distance = self.patches(fake.unflatten(0, (-1, _DRAWS)), real, random)
+            self.figures |= {"patch_distance": distance.detach()}
+            return _PATCH_WEIGHT * self.settings.reconstruction * distance
+
+        seen = self.critic.coarsen(real[:, :_DRAWS].flatten(0, 1), growth)
+        return Attempt(seen, self.critic.coarsen(fake, growth), torch.zeros(0), reconstruction)
+
+    def error(self) -> float:
+        random, distances = np.random.default_rng(0), []
+        for batch in self.probes(_PROBES):
+            made = self._imitate(self.average, batch, GROWN, random).unflatten(0, (-1, _DRAWS))
+            distances.append(self.patches(made, batch["spectrogram"], random).item())
+        return float(np.mean(distances))
+
+    def sampler(self) -> Sampler:
+        return CarrierSampler(self.average, self.settings)
+
+    @staticmethod
+    def load(settings: GanSettings, kind: Kind, trained: Callable[..., Any]) -> Sampler:
+        return CarrierSampler(trained(CarrierGenerator(settings)), settings)
+
+    def _imitate(
+        self,
+        generator: CarrierGenerator,
+        batch: dict[str, Tensor],
+        growth: Growth,
+        random: np.random.Generator,
+    ) -> Tensor:
+        """(groups × draws, frames, bins) spectrograms at the batch's latents."""
+        latent = (batch["shares"][..., None] * self.latents[batch["recordings"]]).sum(1)
+        noise = generator.draw_noise(random, len(latent) * _DRAWS, self.settings.crop_frames)
+        return generator(latent, torch.zeros(0), noise, growth)
