@@ -1,10 +1,11 @@
-"""Imports run one way."""
+"""Imports run one way, and names say what they hold."""
 
 import ast
 import graphlib
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import smf
@@ -86,7 +87,9 @@ def test_the_engine_s_includes_run_one_way():
 
 
 def test_a_model_of_today_s_format_needs_no_earlier_one():
-    script = "import sys, smf; smf.load(sys.argv[1]).facts(); sys.exit('smf.engine.earlier' in sys.modules)"
+    script = """import sys, smf
+smf.load(sys.argv[1]).facts()
+sys.exit("smf.engine.earlier_formats" in sys.modules)"""
     model = Path(__file__).with_name("fixtures") / "model-v4.smf"
     assert subprocess.run([sys.executable, "-c", script, model]).returncode == 0
 
@@ -105,3 +108,17 @@ for name in "a.html", "a.onnx":
 smf.render("piano", "a.wav", seconds=0.1)
 sys.exit("torch" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", script, contour_run.root], cwd=tmp_path).returncode == 0
+
+
+def test_no_two_files_share_a_name():
+    counts = Counter(path.name for path in ROOT.rglob("*.py"))
+    assert {name for name, count in counts.items() if count > 1} == {"__init__.py", "stage.py"}
+
+
+def test_a_variable_says_what_it_holds():
+    assert not [
+        f"{path.relative_to(ROOT)}:{node.lineno}"
+        for path in ROOT.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if "each" in (getattr(node, "id", None), getattr(node, "arg", None))
+    ]
