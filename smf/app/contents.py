@@ -140,6 +140,7 @@ class Contents:
     def _mesh(self, run: Run, results: dict[Stage, Any]) -> dict[str, Any]:
         return {
             "stamp": _stamp(run.mesh),
+            "controls": [vars(control) for control in self._controls(run)],
             "roughness": Mesh.load(self.inside(run.mesh)).roughness.astype(float).round(3).tolist(),
             "unevenness": [results[Stage.MESH][f"unevenness_{when}"] for when in ("before", "after")],
             "has_unsmoothed": self._nodes(run).has(smoothed=False),
