@@ -38,6 +38,9 @@ _OPTIONS = {
         "--preset NAME", str, "smoke, demo, quick (the default), standard, paper or paper-small."
     ),
     "pitch": _option("--pitch auto|off|LOW:HIGH", str, "Whether the model has pitch, and its MIDI range."),
+    "controls": _option(
+        "--controls NAME,NAME", list[str], "One to four labels that become the controls, such as rpm,load."
+    ),
     "corners": _option(
         "--corners A B C D",
         tuple[str, str, str, str],
@@ -61,7 +64,7 @@ _OPTIONS = {
     ),
 }
 _EVERY_STAGE = "preset", "seed", "settings", "force", "config"
-_READING = ("pitch",)
+_READING = "pitch", "controls"
 _TRAINING = "max_time", "accelerator", "devices", "nodes", "precision"
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from smf.engine.curves import Curve
+from smf.engine.curves import Curve, timed_rows
 from smf.errors import SmfError
 from smf.support.tables import Table
 
@@ -16,14 +16,7 @@ _NOT_CONTROLS = "time", "comment", "comments", "remark", "remarks"
 def read_curves(path: Path) -> dict[str, Curve]:
     """A table with a `time` column and a column for each control. An empty cell sets no point."""
     points = defaultdict[str, tuple["array[float]", "array[float]"]](lambda: (array("d"), array("d")))
-    latest = 0.0
-    for row in Table(path, "time"):
-        time = row.number("time")
-        if time < latest:
-            raise SmfError(
-                f"{row.place}: time {time:g} comes before {latest:g}. Times start at 0 and never fall."
-            )
-        latest = time
+    for time, row in timed_rows(Table(path, "time")):
         for name in row.cells:
             if name not in _NOT_CONTROLS:
                 times, values = points[name]

@@ -56,7 +56,7 @@ def mend_record(run: Run) -> None:
             )
         config, digest = configuration.load(run.config), ""
         with suppress(SmfError):
-            digest = find(config.dataset.sources).digest()
+            digest = find(config.dataset.sources).digest(with_curves=bool(config.dataset.controls))
         last = max((STAGES.index(stage) for stage in STAGES if run.has_result(stage)), default=-1)
         found = {stage: _results(run, stage) for stage in STAGES[: last + 1]}
         run.write_records(

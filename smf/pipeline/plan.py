@@ -58,7 +58,7 @@ def make_plan(run: Run, request: Request) -> Plan:
     if Stage.DATASET in (*request.stages, *damaged):
         found, absence = _find_sources(config, remembered if records and run.is_done(Stage.DATASET) else None)
     recorded = records.get(Stage.DATASET, Record({})).inputs.get("files", "")
-    digest = found.digest(recorded) if found else recorded
+    digest = found.digest(recorded, bool(config.dataset.controls)) if found else recorded
 
     corners = config.mesh.corners
     corners_are_new = (

@@ -19,6 +19,7 @@ from smf.run.stages import STAGES, Stage
 _SHORTHANDS = {
     "source": "dataset.sources",
     "pitch": "dataset.pitch",
+    "controls": "dataset.controls",
     "takes": "augment.takes",
     "corners": "mesh.corners",
 }

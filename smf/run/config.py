@@ -21,9 +21,18 @@ from smf.support.text import read_text
 
 _LARGEST_MB = 1
 # What the user chose about the sound, as opposed to the size of the job, outlives a change of preset.
-_CHOICES = ".seed", "dataset.sources", "dataset.pitch", "augment.takes", "mesh.corners", ".title", ".credits"
+_CHOICES = (
+    ".seed",
+    "dataset.sources",
+    "dataset.pitch",
+    "dataset.controls",
+    "augment.takes",
+    "mesh.corners",
+    ".title",
+    ".credits",
+)
 
-_VERBATIM = "dataset.sources", "mesh.corners", "model.title", "model.credits"
+_VERBATIM = "dataset.sources", "dataset.controls", "mesh.corners", "model.title", "model.credits"
 _MOST_VALUES = 20_000
 
 

@@ -6,6 +6,7 @@ from typing import Any
 EARLIER: dict[str, Any] = {
     "dataset.contour": False,
     "dataset.channel": 0,
+    "dataset.controls": [],
     "gan.contour_share": 1,
     "rnn.texture_share": 1,
     "rnn.note_share": 1,

@@ -3,15 +3,24 @@
 A new setting also needs an entry in earlier.py.
 """
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
-from smf.support.text import parse_number
+from smf.support.text import parse_number, split_heading
 
 LOWEST_PITCH, HIGHEST_PITCH = 21, 108  # a piano's
 MOST_HIDDEN = 1024
+MOST_CONTROLS = 4
+# What a voice, a player, a host's message or a table's column already means.
+_RESERVED_NAMES = {
+    *("pitch", "velocity", "gain", "life", "temperature", "dynamics", "vibrato"),
+    *("hold", "attack", "release", "glide", "smoothing", "bend", "limiter", "voices", "mpe"),
+    *("note", "midi", "seed", "seconds", "channels"),
+    *("file", "time", "comment", "comments", "remark", "remarks"),
+}
 
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Size = Annotated[int, Field(ge=1, le=4096)]  # of a batch or a layer
@@ -64,9 +73,20 @@ def _pitch_range(text: str, words: tuple[str, ...], lowest: int, highest: int) -
     return f"{low:.0f}:{high:.0f}"
 
 
+def name_fault(name: str) -> str:
+    """Why a control cannot have this name, if it cannot."""
+    if name in _RESERVED_NAMES:
+        cure = "For notes use --pitch, or else rename" if name == "pitch" else "Rename"
+        return f"'{name}' already means something to a model or its hosts. {cure} the label, as in my_{name}"
+    if not re.fullmatch(r"[a-z0-9_]{1,31}", name):
+        return f"hosts take names of up to 31 letters from a to z, digits and _, so rename '{name:.60}'"
+    return ""
+
+
 class DatasetSettings(Section):
     sources: list[str] = setting([], "The folders and files of recordings: SOURCE")
     pitch: str = setting("auto", "`auto`, `off` or a MIDI range LOW:HIGH, as `--pitch`")
+    controls: list[str] = setting([], "The labels that become the model's controls, as `--controls`")
     contour: bool = setting(
         True,
         "Split sounds into carrier and contour. Without it they are steady, mono and end at 8 kHz. "
@@ -92,6 +112,20 @@ class DatasetSettings(Section):
     @classmethod
     def _check_pitch(cls, text: str) -> str:
         return _pitch_range(text, ("auto", "off"), LOWEST_PITCH, HIGHEST_PITCH)
+
+    @field_validator("controls", mode="before")
+    @classmethod
+    def _check_controls(cls, given: Any) -> list[str]:
+        typed = ",".join(map(str, given if isinstance(given, list | tuple) else [given or ""]))
+        names = [split_heading(name)[0] for name in typed.split(",") if name.strip()]
+        for name in names:
+            if fault := name_fault(name):
+                raise ValueError(fault)
+            if names.count(name) > 1:
+                raise ValueError(f"'{name}' is given twice, so remove one")
+        if len(names) > MOST_CONTROLS:
+            raise ValueError(f"a model has at most {MOST_CONTROLS} controls, so leave some out")
+        return names
 
     @field_validator("nsynth_pitches")
     @classmethod

@@ -19,7 +19,7 @@ _MOST_TITLE_LINES = 100
 _LONGEST_ROW = 1 << 20  # characters
 _MOST_ROWS, _MOST_CELLS = 1_000_000, 5_000_000  # of a table that is held whole, which then takes about 0.6 GB
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
-_SYNONYMS = {"filename": "file", "file_name": "file", "time_(s)": "time"}
+_SYNONYMS = {"filename": "file", "file_name": "file", "time_(s)": "time", "time_[s]": "time"}
 _FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")
 
 
@@ -27,13 +27,13 @@ _FORMULA = re.compile(r"'*\s*[-=+@]|'*[\t\r]")
 class Row:
     """A table's row. Cells are keyed by their lower-case heading."""
 
-    path: Path
+    table: "Table"
     line: int
     cells: dict[str, str]
 
     @property
     def place(self) -> str:
-        return f"{self.path}, line {self.line}"
+        return f"{self.table.path}, line {self.line}"
 
     def number(self, column: str) -> float:
         text, is_pitch = self.cells.get(column, ""), column.endswith("pitch")
@@ -48,10 +48,11 @@ class Table:
     """Iterates over the rows below the first line that has a `key` column, each with only its filled cells.
 
     Given several keys, the first that the table has is used, under the name of the first of all.
+    `titles` has each heading as it was typed.
     """
 
     def __init__(self, path: Path, key: str | Sequence[str], code_page: str = USUAL_CODE_PAGE) -> None:
-        self._path, self._text = path, read_text(path, _LARGEST_TABLE_MB, code_page).rstrip("\x1a")
+        self.path, self._text = path, read_text(path, _LARGEST_TABLE_MB, code_page).rstrip("\x1a")
         keys, found = [key] if isinstance(key, str) else key, []
         for delimiter in ",;\t|":
             with suppress(csv.Error):  # the rows' own faults are named below
@@ -63,10 +64,11 @@ class Table:
                     if own := next(filter(headings.__contains__, keys), None):
                         headings = [keys[0] if heading == own else heading for heading in headings]
                         is_alone = sum(map(bool, headings)) < 2  # the word alone may be a title
-                        found.append((is_alone, keys.index(own), reader.line_num, delimiter, headings))
+                        found.append((is_alone, keys.index(own), reader.line_num, delimiter, headings, cells))
         if not found:
             raise SmfError(f"{path} has no '{keys[0]}' column. Its first row should name the columns.")
-        *_, self._heading_line, self._delimiter, self.headings = min(found, key=lambda guess: guess[:3])
+        *_, self._heading_line, self.delimiter, self.headings, typed = min(found, key=lambda row: row[:3])
+        self.titles = dict(zip(self.headings, typed, strict=True))
         if twice := [name for name, count in Counter(self.headings).items() if name and count > 1]:
             raise SmfError(f"{path} has two columns named '{twice[0]}'. Remove one.")
 
@@ -75,7 +77,7 @@ class Table:
             if line <= self._heading_line or not any(cells):
                 continue
             filled = {name: cell for name, cell in zip(self.headings, cells, strict=False) if name and cell}
-            row = Row(self._path, line, filled)
+            row = Row(self, line, filled)
             if any(cells[len(self.headings) :]):
                 raise SmfError(
                     f"{row.place} has more cells than there are columns. Quote cells that hold commas."
@@ -84,7 +86,7 @@ class Table:
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         """Each record's first line, from 1, and its cells."""
-        path, first, length, own = self._path, 1, 0, list[str]()
+        path, first, length, own = self.path, 1, 0, list[str]()
 
         def lines() -> Iterator[str]:
             nonlocal length
@@ -95,9 +97,9 @@ class Table:
                 yield line
 
         try:
-            for cells in csv.reader(lines(), delimiter=self._delimiter, skipinitialspace=True):
+            for cells in csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True):
                 if len(own) > 1:  # a quoted cell may hold line breaks, but then it must end properly
-                    list(csv.reader(own, delimiter=self._delimiter, skipinitialspace=True, strict=True))
+                    list(csv.reader(own, delimiter=self.delimiter, skipinitialspace=True, strict=True))
                 yield (
                     first,
                     [
@@ -126,7 +128,7 @@ def read_table(path: Path, key: str | Sequence[str], code_page: str = USUAL_CODE
                 f"{path} has over {most:,} rows, the limit for a table of {len(blank):,} column(s). "
                 "Remove the rows or columns that are not needed."
             )
-        rows.append(Row(path, row.line, blank | row.cells))
+        rows.append(Row(table, row.line, blank | row.cells))
     return rows
 
 

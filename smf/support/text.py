@@ -26,6 +26,8 @@ CODE_PAGES = (
 _NOTE_NAME = re.compile(r"([a-g])([#♯b♭]?)(-?\d)", re.IGNORECASE)
 _SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11, "": 0}
 
+_HEADING = re.compile(r"(.+?)[\s_]*[(\[\uff08](.*)[)\]\uff09]")
+
 _LARGEST_MEMBER_MB = 1
 _SPACE = re.compile(r"\s*")
 
@@ -77,6 +79,12 @@ def parse_number(text: str, *, note_names: bool = False) -> float:
     if not math.isfinite(value):
         raise ValueError(text)
     return value
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """The name and the unit: 'Wind speed (km/h)' gives wind_speed and km/h."""
+    name, unit = found.groups() if (found := _HEADING.fullmatch(heading.strip())) else (heading, "")
+    return "_".join(name.lower().replace("-", " ").split()), unit.strip()
 
 
 def read_members(path: Path) -> Iterator[tuple[str, Any]]:

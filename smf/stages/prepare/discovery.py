@@ -11,6 +11,7 @@ from smf.audio.reading import SUFFIXES
 from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.stages.prepare import credits
+from smf.support.tables import Table
 
 _LABEL_TABLE = "labels.csv"
 _NSYNTH_INDEX = "examples.json"
@@ -37,18 +38,23 @@ class Found:
     nsynth_indexes: list[Path] = field(default_factory=list)
     params: list[Path] = field(default_factory=list)
     maps: list[Path] = field(default_factory=list)
+    curves: dict[str, Path] = field(default_factory=dict)  # NAME.csv, by the name of the sound beside it
     others: dict[str, str] = field(default_factory=dict)  # why each is of no use
 
-    def digest(self, recorded: str = "") -> str:
+    def digest(self, recorded: str = "", with_curves: bool = False) -> str:
         """Changes when a file is added, removed or edited, but not when the folder is moved or copied.
 
         A run that `recorded` only the first half is from before maps and misnamed sounds were read. It
-        keeps that for as long as the files that it did read stay the same.
+        keeps that for as long as the files that it did read stay the same. Curves count only for
+        a run that takes controls from them, or has recorded them.
         """
         named = {name: path for name, path in self.sounds.items() if path.suffix.lower() in SUFFIXES}
         misnamed = {name: path for name, path in self.sounds.items() if name not in named}
         first = _digest(named, [*self.tables, *self.nsynth_indexes, *self.params])
-        return first if recorded == first else first + _digest(misnamed, self.maps)
+        whole = first + _digest(misnamed, self.maps)
+        if self.curves and (with_curves or "+" in recorded):
+            return f"{whole}+{_digest({}, list(self.curves.values()))}"
+        return first if recorded == first else whole
 
 
 def _digest(sounds: dict[str, Path], labels: list[Path]) -> str:
@@ -65,6 +71,7 @@ def find(sources: list[str]) -> Found:
     """Hidden files and run folders are passed over, and links are followed once."""
     found = Found()
     seen: set[Path] = set()
+    spreadsheets: dict[Path, Path] = {}  # by their paths without the extension
     for source in map(Path, sources):
         if not source.exists():
             raise SmfError(f"{source} does not exist. Give a folder of recordings.")
@@ -75,13 +82,15 @@ def find(sources: list[str]) -> Found:
                     f"{source} holds over {_MOST_FILES:,} files. Give the folder of recordings itself."
                 )
             name = path.relative_to(base).as_posix()
+            if path.suffix.lower() == ".csv" and path.is_file():
+                spreadsheets[path.with_suffix("")] = path
             if path.is_dir():
                 found.others[name] = "a folder that cannot be read"
             elif path.suffix.lower() in SUFFIXES or (path.is_file() and looks_like_sound(path)):
                 found.sounds[path.as_posix() if name in found.sounds else name] = path
             elif not path.is_file():
                 found.others[name] = NOT_SOUND
-            elif path.name.lower() == _LABEL_TABLE:
+            elif path.name.lower() == _LABEL_TABLE and not _is_curve(path):
                 found.tables.append(path)
             elif path.name == _NSYNTH_INDEX:
                 found.nsynth_indexes.append(path)
@@ -91,13 +100,28 @@ def find(sources: list[str]) -> Found:
                 found.maps.append(path)
             elif path.name != credits.TABLE:
                 found.others[name] = _CLOSED.get(path.suffix.lower(), NOT_SOUND)
+        if source.is_file() and (beside := source.with_suffix(".csv")).is_file():
+            spreadsheets[source.with_suffix("")] = beside
         if source.name == "audio" and (index := source.parent / _NSYNTH_INDEX).is_file():
             found.nsynth_indexes.append(index)  # NSynth keeps it beside the folder of sounds
+    for name, path in found.sounds.items() if spreadsheets else ():
+        if (curve := spreadsheets.get(path.with_suffix(""))) and curve not in found.tables:
+            found.curves[name] = curve
+            found.others.pop(name.removesuffix(path.name) + curve.name, None)
     if not found.sounds:
         hints = (f"{name} is {why}." for name, why in found.others.items() if why != NOT_SOUND)
         hint = next(hints, f"These kinds are read: {', '.join(sorted(SUFFIXES))}.")
         raise SmfError(f"There are no recordings in {', '.join(sources)}. {hint}")
     return found
+
+
+def _is_curve(path: Path) -> bool:
+    """Whether a labels.csv is only the curve of a recording that is itself called labels."""
+    try:
+        is_beside = any(path.with_suffix(suffix).is_file() for suffix in SUFFIXES)
+        return is_beside and "file" not in Table(path, "time").headings
+    except SmfError:
+        return False
 
 
 def _walk(folder: Path, seen: set[Path], top: Path) -> Iterator[Path]:

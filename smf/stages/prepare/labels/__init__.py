@@ -13,14 +13,19 @@ from smf.stages.prepare.labels.checking import apply_layers, apply_pitches, mark
 from smf.stages.prepare.labels.datasets import read_nsynth, read_param_manager
 from smf.stages.prepare.labels.label_tables import read_label_tables
 from smf.stages.prepare.labels.maps import read_maps
+from smf.stages.prepare.labels.named_controls import suggest_controls
 from smf.stages.prepare.labels.names import instrument_folder
+from smf.support.console import say
 
 
 def read_labels(found: Found, settings: DatasetSettings) -> dict[str, Label]:
     """A label for every recording: a file, or a sample that a map cuts from one. A table wins, then
     ParamManager, NSynth, a map and the folder."""
     mapped = read_maps(found)
-    others = read_nsynth(found, settings), read_param_manager(found), read_label_tables(found)
+    if advice := "" if settings.controls else suggest_controls(found):
+        say(advice)
+    tabled = read_label_tables(found, settings.controls, has_other_use=bool(advice or settings.controls))
+    others = read_nsynth(found, settings), read_param_manager(found), tabled
     slices = defaultdict(list)
     for name, label in mapped.items():
         slices[label.cut_from or name].append(name)

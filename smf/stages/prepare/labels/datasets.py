@@ -58,15 +58,8 @@ def _exclusion(settings: DatasetSettings, family: str, source: str, pitch: float
 
 
 def read_param_manager(found: Found) -> dict[str, Label]:
-    """From `<stem>.params` files, beside the sounds or in a mirrored tree."""
-    by_stem = defaultdict(list)
-    for path in found.params:
-        by_stem[path.stem].append(path)
     labels, unreadable = {}, []
-    for name, sound in found.sounds.items():
-        if not (files := by_stem.get(sound.stem)):
-            continue
-        file = max(files, key=lambda candidate: _closeness(candidate, sound))
+    for name, file in params_files(found).items():
         parameters = {key.lower().replace("_", ""): value for key, value in read_object(file).items()}
         pitch = next((parameters[key] for key in _PITCH_NAMES if key in parameters), None)
         group = next((parameters[key] for key in _GROUP_NAMES if key in parameters), None)
@@ -89,6 +82,18 @@ def read_param_manager(found: Found) -> dict[str, Label]:
     return labels
 
 
+def params_files(found: Found) -> dict[str, Path]:
+    """By recording, its `<stem>.params`, beside it or in a mirrored tree."""
+    by_stem = defaultdict(list)
+    for path in found.params:
+        by_stem[path.stem].append(path)
+    return {
+        name: max(by_stem[sound.stem], key=lambda candidate: _closeness(candidate, sound))
+        for name, sound in found.sounds.items()
+        if sound.stem in by_stem
+    }
+
+
 def _closeness(params: Path, sound: Path) -> tuple[bool, int, int]:
     """Beside the sound is best. In a mirrored tree, the right file has the same folders just above it."""
     pairs = zip(reversed(params.parent.parts), reversed(sound.parent.parts), strict=False)
@@ -98,22 +103,27 @@ def _closeness(params: Path, sound: Path) -> tuple[bool, int, int]:
 
 def _pitches(parameter: dict[str, Any]) -> list[float]:
     """A parameter's values as MIDI pitches; none if they are normalised and the range is not given."""
+    values, unit = parameter_values(parameter, is_pitch=True)
+    if unit.lower() in ("hz", "hertz"):
+        return [69 + 12 * math.log2(value / 440) for value in values]
+    return values
+
+
+def parameter_values(parameter: dict[str, Any], is_pitch: bool = False) -> tuple[list[float], str]:
+    """A ParamManager parameter's values as they were before any normalising, and their unit."""
     values = parameter["values"]
     values = [float(value) for value in (values if isinstance(values, list) else [values])]
     stored, original = _bounds(parameter, "minval", "maxval"), _bounds(parameter, "origMinval", "origMaxval")
-    normalised = max(values) <= 1  # no note is this low, in hertz or as MIDI
+    low, high = original or stored or (0, 1)
+    # No note is as low as 1, in hertz or as MIDI.
+    normalised = max(values) <= 1 and (is_pitch or (min(values) >= 0 and (low > 1 or high < 0)))
     if stored and original and stored != original and stored[0] <= min(values) <= max(values) <= stored[1]:
         values = [(value - stored[0]) / ((stored[1] - stored[0]) or 1) for value in values]
         normalised = True
     if normalised:
-        low, high = original or stored or (0, 1)
-        if high <= 1:
-            return []
-        values = [low + value * (high - low) for value in values]
-    units = (original and parameter.get("origUnits")) or parameter.get("units")
-    if str(units).lower() in ("hz", "hertz"):
-        return [69 + 12 * math.log2(value / 440) for value in values]
-    return values
+        values = [] if is_pitch and high <= 1 else [low + value * (high - low) for value in values]
+    units = [original and parameter.get("origUnits"), parameter.get("units")]
+    return values, next((str(unit) for unit in units if unit and unit != "null"), "")
 
 
 def _bounds(parameter: dict[str, Any], low: str, high: str) -> tuple[float, float] | None:

@@ -1,6 +1,7 @@
 """Labels from `labels.csv` tables."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from smf.stages.prepare.discovery import Found
 from smf.stages.prepare.labels.names import DYNAMICS, fold, midi_pitch
 from smf.support.console import warn
 from smf.support.tables import Row, read_table
-from smf.support.text import CODE_PAGES, parse_number
+from smf.support.text import CODE_PAGES, parse_number, split_heading
 
 _FILE_COLUMNS = "file", "path", "file_path", "filepath", "sample", "audio", "audio_file", "fname", "wav"
 # Headings without their underscores. A cell under the first two must be a pitch. The others may hold remarks.
@@ -25,24 +26,27 @@ _PITCH_COLUMNS = (
 )
 _VELOCITY_COLUMNS = "velocity", "midivelocity", "vel", "dynamic", "dynamics"
 _GROUP_COLUMNS = "instrument", "class", "family", "category"
+NOTE_COLUMNS = {*_PITCH_COLUMNS, *_VELOCITY_COLUMNS, *_GROUP_COLUMNS}
 
 
-def read_label_tables(found: Found) -> dict[str, Label]:
-    """A missing column, or an empty cell, labels nothing."""
+def read_label_tables(found: Found, controls: Collection[str], has_other_use: bool) -> dict[str, Label]:
+    """A missing column, or an empty cell, labels nothing. A column of `controls` is no pitch or class."""
     labels: dict[str, Label] = {}
     for table in found.tables:
-        names = _spellings(found, table.parent)
-        unmatched, doubts, rows = [], dict[str, str](), _rows(table, names)
-        _check_columns(table, rows)
-        for row in rows:
-            label = _label(row, table, doubts)
-            matches = _matches(row.cells["file"], names)
-            if len(matches) > 1:
-                raise SmfError(f"{row.place} could mean {' or '.join(matches[:2])}. Give the whole path.")
-            if not matches:
+        unmatched, doubts, rows = [], dict[str, str](), named_rows(found, table)
+        headings = [heading for row, _ in rows[:1] for heading in row.cells]
+        if rows and not has_other_use and not NOTE_COLUMNS & {text.replace("_", "") for text in headings}:
+            warn(
+                f"{table} labels nothing: it has the columns {', '.join(headings):.200}. "
+                "Name one of them pitch, velocity or instrument."
+            )
+        columns = [heading for heading in headings if split_heading(heading)[0] not in controls]
+        for row, name in rows:
+            label = _label(row, columns, doubts)
+            if not name:
                 unmatched.append(row.cells["file"])
-            elif labels.setdefault(matches[0], label).pitch != label.pitch:
-                raise SmfError(f"{row.place} gives {matches[0]} a second, different pitch. Remove one.")
+            elif labels.setdefault(name, label).pitch != label.pitch:
+                raise SmfError(f"{row.place} gives {name} a second, different pitch. Remove one.")
         for doubt in doubts.values():
             warn(doubt)
         if unmatched:
@@ -52,14 +56,15 @@ def read_label_tables(found: Found) -> dict[str, Label]:
     return labels
 
 
-def _check_columns(table: Path, rows: list[Row]) -> None:
-    headings = [heading for row in rows[:1] for heading in row.cells]
-    usable = {*_PITCH_COLUMNS, *_VELOCITY_COLUMNS, *_GROUP_COLUMNS}
-    if rows and not any(heading.replace("_", "") in usable for heading in headings):
-        warn(
-            f"{table} labels nothing: it has the columns {', '.join(headings):.200}. "
-            "Name one of them pitch, velocity or instrument."
-        )
+def named_rows(found: Found, table: Path) -> list[tuple[Row, str]]:
+    """Each row with the name of its recording, which is empty if there is no such recording."""
+    names, named = _spellings(found, table.parent), []
+    for row in _rows(table, names):
+        matches = _matches(row.cells["file"], names)
+        if len(matches) > 1:
+            raise SmfError(f"{row.place} could mean {' or '.join(matches[:2])}. Give the whole path.")
+        named.append((row, "".join(matches)))
+    return named
 
 
 def _rows(table: Path, names: dict[str, list[str]]) -> list[Row]:
@@ -84,9 +89,9 @@ def _matches(file: str, names: dict[str, list[str]]) -> list[str]:
     return next((names[end] for end in ends if end in names), [])
 
 
-def _label(row: Row, table: Path, doubts: dict[str, str]) -> Label:
+def _label(row: Row, columns: list[str], doubts: dict[str, str]) -> Label:
     """`doubts` gets the first cell of each column that cannot be read."""
-    cells = {heading.replace("_", ""): text for heading, text in row.cells.items() if text}
+    cells = {heading.replace("_", ""): row.cells[heading] for heading in columns if row.cells[heading]}
     pitch, is_name = None, False
     for column in filter(cells.__contains__, _PITCH_COLUMNS):
         try:
@@ -105,7 +110,7 @@ def _label(row: Row, table: Path, doubts: dict[str, str]) -> Label:
             doubts.setdefault("velocity", f"{row.place}: '{text:.40}' {advice}")
             velocity = None
     group = next(filter(None, map(cells.get, _GROUP_COLUMNS)), "").casefold()
-    return Label(pitch, group, velocity=velocity, origin=str(table), is_key=is_name)
+    return Label(pitch, group, velocity=velocity, origin=str(row.table.path), is_key=is_name)
 
 
 def _pitch(text: str, column: str, place: str) -> float:
