@@ -64,6 +64,13 @@ def make_plan(run: Run, request: Request) -> Plan:
     corners_are_new = (
         "mesh.corners" in request.overrides or remembered is None or corners != remembered.mesh.corners
     )
+    if corners and config.dataset.controls:
+        if corners_are_new:
+            raise SmfError(
+                "The labels place the recordings, so --controls takes no --corners. Leave one out."
+            )
+        config, corners = _with_corners(config, []), []
+        switches.append("The labels now place the recordings, so the corners are dropped.")
     if corners and (corners_are_new or any(map(str.isdecimal, corners))):
         names = list(found.sounds) if found else _recordings(run)
         config = _with_corners(

@@ -40,7 +40,8 @@ def as_text(facts: dict[str, Any]) -> str:
         details = [
             key.replace("_", " ") + ("" if value is True else f" {_printable(in_words(value))}")
             for key, value in stage.items()
-            if key not in ("status", "seconds", "names") and value is not None and value is not False
+            if key not in ("status", "seconds", "names", "labelled") and value is not False
+            if value not in (None, [])
             if (key, value) != ("planned_steps", stage.get("steps"))
         ]
         time = [duration(stage["seconds"])] if "seconds" in stage else []

@@ -26,6 +26,7 @@ _CHOICES = (
     "dataset.sources",
     "dataset.pitch",
     "dataset.controls",
+    "dataset.leave_out",
     "augment.takes",
     "mesh.corners",
     ".title",

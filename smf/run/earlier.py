@@ -7,6 +7,7 @@ EARLIER: dict[str, Any] = {
     "dataset.contour": False,
     "dataset.channel": 0,
     "dataset.controls": [],
+    "dataset.leave_out": True,
     "gan.contour_share": 1,
     "rnn.texture_share": 1,
     "rnn.note_share": 1,

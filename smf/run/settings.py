@@ -87,6 +87,10 @@ class DatasetSettings(Section):
     sources: list[str] = setting([], "The folders and files of recordings: SOURCE")
     pitch: str = setting("auto", "`auto`, `off` or a MIDI range LOW:HIGH, as `--pitch`")
     controls: list[str] = setting([], "The labels that become the model's controls, as `--controls`")
+    leave_out: bool = setting(
+        True,
+        "With many labelled places, keep up to three from training, for the report to judge the model by",
+    )
     contour: bool = setting(
         True,
         "Split sounds into carrier and contour. Without it they are steady, mono and end at 8 kHz. "

@@ -10,6 +10,7 @@ from smf.audio.framing import NARROW, Framing
 from smf.audio.level import normalise, rms
 
 T = TypeVar("T")
+Clips = np.ndarray | list[np.ndarray]  # (count, samples). A list can gather them with no copy
 
 _QUIET_DB = -30  # clips this far below a recording's loudest are pauses
 _SUBSONIC_HZ = 25  # what lies below is inaudible, but would set the level

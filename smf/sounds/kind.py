@@ -14,6 +14,7 @@ from smf.engine.model import Model
 from smf.run.settings import DatasetSettings, GanSettings, RnnSettings
 from smf.sounds.comparison import Comparison
 from smf.sounds.notes.finding import Note
+from smf.sounds.places import Places
 from smf.sounds.sound import Clip, Sound
 from smf.sounds.space import Space, even_grid
 from smf.sounds.survey import Survey
@@ -82,6 +83,10 @@ class Clock:
         """One clip as it is heard at its own rate, in mono and without slow motion."""
         return clip
 
+    def balanced(self, contours: np.ndarray) -> np.ndarray:
+        """The (sounds, values) contours of a whole dataset, at the levels that they are to be played at."""
+        return contours
+
     def gan_steps(self, settings: GanSettings) -> int:
         return max(1, round(settings.steps * (settings.contour_share if self.has_contour else 1)))
 
@@ -97,6 +102,7 @@ class Clock:
 class Kind(ABC):
     clock: Clock
     pitches = range(0)  # MIDI numbers, which are the GAN's classes
+    places: Places | None = None  # if the controls are named
     can_imitate = True
 
     @abstractmethod
@@ -108,7 +114,15 @@ class Kind(ABC):
 
     @abstractmethod
     def space(self, axes: int) -> Space:
-        """With so many controls."""
+        """With so many controls, unless they are named."""
+
+    def anchor_names(self) -> list[str]:
+        """The place of each of `Space.anchors`. There are none unless the controls are named."""
+        return [
+            name
+            for name in (self.places.learned if self.places else ())
+            for _ in range(1 + bool(self.pitches))
+        ]
 
     @abstractmethod
     def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:

@@ -1,6 +1,7 @@
 """The kinds of sound, and the one place where one is chosen. The paper's two have no contour."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from smf.audio.level import STANDARD_RMS
 from smf.audio.writing import clip_bytes
 from smf.engine.controls import Control
 from smf.errors import SmfError
-from smf.run.settings import DatasetSettings
+from smf.run.settings import MOST_CONTROLS, DatasetSettings
 from smf.sounds.clips import carrier_clips, loudest_window, note_clips, spread, texture_clips, trim
 from smf.sounds.kind import Clock, Kind, Uses
 from smf.sounds.notes.ages import Ages
@@ -22,11 +23,12 @@ from smf.sounds.notes.finding import Note
 from smf.sounds.notes.measuring import measure_note
 from smf.sounds.notes.strikes import EXCERPT_SAMPLES, PlainNoteComparison, faded
 from smf.sounds.notes.velocities import choose_layers, choose_notes, estimate_velocities
+from smf.sounds.places import Places
 from smf.sounds.sound import Clip, Sound
 from smf.sounds.space import Space
 from smf.sounds.survey import Label, Survey, survey
 from smf.sounds.textures.contour import OUTPUT_RMS
-from smf.sounds.textures.flattening import MOST_SECONDS, divide, flatten_texture
+from smf.sounds.textures.flattening import MOST_SECONDS, divide, flatten_texture, level_db
 from smf.sounds.textures.statistics import PlainTextureComparison, TextureComparison
 from smf.sounds.textures.swells import Swells
 from smf.support.parallel import thread_map
@@ -37,17 +39,36 @@ _STRANGER_CLIPS = 32
 def choose_kind(settings: DatasetSettings, surveys: list[Survey]) -> tuple[Kind, str]:
     """With the reason, where the sound decided."""
     pitch, reason = choose_range(settings.pitch, surveys, whole=settings.contour)
+    if settings.controls and not settings.contour:
+        raise SmfError(
+            "--controls needs dataset.contour, which the paper's presets turn off. Use --preset quick."
+        )
+    if (
+        settings.controls
+        and pitch
+        and settings.pitch == "auto"
+        and not any(heard.is_named for heard in surveys)
+    ):
+        # A motor's tone is the work of its control, and no second one.
+        pitch, reason = (
+            None,
+            "Unpitched, as no label or name gives a pitch. --pitch LOW:HIGH makes it pitched.",
+        )
+    if pitch and len(settings.controls) == MOST_CONTROLS:
+        raise SmfError(f"Notes have pitch, and so at most {MOST_CONTROLS - 1} named controls. Leave one out.")
     layers: dict[str, Any] = {"velocities": []} if settings.contour else {}
     return stored_kind({"pitch": pitch, "contour": settings.contour} | layers), reason
 
 
 def stored_kind(record: Mapping[str, Any]) -> Kind:
     """From `Kind.record`."""
+    kind: Kind = Textures() if record.get("contour") else PlainTextures()
     if record["pitch"] and "velocities" in record:
-        return Notes(record["pitch"][0], record["pitch"][1], record["velocities"])
-    if record["pitch"]:
-        return PlainNotes(*record["pitch"])
-    return Textures() if record.get("contour") else PlainTextures()
+        kind = Notes(record["pitch"][0], record["pitch"][1], record["velocities"])
+    elif record["pitch"]:
+        kind = PlainNotes(*record["pitch"])
+    kind.places = Places.stored(record["labelled"]) if "labelled" in record else None
+    return kind
 
 
 def take_apart_stranger(kind: Kind, name: str, path: Path, pitch: int | None, channel: int) -> list[Sound]:
@@ -69,9 +90,11 @@ class PlainTextures(Kind):
         return "unpitched"
 
     def record(self) -> dict[str, Any]:
-        return {"pitch": None}
+        return {"pitch": None} | _labelled(self)
 
     def space(self, axes: int) -> Space:
+        if self.places:
+            return Space(self.places.controls, labelled=tuple(self.places.learned.values()))
         return Space(tuple(Control(name, 0, 1, 0.5) for name in "xyzw"[:axes]))
 
     def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
@@ -102,11 +125,13 @@ class Textures(PlainTextures):
         return "unpitched, over the whole band"
 
     def record(self) -> dict[str, Any]:
-        return {"pitch": None, "contour": True}
+        return super().record() | {"contour": True}
 
     def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]:
         passages, _ = divide(recording.take.excerpts(WIDE, stereo=True))
         carriers, contour = flatten_texture(passages, recording.take.highest_hz)
+        if self.places:  # a light rain is then quieter than a downpour
+            contour = replace(contour, colour=contour.colour + level_db(passages))
         clips = np.stack(carrier_clips(carriers, settings.clips_per_file))
         length = self.clock.auditioned_clips * WIDE.clip_samples
         middles = (passage[max(0, len(passage) - length) // 2 :][:length] for passage in passages)
@@ -137,12 +162,15 @@ class PlainNotes(Kind):
         return f"pitched, MIDI {self.pitches[0]} to {self.pitches[-1]}"
 
     def record(self) -> dict[str, Any]:
-        return {"pitch": [self.pitches[0], self.pitches[-1]]}
+        return {"pitch": [self.pitches[0], self.pitches[-1]]} | _labelled(self)
 
     def space(self, axes: int) -> Space:
         low, high = self.pitches[0], self.pitches[-1]
+        pitch = Control("pitch", low, high, (low + high) // 2)
+        if self.places:
+            return Space((pitch, *self.places.controls), self.pitches, tuple(self.places.learned.values()))
         timbres = [Control(name, 0, 1, self.usual_timbre) for name in ("timbre", "timbre2", "timbre3")]
-        return Space((Control("pitch", low, high, (low + high) // 2), *timbres[: axes - 1]), self.pitches)
+        return Space((pitch, *timbres[: axes - 1]), self.pitches)
 
     def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
         return choose_lenders(surveys, self.pitches, settings.recordings_per_pitch, settings.pitch == "auto")
@@ -229,6 +257,10 @@ class Notes(PlainNotes):
 
     def uses_at_corner(self, recording: Survey, pitch: int | None) -> Uses:
         return estimate_velocities([recording])[recording.name]
+
+
+def _labelled(kind: Kind) -> dict[str, Any]:
+    return {"labelled": kind.places.record()} if kind.places else {}
 
 
 def _note_of(recording: Survey, clip: Clip) -> Note:

@@ -3,23 +3,29 @@
 A *position* is where the controls stand, each from 0 to 1. A *place* is a point of the latent space between
 the corners, which are at 0 and 1. A mesh gives the place of each of its nodes, whose positions are evenly
 spaced. Bit i of a corner's number is set where control i is at its high end.
+
+The *anchors* are the places that have a sound of their own: the corners, or where labelled recordings lie.
 """
 
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from smf.engine.controls import Control, at_position
+from smf.sounds.places import Position, shares_at
 
 SIDES = {1: 41, 2: 21, 3: 9, 4: 5}  # nodes along each control, by the number of controls
+NOTE_SIDES = {1: 9, 2: 5, 3: 3}  # the same in a table of notes, along the named controls
 
 
 @dataclass(frozen=True)
 class Space:
     controls: tuple[Control, ...]
     pitches: range = range(0)  # MIDI numbers along the first control, which are the GAN's classes
+    labelled: tuple[Position, ...] = ()  # the recordings' positions, along every control but pitch
 
     @property
     def axes(self) -> int:
@@ -40,26 +46,41 @@ class Space:
         return (np.arange(2**self.axes)[:, None] >> np.arange(self.axes) & 1).astype(float)
 
     @property
+    def anchors(self) -> np.ndarray:
+        """(anchors, axes). A labelled instrument has two, at the ends of pitch."""
+        if self.labelled and self.pitches:
+            return np.array([(end, *position) for position in self.labelled for end in (0, 1)])
+        return np.array(self.labelled) if self.labelled else self.corners
+
+    @property
     def free_axes(self) -> tuple[int, ...]:
-        """Those along which smoothing may move nodes. Pitch stays linear."""
-        return tuple(range(bool(self.pitches), self.axes))
+        """Those along which smoothing may move nodes. Pitch and named controls keep their units."""
+        return () if self.labelled else tuple(range(bool(self.pitches), self.axes))
 
     def values(self, position: Iterable[Any]) -> dict[str, Any]:
         """By each control's name."""
         return at_position(self.controls, position)
 
     def weights(self, places: np.ndarray) -> np.ndarray:
+        """(n, anchors): the share of each in (..., axes) places."""
+        if not self.labelled:
+            return self.corner_weights(places)
+        points = places.reshape(-1, self.axes).clip(0, 1)
+        shares = interpolate(_node_shares(self.labelled), points[:, bool(self.pitches) :])
+        if self.pitches:
+            return (shares[..., None] * np.c_[1 - points[:, 0], points[:, 0]][:, None]).reshape(
+                len(points), -1
+            )
+        return shares
+
+    def corner_weights(self, places: np.ndarray) -> np.ndarray:
         """(n, corners): the multilinear share of each in (..., axes) places."""
         points = places.reshape(-1, 1, self.axes)
         return np.where(self.corners, points, 1 - points).prod(2)
 
-    def as_grid(self, by_corner: np.ndarray) -> np.ndarray:
-        """(2, 2, ..., values), to interpolate, from (corners, values)."""
-        return by_corner.T.reshape(by_corner.shape[1], *[2] * self.axes).T
-
-    def corner_at(self, position: Iterable[float]) -> int:
+    def anchor_at(self, position: Iterable[float]) -> int:
         """The nearest."""
-        return sum(1 << axis for axis, share in enumerate(position) if share > 0.5)
+        return int(np.square(self.anchors - [*position]).sum(1).argmin())
 
     def corner_pitch(self, corner: int) -> int | None:
         return self.pitches[-(corner % 2)] if self.pitches else None
@@ -71,6 +92,14 @@ class Space:
     def affordable(self, side: int) -> int:
         """The side of a grid over these controls that costs about as much as `side` does over two."""
         return max(2, min(round(side ** (2 / self.axes)), 2 * side - 1))
+
+
+@lru_cache(maxsize=2)
+def _node_shares(labelled: tuple[Position, ...]) -> np.ndarray:
+    positions = np.array(labelled)
+    return np.apply_along_axis(
+        shares_at, -1, even_grid([SIDES[len(positions.T)]] * len(positions.T)), positions
+    )
 
 
 def axes_of(corners: Sized) -> int:

@@ -2,10 +2,11 @@
 
 import hashlib
 import multiprocessing
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from smf.gram.presets import TextureSettings, texture_settings
 from smf.run.folder import Run
 from smf.run.settings import Config, DatasetSettings, Hardware
 from smf.run.stages import Stage
+from smf.sounds.clips import loudest_window
 from smf.sounds.kind import Kind
 from smf.sounds.sound import Clip, Sound
 from smf.sounds.survey import Label, Survey, survey
@@ -39,7 +41,7 @@ class _Order:
     number: int
     kind: Kind
     recording: Survey
-
+    source: Callable[[], np.ndarray]
     cached: Path
     seed: tuple[int, ...]
 
@@ -74,7 +76,8 @@ def augment(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
 def _orders(run: Run, config: Config, dataset: Dataset, settings: TextureSettings) -> Iterator[_Order]:
     sounds, pitches = played_parts(find(config.dataset.sources)), manifest.read_pitches(run)
     least_transposed = sorted(dataset.clips, key=lambda clip: -abs(clip.transposed))
-    for name, original in sorted({clip.file: clip for clip in least_transposed}.items()):
+    originals = {(clip.file, clip.part): clip for clip in least_transposed}
+    for (name, _), original in sorted(originals.items()):
         if name not in sounds:
             raise SmfError(
                 f"{name} is no longer among the recordings. First run: {run.command(Stage.DATASET)}"
@@ -82,13 +85,20 @@ def _orders(run: Run, config: Config, dataset: Dataset, settings: TextureSetting
         path, region = sounds[name]
         label = Label(pitches.get(name), region=region)
         recording = survey(name, path, label, bool(original.pitch), config.dataset.channel)
-        source = dataset.kind.imitation_source(recording, original)
+        source = partial(dataset.kind.imitation_source, recording, original)
+        if (name, 1) in originals:  # it was cut along a curve
+            source = partial(_own_clips, dataset, original)
         recipe = f"{settings.model_dump_json()}{config.augment.seconds}".encode()
-        digest = hashlib.sha256(recipe + source.tobytes()).hexdigest()[:16]
+        digest = hashlib.sha256(recipe + source().tobytes()).hexdigest()[:16]
         for number in range(1, config.augment.takes + 1):
             cached = run.cached_take(f"{digest}-{config.augment.seed}-{number}")
             seed = config.augment.seed, int(digest, 16), number
-            yield _Order(original, number, dataset.kind, recording, cached, seed)
+            yield _Order(original, number, dataset.kind, recording, source, cached, seed)
+
+
+def _own_clips(dataset: Dataset, original: Clip) -> np.ndarray:
+    """End to end. Each overlaps the next by half."""
+    return loudest_window([dataset.audio[[clip == original for clip in dataset.clips]][::2].ravel()])
 
 
 def _fulfil(orders: list[_Order], samples: int, settings: TextureSettings, hardware: Hardware) -> None:
@@ -120,8 +130,7 @@ def _make(order: _Order, samples: int, settings: TextureSettings, device: str, t
 
     if threads:
         torch.set_num_threads(threads)
-    source = order.kind.imitation_source(order.recording, order.original)
-    blocks = make_take(source[None], NARROW.rate, samples, settings, order.seed, device)
+    blocks = make_take(order.source()[None], NARROW.rate, samples, settings, order.seed, device)
     take = np.concatenate(list(blocks), axis=1)[0].astype(np.float32)  # at the source's level
     with atomic(order.cached) as scratch:
         np.save(scratch, take)

@@ -68,7 +68,9 @@ class Ages(Clock):
 
         def fit(cell: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
             pitch = space.pitches[cell[0]]
-            gains = played_gains(bare, space.values(cell) | {"pitch": pitch})
+            gains = played_gains(
+                bare, space.values(np.divide(cell, np.subtract(sides, 1))) | {"pitch": pitch}
+            )
             return note_nodes(contours[cell][1:].reshape(-1, SIZE), pitch, gains)
 
         nodes = track(

@@ -32,7 +32,7 @@ _CORRECTIONS, _MOST_CORRECTION_DB = 3, 4
 
 @dataclass(frozen=True)
 class Contour(Packed):
-    colour: np.ndarray = packed(BANDS, unit=_COLOUR_UNIT_DB)  # mean power a hertz, in dB about its mean
+    colour: np.ndarray = packed(BANDS, unit=_COLOUR_UNIT_DB)  # mean power a hertz, in dB about `level`
     skew: np.ndarray = packed(BANDS, unit=0.5)  # a rise is 1 + skew times as far, and a fall 1 − skew
     width: np.ndarray = packed(BANDS, unit=0.3)  # the side's share of the power: 0 is mono, 0.5 unrelated
     top: np.ndarray = packed(1, unit=4000)  # hertz, above which there is nothing
@@ -45,6 +45,11 @@ class Contour(Packed):
         return replace(
             raw, skew=raw.skew.clip(-MOST_SKEW, MOST_SKEW), width=width, top=raw.top.clip(900, 21_000)
         )
+
+    @property
+    def level(self) -> np.ndarray:
+        """dB from OUTPUT_RMS. It is 0 unless the controls are named."""
+        return self.colour.mean(-1)
 
 
 def cosines(count: int) -> np.ndarray:
@@ -105,7 +110,7 @@ def _nodes(contour: Contour, spectra: np.ndarray) -> np.ndarray:
     for _ in range(_CORRECTIONS):
         levels += np.clip(shortfall(levels), -_MOST_CORRECTION_DB, _MOST_CORRECTION_DB) * 0.8
     power = (bank.responses(levels, tops, hertz) * spectra).sum(1, keepdims=True)
-    levels += 10 * np.log10(OUTPUT_RMS**2 / power)
+    levels += 10 * np.log10(OUTPUT_RMS**2 / power) + contour.level[:, None]
 
     motion = _swell_values() @ contour.motion
     lift = 10 * np.log10(np.mean(10 ** ((motion + contour.skew[:, None] * np.abs(motion)) / 10), axis=1))

@@ -34,8 +34,7 @@ def flatten_texture(passages: list[np.ndarray], highest_hz: float) -> tuple[list
 
     Passages are (samples, 1 or 2) at the wide rate, with nothing above `highest_hz`.
     """
-    highpass = butter(4, SUBSONIC_HZ, "highpass", fs=WIDE.rate, output="sos")
-    passages = [sosfilt(highpass, passage.T).astype(np.float32) for passage in passages]
+    passages = [_audible(passage) for passage in passages]
     mid = _spectrum([passage.mean(0) for passage in passages])
     side = _spectrum([(passage[0] - passage[-1]) / 2 for passage in passages])
     top = min(_cliff(mid + side), highest_hz)
@@ -52,6 +51,19 @@ def flatten_texture(passages: list[np.ndarray], highest_hz: float) -> tuple[list
     motion, skew = _slow_motion(levels)
     carriers = _in_range([_without_cuts(*pair) for pair in zip(flat, sounds, strict=True)])
     return carriers, Contour(colour - colour.mean(), skew, width, np.array([top]), motion)
+
+
+def level_db(passages: list[np.ndarray]) -> float:
+    """Their RMS, in dBFS."""
+    powers = [np.square(_audible(passage)).mean() for passage in passages]
+    return float(10 * np.log10(np.average(powers, weights=[*map(len, passages)]) + 1e-20))
+
+
+def _audible(passage: np.ndarray) -> np.ndarray:
+    """(channels, samples)"""
+    return sosfilt(butter(4, SUBSONIC_HZ, "highpass", fs=WIDE.rate, output="sos"), passage.T).astype(
+        np.float32
+    )
 
 
 def _spectrum(sounds: list[np.ndarray]) -> np.ndarray:

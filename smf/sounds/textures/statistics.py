@@ -31,7 +31,7 @@ class PlainTextureComparison(Comparison):
     def source_of(self, clip: Clip) -> str:
         return clip.file
 
-    def original(self, take: Callable[[], Take], parts: list[Sound]) -> Original:
+    def original(self, take: Callable[[], Take], parts: list[Sound]) -> Original | None:
         """Its clips came from all over it, so no long stretch is unheard."""
         learned, rest = divide(take().excerpts(WIDE, stereo=True))
         return Original(_sampled(learned + rest))
@@ -67,7 +67,9 @@ class TextureComparison(PlainTextureComparison):
         "for half a minute or more."
     )
 
-    def original(self, take: Callable[[], Take], parts: list[Sound]) -> Original:
+    def original(self, take: Callable[[], Take], parts: list[Sound]) -> Original | None:
+        if len(parts) > 1:  # it was cut along a curve
+            return None
         learned, rest = divide(take().excerpts(WIDE, stereo=True))
         unheard = sum(map(len, rest)) >= _ENOUGH_UNHEARD_SECONDS * WIDE.rate
         return Original(_sampled(rest if unheard else learned), unheard)

@@ -24,7 +24,6 @@ from smf.sounds.textures.contour import (
     carrier_spectrum,
     contour_sections,
 )
-from smf.support.parallel import thread_map
 
 _FLOOR_DB = -60  # of a band's share of the power: a change below it is not heard
 _MOVEMENT_WEIGHT = 1.5  # a dB of movement, or of events, against one of colour
@@ -35,7 +34,8 @@ _QUIETER = 0.98, 0.95, 0.9, 0.83, 0.75
 _LOUDER = 1.02, 1.05, 1.1
 # With its bubbles, a GRU's level moves more than its recording's. Turned down to match, it loses them.
 _SHARPENED_LEEWAY = 1.3
-_PEAK_CLIPS = 64
+_QUIETEST_DB = -60
+_PEAK_EFFORT, _PEAK_CLIPS = 3, 64
 _KNEE_SHARE = 0.75  # of the highest peak, which then loses 0.2 dB
 _MOST_KNEE = 4.9  # whose ceiling is under +18 dBFS
 
@@ -66,6 +66,12 @@ class Swells(Clock):
         parts = Contour.unpack(contour)
         still = replace(parts, motion=0 * parts.motion, width=0 * parts.width).pack()
         return soxr.resample(self.play([clip], still, 0)[:, 0], WIDE.rate, NARROW.rate)
+
+    def balanced(self, contours: np.ndarray) -> np.ndarray:
+        """The loudest is at the usual level."""
+        parts = Contour.unpack(contours)
+        levels = np.maximum(parts.level - parts.level.max(), _QUIETEST_DB)
+        return replace(parts, colour=parts.colour + (levels - parts.level)[:, None]).pack()
 
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
         """A carrier is white already, and its events start with the very draws that `tail` would cut off."""
@@ -139,13 +145,13 @@ def _knees(fitting: Fitting, contours: np.ndarray, places: np.ndarray) -> np.nda
     """Each place may peak as high as the sounds that the GRU was taught there, and little higher: a GRU also
     makes stray peaks, which in a steady sound would be clicks."""
 
-    def peak(corner: np.ndarray) -> float:
-        carriers = fitting.takes_near(corner, _PEAK_CLIPS).reshape(2, -1).T
-        return float(np.abs(apply_contour(carriers, interpolate(contours, corner), 0, _MOST_KNEE)).max())
+    def peak(position: np.ndarray, _: int) -> float:
+        carriers = fitting.takes_near(position, _PEAK_CLIPS // (1 if _is_corner(position) else 2))
+        contour = interpolate(contours, interpolate(places, position))
+        return float(np.abs(apply_contour(carriers.reshape(2, -1).T, contour, 0, _MOST_KNEE)).max())
 
-    peaks = np.array(list(thread_map(peak, fitting.space.corners)))
-    mixed = np.sqrt(fitting.space.weights(places.clip(0, 1)) @ peaks**2).reshape(places.shape[:-1])
-    return np.clip(_KNEE_SHARE * mixed, USUAL_KNEE, _MOST_KNEE)
+    peaks = fitting.measure("Fitting the peaks", fitting.effort(_PEAK_EFFORT), peak)
+    return np.clip(_KNEE_SHARE * peaks, USUAL_KNEE, _MOST_KNEE)
 
 
 def _is_corner(position: np.ndarray) -> bool:

@@ -12,6 +12,7 @@ from smf.audio.framing import NARROW
 from smf.audio.stft import to_log
 from smf.run.settings import GanSettings
 from smf.sounds.kind import Kind
+from smf.sounds.textures.morphing import Morph
 from smf.stages.gan.band import BandCritic
 from smf.stages.gan.carrier_generator import CarrierGenerator, describe_recordings
 from smf.stages.gan.carrier_sampler import CarrierSampler
@@ -24,50 +25,47 @@ from smf.stages.prepare.dataset import Dataset
 
 _DRAWS = 4  # generated crops for each latent
 _REAL_CROPS = 2 * _DRAWS  # which cost less, and make a steadier target
-_BLENDED_SHARE, _MOST_BLENDED = 0.35, 4
+_BLENDED_SHARE = 0.35
 _PATCH_WEIGHT = 20  # against the critic, for each unit of gan.reconstruction
 _PROBES = 12
 _TOLERANCE = 0.01  # of the distance between patches
 
 
 class CarrierBatches:
-    """Groups of crops that each stand for one latent. Some are mixes of recordings, at the same mix of their
-    latents. Without them, a GAN that has heard only a few recordings jumps from one to the next."""
+    """Groups of crops that each stand for one latent. Some are between recordings, at the same mix of their
+    latents. Without them, a GAN that has heard only a few recordings jumps from one to the next.
+
+    Named controls condition it: they give the mix, and so the latent.
+    """
 
     def __init__(self, real: Dataset, synthetic: Dataset, settings: GanSettings) -> None:
-        self._settings = settings
-        self._pools = {name: [(real, row) for row in rows] for name, rows in real.rows_by_file().items()}
-        for name, rows in synthetic.rows_by_file().items():
-            self._pools[name.rpartition("#")[0]] += [(synthetic, row) for row in rows]
+        self._arguments, self._settings = (real, synthetic, settings), settings
+        self._space, textures = real.kind.space(0), real.textures(synthetic).values()
+        self._morph, self._count = Morph(*zip(*textures, strict=True)), len(textures)
+
+    def __reduce__(self) -> tuple[type, tuple[Dataset, Dataset, GanSettings]]:
+        return CarrierBatches, self._arguments  # another process maps the clips for itself
 
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
-        """`spectrogram` is (groups, crops, frames, bins). `recordings` and their `shares` are (groups, 4)."""
-        settings, pools, length = self._settings, list(self._pools.values()), crop_samples(self._settings)
-        random, groups = (
-            np.random.default_rng([settings.seed, rank, step, 0]),
-            max(1, settings.batch // _DRAWS),
+        """`spectrogram` is (groups, crops, frames, bins), and `shares` is (groups, textures)."""
+        settings, random = self._settings, np.random.default_rng([self._settings.seed, rank, step, 0])
+        shares = np.stack([self._draw(random) for _ in range(max(1, settings.batch // _DRAWS))])
+        crops = self._morph.carriers(shares.repeat(_REAL_CROPS, 0), crop_samples(settings), random)
+        spectrograms = get_backend(settings.transform).inner_stft(crops.reshape(len(shares), _REAL_CROPS, -1))
+        return {"spectrogram": to_log(spectrograms), "shares": shares.astype(np.float32)}
+
+    def _draw(self, random: np.random.Generator) -> np.ndarray:
+        is_between = random.random() < _BLENDED_SHARE
+        if is_between and self._space.labelled:
+            return self._space.weights(random.random(self._space.axes))[0]
+        count = random.choice([2, 2, 3, 4]) if is_between else 1
+        return np.bincount(
+            np.resize(random.permutation(self._count), count), random.dirichlet(np.ones(count)), self._count
         )
-        recordings = np.stack(
-            [np.resize(random.permutation(len(pools)), _MOST_BLENDED) for _ in range(groups)]
-        )
-        shares = np.zeros(recordings.shape, np.float32)
-        mixes = np.zeros((groups, _REAL_CROPS, length), np.float32)
-        for group in range(groups):
-            count = random.choice([2, 2, 3, _MOST_BLENDED]) if random.random() < _BLENDED_SHARE else 1
-            shares[group, :count] = random.dirichlet(np.ones(count))
-            for recording, share in zip(recordings[group, :count], shares[group, :count], strict=True):
-                clips = [
-                    pools[recording][row] for row in random.integers(len(pools[recording]), size=_REAL_CROPS)
-                ]
-                starts = random.integers(NARROW.clip_samples - length + 1, size=_REAL_CROPS)
-                for mix, (dataset, row), start in zip(mixes[group], clips, starts, strict=True):
-                    mix += np.sqrt(share) * dataset.audio[row, start : start + length]
-        spectrograms = to_log(get_backend(settings.transform).inner_stft(mixes))
-        return {"spectrogram": spectrograms, "recordings": recordings, "shares": shares}
 
 
 class CarrierGan(Wgan):
-    latents: Tensor  # (recordings, latents)
+    latents: Tensor  # (textures, latents)
 
     def __init__(self, settings: GanSettings, real: Dataset, synthetic: Dataset) -> None:
         generator, descriptions = CarrierGenerator(settings), describe_recordings(real)
@@ -111,6 +109,6 @@ class CarrierGan(Wgan):
         random: np.random.Generator,
     ) -> Tensor:
         """(groups × draws, frames, bins) spectrograms at the batch's latents."""
-        latent = (batch["shares"][..., None] * self.latents[batch["recordings"]]).sum(1)
+        latent = (batch["shares"][..., None] * self.latents).sum(1)
         noise = generator.draw_noise(random, len(latent) * _DRAWS, self.settings.crop_frames)
         return generator(latent, torch.zeros(0), noise, growth)

@@ -84,10 +84,10 @@ def describe(clips: np.ndarray, packed_contour: np.ndarray) -> np.ndarray:
 
 
 def describe_recordings(dataset: Dataset) -> np.ndarray:
-    """(recordings, description)"""
-    pairs = zip(dataset.rows_by_file().values(), dataset.contours, strict=True)
+    """(textures, description)"""
+    textures = dataset.textures().values()
     return np.stack(
-        [describe(dataset.audio[spread(rows, _DESCRIBED_CLIPS)], contour) for rows, contour in pairs]
+        [describe(np.stack(spread(clips, _DESCRIBED_CLIPS)), contour) for clips, contour in textures]
     )
 
 

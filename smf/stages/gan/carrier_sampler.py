@@ -10,9 +10,11 @@ from smf.audio import pghi
 from smf.audio.framing import NARROW
 from smf.audio.stft import from_log, gaussian, inner_stft, to_log
 from smf.run.settings import MeshSettings
+from smf.sounds.space import Space
+from smf.sounds.textures.morphing import Morph
 from smf.stages.gan.carrier_generator import CarrierGenerator, describe, describe_recordings
 from smf.stages.gan.patches import PatchDistance
-from smf.stages.gan.sampler import Random, Renderer, Surface
+from smf.stages.gan.sampler import Corner, Random, Renderer, Surface
 from smf.stages.gan.spectrograms import SpectrogramSampler
 from smf.stages.gan.wgan import descend
 from smf.stages.prepare.dataset import Dataset
@@ -22,6 +24,7 @@ _REFINEMENTS = 8  # of Griffin-Lim. PGHI alone blurs the events
 _RECORDED_SHARE = 1 / 3  # of the candidates, at most
 _MOST_BLEND = 0.5
 _FIT_RATE, _FIT_FRAMES, _FIT_CROPS = 0.03, 64, 4
+_HEARD_CLIPS = 16  # of a corner that is no recording
 _HEADROOM = 2  # in power, over the loudest that was recorded
 _CORNER_MARGIN = 0.3  # rare events need far more than a few seconds to learn
 
@@ -44,16 +47,28 @@ class CarrierSampler(SpectrogramSampler):
 
     def own_latents(self, dataset: Dataset) -> dict[str, np.ndarray]:
         latents = self._generator.space.encode(self._tensor(describe_recordings(dataset)))
-        return dict(zip(dataset.rows_by_file(), latents.cpu().numpy(), strict=True))
+        return dict(zip(dataset.textures(), latents.cpu().numpy(), strict=True))
 
     def recorded(self, dataset: Dataset, count: int) -> int:
-        return min(len(dataset.contours), int(count * _RECORDED_SHARE))
+        return min(len(dataset.textures()), int(count * _RECORDED_SHARE))
 
     def faults(self, unsteadiness: np.ndarray, ringing: np.ndarray) -> list[np.ndarray]:
         return [ringing]  # a carrier's unsteadiness is its crackle
 
     def contours(self, latents: np.ndarray, classes: np.ndarray) -> np.ndarray:
         return self._generator.space.contours(self._tensor(latents)).cpu().numpy()
+
+    def span(self, space: Space, corners: list[Corner]) -> np.ndarray:
+        """At every node, since a resonance glides through them."""
+        random, classes = np.random.default_rng(0), np.zeros(_HEARD_CLIPS, int)
+        carriers = [
+            corner.clips
+            if corner.is_recorded and corner.clips is not None
+            else self.clips(np.tile(corner.latent, (_HEARD_CLIPS, 1)), classes, random)
+            for corner in corners
+        ]
+        morph = Morph(carriers, [corner.contours.mean(0) for corner in corners])
+        return morph.contours(space.weights(space.regular)).reshape(*space.sides, -1)
 
     def invert(self, magnitude: np.ndarray) -> np.ndarray:
         """At its own level: setting each clip to one would turn down those with a loud event."""
@@ -93,7 +108,7 @@ class CarrierSampler(SpectrogramSampler):
             ceilings = surface.space.weights(places.clip(0, 1)) @ (_HEADROOM * loudest)
             return thread_map(clip, zip(surface.spectrograms(places, random), ceilings, strict=True))
 
-        return Renderer(sounds, margin=_CORNER_MARGIN)
+        return Renderer(sounds, margin=_CORNER_MARGIN / (3 if surface.space.labelled else 1))
 
 
 def _powers(clip: np.ndarray) -> np.ndarray:

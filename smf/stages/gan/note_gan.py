@@ -14,7 +14,7 @@ from smf.sounds.kind import Kind
 from smf.sounds.notes.instruments import Instrument
 from smf.sounds.notes.note_table import fine_structure, harmonic_carrier
 from smf.sounds.notes.shape import COLUMNS, LEVELS_SIZE, SIZE, Shape
-from smf.sounds.space import Space, even_grid
+from smf.sounds.space import NOTE_SIDES, Space, even_grid
 from smf.stages.gan.band import BandCritic
 from smf.stages.gan.layers import Growth
 from smf.stages.gan.note_generator import (
@@ -27,7 +27,7 @@ from smf.stages.gan.note_generator import (
     variations_in,
     varied,
 )
-from smf.stages.gan.sampler import Random, Renderer, Sampler, Surface
+from smf.stages.gan.sampler import Corner, Random, Renderer, Sampler, Surface
 from smf.stages.gan.wgan import Attempt, Wgan, descend
 from smf.stages.prepare.dataset import Dataset
 
@@ -161,9 +161,11 @@ class NoteSampler(Sampler):
         shapes = torch.cat([self._generator(*part) for part in parts]).cpu().numpy().reshape(len(latents), -1)
         return np.concatenate([(self._pitches.start + classes)[:, None], shapes], axis=1, dtype=np.float32)
 
-    def span(self, space: Space, latents: np.ndarray, contours: list[np.ndarray]) -> np.ndarray:
+    def span(self, space: Space, corners: list[Corner]) -> np.ndarray:
         """At every pitch, since a real instrument is no blend of its lowest note and its highest."""
-        places = even_grid([len(self._pitches), *[2] * (space.axes - 1)])
+        side = NOTE_SIDES[space.axes - 1] if space.labelled else 2
+        places = even_grid([len(self._pitches), *[side] * (space.axes - 1)])
+        latents = np.stack([corner.latent for corner in corners])
         made = self.contours(space.weights(places) @ latents, space.classes_at(places).round())
         return made.reshape(*places.shape[:-1], -1)
 

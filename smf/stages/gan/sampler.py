@@ -17,6 +17,18 @@ Random = np.random.Generator | None  # gives each sound noise of its own. Withou
 
 
 @dataclass(frozen=True)
+class Corner:
+    """The sound of an anchor."""
+
+    latent: np.ndarray
+    contours: np.ndarray  # (parts, values), packed: a recording's own, or the GAN's for a candidate
+    # (clips, samples) of a recording and its synthetic takes. A candidate has those that it is made from, if
+    # the recordings have latents of their own.
+    clips: np.ndarray | None = None
+    is_recorded: bool = True
+
+
+@dataclass(frozen=True)
 class Renderer:
     # A clip for each of (n, axes) places, which the controls reach at these positions.
     sounds: Callable[[np.ndarray, np.ndarray, Random], Iterator[np.ndarray]]
@@ -67,10 +79,9 @@ class Sampler(ABC):
         """(sounds, values), packed."""
         return np.zeros((len(latents), 0), np.float32)
 
-    def span(self, space: Space, latents: np.ndarray, contours: list[np.ndarray]) -> np.ndarray:
-        """(*sides, values): a grid of contours over the places, from the corners' latents and the (parts,
-        values) contours that each came with."""
-        return space.as_grid(np.stack([parts.mean(0) for parts in contours]))
+    def span(self, space: Space, corners: list[Corner]) -> np.ndarray:
+        """(*sides, values): an even grid of contours over the places, from the sound of each anchor."""
+        return np.zeros((*[2] * space.axes, 0), np.float32)
 
     @abstractmethod
     def fit(self, clips: np.ndarray, contours: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
@@ -100,7 +111,7 @@ class Surface:
     sampler: Sampler
     space: Space
     clock: Clock
-    corners: np.ndarray  # (corners, latents)
+    corners: np.ndarray  # (anchors, latents)
     contours: np.ndarray  # as `Sampler.span` gives them
     blends_spectra: bool = False  # and not latents: a plain morph, which the GAN cannot bend
 

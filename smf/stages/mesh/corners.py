@@ -4,7 +4,6 @@ a designer would write them on a pad. It needs no torch.
 
 from collections import Counter
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path, PurePath, PurePosixPath
 
@@ -19,33 +18,38 @@ from smf.sounds.kinds import take_apart_stranger
 from smf.sounds.sound import Clip
 from smf.sounds.space import axes_of
 from smf.stages.explore.candidates import Candidates
-from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.sampler import Corner, Sampler
 from smf.stages.mesh.naming import locate
 from smf.stages.prepare.dataset import Dataset
 
 _MOST_TAKE_CLIPS = _MOST_FOLDER_CLIPS = 256
+_PLACED_CLIPS = 32
 # (clips, samples), (parts, values) contours, and their pitch.
 _Recorded = tuple[np.ndarray, np.ndarray, int | None]
 LIKE = "like "
 
 
-@dataclass(frozen=True)
-class Corner:
-    latent: np.ndarray
-    contours: np.ndarray  # (parts, values), packed: a recording's own, or the GAN's for a candidate
-    # (clips, samples) of a recording and its synthetic takes. A candidate has those that it is made from, if
-    # the recordings have latents of their own.
-    clips: np.ndarray | None = None
+def _placed(sampler: Sampler, dataset: Dataset) -> list[Corner]:
+    latents, groups = sampler.own_latents(dataset), np.array([clip.group for clip in dataset.clips])
+    corners = []
+    for place in dataset.kind.anchor_names():
+        rows = np.flatnonzero(groups == place)
+        contours = dataset.contours[np.unique(dataset.recordings[rows])]
+        corners.append(Corner(latents[f"{place}/"], contours, dataset.audio[spread([*rows], _PLACED_CLIPS)]))
+    return corners
 
 
 def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config) -> list[Corner]:
-    """From corners as `naming.name_corner` leaves them."""
+    """From corners as `naming.name_corner` leaves them. With none, the labels place the recordings."""
+    if not names:
+        return _placed(sampler, Dataset(run))
     dataset, synthetic, corners = Dataset(run), Dataset(run, synthetic=True), []
     for index, name in enumerate(names):
         if name.isdecimal():
             latent = Candidates.load(run.candidates).latents[int(name)]
             contours = sampler.contours(latent[None], np.zeros(1, int))
-            corners.append(Corner(latent, contours, _made_from(sampler.origin(dataset, latent), dataset)))
+            origin = sampler.origin(dataset, latent)
+            corners.append(Corner(latent, contours, _made_from(origin, dataset), bool(origin and origin[1])))
             continue
         pitch = dataset.kind.space(axes_of(names)).corner_pitch(index)
         audio, contour, pitch = _in_dataset(name, pitch, dataset) or _from_file(name, pitch, dataset, config)

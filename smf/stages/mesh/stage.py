@@ -14,9 +14,9 @@ from smf.run.folder import Run
 from smf.run.settings import Config, Hardware, MeshSettings
 from smf.run.stages import Stage
 from smf.sounds.space import SIDES, Space, axes_of, interpolate
-from smf.stages.gan.sampler import Renderer, Surface
+from smf.stages.gan.sampler import Corner, Renderer, Surface
 from smf.stages.gan.stage import load_sampler
-from smf.stages.mesh.corners import Corner, pad_names, resolve_corners
+from smf.stages.mesh.corners import pad_names, resolve_corners
 from smf.stages.mesh.mesh import Mesh
 from smf.stages.mesh.smoothing import generated, roughness, smooth, unevenness
 from smf.stages.prepare.dataset import Dataset
@@ -29,19 +29,21 @@ _EVEN_ENOUGH = 0.1
 def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     settings, kind = config.mesh, Dataset(run).kind
     sampler = load_sampler(run.gan, config.gan, kind, hardware.accelerator)
-    corners = settings.corners or [str(number) for number in run.records()[Stage.EXPLORE].results["picked"]]
+    picked = [str(number) for number in run.records()[Stage.EXPLORE].results["picked"]]
+    corners = [] if kind.places else settings.corners or picked
     names, space = pad_names(corners, sampler, run, config), kind.space(axes_of(corners))
     meaning = f" ({', '.join(names)})" if any(map(str.isdecimal, corners)) else ""
-    say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}{meaning}")
+    if corners:
+        say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}{meaning}")
     resolved = resolve_corners(corners, sampler, run, config)
     latents = np.stack([corner.latent for corner in resolved])
-    contours = sampler.span(space, latents, [corner.contours for corner in resolved])
+    contours = sampler.span(space, resolved)
     surface = Surface(sampler, space, kind.clock, latents, contours, settings.space == "spectrum")
 
     before, rough = _measure(surface, space.regular)
     started = time.monotonic()
     places = smooth(generated(surface), space, settings)
-    after, smoothed = _measure(surface, places)
+    after, smoothed = _measure(surface, places) if space.free_axes else (before, rough)
     if settings.space == "auto" and settings.rule == "even" and sampler.may_jump and after > _EVEN_ENOUGH:
         # A GAN that has heard only a few sounds jumps between them, and no mesh can even out a jump.
         say("The GAN jumps between these corners, so their spectra are blended in place of their latents.")
@@ -49,7 +51,8 @@ def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
         places = smooth(generated(surface), space, settings)
         after, smoothed = _measure(surface, places)
     smoothing_seconds = time.monotonic() - started
-    say(f"Unevenness by the GAN's own measure: {before:.2f} before smoothing, {after:.2f} after.")
+    if space.free_axes:
+        say(f"Unevenness by the GAN's own measure: {before:.2f} before smoothing, {after:.2f} after.")
 
     locked, positions = _render(run, surface, places, resolved, settings)
     pitches, distances = np.array([*kind.pitches[:1], *kind.pitches[-1:]], int), np.stack([rough, smoothed])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,11 @@ from smf.sounds.kinds import stored_kind
 from smf.sounds.sound import Clip, Sound
 from smf.support.arrays import load_array, write_rows
 from smf.support.files import damaged, read_json, write_bytes, write_json
+
+
+class Texture(NamedTuple):
+    clips: list[np.ndarray]  # of its carrier
+    contour: np.ndarray
 
 
 class Dataset:
@@ -56,6 +62,24 @@ class Dataset:
             [numbers.setdefault((clip.file, clip.part), len(numbers)) for clip in self.clips], int
         )
 
+    def textures(self, synthetic: "Dataset | None" = None) -> dict[str, Texture]:
+        """By its file, each recording. With named controls, by its name and a slash, each place that is
+        learned. The clips of `synthetic` takes come after the real ones."""
+        places, audio, rows = self.kind.places, np.asarray(self.audio), dict[str, list[int]]()
+        for row, clip in enumerate(self.clips):
+            rows.setdefault(f"{clip.group}/" if places else clip.file, []).append(row)
+        textures = {
+            name: Texture(
+                [audio[row] for row in rows[name]],
+                self.contours[np.unique(self.recordings[rows[name]])].mean(0),
+            )
+            for name in ([f"{place}/" for place in places.learned] if places else rows)
+        }
+        for clip, take in zip(synthetic.clips, np.asarray(synthetic.audio), strict=True) if synthetic else ():
+            if (name := f"{clip.group}/" if places else clip.file.rpartition("#")[0]) in textures:
+                textures[name].clips.append(take)
+        return textures
+
     def levels(self, row: int) -> np.ndarray:
         """The band levels that are heard of a clip."""
         return self.kind.clock.levels(
@@ -84,5 +108,5 @@ def write_sounds(run: Run, sounds: Iterable[Sound], kind: Kind, synthetic: bool 
     write_rows(files.audio, clips(), NARROW.clip_samples, "<f4")
     write_json(files.index, kind.record() | {"clips": [vars(clip) for clip in index]})
     if kind.clock.has_contour and not synthetic:
-        write_rows(run.contours, contours, len(contours[0]), "<f4")
+        write_rows(run.contours, kind.clock.balanced(np.stack(contours)), len(contours[0]), "<f4")
     return index

@@ -4,6 +4,7 @@ import os
 import re
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -21,6 +22,8 @@ from smf.stages.prepare.credits import gather_credits
 from smf.stages.prepare.dataset import write_sounds
 from smf.stages.prepare.discovery import NOT_SOUND, find
 from smf.stages.prepare.labels import apply_labels, read_labels
+from smf.stages.prepare.labels.named_controls import read_controls
+from smf.stages.prepare.placing import Placing
 from smf.support.console import say, track, warn
 from smf.support.files import write_text
 from smf.support.parallel import thread_map
@@ -57,12 +60,21 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
     uses = kind.find(usable, settings)
     manifest.write_notes(run, estimate_velocities(usable))
     usable = [heard for heard in usable if heard.name in uses]
-    cutting = thread_map(lambda heard: kind.take_apart(heard, uses[heard.name], settings), usable)
+    take_apart, remarks = partial(kind.take_apart, settings=settings), []
+    if settings.controls:
+        labelling = read_controls(settings.controls, found, {heard.name: heard.take for heard in usable})
+        placing = Placing(labelling, usable, kind, settings)
+        kind.places, take_apart, remarks = placing.places, partial(placing.take_apart), placing.remarks
+    cutting = thread_map(lambda heard: take_apart(heard, uses[heard.name]), usable)
     clips = write_sounds(run, chain.from_iterable(track(cutting, "Cutting", len(usable))), kind)
     write_text(run.credits, gather_credits(settings.sources, [heard.path for heard in usable]))
     manifest.write(run, surveys, found.others, clips)
     unreadable = [(name, reason) for name, reason in found.others.items() if reason != NOT_SOUND]
     _summarise(run, surveys, unreadable, clips, kind)
+    if kind.places:
+        say(f"Controls: {', '.join(map(str, kind.places.controls))}, at {len(kind.places.learned)} places.")
+    for remark in remarks:
+        say(f"  {remark}")
     return {"used": len(usable), "skipped": len(surveys) - len(usable), "clips": len(clips)} | kind.record()
 
 

@@ -45,6 +45,10 @@ class Adviser:
         return self._first_things(Stage.RNN) or f"Train it again from another seed: {again}"
 
     def other_corners(self) -> str:
+        if self._kind.places:
+            return (
+                self.real_build or "Record more places, or longer ones, and check that the labels are right."
+            )
         return self.real_build or f"Choose other corners, in the Explore view: smf audition {self._run}"
 
     def recorded_corners(self, files: list[str]) -> str:
@@ -119,11 +123,15 @@ def find_faults(figures: dict[str, Any], controls: list[str], adviser: Adviser) 
             adviser.more_training(Stage.GAN),
             "gan",
         )
+    # A named control may change only the rate of events or the level, which then follows the recordings.
+    is_named = "labelled" in figures["dataset"]
     for name, contrast in zip(controls, model["control_contrast_db"], strict=True):
-        if name != "pitch" and contrast < _IDLE_CONTROL_DB:  # as it must, if there is only one sound
+        if (
+            name != "pitch" and contrast < _IDLE_CONTROL_DB and not is_named
+        ):  # as it must, with only one sound
             evidence = f": its ends differ by {contrast:.1f} dB"
             yield Fault(f"the {name} control does little", evidence, adviser.other_corners(), "mesh", "good")
-    if (lowest := model["level_lowest_dbfs"]) < _SILENT_DBFS:
+    if (lowest := model["level_highest_dbfs" if is_named else "level_lowest_dbfs"]) < _SILENT_DBFS:
         yield Fault("the model is nearly silent in places", f" ({lowest:.0f} dBFS)", cure, cap="poor")
     elif (spread := model["level_highest_dbfs"] - lowest) > _UNEVEN_LEVEL_DB:
         yield Fault("the model's level is uneven", f", by {spread:.0f} dB across its controls", cure)

@@ -19,12 +19,12 @@ from smf.run.settings import DatasetSettings
 from smf.run.stages import Stage
 from smf.sounds.clips import spread
 from smf.sounds.comparison import USUAL_VELOCITY, resampled
+from smf.sounds.places import Position
 from smf.sounds.sound import Clip, Sound
 from smf.stages.mesh.corners import is_named, named_for
 from smf.stages.report.hearing import differences, hear, loudness
 from smf.stages.report.recordings import Recordings
 
-Position = tuple[float, ...]
 _MOST_PARTS, _SHORTLIST = 500, 3
 
 
@@ -40,19 +40,27 @@ class Matcher:
         mesh = records[Stage.MESH].results if is_current else {}
         self.corners: list[str] = mesh.get("corners", ["0"] * len(self.space.corners))
         self.names: list[str] = mesh.get("names") or list(model.corners)  # an earlier release may give none
+        self.compared = list(range(len(self.corners)))  # the anchors that the report sets beside a recording
+        if recordings.kind.places:
+            self.corners = self.names = recordings.kind.anchor_names()
+            self.compared = sorted(
+                {*map(self.space.anchor_at, [*self.space.corners, self.space.corners.mean(0)])}
+            )
         self.named, self._match = cache(self._named), cache(self._choose)
         self._played: dict[tuple[int, Sound | None], np.ndarray] = {}
 
     def part_at(self, position: Position, velocity: int) -> Sound:
-        return self._match(self.space.corner_at(position), round(self.pitch_at(position)), velocity)
+        return self._match(self.space.anchor_at(position), round(self.pitch_at(position)), velocity)
 
     def position_of(self, corner: int, part: Sound) -> Position:
         """The corner's, but for a note's own pitch."""
-        (first, *others), pitches = self.space.corners[corner].tolist(), self.space.pitches
+        (first, *others), pitches = self.space.anchors[corner].tolist(), self.space.pitches
         return pitches.index(part.clip.pitch) / (len(pitches) - 1) if part.clip.pitch else first, *others
 
     def corner_parts(self) -> list[Sound]:
-        return [self.part_at(tuple(position), USUAL_VELOCITY) for position in self.space.corners]
+        return [
+            self.part_at(tuple(position), USUAL_VELOCITY) for position in self.space.anchors[self.compared]
+        ]
 
     def play(self, corner: int, part: Sound) -> np.ndarray:
         """The model's counterpart to a part."""
@@ -81,6 +89,8 @@ class Matcher:
             clips, _ = self._named_for(corner)
             return [part for part in self.recordings.parts if part.clip in clips]
         name = self.corners[corner]
+        if self.space.labelled:
+            return [part for part in self.recordings.parts if part.clip.group == name]
         parts = [part for part in self.recordings.parts if is_named(part.clip, name)]
         is_stranger = not parts and not name.endswith("/")
         return self.recordings.stranger(name, self.space.corner_pitch(corner)) if is_stranger else parts
@@ -147,9 +157,9 @@ class NearestRecordings:
         return Nearest(part.clip.file, clip_bytes(gain * audio, WIDE), comparison.loops)
 
     def _play(self, position: Position, velocity: int, part: Sound) -> np.ndarray:
-        """A texture is as loud all over the pad, but a note's loudness goes with its pitch and velocity."""
+        """A texture is as loud as at its anchor, but a note's loudness goes with its pitch and velocity."""
         if not part.clip.pitch:
-            return self._matcher.play(self._matcher.space.corner_at(position), part)
+            return self._matcher.play(self._matcher.space.anchor_at(position), part)
         asked = replace(part, clip=replace(part.clip, velocity=velocity))
         return self._recordings.comparison.play(
             self._model, at_position(self._model.controls, position), asked, 0

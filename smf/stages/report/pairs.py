@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import product, starmap
+from itertools import product
 
 import numpy as np
 
 from smf.audio.framing import WIDE
 from smf.sounds.clips import spread
 from smf.sounds.comparison import resampled
+from smf.sounds.places import Position
 from smf.sounds.sound import Sound
 from smf.stages.report.hearing import Heard, differences, hear
-from smf.stages.report.matching import Matcher, Position
+from smf.stages.report.matching import Matcher
 from smf.stages.report.recordings import Recordings
 
 Figures = dict[str, float]  # as `differences` gives them
@@ -50,11 +51,11 @@ def make_pairs(matcher: Matcher) -> list[Pair]:
             corner, matcher.position_of(corner, part), part, stretch, recording, played, heard, figures
         )
 
-    corners, space = list(starmap(make, enumerate(matcher.corner_parts()))), matcher.space
+    corners, space = list(map(make, matcher.compared, matcher.corner_parts())), matcher.space
     judged = _judged(corners, matcher)
     pairs = {(pair.position, pair.part): replace(pair, judged=pair.corner in judged) for pair in corners}
-    for (_, *others), (first, velocity) in product(space.corners[::2], comparison.between):
-        if (corner := space.corner_at(position := (first, *others))) in judged:
+    for (_, *others), (first, velocity) in product(space.anchors[::2], comparison.between):
+        if (corner := space.anchor_at(position := (first, *others))) in judged:
             part = matcher.part_at(position, velocity)
             if (key := (matcher.position_of(corner, part), part)) not in pairs:
                 pairs[key] = make(corner, part)

@@ -11,6 +11,7 @@ from smf.run.shortfalls import has_collapsed, shortfalls
 from smf.run.stages import Stage
 from smf.stages.explore.candidates import Candidates
 from smf.stages.mesh.mesh import Mesh
+from smf.stages.report.between import measure_between
 from smf.stages.report.classifier import measure_agreement
 from smf.stages.report.closing import closing_lines
 from smf.stages.report.colour import gather, measure_colour
@@ -37,6 +38,7 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
             **measure_colour(material, Candidates.load(run.candidates)),
             **measure_tuning(model, gestures[0], seed),
             "played": measure_evenness(model, material.kind, seed),
+            "between": measure_between(matcher.recordings, model, seed),
             "classifier": measure_agreement(material),
         }
     )
@@ -53,6 +55,11 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
 
     if pitch := figures["pitch"]:
         say(f"The model's median pitch error is {pitch['error_median_cents']:.1f} cents.")
+    for row in figures["between"]:
+        ours = "the model" if row["played"] else "the mesh made without it"
+        say(
+            f"From the recording at {row['place']}, {ours} is {row['ours']:.2f}, and a crossfade {row['crossfade']:.2f}."
+        )
     for warning in warnings:  # the command ends with the verdict and the shortfalls
         warn(warning)
     return {"warnings": len(figures["warnings"])}

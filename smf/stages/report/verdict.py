@@ -136,6 +136,11 @@ def on_trial(adviser: Adviser, advice: str | None) -> list[str]:
 
 def on_corners(matcher: Matcher, pairs: list[Pair], is_automatic: bool) -> str:
     kind, parts = matcher.recordings.kind, matcher.recordings.parts
+    if kind.places:
+        judged = len({pair.part.clip.group for pair in pairs})
+        return (
+            f"The verdict is on {judged} of the {len(kind.places.learned)} labelled places that it learned."
+        )
     names = matcher.names or [f"candidate {name}" if name.isdecimal() else name for name in matcher.corners]
     chosen = "were picked automatically" if is_automatic else "are"
     text = f"The corners, the sounds at the ends of the controls, {chosen}: {_placed(names, matcher.space)}."

@@ -45,7 +45,7 @@ class SequenceBatches:
         self._run, self._settings, self.corners = run, settings, corners
         self.mesh, self._takes, kind = Mesh.load(run.mesh), read_takes(run), Dataset(run).kind
         self.clock, self.space = kind.clock, kind.space(self.mesh.axes)
-        self.depths = np.zeros((len(self.mesh.corners), ZONES))  # of sharpening, at each corner
+        self.depths = np.zeros((len(self.space.corners), ZONES))  # of sharpening, at each corner
         self.phased = bool(self.mesh.locked and settings.phase_harmonics)
         at_an_end = self.mesh.take_settings[:, -1] % 1 == 0
         self._usable = np.flatnonzero(at_an_end | (not settings.ends_only))
@@ -123,6 +123,7 @@ class SequenceBatches:
         audio = self._takes[chosen[:, None], starts + np.arange(padded)].astype(np.float32)
         corners.swap_in(audio, positions, random)
         if self.depths.any():
-            weights = corners.weights(positions)
-            audio = sharpen(audio, weights @ self.depths, weights @ corners.steady_peaks)
+            places = corners.places(positions)
+            depths = self.space.corner_weights(places) @ self.depths
+            audio = sharpen(audio, depths, self.space.weights(places) @ corners.steady_peaks)
         return audio[:, (padded - length) // 2 :][:, :length]

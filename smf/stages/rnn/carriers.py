@@ -1,4 +1,4 @@
-"""The carriers at a texture's corners, and mixes of them for any place between.
+"""The carriers at a texture's anchors, and morphs of them for any place between.
 
 The GAN's events are softer than real ones, and more alike. So where a corner is a recording, the GRU hears
 that too.
@@ -12,12 +12,13 @@ from smf.run.settings import Config
 from smf.run.stages import Stage
 from smf.sounds.clips import spread
 from smf.sounds.space import interpolate
+from smf.sounds.textures.morphing import Morph
 from smf.stages.explore.candidates import Candidates
 from smf.stages.gan.sampler import Sampler
 from smf.stages.gan.stage import portable_sampler
 from smf.stages.mesh.corners import rows_named, takes_of
 from smf.stages.mesh.mesh import Mesh, read_takes
-from smf.stages.prepare.dataset import Dataset
+from smf.stages.prepare.dataset import Dataset, Texture
 
 _MOST_CLIPS = 256
 _STAND_INS = _SURVEYED_CLIPS = 32
@@ -25,33 +26,30 @@ _STAND_INS = _SURVEYED_CLIPS = 32
 
 class CornerCarriers:
     def __init__(self, run: Run, names: list[str | None], share: float) -> None:
-        """`share` of the GRU's sounds are to be mixes. Where a corner's name is none of the run's
-        recordings, the nearest takes stand in."""
+        """`share` of the GRU's sounds are to be morphs. Where a corner's name is none of the run's
+        recordings, the nearest takes stand in. With no `names`, the labels place the recordings."""
         mesh, real, synthetic = Mesh.load(run.mesh), Dataset(run), Dataset(run, synthetic=True)
-        self.share, self.space, self._places, self._clips = share, real.kind.space(mesh.axes), mesh.places, []
-        for name, position in zip(names, self.space.corners, strict=True):
+        self._arguments, self.share = (run, names, share), share
+        self.space, self._places = real.kind.space(mesh.axes), mesh.places
+        textures = [] if names else list(real.textures(synthetic).values())
+        for name, position in zip(names, self.space.corners, strict=False):
             clips = _recorded(name, real, synthetic) if name else real.audio[:0]
             if not len(clips):
                 clips = read_takes(run)[mesh.nearest_takes(position, _STAND_INS)].astype(np.float32)
-            self._clips.append(clips)
-        surveyed = (np.stack(spread(list(clips), _SURVEYED_CLIPS)) for clips in self._clips)
-        self.steady_peaks = np.stack([steady_peaks(clips) for clips in surveyed])  # (corners, bins)
+            textures.append(Texture(list(clips), interpolate(mesh.contours, position)))
+        self._morph = Morph(*zip(*textures, strict=True))
+        surveyed = (np.stack(spread(texture.clips, _SURVEYED_CLIPS)) for texture in textures)
+        self.steady_peaks = np.stack([steady_peaks(clips) for clips in surveyed])  # (anchors, bins)
 
-    def weights(self, positions: np.ndarray) -> np.ndarray:
-        """(n, corners): each one's share of the power at (n, axes) positions."""
-        return self.space.weights(np.clip(interpolate(self._places, positions), 0, 1))
+    def __reduce__(self) -> tuple[type, tuple[Run, list[str | None], float]]:
+        return CornerCarriers, self._arguments  # another process maps the clips for itself
+
+    def places(self, positions: np.ndarray) -> np.ndarray:
+        return np.clip(interpolate(self._places, positions), 0, 1)
 
     def mix(self, positions: np.ndarray, length: int, random: np.random.Generator) -> np.ndarray:
-        """(n, length), mixed as the GAN's own training clips are."""
-        count, mixes = len(positions), np.zeros((len(positions), length), np.float32)
-        for clips, weights in zip(self._clips, self.weights(positions).T, strict=True):
-            starts = random.integers(clips.shape[1] - length + 1, size=(count, 1))
-            gains = np.sqrt(weights) * random.choice([-1, 1], count)
-            mixes += (
-                gains[:, None]
-                * clips[random.integers(len(clips), size=(count, 1)), starts + np.arange(length)]
-            )
-        return mixes
+        """(n, length) at (n, axes) positions, made as the GAN's own training clips are."""
+        return self._morph.carriers(self.space.weights(self.places(positions)), length, random)
 
     def swap_in(self, takes: np.ndarray, positions: np.ndarray, random: np.random.Generator) -> None:
         """Changes the share of (n, samples) takes, in place, for mixes at their positions."""
