@@ -52,6 +52,11 @@ def describe(audio: np.ndarray) -> list[np.ndarray]:
     return [decibels(spans.mean((1, 2))), decibels(bed, 0).std((1, 2)), events, side / (mid + side)]
 
 
+def errors(audio: np.ndarray, wanted: list[np.ndarray]) -> list[float]:
+    """The mean over the bands, in each aspect of a description."""
+    return [np.abs(ours - theirs).mean() for ours, theirs in zip(describe(audio), wanted, strict=True)]
+
+
 def textures(model: str, *recordings: str) -> None:
     print("| | Colour, dB | Swell, dB | Events, dB | Width |\n| --- | --- | --- | --- | --- |")
     random = np.random.default_rng(0)
@@ -61,13 +66,10 @@ def textures(model: str, *recordings: str) -> None:
         spectrum = np.fft.rfft(learned[:, 0])
         steady = np.fft.irfft(spectrum * np.exp(2j * np.pi * random.random(len(spectrum))))[:, None]
         wanted = describe(held)
-        errors = [
-            [np.abs(a - b).mean() for a, b in zip(describe(each), wanted, strict=True)]
-            for each in (played, learned, steady)
-        ]
+        rows = [errors(sound, wanted) for sound in (played, learned, steady)]
         cells = (
             "**{:.{n}f}** ({:.{n}f}; {:.{n}f})".format(*each, n=1 + (i == 3))
-            for i, each in enumerate(zip(*errors, strict=True))
+            for i, each in enumerate(zip(*rows, strict=True))
         )
         print(f"| {Path(path).stem.capitalize()} | {' | '.join(cells)} |")
 
@@ -86,10 +88,10 @@ def two_seconds(audio: np.ndarray) -> np.ndarray:
     return note / note.std()
 
 
-def strike(model: smf.Model, pitch: int, velocity: int) -> np.ndarray:
+def strike(model: smf.Model, pitch: int, velocity: int, **controls: float) -> np.ndarray:
     voice = model.voice(1, rate=RATE)
     voice.note_on(velocity)
-    return voice.render(3 * RATE, pitch=pitch, timbre=0)
+    return voice.render(3 * RATE, pitch=pitch, **controls)
 
 
 def shape_error(made: np.ndarray, real: np.ndarray) -> float:
@@ -114,10 +116,8 @@ def notes(path: str, folder: str) -> None:
         sampler = soxr.resample(read(other[2])[:, 0], RATE * 2 ** ((pitch - other[0]) / 12), RATE)
         steady = model.voice(1, rate=RATE).render(3 * RATE, pitch=pitch, timbre=0)
         rows.append([shape_error(each, real) for each in (strike(model, pitch, velocity), sampler, steady)])
-    print(
-        "| {} | {} | **{:.1f}** | {:.1f} | {:.1f} |".format(
-            Path(folder).name.capitalize(), len(rows), *np.median(rows, axis=0)
-        )
+    cells = (f"{np.median(column):.1f} ({max(column):.1f})" for column in zip(*rows, strict=True))
+    print(f"| {Path(folder).name.capitalize()} | {len(rows)} | {' | '.join(cells)} |")
     )
 
 

@@ -124,7 +124,8 @@ def random_model(
     from smf.stages.rnn.pruning import Pruner
 
     torch.manual_seed(0)
-    network = Network(model_file.Architecture(hidden, 3, len(controls), taps, 3, phase_harmonics))
+    cues = model_file.CUES * (b"EVNT" in (sections or {}))
+    network = Network(model_file.Architecture(hidden, 3, len(controls), taps, 3, phase_harmonics, cues))
     if kept:
         Pruner(network.gru_matrices()).prune(kept)
     coding = model_file.Coding(0.5, 0.1, 0.002, scatter)
@@ -169,6 +170,7 @@ def sectioned_models():
     contours = 0.3 * np.abs(random.standard_normal((2, 2, contour.Contour.size()))) + 0.2
     texture = contour.contour_sections(contours, np.full((2, 2, contour.COLOUR_BINS), 1e-6))
     knees = model_file.knee_section(np.array([[0.5], [0.6]]))
+    events = model_file.event_section(np.tile([90.0, 10, 0, 1, 99, 4, 0.5], (2, 1, 1)))
     nodes = note_nodes(
         0.1 * random.standard_normal((2, shape.SIZE)) - 1.5 * (np.arange(shape.SIZE) < shape.LEVELS_SIZE),
         60,
@@ -177,7 +179,7 @@ def sectioned_models():
     notes = note_table([nodes] * 4, (2, 2), [40, 100], np.dstack([np.eye(2)] * 2), 16)
     return {
         "textures": model_file.without_network(
-            RATE, UNPITCHED, titles | texture | knees | model_file.feedback_section(np.ones((2, 2)))
+            RATE, UNPITCHED, titles | texture | knees | events | model_file.feedback_section(np.ones((2, 2)))
         ),
         "notes": model_file.without_network(RATE, PITCHED, titles | notes),
     }

@@ -38,6 +38,16 @@ def bubbles(samples, rate):
     return sound
 
 
+def drips(rate, hertz, seconds=8, seed=0):
+    """At 16 kHz: so many a second, which ring at about that frequency over a faint hiss."""
+    random, cycles = np.random.default_rng(seed), np.arange(1600) / 16_000 * hertz
+    sound = 0.001 * random.standard_normal(seconds * 16_000)
+    for start in random.integers(len(sound) - len(cycles), size=rate * seconds):
+        tuned = cycles * random.uniform(0.95, 1.05)
+        sound[start : start + len(cycles)] += 0.1 * np.sin(2 * np.pi * tuned) * np.exp(-tuned / 6)
+    return sound
+
+
 def note(kind, pitch, velocity, seconds=2.2):
     """A bowed note swells, has vibrato and is let go. A struck one decays. Both are duller when soft."""
     time, hertz = np.arange(round(seconds * RATE)) / RATE, 440 * 2 ** ((pitch - 69) / 12)

@@ -18,6 +18,7 @@ _FLOOR = 0.03  # of the median power. What lies in an empty band is not heard, h
 _RAREST = 0.003  # the share of the cells that counts as peaks
 _THRESHOLD_DB = 3
 _MOST_GAIN_DB = 12
+_MOST_HEIGHT_DB = 22  # over the bed. What is louder is learned as it is, and would run away if it were raised
 
 
 def prominence(clips: np.ndarray) -> np.ndarray:
@@ -42,7 +43,11 @@ def sharpen(clips: np.ndarray, depths: np.ndarray, steady: np.ndarray) -> np.nda
     spectrogram, centres = transform.stft(clips), np.sqrt(_EDGES[:-1] * _EDGES[1:])
     slopes = np.stack([np.interp(np.arange(NARROW.bins), centres, depth) for depth in depths])
     gains = np.maximum(_heights(spectrogram) - steady[:, None] - _THRESHOLD_DB, 0) * slopes[:, None]
-    return transform.istft(spectrogram * 10 ** (np.minimum(gains, _MOST_GAIN_DB, dtype=np.float32) / 20))
+    power = np.square(np.abs(spectrogram)) + 1e-20
+    room = _MOST_HEIGHT_DB - 10 * np.log10(power / np.median(power, axis=(-2, -1), keepdims=True))
+    return transform.istft(
+        spectrogram * 10 ** (np.minimum(gains, room.clip(0, _MOST_GAIN_DB), dtype=np.float32) / 20)
+    )
 
 
 def _steady(heights: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ import json
 import struct
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,13 @@ MAGIC = b"\x89SMF"
 FORMAT_VERSION = 4
 LARGEST_MB = 256  # the largest network that the format allows is 203 MB
 OUTPUT_FEEDBACK_GAIN = 4.0
+CUES, CUE_DECAY, CUE_RUN = 5, 0.98, 2048  # as docs/formats.md describes them
 BLOCK = 16  # the side of the squares in which weights are pruned
 MOST_UNIT_BYTES = 27
 _MOST_TEXT_BYTES = 1 << 20
 _PREFIX_BYTES = 16
 _CONTOUR_UNIT = 256  # of its 16-bit numbers
-_ONLY_IN_FORMAT_4 = {b"UNIT", b"knee", b"BAND", b"SHAP"}
+_ONLY_IN_FORMAT_4 = {b"EVNT", b"UNIT", b"knee", b"BAND", b"SHAP"}
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,11 @@ class Architecture:
     taps: int  # forms of the previous sample: companded, expanded, as output
     control_harmonics: int
     phase_harmonics: int
+    cues: int = 0  # not in the header: CUES if the file has events
 
     @property
     def features(self) -> int:
-        return self.taps + self.controls * (1 + self.control_harmonics) + 2 * self.phase_harmonics
+        return self.taps + self.cues + self.controls * (1 + self.control_harmonics) + 2 * self.phase_harmonics
 
     @property
     def matrices(self) -> list[tuple[int, int]]:
@@ -67,6 +69,7 @@ class Contents:
     scatter_map: np.ndarray  # shares of the coding's scatter, with an axis for each control; or empty
     feedback_map: np.ndarray  # gains on the previous sample, likewise
     density: float = 1.0  # the share of the GRU's weights that are stored
+    events: np.ndarray | None = None  # as `event_section` takes them
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,7 @@ def encode(
     pruned, the GRU's blocks of zeros are left out.
     """
     parts = {
-        b"HEAD": struct.pack("<7I4f", rate, *astuple(architecture), *astuple(coding)),
+        b"HEAD": struct.pack("<7I4f", rate, *astuple(architecture)[:6], *astuple(coding)),
         **_control_sections(controls),
         b"SMAP": b""
         if scatter_map is None or not scatter_map.size
@@ -129,6 +132,11 @@ def feedback_section(gains: np.ndarray) -> dict[bytes, bytes]:
     """Gains on the previous sample, [*sides]. Here and below, `sides` is an axis for each control, which
     has one node where the table does not vary."""
     return {b"FMAP": _table(gains[..., None], "<f4")}
+
+
+def event_section(nodes: np.ndarray) -> dict[bytes, bytes]:
+    """[*sides, values]: the latest time to start from, and then each event's time, cue and size."""
+    return {b"EVNT": _table(nodes, "<f4")}
 
 
 def knee_section(knees: np.ndarray) -> dict[bytes, bytes]:
@@ -168,7 +176,7 @@ def note_sections(
 
 def without_network(rate: int, controls: Sequence[Control], sections: Mapping[bytes, bytes]) -> bytes:
     """A file that is only an output stage. It has the least network that the format allows, all zeros."""
-    shape = Architecture(16, 1, len(controls), 1, 0, 0)
+    shape = Architecture(16, 1, len(controls), 1, 0, 0, CUES * (b"EVNT" in sections))
     weights = [np.zeros((inputs + 1, outputs)) for inputs, outputs in shape.matrices]
     return encode(rate, shape, Coding(0, 1, 0), controls, weights, {}, None, sections)
 
@@ -183,7 +191,7 @@ def decode(data: bytes) -> Contents:
         parts = parts or earlier_formats.fixed_sections(data[_PREFIX_BYTES:], version)
         parts = earlier_formats.with_sides(parts, *struct.unpack_from("<12xI", parts[b"HEAD"]))
     _, *values = struct.unpack("<7I4f", parts[b"HEAD"])
-    architecture = Architecture(*values[:6])
+    architecture = replace(Architecture(*values[:6]), cues=CUES * (b"EVNT" in parts))
     weights = np.frombuffer(parts[b"WGHT"], "<f4")
     density = 1.0
     if b"KEPT" in parts:
@@ -198,7 +206,8 @@ def decode(data: bytes) -> Contents:
         matrix, bias, weights = np.split(weights, [inputs * outputs, (inputs + 1) * outputs])
         layers.append((matrix.reshape(inputs, outputs), bias))
     scatter, feedback = (_read_map(parts.get(tag, b""), architecture.controls) for tag in (b"SMAP", b"FMAP"))
-    return Contents(version, architecture, Coding(*values[6:]), layers, scatter, feedback, density)
+    events = _read_table(parts[b"EVNT"], architecture.controls) if architecture.cues else None
+    return Contents(version, architecture, Coding(*values[6:]), layers, scatter, feedback, density, events)
 
 
 def read_sections(data: bytes) -> dict[bytes, bytes]:
@@ -231,11 +240,16 @@ def _table(nodes: np.ndarray, dtype: str) -> bytes:
     return np.array(nodes.shape, "<u4").tobytes() + nodes.astype(dtype).tobytes()
 
 
+def _read_table(table: bytes, controls: int) -> np.ndarray:
+    """[*sides, values] of floats."""
+    return np.frombuffer(table, "<f4", offset=4 * controls + 4).reshape(
+        np.frombuffer(table, "<u4", controls + 1)
+    )
+
+
 def _read_map(table: bytes, controls: int) -> np.ndarray:
     """[*sides], from a table with one float a node. It is empty where there is no table."""
-    if not table:
-        return np.zeros((0,) * controls, np.float32)
-    return np.frombuffer(table, "<f4", offset=4 * controls + 4).reshape(np.frombuffer(table, "<u4", controls))
+    return _read_table(table, controls)[..., 0] if table else np.zeros((0,) * controls, np.float32)
 
 
 def _is_square(nodes: np.ndarray) -> bool:

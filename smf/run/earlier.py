@@ -24,6 +24,7 @@ EARLIER: dict[str, Any] = {
     "rnn.rate_hidden": 1024,
     "rnn.carry": 0,
     "rnn.recorded": 0,
+    "rnn.cues": False,
     "rnn.sharpen": 0,
     "rnn.sharpen_above": 0,
     "rnn.muon": False,

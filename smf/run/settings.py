@@ -303,6 +303,7 @@ class RnnSettings(Section):
     recorded: Share = setting(
         0.75, "The share of a texture's sequences that are mixed from its corners' recordings, not the GAN's"
     )
+    cues: bool = setting(True, "Tell a texture's GRU when its events begin, in training and as it plays")
     sharpen: Annotated[float, Field(ge=0, le=4)] = setting(
         1.5, "The most that a texture's bubbles are exaggerated, in dB for each dB, until it plays as many"
     )
@@ -344,7 +345,7 @@ class RnnSettings(Section):
     )
     input_noise: Weight = setting(0.3, "The most noise added to the previous sample, with a phase input")
     tail: Annotated[float, Field(ge=0, le=0.5)] = setting(
-        0.002, "Levels less likely than this share of the best are never drawn. A carrier has 0"
+        0.002, "Levels less likely than this share of the best are never drawn. A carrier has half"
     )
     note_tail: Annotated[float, Field(ge=0, le=0.5)] = setting(0.15, "The same, with a phase input")
     scatter: Literal["auto"] | Share = setting(

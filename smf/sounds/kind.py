@@ -91,8 +91,8 @@ class Clock:
         return max(1, round(settings.steps * (settings.contour_share if self.has_contour else 1)))
 
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
-        """Only a texture's carriers can be mixed and sharpened."""
-        return settings.model_copy(update={"recorded": 0, "sharpen": 0})
+        """Only a texture's carriers can be mixed, sharpened and cued."""
+        return settings.model_copy(update={"recorded": 0, "sharpen": 0, "cues": False})
 
     def output_stage(self, contours: np.ndarray, places: np.ndarray, fitting: Fitting) -> Sections:
         """For a mesh's contours and places."""

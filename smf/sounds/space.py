@@ -106,6 +106,10 @@ def axes_of(corners: Sized) -> int:
     return len(corners).bit_length() - 1
 
 
+def is_corner(position: np.ndarray) -> bool:
+    return bool((position % 1 == 0).all())
+
+
 def even_grid(sides: Sequence[int]) -> np.ndarray:
     """(*sides, axes) positions."""
     return np.stack(np.meshgrid(*(np.linspace(0, 1, side) for side in sides), indexing="ij"), axis=-1)

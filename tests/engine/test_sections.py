@@ -32,7 +32,7 @@ def test_any_text_is_safe_to_read():
 
 @pytest.mark.parametrize(
     ("kind", "tag"),
-    [("textures", tag) for tag in (b"SWEL", b"BAND", b"RATE", b"knee", b"FMAP")]
+    [("textures", tag) for tag in (b"SWEL", b"BAND", b"RATE", b"knee", b"FMAP", b"EVNT")]
     + [("notes", tag) for tag in (b"AGES", b"SHAP", b"TRAI", b"WARP", b"VELO", b"HARM")],
 )
 def test_a_section_that_is_cut_short_doubled_or_absurd_is_refused(kind, tag):

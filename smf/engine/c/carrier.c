@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cues.h"
 #include "network.h"
 
 #define SILENCE (SMF_LEVELS / 2)
@@ -27,7 +28,8 @@ struct smf_carrier {
     const float *phases; /* NULL unless it is driven */
     int settled;
     uint32_t played; /* counts only to the end of the fade-in */
-    float controls[SMF_MAX_CONTROLS], control_features[SMF_MAX_CONTROLS * (1 + SMF_MAX_CONTROL_HARMONICS)];
+    smf_cues cues;
+    float controls[SMF_MAX_CONTROLS], position[SMF_MAX_CONTROLS], control_features[SMF_MAX_CONTROLS * (1 + SMF_MAX_CONTROL_HARMONICS)];
     float *state;
     smf_network network; /* scratch for the group that this carrier leads */
 };
@@ -89,7 +91,7 @@ static void move_control(smf_carrier *v, uint32_t index, float value) {
 /* Each control's first feature is its position, from -1 to 1. */
 static void read_tables(smf_carrier *v) {
     const smf_model *m = v->model;
-    float position[SMF_MAX_CONTROLS];
+    float *position = v->position;
     for (uint32_t c = 0; c < m->control_count; c++) position[c] = (v->control_features[c * (1 + m->control_harmonics)] + 1) / 2;
     if (m->tables[SMF_SCATTER].width) v->scatter = m->scatter * smf_table_at(&m->tables[SMF_SCATTER], position, 0);
     if (m->tables[SMF_FEEDBACK].width) v->feedback = smf_table_at(&m->tables[SMF_FEEDBACK], position, 0);
@@ -119,10 +121,12 @@ static void write_features(smf_carrier *v, const float *controls, float *out) {
         }
     if (moved) read_tables(v);
     for (uint32_t i = 0; i < m->taps; i++) out[i] *= v->feedback;
+    out += m->taps;
+    if (m->cues) smf_cues_next(&v->cues, &m->tables[SMF_EVENTS], v->position, &v->random, out);
     size_t count = m->control_count * (1 + m->control_harmonics);
-    memcpy(out + m->taps, v->control_features, count * sizeof(float));
+    memcpy(out + m->cues, v->control_features, count * sizeof(float));
     if (!m->phase_harmonics) return;
-    out += m->taps + count;
+    out += m->cues + count;
     size_t width = m->phase_harmonics;
     if (v->phases && width % SMF_WIDTH_MULTIPLE == 0) m->kernels->harmonics(width, (float)v->phase, out + width, out);
     else write_harmonics(width, v->phase, out + width, out);

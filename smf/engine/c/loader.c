@@ -10,7 +10,7 @@ static const struct {
     size_t bytes;
     double least, most; /* of floats */
 } VALUES[SMF_TABLES] = {[SMF_SCATTER] = {4, 0, 1}, [SMF_FEEDBACK] = {4, 0, 2}, [SMF_KNEES] = {4, 0.1, 10}, [SMF_WARP] = {4, 0, 1},
-                        [SMF_TRAITS] = {4, 0, 1e9}, [SMF_CONTOUR] = {2, 0, 0}, [SMF_SHAPES] = {1, 0, 0}};
+                        [SMF_EVENTS] = {4, 0, 1e7}, [SMF_TRAITS] = {4, 0, 1e9}, [SMF_CONTOUR] = {2, 0, 0}, [SMF_SHAPES] = {1, 0, 0}};
 
 static int read_header(smf_span head, smf_model *m) {
     const uint8_t **at = &head.at;
@@ -26,7 +26,8 @@ static int read_header(smf_span head, smf_model *m) {
     m->scale = next_float(at);
     m->tail = next_float(at);
     m->scatter = next_float(at);
-    m->features = m->taps + m->control_count * (1 + m->control_harmonics) + 2 * m->phase_harmonics;
+    m->cues = m->tables[SMF_EVENTS].width ? SMF_CUES : 0;
+    m->features = m->taps + m->cues + m->control_count * (1 + m->control_harmonics) + 2 * m->phase_harmonics;
     return within(m->sample_rate, 4000, 192000) && within(m->hidden, 1, MAX_HIDDEN) &&
            m->hidden % SMF_WIDTH_MULTIPLE == 0 && within(m->layers, 1, SMF_MAX_LAYERS) &&
            within(m->control_count, 1, SMF_MAX_CONTROLS) && within(m->taps, 1, MAX_TAPS) &&
@@ -130,7 +131,7 @@ static int tables_fit(const smf_span *parts, const smf_model *m) {
         }
         if (!bytes || bytes != parts[t].size || (t <= SMF_KNEES && table->width != 1)) return 0;
     }
-    return m->tables[SMF_WARP].width < m->control_count;
+    return m->tables[SMF_WARP].width < m->control_count && (!m->cues || m->tables[SMF_EVENTS].width % 3 == 1);
 }
 
 static void copy_contour(smf_span nodes, int16_t *values, smf_model *m) {

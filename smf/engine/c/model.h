@@ -7,17 +7,19 @@
 
 #define SMF_MAX_LAYERS 8
 #define SMF_MAX_CONTROL_HARMONICS 32
+#define SMF_CUES 5
 #define SMF_MAX_SWELLS 32
 #define SMF_AGES 32
 #define SMF_MAX_VELOCITIES 8
 #define SMF_MAX_WAVES 32
 #define SMF_CHUNK 128 /* the most samples that are made at once. No sample of a lower rate needs more than 48 */
 
-/* The tables over the controls. The first five hold floats, the contour 16-bit numbers, and the shapes bytes. */
+/* The tables over the controls. The first six hold floats, the contour 16-bit numbers, and the shapes bytes. */
 enum {
     SMF_SCATTER,  /* shares of `scatter` */
     SMF_FEEDBACK, /* gains on the previous sample */
     SMF_KNEES,    /* the level above which a contour's peaks are rounded off */
+    SMF_EVENTS,   /* the latest time to start from, and then each event's time, cue and size */
     SMF_WARP,     /* where the traits and shapes are read, for each control after the first */
     SMF_TRAITS, SMF_CONTOUR, SMF_SHAPES, SMF_TABLES
 };
@@ -57,7 +59,7 @@ typedef struct {
 struct smf_model {
     const smf_kernels *kernels;
     smf_precision precision;
-    uint32_t sample_rate, hidden, layers, control_count, taps, control_harmonics, phase_harmonics, features;
+    uint32_t sample_rate, hidden, layers, control_count, taps, cues, control_harmonics, phase_harmonics, features;
     float emphasis, scale, tail, scatter;
     smf_control controls[SMF_MAX_CONTROLS];
     char units[SMF_MAX_CONTROLS][28];

@@ -2,7 +2,7 @@
 
 enum { PREFIX_BYTES = 16 };
 
-static const char *const TAGS[SMF_PARTS] = {"SMAP", "FMAP", "knee", "WARP", "TRAI", "BAND", "SHAP", "HEAD", "CTRL", "UNIT",
+static const char *const TAGS[SMF_PARTS] = {"SMAP", "FMAP", "knee", "EVNT", "WARP", "TRAI", "BAND", "SHAP", "HEAD", "CTRL", "UNIT",
                                             "KEPT", "WGHT", "RATE", "VELO", "TIME", "HARM", "note", "name", "corn", "cred"};
 
 /* zlib's CRC-32. */

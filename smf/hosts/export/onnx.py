@@ -13,6 +13,7 @@ from smf.audio.mulaw import LEVELS
 from smf.engine import model_file
 from smf.engine.controls import Control
 from smf.engine.model import Model
+from smf.engine.model_file import CUE_DECAY, CUE_RUN, CUES
 from smf.version import __version__
 
 _OPSET, _IR_VERSION = 17, 8  # old enough for any runtime since 2022
@@ -58,9 +59,9 @@ def file(model: Model, name: str, credits: str) -> bytes:
     contents = model_file.decode(model.file_bytes)
     graph = _Graph()
     shape = contents.architecture
-    _features(graph, model, shape, contents.feedback_map)
+    _features(graph, model, contents)
     _network(graph, contents)
-    state = [shape.layers, 1, shape.hidden]
+    state = [shape.layers + bool(shape.cues), 1, shape.hidden]
     inputs = {"taps": [3], "controls": [shape.controls], "phase": [1], "state": state}
     step = graph.finish(
         name.encode(errors="replace").decode(), inputs, {"logits": [1, LEVELS], "next_state": state}
@@ -85,9 +86,9 @@ def file(model: Model, name: str, credits: str) -> bytes:
     return step.SerializeToString()
 
 
-def _features(graph: _Graph, model: Model, shape: model_file.Architecture, gains: np.ndarray) -> None:
+def _features(graph: _Graph, model: Model, contents: model_file.Contents) -> None:
     """As Network.features, from controls in their own units."""
-    position = _positions(graph, model.controls)
+    shape, gains, position = contents.architecture, contents.feedback_map, _positions(graph, model.controls)
     controls = [graph.node("Sub", graph.node("Mul", position, np.array(2.0)), np.array(1.0))]
     if shape.control_harmonics:
         orders = np.arange(2.0, shape.control_harmonics + 2)
@@ -97,12 +98,38 @@ def _features(graph: _Graph, model: Model, shape: model_file.Architecture, gains
     taps = graph.node("Slice", "taps", np.array([0]), np.array([shape.taps]))
     parts = [
         graph.node("Mul", taps, _interpolated(graph, position, gains)) if gains.size else taps,
+        *([] if contents.events is None else [_cues(graph, position, contents.events, shape.hidden)]),
         graph.node("Reshape", graph.node("Concat", *controls, axis=1), np.array([-1])),
     ]
     if shape.phase_harmonics:
         angles = graph.node("Mul", "phase", 2 * math.pi * np.arange(1.0, shape.phase_harmonics + 1))
         parts += [graph.node("Sin", angles), graph.node("Cos", angles)]
     graph.node("Reshape", graph.node("Concat", *parts, axis=0), np.array([1, 1, -1]), outputs=["features"])
+
+
+def _cues(graph: _Graph, position: str, events: np.ndarray, hidden: int) -> str:
+    """As c/cues.h. The state's last row holds the cues, the node, the time and the samples left."""
+    sides, nodes, node = np.array(events.shape[:-1]), events.reshape(-1, events.shape[-1]), graph.node
+    marks = np.eye(CUES)[nodes[:, 2::3].astype(int).clip(max=CUES - 1)] * nodes[:, 3::3, None].clip(max=8)
+    row = node("Reshape", node("Gather", "state", np.array(-1)), np.array([-1]))
+    old, place, time, left = (
+        node("Gather", row, np.array(index)) for index in (range(CUES), [CUES], [CUES + 1], [CUES + 2])
+    )
+    goes_on = node("Greater", left, np.array(0.0))
+    along = node("Mul", node("Reshape", position, np.array([-1])), sides - 1.0)
+    drawn = node("Floor", node("Add", along, node("RandomUniform", shape=[len(sides)])))
+    strides = np.r_[np.cumprod(sides[:0:-1])[::-1], 1.0][:, None]
+    place = node("Where", goes_on, place, node("MatMul", node("Min", drawn, sides - 1.0), strides))
+    index = node("Cast", place, to=TensorProto.INT64)
+    start = node("Floor", node("Mul", node("RandomUniform", shape=[1]), node("Gather", nodes[:, 0], index)))
+    time = node("Where", goes_on, node("Add", time, np.array(1.0)), start)
+    left = node("Sub", node("Where", goes_on, left, np.array(float(CUE_RUN))), np.array(1.0))
+    due = node("Cast", node("Equal", node("Gather", nodes[:, 1::3], index), time), to=TensorProto.FLOAT)
+    new = node("Reshape", node("MatMul", due, node("Gather", marks, index)), np.array([-1]))
+    cues = node("Add", node("Mul", old, np.array(CUE_DECAY)), new)
+    row = node("Concat", cues, place, time, left, np.zeros(hidden - CUES - 3), axis=0)
+    node("Reshape", row, np.array([1, 1, -1]), outputs=["next_cues"])
+    return cues
 
 
 def _positions(graph: _Graph, controls: Sequence[Control]) -> str:
@@ -135,7 +162,7 @@ def _network(graph: _Graph, contents: model_file.Contents) -> None:
     first, *recurrent, last = contents.layers
     order = np.arange(3 * shape.hidden).reshape(3, -1)[[1, 0, 2]].ravel()  # ONNX puts the update gate first
     states = [f"state_{layer}" for layer in range(shape.layers)]
-    graph.node("Split", "state", outputs=states, axis=0)
+    graph.node("Split", "state", outputs=states + ["last_cues"] * bool(shape.cues), axis=0)
     flow = [graph.node("Relu", graph.node("Add", graph.node("MatMul", "features", first[0]), first[1]))]
     for state, from_input, from_state in zip(states, recurrent[::2], recurrent[1::2], strict=True):
         weights = (weight.T[None, order] for weight, _ in (from_input, from_state))
@@ -144,5 +171,5 @@ def _network(graph: _Graph, contents: model_file.Contents) -> None:
         flow.append(
             graph.node("GRU", flow[-1], *weights, biases, "", state, outputs=["", f"next_{state}"], **options)
         )
-    graph.node("Concat", *flow[1:], outputs=["next_state"], axis=0)
+    graph.node("Concat", *flow[1:], *["next_cues"] * bool(shape.cues), outputs=["next_state"], axis=0)
     graph.node("Gemm", graph.node("Flatten", flow[-1]), *last, outputs=["logits"])

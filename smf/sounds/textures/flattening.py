@@ -2,13 +2,13 @@
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
-from scipy.signal import butter, sosfilt, welch
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter, percentile_filter
+from scipy.signal import butter, oaconvolve, sosfilt, welch
 
 from smf.audio.framing import NARROW, WIDE
 from smf.audio.level import rms
 from smf.audio.stft import Gabor
-from smf.engine.bank import BANDS, SUBSONIC_HZ, bin_hertz, triangles
+from smf.engine.bank import BANDS, SUBSONIC_HZ, bin_hertz, triangles, triangles_at
 from smf.sounds.clips import sounding, spread, trim
 from smf.sounds.textures.contour import COLOUR_BINS, MOST_SKEW, PATTERNS, RATES_HZ, Contour, cosines
 
@@ -17,7 +17,8 @@ CARRIER_RMS = 0.05  # of the steady bed; events stand far above it
 # Hann's window, since a Gaussian that is cut short would spread rumble over the top octaves.
 _WIDE, _NARROW = (Gabor.hann(framing.fft_size, framing.hop) for framing in (WIDE, NARROW))
 _SMOOTHING_SECONDS = 0.08  # in dB, so that a crackle stays in the carrier
-_EVENT_FRAMES = 9
+_BED_FRAMES, _BED_PERCENTILE = 17, 25
+_WHITENING, _MOST_MAKE_UP = 0.5, 3
 _DEPTH_DB = 30  # a band this far under its own mean is in a pause, which is not to be raised
 _RANGE_DB = 80  # under the strongest band
 _CLIFF_DB = 30
@@ -49,7 +50,7 @@ def flatten_texture(passages: list[np.ndarray], highest_hz: float) -> tuple[list
     means = power * WIDE.rate / 2 * np.square(_WIDE.window).sum()
     flat, levels = zip(*(_flatten(sound, means, top) for sound in sounds), strict=True)
     motion, skew = _slow_motion(levels)
-    carriers = _in_range([_without_cuts(*pair) for pair in zip(flat, sounds, strict=True)])
+    carriers = _in_range(_whitened([_without_cuts(*pair) for pair in zip(flat, sounds, strict=True)]))
     return carriers, Contour(colour - colour.mean(), skew, width, np.array([top]), motion)
 
 
@@ -102,7 +103,7 @@ def _flatten(audio: np.ndarray, means: np.ndarray, top: float) -> tuple[np.ndarr
     spectrogram = _WIDE.stft(padded)
     power = np.square(np.abs(spectrogram)) @ _band_weights(WIDE.bins, top)
     levels = 10 * np.log10(power + means * 10 ** (-_DEPTH_DB / 10))
-    levels = median_filter(levels, (_EVENT_FRAMES, 1))  # or a loud crackle would leave a hole around itself
+    levels = percentile_filter(levels, _BED_PERCENTILE, (_BED_FRAMES, 1))  # or an event would leave a hole
     levels = gaussian_filter1d(levels, _SMOOTHING_SECONDS * WIDE.frame_rate, axis=0)
     gains = 10 ** (-levels.astype(np.float32) @ triangles(WIDE.bins)[: NARROW.bins].T / 20)
     scale = np.float32(CARRIER_RMS * np.sqrt(np.square(_NARROW.window).sum()))
@@ -122,6 +123,21 @@ def _without_cuts(carrier: np.ndarray, audio: np.ndarray) -> np.ndarray:
     is_strike = edges(audio, _EDGE_SAMPLES * WIDE.rate // NARROW.rate) > _STRIKE_RATIO
     head, tail = _EDGE_SAMPLES * ((edges(carrier, _EDGE_SAMPLES) > _CLICK_RATIO) & ~is_strike)
     return carrier[head : len(carrier) - tail]
+
+
+def _whitened(carriers: list[np.ndarray]) -> list[np.ndarray]:
+    """Half of the events' own colour is left to the equaliser. A GRU errs in proportion to what it plays, in
+    every band, so a drop that rang 30 dB over the bed would bring a burst of noise with it."""
+    hertz, power = welch(np.concatenate(carriers), NARROW.rate, nperseg=2 * NARROW.fft_size)
+    bands = triangles_at(hertz)[:, triangles_at(hertz).any(0)]
+    excess = np.maximum(power @ bands / bands.sum(0) * NARROW.rate / 2 / CARRIER_RMS**2, 1)
+    # Of minimum phase, as the equaliser is: its cepstrum is causal.
+    cepstrum = fft.irfft(-_WHITENING / 2 * bands @ np.log(excess))
+    cepstrum *= 1 + np.sign(fft.fftfreq(len(cepstrum)))
+    response = fft.irfft(np.exp(fft.rfft(cepstrum))).astype(np.float32)
+    filtered = [oaconvolve(carrier, response)[: len(carrier)] for carrier in carriers]
+    bed = float(np.median(np.abs(np.concatenate(filtered)))) / 0.6745  # its deviation, were it normal
+    return [carrier * (CARRIER_RMS / max(bed, CARRIER_RMS / _MOST_MAKE_UP)) for carrier in filtered]
 
 
 def _in_range(carriers: list[np.ndarray]) -> list[np.ndarray]:

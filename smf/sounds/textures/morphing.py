@@ -1,7 +1,7 @@
 """The sound between textures: a resonance glides and a rate thickens, where a crossfade would play both ends.
 
-Each texture is moved in frequency to meet the others, the sparser are summed with themselves until they are as
-dense as the sound between, and only then are they mixed. Textures that are not alike are only mixed.
+Each texture is moved in frequency to meet the others, and the sparser are summed with themselves until they
+are as dense as the sound between. Textures that are not alike are only mixed.
 """
 
 from collections.abc import Sequence
@@ -70,7 +70,7 @@ class Morph:
         return self._measured[texture]
 
     def _meet(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The textures that have any weight, how alike each pair is, and the move that each makes: as in `_gap`."""
+        """The textures that have any weight; and their likenesses and moves, as in `_gap`."""
         used = np.flatnonzero(weights > 1e-6)
         likeness, gaps = np.eye(len(used)), np.zeros((len(used), len(used), 3))
         for (row, first), (column, second) in combinations(enumerate(used), 2):
@@ -115,15 +115,19 @@ def _crop(clips: Clips, length: int, random: np.random.Generator) -> np.ndarray:
 
 
 def _stretched(audio: np.ndarray, length: int, random: np.random.Generator) -> np.ndarray:
-    """Resampled, with as much power a hertz. What a fall leaves empty at the top is filled with noise that
-    follows the events just under it."""
+    """Resampled, with as much power a hertz. What a fall leaves empty at the top is filled with noise: a bed,
+    and the events just under it, which go on fading with frequency as they were."""
     spectrum = fft.rfft(audio, norm="ortho")[:-1]
     if len(audio) < length:
-        top = spectrum[-len(spectrum) // 4 :]
-        power = np.square(np.abs(fft.ifft(top, length))) * length**2 / len(top)
-        bed = np.median(power) / np.log(2)
-        noise = random.standard_normal(length, np.float32) * np.sqrt(np.maximum(power - 2 * bed, bed))
-        spectrum = np.r_[spectrum, fft.rfft(noise, norm="ortho")[len(spectrum) :]]
+        known, quarters = len(spectrum), np.array_split(spectrum, 4)[2:]
+        powers = np.square([np.abs(fft.ifft(part, length)) * length / len(part) ** 0.5 for part in quarters])
+        beds = np.median(powers, 1, keepdims=True) / np.log(2)
+        lower, upper = np.maximum(powers - 2 * beds, 0)
+        slope = np.clip(np.log((upper.sum() + 1e-9) / (lower.sum() + 1e-9)) / np.log(7 / 5), -4, 0)
+        noises = random.standard_normal((2, length), np.float32)
+        bed, events = fft.rfft([noises[0] * beds[1] ** 0.5, noises[1] * upper**0.5], norm="ortho")[:, known:]
+        falling = (np.arange(known, known + len(bed)) / (7 / 8 * known)) ** (slope / 2)
+        spectrum = np.r_[spectrum, bed + events * falling]
     return fft.irfft(spectrum, length, norm="ortho")
 
 

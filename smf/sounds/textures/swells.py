@@ -1,7 +1,6 @@
 """A texture's clock: slow random swells, which move its contour. And the fitting of its output stage."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import soxr
@@ -14,7 +13,7 @@ from smf.engine.bank import triangles
 from smf.engine.model import Model
 from smf.run.settings import RnnSettings
 from smf.sounds.kind import Clock, Fitting, Sections
-from smf.sounds.space import even_grid, interpolate
+from smf.sounds.space import even_grid, interpolate, is_corner
 from smf.sounds.textures.contour import (
     RATES_HZ,
     USUAL_KNEE,
@@ -28,12 +27,6 @@ from smf.sounds.textures.contour import (
 _FLOOR_DB = -60  # of a band's share of the power: a change below it is not heard
 _MOVEMENT_WEIGHT = 1.5  # a dB of movement, or of events, against one of colour
 _COLOUR_EFFORT, _SECONDS_AN_EFFORT = 6, 1.5
-_EVENT_EFFORT, _CLIPS_AN_EFFORT = 5, 2
-# The steps are short at first, since a fiftieth can halve the events. Never above 1.1, lest it run away.
-_QUIETER = 0.98, 0.95, 0.9, 0.83, 0.75
-_LOUDER = 1.02, 1.05, 1.1
-# With its bubbles, a GRU's level moves more than its recording's. Turned down to match, it loses them.
-_SHARPENED_LEEWAY = 1.3
 _QUIETEST_DB = -60
 _PEAK_EFFORT, _PEAK_CLIPS = 3, 64
 _KNEE_SHARE = 0.75  # of the highest peak, which then loses 0.2 dB
@@ -74,14 +67,17 @@ class Swells(Clock):
         return replace(parts, colour=parts.colour + (levels - parts.level)[:, None]).pack()
 
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
-        """A carrier is white already, and its events start with the very draws that `tail` would cut off."""
+        """A carrier is white already. With no cues, its events start with the draws that `tail` cuts off."""
         chunks = min(2 * settings.chunks, 15)
         steps = max(1, round(settings.steps * settings.texture_share))
-        return settings.model_copy(update={"steps": steps, "emphasis": 0, "tail": 0, "chunks": chunks})
+        tail = settings.tail / 2 if settings.cues else 0
+        return settings.model_copy(update={"steps": steps, "emphasis": 0, "tail": tail, "chunks": chunks})
 
     def output_stage(self, contours: np.ndarray, places: np.ndarray, fitting: Fitting) -> Sections:
         sections: Sections = {}
-        if not fitting.rough:
+        if not fitting.rough and not fitting.settings.cues:
+            from smf.sounds.textures.earlier_feedback import fit_feedback_gains
+
             sections |= model_file.feedback_section(fit_feedback_gains(fitting))
         spectra = _played_spectra(fitting, fitting.model(sections), places.shape[:-1])
         sections |= contour_sections(interpolate(contours, places), spectra)
@@ -90,50 +86,12 @@ class Swells(Clock):
         return sections
 
 
-def fit_feedback_gains(fitting: Fitting) -> np.ndarray:
-    """(*sides) gains on the GRU's feedback, at which its level moves as much as its teacher's does.
-
-    It has learned what follows a real event, but when it plays it hears its own, which have other cues. So
-    they can run on, and a crackle becomes a clatter, or they can die too soon.
-    """
-    effort = fitting.effort(_EVENT_EFFORT)
-    leeway = _SHARPENED_LEEWAY if fitting.settings.sharpen else 1
-
-    @cache
-    def at_gain(gain: float) -> Model:
-        return fitting.model(model_file.feedback_section(np.full([2] * fitting.space.axes, gain)))
-
-    def unsteadiness(audio: np.ndarray) -> float:
-        return float(np.log(np.square(audio).reshape(-1, 2 * NARROW.hop).mean(1) + 1e-10).std())
-
-    def fit(position: np.ndarray, _: int) -> float:
-        clips = _CLIPS_AN_EFFORT * effort * (2 if _is_corner(position) else 1)
-        wanted, controls = unsteadiness(fitting.takes_near(position, clips)), fitting.space.values(position)
-
-        def played(gain: float) -> float:
-            return unsteadiness(at_gain(gain).voice().render(clips * NARROW.clip_samples, **controls))
-
-        whole = played(1.0)
-        aim = min(max(whole, wanted), leeway * wanted)
-        if aim == whole:
-            return 1.0
-        last, left = 1.0, whole - aim
-        for gain in _QUIETER if whole > aim else _LOUDER:
-            excess = played(gain) - aim
-            if excess * left <= 0:
-                return last + (gain - last) * left / (left - excess)
-            last, left = gain, excess
-        return last if abs(left) < abs(whole - aim) else 1.0
-
-    return fitting.measure("Fitting the events", effort, fit)
-
-
 def _played_spectra(fitting: Fitting, bare: Model, sides: tuple[int, ...]) -> np.ndarray:
     """(*sides, COLOUR_BINS) of the GRU's carrier. The table makes up for whatever colour it has added."""
     effort = fitting.effort(_COLOUR_EFFORT)
 
     def measure(position: np.ndarray, seed: int) -> np.ndarray:
-        seconds = _SECONDS_AN_EFFORT * effort * (effort - 1 if _is_corner(position) else 1)
+        seconds = _SECONDS_AN_EFFORT * effort * (effort - 1 if is_corner(position) else 1)
         carrier = bare.voice(seed).render(round(seconds * NARROW.rate), **fitting.space.values(position))
         return np.log(carrier_spectrum(carrier))
 
@@ -146,13 +104,9 @@ def _knees(fitting: Fitting, contours: np.ndarray, places: np.ndarray) -> np.nda
     makes stray peaks, which in a steady sound would be clicks."""
 
     def peak(position: np.ndarray, _: int) -> float:
-        carriers = fitting.takes_near(position, _PEAK_CLIPS // (1 if _is_corner(position) else 2))
+        carriers = fitting.takes_near(position, _PEAK_CLIPS // (1 if is_corner(position) else 2))
         contour = interpolate(contours, interpolate(places, position))
         return float(np.abs(apply_contour(carriers.reshape(2, -1).T, contour, 0, _MOST_KNEE)).max())
 
     peaks = fitting.measure("Fitting the peaks", fitting.effort(_PEAK_EFFORT), peak)
     return np.clip(_KNEE_SHARE * peaks, USUAL_KNEE, _MOST_KNEE)
-
-
-def _is_corner(position: np.ndarray) -> bool:
-    return bool((position % 1 == 0).all())

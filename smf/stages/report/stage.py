@@ -57,9 +57,8 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
         say(f"The model's median pitch error is {pitch['error_median_cents']:.1f} cents.")
     for row in figures["between"]:
         ours = "the model" if row["played"] else "the mesh made without it"
-        say(
-            f"From the recording at {row['place']}, {ours} is {row['ours']:.2f}, and a crossfade {row['crossfade']:.2f}."
-        )
+        figure, other = row["ours"], row["crossfade"]
+        say(f"From the recording at {row['place']}, {ours} is {figure:.2f} and a crossfade {other:.2f}.")
     for warning in warnings:  # the command ends with the verdict and the shortfalls
         warn(warning)
     return {"warnings": len(figures["warnings"])}

@@ -1,5 +1,7 @@
 """The GRU's training batches: runs of consecutive chunks from the mesh's takes, or from its corners."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.signal import lfilter
 
@@ -7,16 +9,21 @@ from smf.audio import mulaw, tensors
 from smf.audio.framing import NARROW
 from smf.audio.pitch import hertz
 from smf.audio.ringing import ZONES, sharpen
-from smf.engine.model_file import OUTPUT_FEEDBACK_GAIN, Coding
+from smf.engine.model_file import OUTPUT_FEEDBACK_GAIN, Coding, event_section
 from smf.run.folder import Run
 from smf.run.settings import RnnSettings
+from smf.sounds.kind import Sections
+from smf.sounds.space import even_grid
+from smf.sounds.textures.cues import cues_of, event_node
 from smf.stages.mesh.mesh import Mesh, read_takes
 from smf.stages.prepare.dataset import Dataset
 from smf.stages.rnn.carriers import CornerCarriers
+from smf.support.parallel import thread_map
 
 _LEAD_SAMPLES = 64  # before each sequence, for the de-emphasis to settle
 _SURVEYED_TAKES = 256
 _CLIPPED_SHARE = 1e-5
+_EVENT_SIDE, _EVENT_CLIPS = 5, 12  # nodes along each of two controls; and clips for each step between them
 
 
 def emphasise(audio: np.ndarray, emphasis: float) -> np.ndarray:
@@ -32,11 +39,11 @@ def feedback_of(companded: np.ndarray, coding: Coding) -> np.ndarray:
 
 
 def swap_feedback(feedback: np.ndarray, levels: np.ndarray, coding: Coding) -> np.ndarray:
-    """(n, 3) feedback as they would be had `levels` been drawn instead, after the same past."""
+    """(n, 3 + cues) feedback as it would be had `levels` been drawn instead, after the same past."""
     companded = mulaw.companded(levels)
     expanded = mulaw.expand(companded)
     output = feedback[:, 2] + coding.scale * OUTPUT_FEEDBACK_GAIN * (expanded - feedback[:, 1])
-    return np.stack([companded, expanded, output], 1)
+    return np.c_[companded, expanded, output, feedback[:, 3:]]
 
 
 class SequenceBatches:
@@ -72,11 +79,22 @@ class SequenceBatches:
             return self.corners.mix(positions, NARROW.clip_samples, random)
         return self._takes[self.mesh.nearest_takes(position, count, self._usable)].astype(np.float32)
 
+    @cached_property
+    def events(self) -> Sections:
+        """The engine's table of them, from the sounds that are taught."""
+        side = min(max(self._settings.scatter_grid, 2), _EVENT_SIDE)
+        positions = even_grid([max(self.space.affordable(side), min(side, 3))] * self.space.axes)
+        nodes = thread_map(
+            lambda position: event_node(self.takes_near(position, _EVENT_CLIPS * (side - 1))),
+            positions.reshape(-1, self.space.axes),
+        )
+        return event_section(np.reshape(list(nodes), (*positions.shape[:-1], -1)))
+
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
         """The steps from one multiple of `chunks` to the next continue the same sequences.
 
-        `feedback` is (batch, steps, 3), `positions` (batch, 1, axes), and `phase` and `targets` (batch,
-        steps).
+        `feedback` is (batch, steps, 3 + cues), `positions` (batch, 1, axes), and `phase` and `targets`
+        (batch, steps).
         """
         group, chunk = divmod(step, self._settings.chunks)
         if self._held != (group, rank):
@@ -93,10 +111,10 @@ class SequenceBatches:
         chosen = random.choice(self._usable, batch)
         starts = random.integers(_LEAD_SAMPLES + 1, NARROW.clip_samples - length + 1, size=batch)
         times = starts[:, None] + np.arange(-_LEAD_SAMPLES - 1, length)
-        if self.corners:
-            audio = self._carriers(self.corners, chosen, times.shape[1], random)
+        if self.corners or self._settings.cues:
+            audio, cues = self._carriers(chosen, times.shape[1], random)
         else:
-            audio = self._takes[chosen[:, None], times].astype(np.float32)
+            audio, cues = self._takes[chosen[:, None], times].astype(np.float32), np.zeros((*times.shape, 0))
         levels = mulaw.encode(emphasise(audio, self.coding.emphasis) / np.float32(self.coding.scale))
 
         positions = self.mesh.take_settings[chosen]
@@ -107,23 +125,28 @@ class SequenceBatches:
             # With a blurred past and clean targets, the GRU learns to trust the phase over its own slips.
             deviation = random.uniform(0, self._settings.input_noise, (batch, 1)).astype(np.float32)
             heard = np.clip(heard + deviation * random.standard_normal(heard.shape, dtype=np.float32), -1, 1)
+        taps = feedback_of(heard, self.coding)[:, -length - 1 : -1]
         return positions[:, None].astype(np.float32), {
-            "feedback": feedback_of(heard, self.coding)[:, -length - 1 : -1],
+            "feedback": np.concatenate([taps, cues[:, -length:]], -1, dtype=np.float32),
             "phase": phase.astype(np.float32),
             "targets": levels[:, -length:],
         }
 
     def _carriers(
-        self, corners: CornerCarriers, chosen: np.ndarray, length: int, random: np.random.Generator
-    ) -> np.ndarray:
-        """(batch, length) from the chosen takes, or from the corners' mix at their positions; sharpened."""
+        self, chosen: np.ndarray, length: int, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(batch, length) from the chosen takes, or from the corners' mix at their positions, and sharpened;
+        and its cues."""
         framing, positions = NARROW, self.mesh.take_settings[chosen]
         padded = min(-(-length // framing.hop) * framing.hop + 2 * framing.fft_size, framing.clip_samples)
         starts = random.integers(framing.clip_samples - padded + 1, size=(len(chosen), 1))
         audio = self._takes[chosen[:, None], starts + np.arange(padded)].astype(np.float32)
-        corners.swap_in(audio, positions, random)
-        if self.depths.any():
+        if corners := self.corners:
+            corners.swap_in(audio, positions, random)
+        cues = cues_of(audio) if self._settings.cues else np.zeros((*audio.shape, 0))
+        if corners and self.depths.any():
             places = corners.places(positions)
             depths = self.space.corner_weights(places) @ self.depths
             audio = sharpen(audio, depths, self.space.weights(places) @ corners.steady_peaks)
-        return audio[:, (padded - length) // 2 :][:, :length]
+        middle = slice((padded - length) // 2, (padded - length) // 2 + length)
+        return audio[:, middle], cues[:, middle]

@@ -52,6 +52,7 @@ class RnnModule(StepModule):
                 taps=settings.taps,
                 control_harmonics=settings.control_harmonics,
                 phase_harmonics=settings.phase_harmonics if batches.phased else 0,
+                cues=model_file.CUES * settings.cues,
             ),
             settings.smooth_start,
         )
@@ -213,7 +214,7 @@ class RnnModule(StepModule):
             self.network.weights(),
             {"smf_version": __version__, "steps": self.step},
             shares,
-            sections,
+            self.batches.events | (sections or {}) if self.settings.cues else sections,
             is_pruned=self.settings.density < 1,
             earliest=earliest,
         )

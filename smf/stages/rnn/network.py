@@ -33,8 +33,8 @@ class Network(nn.Module):
     def features(self, feedback: Tensor, positions: Tensor, phase: Tensor) -> Tensor:
         """(batch, steps, features). The twin of write_features in the engine's C.
 
-        `feedback` is (batch, steps, 3), the forms of the previous sample; `positions` is (batch, steps or 1,
-        controls), from 0 to 1; `phase` is (batch, steps), in cycles.
+        `feedback` is (batch, steps, 3 + cues), the forms of the previous sample and then any cues;
+        `positions` is (batch, steps or 1, controls), from 0 to 1; `phase` is (batch, steps), in cycles.
         """
         shape = self.architecture
         orders = torch.arange(2, shape.control_harmonics + 2, device=feedback.device)
@@ -45,6 +45,7 @@ class Network(nn.Module):
         )
         parts = (
             feedback[..., : shape.taps],
+            feedback[..., 3:],
             controls.expand(-1, feedback.shape[1], -1),
             angles.sin(),
             angles.cos(),

@@ -20,7 +20,7 @@ import smf
 from smf.audio import mulaw
 from smf.engine import native
 from smf.engine.controls import at_position
-from smf.engine.model_file import feedback_section
+from smf.engine.model_file import event_section, feedback_section
 from smf.stages.rnn.batches import feedback_of
 
 
@@ -70,6 +70,7 @@ def test_the_c_folder_builds_and_plays(tmp_path):
         {},
         {"controls": UNPITCHED, "taps": 1, "phase_harmonics": 0},
         {"sections": feedback_section(np.array([[1, 0.5, 0.9], [0.7, 1, 0.2], [0, 1, 1]]))},
+        {"sections": event_section(np.tile([0.0, 3, 1, 0.5, 3, 4, 1, 20, 1, 2], (2, 3, 1)))},
         *(
             {
                 "controls": levelled.CONTROLS[:count],
@@ -96,7 +97,7 @@ def test_onnx_runtime_gives_the_engines_logits(tmp_path, shape):
         np.stack([*controls.values()], 1),
         (cycles.cumsum() - cycles)[:, None] % 1,
     )
-    state = np.zeros((3, 1, 32), np.float32)
+    state = np.zeros(session.get_inputs()[3].shape, np.float32)
     for expected, *inputs in zip(model.voice()._follow(levels, **controls), *steps, strict=True):
         feeds = dict(zip(("taps", "controls", "phase"), map(np.float32, inputs), strict=True))
         logits, state = session.run(None, feeds | {"state": state})

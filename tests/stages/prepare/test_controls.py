@@ -312,6 +312,11 @@ GRID = [(rpm, load) for rpm in np.linspace(0, 1, 4) for load in np.linspace(0, 1
     [
         (GRID, 5, []),
         ([[0], [0.25], [0.5], [1]], 5, ["No recording has rpm between 2000 and 4000."]),
+        (
+            [[0], [0.5], [1]],
+            5,
+            [f"No recording has rpm between {low} and {2 * low}." for low in (1000, 2000)],
+        ),
         ([[0], [0.3], [0.6], [1]], [30, 0.5, 1, 30], ["Only 1.5 s of sound has rpm between 1000 and 4000."]),
         (np.linspace(0, 1, 40)[:, None], 0.25, []),
         (

@@ -107,9 +107,6 @@ def test_only_the_corner_with_a_depth_is_taught_raised_peaks(contour_run):
 def test_a_resumed_training_goes_on_from_the_depths_that_it_had_found(contour_run, tmp_path, monkeypatch):
     run, save_checkpoint = copy_run(contour_run, tmp_path / "run"), Checkpoints._save
     monkeypatch.setattr(sharpening, "_GROUPS_A_CHECK", 3)
-    monkeypatch.setattr(
-        "smf.sounds.textures.swells.fit_feedback_gains", lambda *_: np.ones((2, 2))
-    )  # it is slow
     smf.train_rnn(run.root, settings={"rnn.steps": 64})
     whole = run.model.read_bytes()
     assert load_checkpoint(run.rnn)["state_dict"]["sharpening.depths"].any()

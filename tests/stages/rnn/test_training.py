@@ -12,7 +12,7 @@ from smf.run import config
 from smf.run.settings import RnnSettings
 from smf.sounds.kind import Fitting
 from smf.sounds.space import Space
-from smf.sounds.textures.swells import fit_feedback_gains
+from smf.sounds.textures.earlier_feedback import fit_feedback_gains
 from smf.stages.rnn.batches import SequenceBatches
 from smf.stages.rnn.fused import FusedPass
 

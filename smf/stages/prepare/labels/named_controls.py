@@ -162,8 +162,9 @@ def thin_spots(controls: Sequence[Control], positions: np.ndarray, seconds: np.n
         sums = np.cumsum(np.bincount(indexes, np.r_[0, seconds, 0]))
         # From each place, the furthest one with only a little sound between the two.
         ends = np.searchsorted(sums, sums + little).clip(max=len(places) - 1)
-        start = int((places[ends] - places).argmax())
-        if places[ends[start]] - places[start] > _THIN_SHARE:
+        widths = places[ends] - places
+        while widths[start := int(widths.argmax())] > _THIN_SHARE:
+            widths[(places < places[ends[start]]) & (ends > start)] = 0
             held = sums[ends[start] - 1] - sums[start]
             low, high = (_worded(control, places[index]) for index in (start, ends[start]))
             subject = f"Only {held:.2g} s of sound" if held else "No recording"
