@@ -1,7 +1,7 @@
 """What each part of the method earns: a build with that part taken out, against the recordings.
 
     ablation.py textures WORK A B C D       four recordings. It learns their first halves
-    ablation.py notes WORK FOLDER LOW:HIGH  a folder that holds two instruments' folders, each with a labels.csv
+    ablation.py notes WORK FOLDER LOW:HIGH  it holds two instruments' folders, each with a labels.csv
 
 The runs stay in WORK, and a second call goes on from them. The measures are those of likeness.py.
 """

@@ -118,7 +118,6 @@ def notes(path: str, folder: str) -> None:
         rows.append([shape_error(each, real) for each in (strike(model, pitch, velocity), sampler, steady)])
     cells = (f"{np.median(column):.1f} ({max(column):.1f})" for column in zip(*rows, strict=True))
     print(f"| {Path(folder).name.capitalize()} | {len(rows)} | {' | '.join(cells)} |")
-    )
 
 
 def picture(out: str, *pairs: str) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import torch
+from scipy.signal import find_peaks
 from helpers import RATE, UNPITCHED, random_model
 
 import smf
@@ -56,4 +57,4 @@ def test_the_rate_of_cues_follows_the_controls():
     )
     for x, wanted in (0, 4), (0.5, 10), (1, 16):
         cue = smf.Model(data).voice()._follow(np.full(12 * RATE, 128), x=x)[:, 0]
-        assert np.sum(np.diff(cue) > 0.3) / 12 == pytest.approx(wanted, rel=0.25)
+        assert len(find_peaks(cue, 0.5, distance=300)[0]) / 12 == pytest.approx(wanted, rel=0.25)

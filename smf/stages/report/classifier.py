@@ -75,6 +75,8 @@ def _held_out_accuracy(
     classifier: Any, features: np.ndarray, groups: np.ndarray, files: np.ndarray
 ) -> float | None:
     """Whole recordings are held out, since clips of one recording are nearly copies."""
+    if len(set(files)) < 2:  # its groups are the places along a curve
+        return None
     folds = list(GroupKFold(min(_FOLDS, len(set(files)))).split(features, groups, files))
     if any(len(set(groups[training])) < 2 for training, _ in folds):
         return None
