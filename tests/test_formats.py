@@ -165,4 +165,6 @@ def test_a_version_2_run_needs_no_work_and_can_be_taken_further(name, tmp_path):
     assert make_plan(run, make_request(["rnn"], {})).todo == []
     stored = Mesh.load(run.mesh)
     smf.make_mesh(run.root, settings={"mesh.seed": 1})
-    np.testing.assert_allclose(Mesh.load(run.mesh).contours, stored.contours, atol=1e-3)
+    made = Mesh.load(run.mesh).contours
+    corners = made[::20, ::20] if "textures" in name else made  # a texture's are now at every node
+    np.testing.assert_allclose(corners, stored.contours, atol=1e-3)

@@ -26,6 +26,7 @@ class Space:
     controls: tuple[Control, ...]
     pitches: range = range(0)  # MIDI numbers along the first control, which are the GAN's classes
     labelled: tuple[Position, ...] = ()  # the recordings' positions, along every control but pitch
+    gliding: tuple[int, ...] = ()  # the axes along which one sound glides to another, by equal ratios
 
     @property
     def axes(self) -> int:
@@ -54,8 +55,10 @@ class Space:
 
     @property
     def free_axes(self) -> tuple[int, ...]:
-        """Those along which smoothing may move nodes. Pitch and named controls keep their units."""
-        return () if self.labelled else tuple(range(bool(self.pitches), self.axes))
+        """Those along which smoothing may move nodes. Pitch and named controls keep their units, and a glide
+        is even already."""
+        axes = () if self.labelled else range(bool(self.pitches), self.axes)
+        return tuple(axis for axis in axes if axis not in self.gliding)
 
     def values(self, position: Iterable[Any]) -> dict[str, Any]:
         """By each control's name."""

@@ -64,6 +64,10 @@ class Morph:
                     mix += np.sqrt(share) * _moved(self._carriers[texture], move, length, random)
         return mixes
 
+    def glides(self, first: int, second: int) -> bool:
+        """Whether the way between two textures is more of a glide than a mix."""
+        return _gap(self._traits(first), self._traits(second))[0] > 0.5
+
     def _traits(self, texture: int) -> _Traits:
         if texture not in self._measured:
             self._measured[texture] = _measure(self._carriers[texture], self._contours[texture])

@@ -60,6 +60,14 @@ class CarrierSampler(SpectrogramSampler):
 
     def span(self, space: Space, corners: list[Corner]) -> np.ndarray:
         """At every node, since a resonance glides through them."""
+        return self._morph(corners).contours(space.weights(space.regular)).reshape(*space.sides, -1)
+
+    def gliding(self, space: Space, corners: list[Corner]) -> tuple[int, ...]:
+        morph, axes = self._morph(corners), () if space.labelled else range(space.axes)
+        numbers = range(len(corners))
+        return tuple(axis for axis in axes if all(morph.glides(end, end ^ 1 << axis) for end in numbers))
+
+    def _morph(self, corners: list[Corner]) -> Morph:
         random, classes = np.random.default_rng(0), np.zeros(_HEARD_CLIPS, int)
         carriers = [
             corner.clips
@@ -67,8 +75,7 @@ class CarrierSampler(SpectrogramSampler):
             else self.clips(np.tile(corner.latent, (_HEARD_CLIPS, 1)), classes, random)
             for corner in corners
         ]
-        morph = Morph(carriers, [corner.contours.mean(0) for corner in corners])
-        return morph.contours(space.weights(space.regular)).reshape(*space.sides, -1)
+        return Morph(carriers, [corner.contours.mean(0) for corner in corners])
 
     def invert(self, magnitude: np.ndarray) -> np.ndarray:
         """At its own level: setting each clip to one would turn down those with a loud event."""

@@ -83,6 +83,10 @@ class Sampler(ABC):
         """(*sides, values): an even grid of contours over the places, from the sound of each anchor."""
         return np.zeros((*[2] * space.axes, 0), np.float32)
 
+    def gliding(self, space: Space, corners: list[Corner]) -> tuple[int, ...]:
+        """For `Space.gliding`."""
+        return ()
+
     @abstractmethod
     def fit(self, clips: np.ndarray, contours: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
         """The latent that is most like a recording's (clips, samples) and (parts, values) contours."""

@@ -37,7 +37,7 @@ def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
         say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}{meaning}")
     resolved = resolve_corners(corners, sampler, run, config)
     latents = np.stack([corner.latent for corner in resolved])
-    contours = sampler.span(space, resolved)
+    contours, space = sampler.span(space, resolved), replace(space, gliding=sampler.gliding(space, resolved))
     surface = Surface(sampler, space, kind.clock, latents, contours, settings.space == "spectrum")
 
     before, rough = _measure(surface, space.regular)
