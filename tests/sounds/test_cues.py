@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import torch
-from scipy.signal import find_peaks
 from helpers import RATE, UNPITCHED, random_model
+from scipy.signal import find_peaks
 
 import smf
 from smf.audio import mulaw
