@@ -52,7 +52,7 @@ class SequenceBatches:
         self._run, self._settings, self.corners = run, settings, corners
         self.mesh, self._takes, kind = Mesh.load(run.mesh), read_takes(run), Dataset(run).kind
         self.clock, self.space = kind.clock, kind.space(self.mesh.axes)
-        self.depths = np.zeros((0, ZONES))  # of sharpening, at each of the corners' checks
+        self.depths = np.zeros((len(self.space.corners), ZONES))  # of sharpening, at each corner
         self.phased = bool(self.mesh.locked and settings.phase_harmonics)
         at_an_end = self.mesh.take_settings[:, -1] % 1 == 0
         self._usable = np.flatnonzero(at_an_end | (not settings.ends_only))
@@ -145,7 +145,8 @@ class SequenceBatches:
             corners.swap_in(audio, positions, random)
         cues = cues_of(audio) if self._settings.cues else np.zeros((*audio.shape, 0))
         if corners and self.depths.any():
-            steady = self.space.weights(corners.places(positions)) @ corners.steady_peaks
-            audio = sharpen(audio, corners.check_weights(positions) @ self.depths, steady)
+            places = corners.places(positions)
+            depths = self.space.corner_weights(places) @ self.depths
+            audio = sharpen(audio, depths, self.space.weights(places) @ corners.steady_peaks)
         middle = slice((padded - length) // 2, (padded - length) // 2 + length)
         return audio[:, middle], cues[:, middle]

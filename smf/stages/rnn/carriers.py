@@ -4,17 +4,14 @@ The GAN's events are softer than real ones, and more alike. So where a corner is
 that too.
 """
 
-from functools import cached_property
-from itertools import combinations, starmap
-
 import numpy as np
 
 from smf.audio.ringing import steady_peaks
 from smf.run.folder import Run
-from smf.run.settings import Config, RnnSettings
+from smf.run.settings import Config
 from smf.run.stages import Stage
 from smf.sounds.clips import spread
-from smf.sounds.space import even_grid, interpolate
+from smf.sounds.space import interpolate
 from smf.sounds.textures.morphing import Morph
 from smf.stages.explore.candidates import Candidates
 from smf.stages.gan.sampler import Sampler
@@ -28,11 +25,11 @@ _STAND_INS = _SURVEYED_CLIPS = 32
 
 
 class CornerCarriers:
-    def __init__(self, run: Run, names: list[str | None], settings: RnnSettings) -> None:
-        """Where a corner's name is none of the run's recordings, the nearest takes stand in. With no
-        `names`, the labels place the recordings."""
+    def __init__(self, run: Run, names: list[str | None], share: float) -> None:
+        """`share` of the GRU's sounds are to be morphs. Where a corner's name is none of the run's
+        recordings, the nearest takes stand in. With no `names`, the labels place the recordings."""
         mesh, real, synthetic = Mesh.load(run.mesh), Dataset(run), Dataset(run, synthetic=True)
-        self._arguments, self.share, self._are_cued = (run, names, settings), settings.recorded, settings.cues
+        self._arguments, self.share = (run, names, share), share
         self.space, self._places = real.kind.space(mesh.axes), mesh.places
         textures = [] if names else list(real.textures(synthetic).values())
         for name, position in zip(names, self.space.corners, strict=False):
@@ -44,22 +41,7 @@ class CornerCarriers:
         surveyed = (np.stack(spread(texture.clips, _SURVEYED_CLIPS)) for texture in textures)
         self.steady_peaks = np.stack([steady_peaks(clips) for clips in surveyed])  # (anchors, bins)
 
-    @cached_property
-    def checks(self) -> np.ndarray:
-        """(n, axes): the positions at which sharpening listens. They are the corners; and where a resonance
-        may pass through zones that no corner has it in, the points between them too."""
-        space = self.space
-        glides = space.labelled or any(
-            starmap(self._morph.glides, combinations(range(len(space.corners)), 2))
-        )
-        side = {1: 5, 2: 3}.get(space.axes, 2) if glides and self._are_cued else 2
-        return even_grid([side] * space.axes).reshape(-1, space.axes)[:, ::-1]
-
-    def check_weights(self, positions: np.ndarray) -> np.ndarray:
-        """(n, checks)"""
-        return np.maximum(1 - np.abs(positions[:, None] - self.checks) / self.checks[1, 0], 0).prod(2)
-
-    def __reduce__(self) -> tuple[type, tuple[Run, list[str | None], RnnSettings]]:
+    def __reduce__(self) -> tuple[type, tuple[Run, list[str | None], float]]:
         return CornerCarriers, self._arguments  # another process maps the clips for itself
 
     def places(self, positions: np.ndarray) -> np.ndarray:
@@ -88,7 +70,7 @@ def corner_carriers(run: Run, config: Config, sampler: Sampler | None = None) ->
             origin = sampler.origin(dataset, Candidates.load(run.candidates).latents[int(name)])
             name = origin[0] if origin and origin[1] else None
         names.append(name)
-    return CornerCarriers(run, names, settings)
+    return CornerCarriers(run, names, settings.recorded)
 
 
 def _recorded(name: str, real: Dataset, synthetic: Dataset) -> np.ndarray:

@@ -32,11 +32,11 @@ _WANTED_CLIPS, _PLAYED_CLIPS = 48, 12
 class Sharpening(nn.Module):
     """A module, so that what it has found is in every checkpoint."""
 
-    depths: Tensor  # (checks, ZONES), as `sharpen` takes them
+    depths: Tensor  # (corners, ZONES), as `sharpen` takes them
 
     def __init__(self, corners: CornerCarriers, settings: RnnSettings) -> None:
         super().__init__()
-        self._positions, random = corners.checks, np.random.default_rng(0)
+        self._positions, random = corners.space.corners, np.random.default_rng(0)
         self.register_buffer("depths", torch.zeros(len(self._positions), ZONES))
         everywhere = self._positions[:, None].repeat(_WANTED_CLIPS, 1)
         self._wanted = np.stack(

@@ -65,8 +65,7 @@ def stream(samples, size):
 def recorded(size):
     """Corners of noise. The last has bubbles."""
     return SimpleNamespace(
-        checks=SQUARE.corners,
-        mix=lambda places, length, _: stream(len(places) * length, size * places[0].prod()),
+        space=SQUARE, mix=lambda places, length, _: stream(len(places) * length, size * places[0].prod())
     )
 
 
@@ -98,7 +97,7 @@ def test_a_long_preset_caps_the_depth_of_a_sound_that_has_few_bubbles(preset, le
 def test_only_the_corner_with_a_depth_is_taught_raised_peaks(contour_run):
     settings = RnnSettings(batch=512, chunks=1, chunk_samples=1024, emphasis=0)
     batches = SequenceBatches(contour_run, settings, carriers(contour_run))
-    batches.depths, batches.corners.share = np.outer((batches.corners.checks == (0, 1)).all(1), [1.5] * 4), 1
+    batches.depths[2], batches.corners.share = 1.5, 1
     batch = batches.batch(0, 0)
     x, y = batch["positions"][:, 0].T
     raised, plain = (prominence(batch["feedback"][(y > 0.8) & at, :, 1])[1] for at in (x < 0.2, x > 0.98))
