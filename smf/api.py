@@ -23,6 +23,7 @@ def build(
     run: Location,
     *,
     pitch: str | None = None,
+    kind: str | None = None,
     controls: str | Sequence[str] | None = None,
     corners: Corners | None = None,
     augment: int | None = None,
@@ -32,7 +33,10 @@ def build(
 
     A run remembers its `source`, so that may be None from the second time on.
     """
-    execute(Run(run), make_request(STAGES, options, source, pitch, corners, controls=controls, takes=augment))
+    execute(
+        Run(run),
+        make_request(STAGES, options, source, pitch, corners, kind=kind, controls=controls, takes=augment),
+    )
     return Run(run).model
 
 
@@ -41,14 +45,16 @@ def prepare(
     run: Location,
     *,
     pitch: str | None = None,
+    kind: str | None = None,
     controls: str | Sequence[str] | None = None,
     **options: Unpack[Options],
 ) -> None:
     """Reads recordings and labels, and cuts clips.
 
+    `kind` is 'auto', 'notes', 'textures' or 'hits'.
     `pitch` is 'auto', 'off' or such as '64:76'. `controls` names one to four labels, as in ['rpm', 'load'].
     """
-    execute(Run(run), make_request([Stage.DATASET], options, source, pitch, controls=controls))
+    execute(Run(run), make_request([Stage.DATASET], options, source, pitch, kind=kind, controls=controls))
 
 
 def augment(run: Location, *, takes: int | None = None, **options: Unpack[Options]) -> None:

@@ -22,6 +22,7 @@ from smf.run.earlier import EARLIER
 from smf.run.folder import FORMAT_VERSION, Run
 from smf.run.settings import Config
 from smf.run.stages import STAGES
+from smf.sounds.textures.contour import Contour
 from smf.stages.mesh.mesh import Mesh
 
 # By the version that brought them in, the formats of runs and of models.
@@ -167,4 +168,5 @@ def test_a_version_2_run_needs_no_work_and_can_be_taken_further(name, tmp_path):
     smf.make_mesh(run.root, settings={"mesh.seed": 1})
     made = Mesh.load(run.mesh).contours
     corners = made[::20, ::20] if "textures" in name else made  # a texture's are now at every node
-    np.testing.assert_allclose(corners, stored.contours, atol=1e-3)
+    wanted = Contour.unpack(stored.contours).pack() if "textures" in name else stored.contours
+    np.testing.assert_allclose(corners, wanted, atol=1e-3)

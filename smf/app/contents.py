@@ -156,7 +156,7 @@ class Contents:
     def _nodes(self, run: Run) -> "NodeSounds":
         from smf.stages.mesh.mesh import NodeSounds
 
-        return NodeSounds(run, self._kind(run).clock, self.inside)
+        return NodeSounds(run, self._kind(run), self.inside)
 
     def the_run(self) -> Run:
         if not self.run:

@@ -37,6 +37,9 @@ _OPTIONS = {
     "preset": _option(
         "--preset NAME", str, "smoke, demo, quick (the default), standard, paper or paper-small."
     ),
+    "kind": _option(
+        "--kind auto|notes|textures|hits", str, "What the recordings are. A machine is a texture."
+    ),
     "pitch": _option("--pitch auto|off|LOW:HIGH", str, "Whether the model has pitch, and its MIDI range."),
     "controls": _option(
         "--controls NAME,NAME", list[str], "One to four labels that become the controls, such as rpm,load."
@@ -64,7 +67,7 @@ _OPTIONS = {
     ),
 }
 _EVERY_STAGE = "preset", "seed", "settings", "force", "config"
-_READING = "pitch", "controls"
+_READING = "kind", "pitch", "controls"
 _TRAINING = "max_time", "accelerator", "devices", "nodes", "precision"
 
 

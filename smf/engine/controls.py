@@ -39,6 +39,9 @@ class Control:
 
 GAIN = Control("gain", 0, 100, 1)
 LIFE = Control("life", 0, 2, 1)  # scales a contour's motion
+RATE = Control("rate", 0, 50, 2, "Hz")  # of hits that strike by themselves
+SPEED = Control("speed", 0.25, 4, 1, logarithmic=True)  # of a cycle
+PACES = {20: RATE, 21: SPEED}  # by their numbers in smf.h
 
 
 def at_position(controls: Sequence[Control], position: Iterable[Any]) -> dict[str, Any]:

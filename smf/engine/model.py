@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from smf.audio.mulaw import LEVELS
 from smf.audio.writing import check_channels, check_rate
 from smf.engine import model_file
-from smf.engine.controls import GAIN, LIFE, Control, check
+from smf.engine.controls import GAIN, LIFE, PACES, Control, check
 from smf.engine.native import core, owned
 from smf.errors import SmfError, check_seed
 
@@ -30,7 +30,10 @@ class Model:
         sample_rate: of the sound that its voices give unless asked for another, in hertz.
         full_rate: the rate that holds its whole band: 48,000 with a contour, or else `sample_rate`.
         channels: 2 if it has stereo width, or else 1.
-        release: the seconds that its slowest whole note takes to fade, or 0 if it has none.
+        release: the seconds that its slowest whole note takes to fade, or its longest hit lasts; or else 0.
+        pace: `rate` if it plays hits, `speed` if it has a cycle, or else None. `Voice.render` takes that too,
+            unless one of `controls` has its name.
+        keys: of hits, the MIDI key of each sound, by its name.
         title, corners, credits: text from its file, empty where it has none. Bit i of a corner's index
             is control i at its high end.
         precision: of the weights that they play with, 'int8' or 'float32'.
@@ -57,6 +60,25 @@ class Model:
         names = tuple(_text(engine.smf_model_corner(self._handle, corner)) for corner in corners)
         self.corners = names if any(names) else ()
         self.controls = tuple(map(self._control, range(engine.smf_model_control_count(self._handle))))
+        self.pace = PACES.get(engine.smf_model_pace(self._handle))
+        pads = ((_text(engine.smf_model_key_name(self._handle, key)), key) for key in range(128))
+        self.keys = {name: key for name, key in pads if name}
+
+    def _settable(self) -> tuple[Control, ...]:
+        """Its controls and its pace."""
+        is_free = self.pace and all(control.name != self.pace.name for control in self.controls)
+        return (*self.controls, self.pace) if self.pace and is_free else self.controls
+
+    def _sounds(self, key: int) -> bool:
+        """Whether a MIDI key strikes a hit."""
+        return bool(core().smf_model_key_sounds(self._handle, key))
+
+    def cycle(self, **controls: float) -> float:
+        """Its cycles a second at these controls and a `speed` of 1, or 0 if it has no cycle."""
+        values = {control.name: control.default for control in self.controls}
+        values |= {name: float(check(self.controls, name, value)) for name, value in controls.items()}
+        row = np.array([*values.values()], np.float32)
+        return float(core().smf_model_cycle(self._handle, row.ctypes.data))
 
     def _control(self, index: int) -> Control:
         stored = core().smf_model_control(self._handle, index)[0]
@@ -92,6 +114,8 @@ class Model:
             "corners": list(self.corners),
             "credits": self.credits,
             "controls": [vars(control) for control in self.controls],
+            "pace": self.pace and vars(self.pace),
+            "keys": self.keys,
             "layers": contents.architecture.layers,
             "hidden": contents.architecture.hidden,
             "density": round(contents.density, 4),
@@ -113,20 +137,22 @@ class Voice:
         self._shape = (channels,) * (channels > 1)
         self._model: Model = model  # it must outlive the voice
         self._lock = threading.Lock()
+        self._moving = [control.name for control in (LIFE, *model._settable()[len(model.controls) :])]
         self._handle = owned(
             self,
             core().smf_voice_new_at(model._handle, int(rate), int(channels), int(seed), temperature),
             core().smf_voice_free,
         )
         self._held: dict[str, np.ndarray] = {
-            control.name: np.asarray(control.default, np.float32) for control in (LIFE, GAIN, *model.controls)
+            control.name: np.asarray(control.default, np.float32)
+            for control in (LIFE, GAIN, *model._settable())
         }
 
     def render(self, samples: int, /, **controls: ArrayLike) -> np.ndarray:
         """The next `samples` samples, as float32: (samples,), or (samples, 2) from a stereo voice.
 
-        Each control, `gain` and `life` is a number or one value a sample. One left out stays where it was.
-        The sound does not depend on how it is cut into calls.
+        Each control, `gain`, `life` and the model's `pace` is a number or one value a sample. One left
+        out stays where it was. The sound does not depend on how it is cut into calls.
         """
         if not isinstance(samples, Integral) or samples < 0:
             raise SmfError(f"The number of samples should be a whole number, 0 or more, not {samples!r}.")
@@ -135,22 +161,28 @@ class Voice:
             tracks = self._tracks(samples, controls)
             for start in range(0, samples, _BLOCK_SAMPLES):
                 block = slice(start, start + _BLOCK_SAMPLES)
-                rows, life = self._rows(tracks, block), np.ascontiguousarray(tracks[LIFE.name][block])
-                core().smf_voice_render_life(
-                    self._handle, rows.ctypes.data, life.ctypes.data, len(rows), audio[block].ctypes.data
-                )
+                rows = self._rows(tracks, block)
+                life, *pace = (np.ascontiguousarray(tracks[name][block]) for name in self._moving)
+                pointers = rows.ctypes.data, life.ctypes.data, pace[0].ctypes.data if pace else None
+                core().smf_voice_render_paced(self._handle, *pointers, len(rows), audio[block].ctypes.data)
         audio.T[...] *= tracks[GAIN.name]
         return audio
 
-    def note_on(self, velocity: float = 100) -> None:
+    def note_on(self, velocity: float = 100, *, key: int | str | None = None) -> None:
         """Strikes a note at the `pitch` of the next `render`. Until the first, a voice is a steady tone.
 
-        A model with whole notes attacks and decays as its instrument does. Any other fades in.
+        A model with whole notes attacks and decays as its instrument does. A model of hits strikes by itself
+        until then. Each call strikes one, at the next controls or of the sound with this `key` or name, and
+        they ring out. Any other model fades in.
         """
         if not isinstance(velocity, int | float | np.number) or not 1 <= velocity <= 127:
             raise SmfError(f"The velocity should be from 1 to 127, not {velocity!r}.")
+        number = self._model.keys.get(key, -1) if isinstance(key, str) else key
+        if number is not None and not (isinstance(number, Integral) and self._model._sounds(int(number))):
+            known = ", ".join(f"{name} ({own})" for name, own in self._model.keys.items())
+            raise SmfError(f"No sound is on the key {key!r}. This model has {known or 'none on keys'}.")
         with self._lock:
-            core().smf_voice_note_on(self._handle, float(velocity))
+            core().smf_voice_key_on(self._handle, -1 if number is None else int(number), float(velocity))
 
     def note_off(self) -> None:
         """Lets the note go. Once it has faded, the voice is silent until the next."""
@@ -167,7 +199,7 @@ class Voice:
         if not carriers.ndim or carriers.shape[1:] != self._shape or not np.isfinite(carriers).all():
             wanted = "(samples, 2)" if self._shape else "(samples,)"
             raise SmfError(f"The carriers should be finite numbers of shape {wanted}, not {carriers.shape}.")
-        if unused := {GAIN.name, LIFE.name} & controls.keys():
+        if unused := controls.keys() & self._held.keys() - {control.name for control in self._model.controls}:
             raise SmfError(f"shape takes the model's own controls, and not {unused.pop()}.")
         stride = self._model.full_rate // self._model.sample_rate
         audio = np.empty((len(carriers) * stride, *self._shape), np.float32)
@@ -196,7 +228,7 @@ class Voice:
 
     def _tracks(self, samples: int, controls: dict[str, ArrayLike]) -> dict[str, np.ndarray]:
         """One value a sample for each control, gain and life."""
-        given = {name: check(self._model.controls, name, value) for name, value in controls.items()}
+        given = {name: check(self._model._settable(), name, value) for name, value in controls.items()}
         for name, values in given.items():
             if values.shape not in ((), (samples,)):
                 raise SmfError(

@@ -19,12 +19,14 @@ FORMAT_VERSION = 4
 LARGEST_MB = 256  # the largest network that the format allows is 203 MB
 OUTPUT_FEEDBACK_GAIN = 4.0
 CUES, CUE_DECAY, CUE_RUN = 5, 0.98, 2048  # as docs/formats.md describes them
+PARTIALS, ORDERS, ROWS, LOUDNESSES = 128, 64, 128, 16  # of a pattern, likewise
+SILENT_KEY, MIXED_KEY = 254, 255
 BLOCK = 16  # the side of the squares in which weights are pruned
 MOST_UNIT_BYTES = 27
 _MOST_TEXT_BYTES = 1 << 20
 _PREFIX_BYTES = 16
 _CONTOUR_UNIT = 256  # of its 16-bit numbers
-_ONLY_IN_FORMAT_4 = {b"EVNT", b"UNIT", b"knee", b"BAND", b"SHAP"}
+_ONLY_IN_FORMAT_4 = {b"EVNT", b"UNIT", b"knee", b"BAND", b"SHAP", b"MIXS"}
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,25 @@ def texture_sections(nodes: np.ndarray, rates_hz: np.ndarray) -> dict[bytes, byt
     """A contour, [*sides, values] in the units of docs/formats.md, and its swells' rates, [swells, 2]."""
     whole = np.clip(np.round(nodes * _CONTOUR_UNIT), -32767, 32767)
     return {b"RATE": _floats(rates_hz), b"BAND": _table(whole, "<i2")}
+
+
+def pattern_sections(
+    mixes: np.ndarray, sounds: np.ndarray, takes: np.ndarray, levels: np.ndarray
+) -> dict[bytes, bytes]:
+    """Of hits or machines: [*sides, values] mixes, a row for each sound and each take, and the takes' dB."""
+    return {
+        b"MIXS": _table(mixes, "<f4"),
+        b"SNDS": _floats(sounds),
+        b"TAKE": _floats(takes),
+        b"LVLS": np.clip(np.round(2 * (levels + 100)), 0, 255).astype("u1").tobytes(),
+    }
+
+
+def key_sections(played: Sequence[int], names: Mapping[int, str]) -> dict[bytes, bytes]:
+    """What makes a model one of hits: the sound that each of 128 keys plays, and the names of their own
+    keys."""
+    pads = "\0".join(names.get(key, "").replace("\0", "") for key in range(128))
+    return {b"KEYS": bytes(played), b"pads": pads.encode(errors="replace")}
 
 
 def note_sections(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smf.audio.writing import check_channels, check_rate
-from smf.engine.controls import GAIN, LIFE, Control, check
+from smf.engine.controls import GAIN, LIFE, PACES, Control, check
 from smf.engine.model import Model, check_sampling
 from smf.engine.native import core, owned
 from smf.errors import SmfError, suggestion
@@ -68,6 +68,7 @@ class Player:
             *enumerate(model.controls),
             *enumerate(_SETTINGS, _FIRST_SETTING),
             *enumerate(_LATER_SETTINGS, _FIRST_LATER_SETTING),
+            *((number, pace) for number, pace in PACES.items() if pace == model.pace),
         ]
         self._parameters = {control.name: (number, control) for number, control in reversed(numbered)}
         for name in "attack", "release", "glide":

@@ -99,7 +99,7 @@ def _restore_mesh_sounds(run: Run, config: Config, hardware: Hardware) -> None:
     from smf.sounds.kinds import stored_kind
     from smf.stages.mesh.mesh import NodeSounds
 
-    if not NodeSounds(run, stored_kind(run.records()[Stage.DATASET].results).clock).complete():
+    if not NodeSounds(run, stored_kind(run.records()[Stage.DATASET].results)).complete():
         from smf.stages.mesh.stage import restore_sounds
 
         say(f"Some of the sounds in {run.mesh.parent} are missing, so they are rendered again.")

@@ -72,7 +72,7 @@ def make_plan(run: Run, request: Request) -> Plan:
         config, corners = _with_corners(config, []), []
         switches.append("The labels now place the recordings, so the corners are dropped.")
     if corners and (corners_are_new or any(map(str.isdecimal, corners))):
-        names = list(found.sounds) if found else _recordings(run)
+        names = [*(found.sounds if found else _recordings(run)), *_hits(run)]
         config = _with_corners(
             config,
             [
@@ -168,6 +168,12 @@ def _protect_training(run: Run, request: Request, outdated: list[Stage], notices
             f"{cause}That would discard {duration(seconds)} of training. "
             "Add --force to go on: smf restore can then bring it back."
         )
+
+
+def _hits(run: Run) -> list[str]:
+    """Each sound's name, as if it were a folder."""
+    dataset = run.records().get(Stage.DATASET) if run.exists() else None
+    return [f"{name}/" for name, _ in dataset.results.get("hits", [])] if dataset else []
 
 
 def _recordings(run: Run) -> list[str]:

@@ -18,6 +18,7 @@ from smf.run.stages import STAGES, Stage
 # The arguments that are short for a setting, which they override.
 _SHORTHANDS = {
     "source": "dataset.sources",
+    "kind": "dataset.kind",
     "pitch": "dataset.pitch",
     "controls": "dataset.controls",
     "takes": "augment.takes",

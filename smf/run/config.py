@@ -24,6 +24,7 @@ _LARGEST_MB = 1
 _CHOICES = (
     ".seed",
     "dataset.sources",
+    "dataset.kind",
     "dataset.pitch",
     "dataset.controls",
     "dataset.leave_out",

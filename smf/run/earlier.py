@@ -5,6 +5,8 @@ from typing import Any
 
 EARLIER: dict[str, Any] = {
     "dataset.contour": False,
+    "dataset.kind": "auto",
+    "dataset.cycles": False,
     "dataset.channel": 0,
     "dataset.controls": [],
     "dataset.leave_out": True,

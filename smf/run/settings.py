@@ -85,12 +85,16 @@ def name_fault(name: str) -> str:
 
 class DatasetSettings(Section):
     sources: list[str] = setting([], "The folders and files of recordings: SOURCE")
+    kind: Literal["auto", "notes", "textures", "hits"] = setting(
+        "auto", "`auto`, `notes`, `textures` or `hits`, as `--kind`"
+    )
     pitch: str = setting("auto", "`auto`, `off` or a MIDI range LOW:HIGH, as `--pitch`")
     controls: list[str] = setting([], "The labels that become the model's controls, as `--controls`")
     leave_out: bool = setting(
         True,
         "With many labelled places, keep up to three from training, for the report to judge the model by",
     )
+    cycles: bool = setting(True, "Look for a cycle and for steady tones in each texture, and keep them")
     contour: bool = setting(
         True,
         "Split sounds into carrier and contour. Without it they are steady, mono and end at 8 kHz. "

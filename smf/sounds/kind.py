@@ -1,7 +1,7 @@
 """What the stages ask of a kind of sound: to find its sounds, to take one apart, and to name its clock."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,13 @@ import numpy as np
 from smf.audio.bands import band_levels
 from smf.audio.framing import NARROW
 from smf.audio.writing import clip_bytes
+from smf.engine.controls import Control
+from smf.engine.curves import Curve
 from smf.engine.model import Model
 from smf.run.settings import DatasetSettings, GanSettings, RnnSettings
 from smf.sounds.comparison import Comparison
 from smf.sounds.notes.finding import Note
+from smf.sounds.patterns import Blend
 from smf.sounds.places import Places
 from smf.sounds.sound import Clip, Sound
 from smf.sounds.space import Space, even_grid
@@ -22,6 +25,7 @@ from smf.support.console import track
 from smf.support.parallel import thread_map
 
 Uses = list[tuple[Note, int]]  # a recording's notes, each with the pitch to tune it to, or its velocity
+Curves = Mapping[str, Mapping[Control, Curve]]  # by recording, if the controls are named
 Sections = dict[bytes, bytes]  # of a model file
 
 
@@ -33,6 +37,8 @@ class Fitting:
     settings: RnnSettings
     model: Callable[[Sections], Model]  # the GRU alone, or with these sections
     takes_near: Callable[[np.ndarray, int], np.ndarray]  # (count, samples) that it was taught at a position
+    blend: Callable[[np.ndarray], Blend | None]  # of the anchors' patterns, at (*sides, axes) places
+    kit: np.ndarray  # the packed patterns of the hits that are on keys
     rough: bool = False  # for a preview, which is quick and shows no progress
 
     def effort(self, most: int) -> int:
@@ -54,7 +60,7 @@ class Clock:
     This one stands still: as in the paper there is no contour, and a clip is the whole sound.
     """
 
-    has_contour = False
+    has_contour = has_hits = False
     framing = NARROW  # of auditions, and of what the model can play
     auditioned_clips = 1
     velocities: Sequence[int] = ()  # of a note's layers
@@ -71,20 +77,25 @@ class Clock:
         """A vector whose distances say how different two sounds are. Smoothing evens them out."""
         return spectrogram.ravel()
 
-    def play(self, clips: list[np.ndarray], contour: np.ndarray, seed: int) -> np.ndarray:
+    def play(
+        self, clips: list[np.ndarray], contour: np.ndarray, seed: int, blend: Blend | None = None
+    ) -> np.ndarray:
         """An audition at the clock's rate, with no GRU, from `auditioned_clips` clips of one sound."""
         return clips[0]
 
-    def audition(self, clips: list[np.ndarray], contour: np.ndarray, seed: int) -> bytes:
+    def audition(
+        self, clips: list[np.ndarray], contour: np.ndarray, seed: int, blend: Blend | None = None
+    ) -> bytes:
         """That, as a WAV file."""
-        return clip_bytes(self.play(clips, contour, seed), self.framing)
+        return clip_bytes(self.play(clips, contour, seed, blend), self.framing)
 
-    def steady(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
+    def steady(self, clip: np.ndarray, contour: np.ndarray, blend: Blend | None = None) -> np.ndarray:
         """One clip as it is heard at its own rate, in mono and without slow motion."""
         return clip
 
     def balanced(self, contours: np.ndarray) -> np.ndarray:
-        """The (sounds, values) contours of a whole dataset, at the levels that they are to be played at."""
+        """The (sounds, values) contours of a whole dataset, and any patterns after them, at the levels that
+        they are to be played at."""
         return contours
 
     def gan_steps(self, settings: GanSettings) -> int:
@@ -108,13 +119,19 @@ class Kind(ABC):
     @abstractmethod
     def __str__(self) -> str: ...
 
-    @abstractmethod
     def record(self) -> dict[str, Any]:
         """What `stored_kind` needs to make this again, for JSON."""
+        return {"pitch": None} | ({"labelled": self.places.record()} if self.places else {})
 
-    @abstractmethod
     def space(self, axes: int) -> Space:
         """With so many controls, unless they are named."""
+        if self.places:
+            return Space(self.places.controls, labelled=tuple(self.places.learned.values()))
+        return Space(tuple(Control(name, 0, 1, 0.5) for name in "xyzw"[:axes]))
+
+    def name_of(self, clip: Clip) -> str:
+        """Of the texture that a clip belongs to: its file, or a place or a hit's sound and a slash."""
+        return f"{clip.group}/" if self.places or self.clock.has_hits else clip.file
 
     def anchor_names(self) -> list[str]:
         """The place of each of `Space.anchors`. There are none unless the controls are named."""
@@ -128,18 +145,26 @@ class Kind(ABC):
     def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
         """By name, the recordings to use. Each of the others is given its `problem`."""
 
+    def listen(self, recordings: list[Survey], curves: Curves, settings: DatasetSettings) -> None:
+        """To the whole of each, before any part is taken apart."""
+        return
+
     @abstractmethod
     def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]: ...
+
+    def gathered(self, sounds: Iterable[Sound]) -> Iterable[Sound]:
+        """Finishes what needs the sounds of several recordings."""
+        return sounds
 
     def uses_at_corner(self, recording: Survey, pitch: int | None) -> Uses:
         """Of a recording that is not in the dataset."""
         return []
 
-    @abstractmethod
     def imitation_source(self, recording: Survey, clip: Clip) -> np.ndarray:
-        """The stretch of a recording that `augment` imitates."""
+        """The stretch of a recording that `augment` imitates, if it `can_imitate`."""
+        raise NotImplementedError
 
-    @abstractmethod
     def cut_imitation(
         self, take: np.ndarray, recording: Survey, clip: Clip, settings: DatasetSettings
-    ) -> list[np.ndarray]: ...
+    ) -> list[np.ndarray]:
+        raise NotImplementedError

@@ -16,7 +16,9 @@ from smf.engine.controls import Control
 from smf.errors import SmfError
 from smf.run.settings import MOST_CONTROLS, DatasetSettings
 from smf.sounds.clips import carrier_clips, loudest_window, note_clips, spread, texture_clips, trim
-from smf.sounds.kind import Clock, Kind, Uses
+from smf.sounds.hits.kind import Hits
+from smf.sounds.kind import Clock, Curves, Kind, Uses
+from smf.sounds.machines.motion import find_pace, listen, separate
 from smf.sounds.notes.ages import Ages
 from smf.sounds.notes.coverage import choose_lenders, choose_range
 from smf.sounds.notes.finding import Note
@@ -37,8 +39,17 @@ _STRANGER_CLIPS = 32
 
 
 def choose_kind(settings: DatasetSettings, surveys: list[Survey]) -> tuple[Kind, str]:
-    """With the reason, where the sound decided."""
-    pitch, reason = choose_range(settings.pitch, surveys, whole=settings.contour)
+    """Between notes and textures. With the reason, where the sound decided."""
+    for recording in surveys if settings.kind == "notes" else ():
+        recording.is_notes = bool(recording.notes)
+    voters = [recording for recording in surveys if recording.is_notes or settings.kind != "notes"]
+    pitch, reason = choose_range(
+        "off" if settings.kind == "textures" else settings.pitch, voters, whole=settings.contour
+    )
+    if settings.kind == "notes" and not pitch:
+        raise SmfError(
+            "--kind notes found no range of steady pitches. Label the pitches, or give --pitch LOW:HIGH."
+        )
     if settings.controls and not settings.contour:
         raise SmfError(
             "--controls needs dataset.contour, which the paper's presets turn off. Use --preset quick."
@@ -46,7 +57,7 @@ def choose_kind(settings: DatasetSettings, surveys: list[Survey]) -> tuple[Kind,
     if (
         settings.controls
         and pitch
-        and settings.pitch == "auto"
+        and settings.pitch == settings.kind == "auto"
         and not any(heard.is_named for heard in surveys)
     ):
         # A motor's tone is the work of its control, and no second one.
@@ -67,17 +78,24 @@ def stored_kind(record: Mapping[str, Any]) -> Kind:
         kind = Notes(record["pitch"][0], record["pitch"][1], record["velocities"])
     elif record["pitch"]:
         kind = PlainNotes(*record["pitch"])
+    elif "hits" in record:
+        kind = Hits(dict(record["hits"]), record["kit"])
     kind.places = Places.stored(record["labelled"]) if "labelled" in record else None
     return kind
 
 
-def take_apart_stranger(kind: Kind, name: str, path: Path, pitch: int | None, channel: int) -> list[Sound]:
+def take_apart_stranger(
+    kind: Kind, name: str, path: Path, pitch: int | None, settings: DatasetSettings
+) -> list[Sound]:
     """A corner's recording that is not in the dataset. Raises SmfError with the reason, if it will not do."""
-    recording = survey(name, path, Label(group=name), pitch is not None, channel)
+    recording = survey(
+        name, path, Label(group=name), pitch is not None, settings.channel, kind.clock.has_hits
+    )
     if recording.problem or (pitch and not recording.notes):
         raise SmfError(recording.problem or "no steady pitch")
-    settings = DatasetSettings(clips_per_file=_STRANGER_CLIPS)
-    return kind.take_apart(recording, kind.uses_at_corner(recording, pitch), settings)
+    settings = DatasetSettings(clips_per_file=_STRANGER_CLIPS, cycles=settings.cycles)
+    kind.listen([recording], {}, settings)
+    return list(kind.gathered(kind.take_apart(recording, kind.uses_at_corner(recording, pitch), settings)))
 
 
 class PlainTextures(Kind):
@@ -88,14 +106,6 @@ class PlainTextures(Kind):
 
     def __str__(self) -> str:
         return "unpitched"
-
-    def record(self) -> dict[str, Any]:
-        return {"pitch": None} | _labelled(self)
-
-    def space(self, axes: int) -> Space:
-        if self.places:
-            return Space(self.places.controls, labelled=tuple(self.places.learned.values()))
-        return Space(tuple(Control(name, 0, 1, 0.5) for name in "xyzw"[:axes]))
 
     def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
         for recording in surveys:
@@ -127,9 +137,22 @@ class Textures(PlainTextures):
     def record(self) -> dict[str, Any]:
         return super().record() | {"contour": True}
 
+    def listen(self, recordings: list[Survey], curves: Curves, settings: DatasetSettings) -> None:
+        if not settings.cycles:
+            return
+        labelled = [(recording.take, curves.get(recording.name, {})) for recording in recordings]
+        pace = find_pace(labelled) if curves else None
+        for recording, motion in zip(
+            recordings, thread_map(lambda own: listen(*own, pace), labelled), strict=True
+        ):
+            if motion:
+                recording.motion = motion
+                recording.remarks.append(str(motion))
+
     def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]:
         passages, _ = divide(recording.take.excerpts(WIDE, stereo=True))
-        carriers, contour = flatten_texture(passages, recording.take.highest_hz)
+        rest, pattern = separate(recording.take, recording.motion) if recording.motion else (passages, None)
+        carriers, contour = flatten_texture(rest, recording.take.highest_hz)
         if self.places:  # a light rain is then quieter than a downpour
             contour = replace(contour, colour=contour.colour + level_db(passages))
         clips = np.stack(carrier_clips(carriers, settings.clips_per_file))
@@ -137,10 +160,12 @@ class Textures(PlainTextures):
         middles = (passage[max(0, len(passage) - length) // 2 :][:length] for passage in passages)
         excerpt = max(middles, key=np.linalg.norm)
         wav = clip_bytes(excerpt * (OUTPUT_RMS / excerpt.std()), WIDE)
-        return [Sound(Clip(recording.name, recording.group), clips, contour.pack(), wav)]
+        sound = Sound(Clip(recording.name, recording.group), clips, contour.pack(), wav)
+        return [replace(sound, pattern=pattern.pack()) if pattern else sound]
 
     def imitation_source(self, recording: Survey, clip: Clip) -> np.ndarray:
         passages, _ = divide(recording.take.excerpts(WIDE, stereo=True))
+        passages = separate(recording.take, recording.motion)[0] if recording.motion else passages
         return loudest_window(flatten_texture(passages, recording.take.highest_hz)[0])
 
     def cut_imitation(
@@ -162,7 +187,7 @@ class PlainNotes(Kind):
         return f"pitched, MIDI {self.pitches[0]} to {self.pitches[-1]}"
 
     def record(self) -> dict[str, Any]:
-        return {"pitch": [self.pitches[0], self.pitches[-1]]} | _labelled(self)
+        return super().record() | {"pitch": [self.pitches[0], self.pitches[-1]]}
 
     def space(self, axes: int) -> Space:
         low, high = self.pitches[0], self.pitches[-1]
@@ -257,10 +282,6 @@ class Notes(PlainNotes):
 
     def uses_at_corner(self, recording: Survey, pitch: int | None) -> Uses:
         return estimate_velocities([recording])[recording.name]
-
-
-def _labelled(kind: Kind) -> dict[str, Any]:
-    return {"labelled": kind.places.record()} if kind.places else {}
 
 
 def _note_of(recording: Survey, clip: Clip) -> Note:

@@ -1,11 +1,12 @@
 """The one description of a sound, whatever its kind.
 
-    partials   sinusoids, each with a level: a note's harmonics
+    partials   sinusoids, each with a level: a note's harmonics, a hit's modes, a machine's tones
     carrier    what is left, flat in colour and level, as clips for the networks
     contour    the carrier's level in each band
-    clock      what the partials and the contour move by: random swells, or the age of a note
+    clock      what the partials and the contour move by: random swells, a cycle's phase, or an age
 
-Partials and contour are stored together as one packed vector. The clock belongs to the kind.
+What two sounds can be averaged in is one packed vector, the contour. The rest is a pattern. The clock belongs
+to the kind.
 """
 
 import math
@@ -31,12 +32,13 @@ class Clip:
 
 @dataclass(frozen=True, eq=False)
 class Sound:
-    """A texture or a note, taken apart. With no contour, its carrier is the whole of it."""
+    """A texture, a note or a hit, taken apart. With no contour, its carrier is the whole of it."""
 
     clip: Clip
     carrier: np.ndarray | Callable[[], np.ndarray]  # read on demand: Windows cannot replace a mapped file
     contour: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
     excerpt: bytes | Path = b""  # a WAV file of it as it was recorded
+    pattern: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))  # of a hit or a machine
 
     @property
     def clips(self) -> np.ndarray:

@@ -7,13 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from smf.audio.framing import NARROW
+from smf.audio.intrusions import Span
 from smf.audio.reading import Take, scan
 from smf.audio.regions import WHOLE, Region
 from smf.errors import SmfError
+from smf.sounds.machines.motion import Motion
 from smf.sounds.notes.finding import Note, find_notes, loudest_part
 from smf.sounds.notes.stretches import SAME_SEMITONES
 
-_SHORTEST_SECONDS = 0.25
+SHORTEST_SECONDS, _SHORTEST_HIT_SECONDS = 0.25, 0.025
+LOOPED = "short: looped to fill a clip"
 _QUIET_PEAK = 1e-3
 _MOSTLY = 0.6
 
@@ -47,6 +50,7 @@ class Survey:
     is_named: bool = False  # a label, its name or its root note gives its pitch
     not_a_note: str = ""  # such as "a release noise". A pitched model leaves it out
     dispute: str = ""  # how the label differs from what the estimator hears
+    motion: Motion | None = None  # a texture's cycle and tones, if they were listened for
     _take: Take | None = None
 
     @property
@@ -54,6 +58,16 @@ class Survey:
         """Only of a recording with no `problem`."""
         assert self._take
         return self._take
+
+    def set_spans(self, spans: list[Span]) -> None:
+        self._take = replace(self.take, spans=spans)
+
+    def check_length(self, shortest: float = SHORTEST_SECONDS) -> None:
+        """Gives it its `problem` if it is too short."""
+        if self.take.seconds < shortest:
+            why = "".join(f" ({remark})" for remark in self.take.remarks)
+            seconds = math.floor(round(1000 * self.take.seconds, 6)) / 1000  # never rounded up to the limit
+            self.problem = f"too short: {seconds:g} s, under {shortest} s{why}"
 
     def apply_pitch(self, label: float) -> None:
         """The label says which note it is. The estimator, where it agrees, says how far out of tune."""
@@ -82,7 +96,9 @@ class Survey:
         return max(self.notes, key=lambda note: (round(note.pitch) == most, note.energy)).pitch
 
 
-def survey(name: str, path: Path, label: Label, listen_for_pitch: bool, channel: int = 0) -> Survey:
+def survey(
+    name: str, path: Path, label: Label, listen_for_pitch: bool, channel: int = 0, may_be_hit: bool = False
+) -> Survey:
     if label.excluded:
         return Survey(name, path, problem=label.excluded)
     try:
@@ -90,17 +106,16 @@ def survey(name: str, path: Path, label: Label, listen_for_pitch: bool, channel:
     except SmfError as error:
         return Survey(name, path, problem=str(error))
     result = Survey(name, path, label.group, "", [*take.remarks], velocity=label.velocity, _take=take)
-    if take.seconds < _SHORTEST_SECONDS:
-        why = "".join(f" ({remark})" for remark in take.remarks)
-        seconds = math.floor(round(1000 * take.seconds, 6)) / 1000  # never rounded up to the limit
-        return replace(result, problem=f"too short: {seconds:g} s, under {_SHORTEST_SECONDS} s{why}")
+    result.check_length(_SHORTEST_HIT_SECONDS if may_be_hit else SHORTEST_SECONDS)
+    if result.problem:
+        return result
     if (peak := _least_peak(take)) < take.silence:
         return replace(result, problem="silent")
     if take.seconds < NARROW.clip_samples / NARROW.rate:
-        result.remarks.append("short: looped to fill a clip")
+        result.remarks.append(LOOPED)
     if peak < _QUIET_PEAK:
         result.remarks.append("very quiet: turned up, and its noise with it")
-    if not listen_for_pitch:
+    if not listen_for_pitch or take.seconds < SHORTEST_SECONDS:
         return result
 
     result.notes, held_share = find_notes(take)

@@ -60,7 +60,8 @@ def augment(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     settings, kind = texture_settings(chosen.method, "quick", changes), dataset.kind
     if chosen.takes and not kind.can_imitate:
         say(
-            "A texture's synthetic take has no attack or decay, so whole notes get none. See dataset.contour."
+            "A texture's synthetic take has no attack or decay, so whole notes and hits get none. "
+            "See dataset.contour."
         )
     orders = list(_orders(run, config, dataset, settings)) if chosen.takes and kind.can_imitate else []
     if missing := [order for order in orders if not is_whole(order.cached)]:
@@ -85,6 +86,7 @@ def _orders(run: Run, config: Config, dataset: Dataset, settings: TextureSetting
         path, region = sounds[name]
         label = Label(pitches.get(name), region=region)
         recording = survey(name, path, label, bool(original.pitch), config.dataset.channel)
+        dataset.kind.listen([recording], {}, config.dataset)
         source = partial(dataset.kind.imitation_source, recording, original)
         if (name, 1) in originals:  # it was cut along a curve
             source = partial(_own_clips, dataset, original)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import needs, random_model, sectioned_models
+from pattern_models import kit, machine
 
 import smf
 from smf.engine.native import ENGINE_SOURCES
@@ -80,6 +81,8 @@ def test_the_loader_and_player_survive_altered_files_under_sanitizers(tmp_path):
         plain,
         pruned,
         *sectioned_models().values(),
+        kit(0.2),
+        machine(),
         *((fixtures / name).read_bytes() for name in stored),
     ):
         (tmp_path / "model.smf").write_bytes(data)

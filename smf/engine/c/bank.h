@@ -10,7 +10,6 @@
 
 #define SMF_FULL_RATE 48000
 #define SMF_BANDS 32
-#define SMF_TICK 48 /* samples from one setting of the levels to the next */
 #define SMF_TICK_RATE ((float)SMF_FULL_RATE / SMF_TICK)
 #define SMF_NEPERS_PER_DB 0.11512925f
 #define SMF_BANK_DELAY (SMF_CHAIN_LENGTH - 1)

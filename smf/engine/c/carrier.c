@@ -70,6 +70,8 @@ void smf_carrier_rewind(smf_carrier *v, uint64_t change) {
     memcpy(v->state, v->state + floats, floats * sizeof(float));
 }
 
+void smf_carrier_leap(smf_carrier *v) { v->cues.left = 0; }
+
 void smf_carrier_drive(smf_carrier *v, const float *phases) { v->phases = phases; }
 
 static void move_control(smf_carrier *v, uint32_t index, float value) {

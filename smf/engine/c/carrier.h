@@ -14,6 +14,9 @@ void smf_carrier_restart(smf_carrier *carrier, uint64_t seed);
 void smf_carrier_mark(smf_carrier *carrier);
 void smf_carrier_rewind(smf_carrier *carrier, uint64_t change);
 
+/* Its events come from the controls that it is given next, and not from where it has been. */
+void smf_carrier_leap(smf_carrier *carrier);
+
 /* From now on each call takes a phase for each sample from the start of `phases`, in place of its own. */
 void smf_carrier_drive(smf_carrier *carrier, const float *phases);
 

@@ -1,9 +1,10 @@
 /* A clock moves a sound in time: at each tick it reads the model's tables, and says how the output stage is to be set.
-   swells.c moves a contour at random, and ages.c follows a shape from its strike. */
+   swells.c moves a contour at random, and ages.c follows a shape from its strike. A machine's cycle.h runs beside the
+   swells, and hits have strikes.h. */
 #ifndef SMF_CLOCK_H
 #define SMF_CLOCK_H
 
-#include "model.h"
+#include "cycle.h"
 
 #define SMF_MAX_RESTRIKES 4
 #define SMF_SWELL_HEIGHT 1.31f
@@ -66,6 +67,7 @@ typedef struct {
     int has_moved;                          /* at this tick */
     float position[SMF_MAX_CONTROLS], life; /* smoothed */
     smf_swells swells;
+    smf_machine cycle;
     smf_age age;
 } smf_clock;
 

@@ -45,6 +45,8 @@ typedef struct {
     float state[2][SMF_SECTIONS], flow[SMF_SECTIONS]; /* `flow` is what each gave last */
 } smf_chain;
 
+#define SMF_TICK 48      /* samples from one setting of the output stage to the next */
+#define SMF_PARTIALS 128 /* of a hit or a machine */
 #define SMF_UPSAMPLER_TAPS 32
 #define SMF_LOW_HARMONICS 16 /* the most that a note's carrier holds */
 #define SMF_COMB_ERROR 0.03f /* the most that one sample may count for in a comb */
@@ -137,6 +139,10 @@ typedef struct {
 
     /* Of e. */
     void (*powers)(size_t width, const float *exponents, float *values);
+
+    /* A tick of the sum of SMF_PARTIALS sinusoids, whose amplitudes move evenly. `from` and `to` have their real parts,
+       and then their imaginary ones. Phases are in cycles. */
+    void (*sinusoids)(const float *phases, const float *steps, const float *from, const float *to, float *audio);
 } smf_kernels;
 
 extern const smf_kernels smf_kernels_portable, smf_kernels_avx2, smf_kernels_avx512, smf_kernels_neon,

@@ -210,5 +210,35 @@ TARGET static void powers(size_t width, const float *exponents, float *values) {
     for (size_t i = 0; i < width; i += LANES) store(values + i, exponential(load(exponents + i)));
 }
 
+/* Two vectors of them turn side by side, as each turn waits for the last. Those that are silent cost next to nothing. */
+TARGET static void sinusoids(const float *phases, const float *steps, const float *from, const float *to, float *audio) {
+    vec sums[SMF_TICK];
+    for (int n = 0; n < SMF_TICK; n++) sums[n] = all(0);
+    for (int first = 0; first < SMF_PARTIALS; first += 2 * LANES) {
+        vec waves[2][2], turns[2][2], sizes[2][2], changes[2][2], power = all(0);
+        UNROLLED for (int v = 0; v < 2; v++)
+            UNROLLED for (int part = 0; part < 2; part++) {
+                vec start = load(from + part * SMF_PARTIALS + first + v * LANES), end = load(to + part * SMF_PARTIALS + first + v * LANES);
+                sizes[v][part] = start;
+                changes[v][part] = (end - start) * (1.0f / SMF_TICK);
+                power += larger(start, -start) + larger(end, -end);
+            }
+        if (!(total(power) > 0)) continue;
+        UNROLLED for (int v = 0; v < 2; v++) {
+            turn(load(phases + first + v * LANES), &waves[v][0], &waves[v][1]);
+            turn(load(steps + first + v * LANES), &turns[v][0], &turns[v][1]);
+        }
+        for (int n = 0; n < SMF_TICK; n++)
+            UNROLLED for (int v = 0; v < 2; v++) {
+                vec cosine = waves[v][0], sine = waves[v][1];
+                sums[n] += sizes[v][0] * cosine - sizes[v][1] * sine;
+                waves[v][0] = cosine * turns[v][0] - sine * turns[v][1];
+                waves[v][1] = sine * turns[v][0] + cosine * turns[v][1];
+                UNROLLED for (int part = 0; part < 2; part++) sizes[v][part] += changes[v][part];
+            }
+    }
+    for (int n = 0; n < SMF_TICK; n++) audio[n] = total(sums[n]);
+}
+
 const smf_kernels KERNELS = {NAME, WIDE, LARGEST, product, quantise, product8, rectify, gates, gates_backward, weigh, dot,
-                             filter, harmonics, comb, add_harmonics, upsample, powers};
+                             filter, harmonics, comb, add_harmonics, upsample, powers, sinusoids};

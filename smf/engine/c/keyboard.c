@@ -26,7 +26,12 @@ smf_key *smf_keyboard_find(smf_player *p, int64_t id) {
 
 smf_key *smf_keyboard_press(smf_player *p, int64_t id, int channel, float pitch, float velocity) {
     float note = note_of(p, pitch);
-    if (note < 0) return NULL;
+    if (smf_has_hits(p->model)) {
+        smf_mixer_set(p, SMF_HOLD, 0);
+        p->slots->key.channel = channel;
+        smf_strikes_trigger(smf_mixer_strikes(p), (int)(pitch + 0.5f), smf_softened(p, channel, velocity));
+    }
+    if (note < 0 || smf_has_hits(p->model)) return NULL;
     smf_key *old = smf_keyboard_find(p, id);
     if (old || p->key_count == SMF_MAX_KEYS) forget(p, old ? old : p->keys);
     smf_mixer_set(p, SMF_HOLD, 0);

@@ -4,13 +4,13 @@
 #include "partials.h"
 #include "weights.h"
 
-enum { MAX_HIDDEN = 1024, MAX_TAPS = 3, MAX_PHASE_HARMONICS = 64, MAX_SIDE = 128, MAX_TEXT_BYTES = 1 << 20, UNIT_BYTES = 32 };
+enum { MAX_HIDDEN = 1024, MAX_TAPS = 3, MAX_PHASE_HARMONICS = 64, MAX_SIDE = 128, MAX_TEXT_BYTES = 1 << 20, UNIT_BYTES = 32, MOST_NAMES = 128 };
 
 static const struct {
     size_t bytes;
     double least, most; /* of floats */
 } VALUES[SMF_TABLES] = {[SMF_SCATTER] = {4, 0, 1}, [SMF_FEEDBACK] = {4, 0, 2}, [SMF_KNEES] = {4, 0.1, 10}, [SMF_WARP] = {4, 0, 1},
-                        [SMF_EVENTS] = {4, 0, 1e7}, [SMF_TRAITS] = {4, 0, 1e9}, [SMF_CONTOUR] = {2, 0, 0}, [SMF_SHAPES] = {1, 0, 0}};
+                        [SMF_EVENTS] = {4, 0, 1e7}, [SMF_MIXES] = {4, -1e4, 1e4}, [SMF_TRAITS] = {4, 0, 1e9}, [SMF_CONTOUR] = {2, 0, 0}, [SMF_SHAPES] = {1, 0, 0}};
 
 static int read_header(smf_span head, smf_model *m) {
     const uint8_t **at = &head.at;
@@ -109,14 +109,26 @@ static int read_partials(smf_span harmonics, smf_model *m) {
            m->pitched && leads_with_midi_pitch(m);
 }
 
-/* Which sections may come together: a contour has swells, and shapes have ages and partials. */
+static int patterns_fit(const smf_span *parts, const smf_model *m) {
+    size_t sounds = parts[SMF_SOUNDS].size / sizeof(smf_sound), takes = parts[SMF_TAKES].size / sizeof(smf_take);
+    size_t width = m->tables[SMF_MIXES].width;
+    return parts[SMF_SOUNDS].size == sounds * sizeof(smf_sound) && parts[SMF_TAKES].size == takes * sizeof(smf_take) &&
+           parts[SMF_TAKE_LEVELS].size == takes * SMF_ROWS * SMF_BANDS && width > smf_mix_head(m) && width - smf_mix_head(m) <= sounds;
+}
+
+/* Which sections may come together: a contour has swells and may have patterns, hits have patterns and keys, and
+   shapes have ages and partials. */
 static int read_stage(const smf_span *parts, smf_model *m) {
-    int swells = parts[SMF_CONTOUR].at || parts[SMF_RATES].at;
+    int swells = parts[SMF_CONTOUR].at || parts[SMF_RATES].at, hits = parts[SMF_KEYS].at != NULL;
     int ages = parts[SMF_SHAPES].at || parts[SMF_TRAITS].at || parts[SMF_VELOCITIES].at || parts[SMF_TIMES].at || parts[SMF_HARMONICS].at;
-    if (!swells && !ages) return 1;
+    int patterns = parts[SMF_MIXES].at || parts[SMF_SOUNDS].at || parts[SMF_TAKES].at || parts[SMF_TAKE_LEVELS].at;
+    if (hits) m->clock.kind = SMF_BY_STRIKES;
+    if (swells + hits + ages > 1 || (patterns ? !(swells || hits) || !patterns_fit(parts, m) : hits)) return 0;
+    if (!swells && !ages && !hits) return 1;
     m->stride = SMF_FULL_RATE / m->sample_rate;
     if (m->stride * m->sample_rate != SMF_FULL_RATE || m->stride < 2 || SMF_TICK % m->stride) return 0;
-    return swells ? !ages && read_swells(parts, m) : read_ages(parts, m) && read_partials(parts[SMF_HARMONICS], m);
+    if (hits) return parts[SMF_KEYS].size == sizeof m->patterns.keys && !m->pitched;
+    return swells ? read_swells(parts, m) : read_ages(parts, m) && read_partials(parts[SMF_HARMONICS], m);
 }
 
 /* Whether each table's sides and width account for its section, byte for byte. */
@@ -162,11 +174,35 @@ static int copy_tables(const smf_span *parts, char **memory, smf_model *m) {
     return check_traits(m->tables[SMF_TRAITS].nodes, parts[SMF_TRAITS].size / 4, &m->clock);
 }
 
-/* The memory is zeros, so what follows ends the text, and any corners' names that it lacks. */
-static const char *copy_text(smf_span text, char **memory) {
-    char *copy = text.size ? memcpy(*memory, text.at, text.size) : *memory;
-    *memory += text.size + SMF_MAX_CORNERS;
+static int copy_patterns(const smf_span *parts, char **memory, smf_model *m) {
+    smf_patterns *p = &m->patterns;
+    size_t sounds = parts[SMF_SOUNDS].size / sizeof(smf_sound), takes = parts[SMF_TAKES].size / sizeof(smf_take);
+    if (!(p->count = sounds)) return 1;
+    p->sounds = (smf_sound *)*memory;
+    p->takes = (smf_take *)(p->sounds + sounds);
+    *memory = (char *)(p->takes + takes);
+    if (!read_floats(parts[SMF_SOUNDS], -1e5, 1e5, (float *)p->sounds) || !read_floats(parts[SMF_TAKES], -1e3, 1e3, (float *)p->takes)) return 0;
+    for (const smf_sound *s = p->sounds; s < p->sounds + sounds; s++) {
+        if (s->first_take < 0 || s->takes < 1 || (size_t)s->first_take + (size_t)s->takes > takes) return 0;
+        for (int b = 0; b < SMF_BANDS; b++) m->channels = s->widths[b] > 0 || s->balance ? 2 : m->channels;
+        for (int i = 0; i < SMF_PARTIALS; i++)
+            if (!within(s->log_hertz[i], -20, 20) || !within(s->log_decays[i], -20, 20) || s->onsets[i] < 0) return 0;
+    }
+    for (size_t key = 0; key < parts[SMF_KEYS].size; key++)
+        if ((p->keys[key] = parts[SMF_KEYS].at[key]) >= sounds && p->keys[key] < SMF_KEY_SILENT) return 0;
+    return 1;
+}
+
+/* The memory is zeros, so what follows ends it, and any names that a list of them lacks. */
+static const char *copy_bytes(smf_span bytes, char **memory) {
+    char *copy = bytes.size ? memcpy(*memory, bytes.at, bytes.size) : *memory;
+    *memory += bytes.size + MOST_NAMES;
     return copy;
+}
+
+static void copy_names(smf_span text, char **memory, const char **names, int count) {
+    names[0] = copy_bytes(text, memory);
+    for (int i = 1; i < count; i++) names[i] = strchr(names[i - 1], 0) + 1;
 }
 
 smf_model *smf_model_load(const void *bytes, size_t size, const char **error) {
@@ -187,9 +223,9 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
         return NULL;
     size_t count = smf_weight_count(&head), int8_bytes = precision == SMF_INT8 ? smf_weights_int8_size(&head) : 0, copied = 0;
     for (int table = 0; table < SMF_TABLES; table++) copied += parts[table].size;
-    for (int text = SMF_NOTES; text < SMF_PARTS; text++) {
-        if (parts[text].size > MAX_TEXT_BYTES) return NULL;
-        copied += parts[text].size + SMF_MAX_CORNERS;
+    for (int part = SMF_SOUNDS; part < SMF_PARTS; part++) {
+        if (part >= SMF_NOTES && parts[part].size > MAX_TEXT_BYTES) return NULL;
+        copied += parts[part].size + MOST_NAMES;
     }
 
     smf_model *m = calloc(1, sizeof head + SMF_ALIGNMENT + 4 * count + int8_bytes + copied);
@@ -200,13 +236,15 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
     float *weights = smf_align(m + 1);
     char *int8_weights = (char *)(weights + count), *rest = int8_weights + int8_bytes;
     *error = "its weights are not all ordinary numbers";
-    if (!smf_read_weights(parts[SMF_KEPT], parts[SMF_WEIGHTS], weights, int8_bytes ? int8_weights : NULL, m) || !copy_tables(parts, &rest, m))
+    if (!smf_read_weights(parts[SMF_KEPT], parts[SMF_WEIGHTS], weights, int8_bytes ? int8_weights : NULL, m) ||
+        !copy_patterns(parts, &rest, m) || !copy_tables(parts, &rest, m))
         return smf_model_free(m), NULL;
-    m->notes = copy_text(parts[SMF_NOTES], &rest);
-    m->title = copy_text(parts[SMF_TITLE], &rest);
-    m->credits = copy_text(parts[SMF_CREDITS], &rest);
-    m->corners[0] = copy_text(parts[SMF_CORNERS], &rest);
-    for (int i = 1; i < SMF_MAX_CORNERS; i++) m->corners[i] = strchr(m->corners[i - 1], 0) + 1;
+    m->patterns.levels = (const uint8_t *)copy_bytes(parts[SMF_TAKE_LEVELS], &rest);
+    m->notes = copy_bytes(parts[SMF_NOTES], &rest);
+    m->title = copy_bytes(parts[SMF_TITLE], &rest);
+    m->credits = copy_bytes(parts[SMF_CREDITS], &rest);
+    copy_names(parts[SMF_CORNERS], &rest, m->corners, SMF_MAX_CORNERS);
+    copy_names(parts[SMF_KEY_NAMES], &rest, m->patterns.key_names, MOST_NAMES);
     if (m->clock.kind) smf_bank_design_init(&m->bank);
     for (int level = 0; level < SMF_LEVELS; level++) {
         double companded = level * (2.0 / (SMF_LEVELS - 1)) - 1;

@@ -26,6 +26,8 @@ static const limits LIMITS[SMF_ALL_PARAMETERS] = {
     [SMF_LIFE] = {1, 2, 2},
     [SMF_VOICES] = {SMF_MAX_VOICES, SMF_MAX_VOICES, SMF_MAX_VOICES},
     [SMF_MPE] = {0, 1, 1},
+    [SMF_RATE] = {SMF_USUAL_RATE, SMF_MOST_RATE, 16},
+    [SMF_SPEED] = {1, SMF_MOST_SPEED, SMF_MOST_SPEED},
 };
 
 static int exists(const smf_player *p, int parameter) {
@@ -49,6 +51,7 @@ void smf_player_move(const smf_player *p, smf_ramp *ramp, float target, float se
 }
 
 void smf_player_open(const smf_player *p, smf_slot *slot, float level) {
+    if (slot->source.strikes) return; /* they ring out */
     if (slot->reopens_to) slot->reopens_to = level;
     if (slot->reopens_to) return;
     float seconds = smf_player_get(p, level > 0 ? SMF_ATTACK : SMF_RELEASE);
@@ -82,6 +85,14 @@ void smf_player_cut(const smf_player *p, smf_slot *slot) {
     slot->is_keyed = 0;
 }
 
+smf_strikes *smf_mixer_strikes(smf_player *p) {
+    smf_slot *slot = p->slots;
+    if (!slot->envelope.target) smf_strikes_start(slot->source.strikes, slot->source.strikes->random); /* any that were cut */
+    smf_express(p, slot);
+    slot->envelope = (smf_ramp){1, 0, 0};
+    return slot->source.strikes;
+}
+
 int smf_player_has_ended(const smf_player *p) {
     for (int i = 0; i <= p->voices; i++)
         if (smf_slot_sounds(&p->slots[i])) return 0;
@@ -99,9 +110,13 @@ void smf_mixer_set(smf_player *p, int parameter, float value) {
     const smf_control *control = smf_model_control(p->model, parameter);
     value = control ? smf_clamp(value, control->min, control->max) : smf_clamp(value, 0, LIMITS[parameter].max);
     if (parameter == SMF_HOLD) smf_player_open(p, &p->slots[p->voices], value = value >= 0.5f);
+    if (parameter == SMF_HOLD && p->slots->source.strikes) smf_strikes_walk(value ? smf_mixer_strikes(p) : p->slots->source.strikes, value > 0);
+    if (parameter == SMF_SPEED) value = fmaxf(value, SMF_LEAST_SPEED);
     if (parameter == SMF_MPE) value = value >= 0.5f;
     if (parameter == SMF_VOICES) value = smf_clamp(roundf(value), 1, (float)p->voices);
-    float seconds = (parameter <= SMF_GAIN || parameter == SMF_LIFE) && is_heard(p) ? smf_player_get(p, SMF_SMOOTHING) : 0;
+    /* A strike keeps the controls that it starts with, so they must not be on their way. */
+    int glides = control ? !smf_has_hits(p->model) : parameter == SMF_GAIN || parameter == SMF_LIFE || parameter == SMF_SPEED;
+    float seconds = glides && is_heard(p) ? smf_player_get(p, SMF_SMOOTHING) : 0;
     if (seconds > 0 && parameter == 0 && p->model->pitched) seconds = fmaxf(seconds, smf_player_get(p, SMF_GLIDE));
     smf_player_move(p, &p->parameters[parameter], value, seconds);
 }
@@ -115,8 +130,9 @@ int smf_player_bent_too_far(const smf_player *p) { return p->bent_too_far; }
 float smf_mixer_value_at(const smf_player *p, int parameter, float position) {
     if (!exists(p, parameter)) return 0;
     if (parameter < SMF_GAIN) return smf_model_value(p->model, parameter, position);
-    /* Gain and times are squared, which leaves more of a knob's travel for the small values. */
-    if (parameter != SMF_HOLD && parameter < SMF_LIFE) position *= position;
+    if (parameter == SMF_SPEED) return powf(SMF_MOST_SPEED, 2 * position - 1);
+    /* Gain, times and rates are squared, which leaves more of a knob's travel for the small values. */
+    if ((parameter != SMF_HOLD && parameter < SMF_LIFE) || parameter == SMF_RATE) position *= position;
     return position * LIMITS[parameter].controller_max;
 }
 
@@ -135,6 +151,7 @@ static void steer(smf_player *p, smf_slot *const *slots, int count, const float 
     const smf_model *m = p->model;
     uint32_t controls = m->control_count;
     float values[SMF_MAX_CONTROLS], gain = advance(&p->parameters[SMF_GAIN]), life = advance(&p->parameters[SMF_LIFE]);
+    float pace = advance(&p->parameters[smf_has_hits(m) ? SMF_RATE : SMF_SPEED]);
     for (uint32_t c = 0; c < controls; c++) {
         values[c] = advance(&p->parameters[c]);
         if (signals && signals[c]) values[c] = signals[c][at];
@@ -150,6 +167,7 @@ static void steer(smf_player *p, smf_slot *const *slots, int count, const float 
         if (bend && row[0] != smf_clamp(row[0], m->controls->min, m->controls->max)) p->bent_too_far = 1;
         float loudness = advance(&slot->envelope) * advance(&slot->volume);
         slot->source.life[i] = life;
+        slot->source.pace[i] = pace;
         slot->gains[i] = gain * loudness * loudness;
         if (slot->reopens_to && !slot->envelope.left) {
             smf_player_move(p, &slot->envelope, slot->reopens_to, fmaxf(smf_player_get(p, SMF_ATTACK), REOPEN_SECONDS));
@@ -177,8 +195,9 @@ static void mix(smf_player *p, const float *const *signals, size_t first, const 
         for (int s = 0; s < count; s++)
             for (size_t i = 0; i < length; i++) out[channel][i] += slots[s]->gains[i] * sources[s]->audio[channel][i];
     }
-    for (int s = 0; smf_is_struck(p->model) && since_tick + length == SMF_TICK && s < count; s++)
-        if (sources[s]->stage.clock.age.state == SMF_SILENT) slots[s]->envelope = (smf_ramp){0, 0, 0};
+    for (int s = 0; since_tick + length == SMF_TICK && s < count; s++)
+        if (sources[s]->strikes ? smf_strikes_have_ended(sources[s]->strikes) : sources[s]->stage.clock.age.state == SMF_SILENT)
+            slots[s]->envelope = (smf_ramp){0, 0, 0};
 }
 
 /* Samples until the first slot falls silent. A chunk ends there, so that where a slot waits does not depend on the

@@ -1,5 +1,5 @@
 /* What smf.h tells of a model. */
-#include "model.h"
+#include "patterns.h"
 
 #include <string.h>
 
@@ -7,7 +7,30 @@ int smf_model_sample_rate(const smf_model *model) { return (int)model->sample_ra
 
 int smf_model_full_rate(const smf_model *model) { return (int)(model->sample_rate * model->stride); }
 
-float smf_model_release(const smf_model *model) { return smf_is_struck(model) ? 60 / model->clock.slowest_fade : 0; }
+float smf_model_release(const smf_model *model) {
+    float longest = smf_is_struck(model) ? 60 / model->clock.slowest_fade : 0;
+    for (size_t i = 0; smf_has_hits(model) && i < model->patterns.count; i++) longest = smf_clamp(model->patterns.sounds[i].seconds, longest, 60);
+    return longest;
+}
+
+int smf_model_pace(const smf_model *model) {
+    if (smf_has_hits(model)) return SMF_RATE;
+    const smf_table *mixes = &model->tables[SMF_MIXES];
+    return mixes->width && ((const float *)mixes->nodes)[SMF_CYCLE_HZ] > 0 ? SMF_SPEED : -1;
+}
+
+float smf_model_cycle(const smf_model *model, const float *controls) {
+    float position[SMF_MAX_CONTROLS];
+    if (smf_model_pace(model) != SMF_SPEED) return 0;
+    for (uint32_t c = 0; c < model->control_count; c++) position[c] = smf_position(model, c, controls[c]);
+    return smf_table_at(&model->tables[SMF_MIXES], position, SMF_CYCLE_HZ);
+}
+
+const char *smf_model_key_name(const smf_model *model, int key) { return key >= 0 && key < 128 ? model->patterns.key_names[key] : ""; }
+
+int smf_model_key_sounds(const smf_model *model, int key) {
+    return smf_has_hits(model) && key >= 0 && key < 128 && model->patterns.keys[key] != SMF_KEY_SILENT;
+}
 
 int smf_model_channels(const smf_model *model) { return (int)model->channels; }
 

@@ -14,13 +14,19 @@
 #define SMF_MAX_WAVES 32
 #define SMF_CHUNK 128 /* the most samples that are made at once. No sample of a lower rate needs more than 48 */
 
-/* The tables over the controls. The first six hold floats, the contour 16-bit numbers, and the shapes bytes. */
+#define SMF_ROWS 128  /* of a take's levels */
+#define SMF_ORDERS 64 /* a machine's first partials, which follow its cycle */
+#define SMF_LOUDNESSES 16
+#define SMF_HIGHEST_PARTIAL_HZ 21000
+
+/* The tables over the controls. The first seven hold floats, the contour 16-bit numbers, and the shapes bytes. */
 enum {
     SMF_SCATTER,  /* shares of `scatter` */
     SMF_FEEDBACK, /* gains on the previous sample */
     SMF_KNEES,    /* the level above which a contour's peaks are rounded off */
     SMF_EVENTS,   /* the latest time to start from, and then each event's time, cue and size */
     SMF_WARP,     /* where the traits and shapes are read, for each control after the first */
+    SMF_MIXES,    /* a head, and then the weight of each sound that has a pattern */
     SMF_TRAITS, SMF_CONTOUR, SMF_SHAPES, SMF_TABLES
 };
 
@@ -35,9 +41,32 @@ enum { SMF_DECAY, SMF_FADE, SMF_VIBRATO_CENTS, SMF_VIBRATO_HZ, SMF_WANDER_CENTS,
 #define SMF_ROW (2 * SMF_BANDS) /* levels of the partials, then of the noise */
 #define SMF_SHAPE_BYTES ((SMF_AGES + 1) * SMF_ROW + SMF_BANDS)
 
+/* The head of a mix. A hit's is what whitens its carrier. */
+enum { SMF_CYCLE_HZ, SMF_CYCLE_WANDER, SMF_CYCLE_MEMORY, SMF_CYCLE_IS_LINEAR, SMF_CYCLE_HEAD, SMF_STRIKE_HEAD = SMF_BANDS + 1 };
+enum { SMF_KEY_SILENT = 254, SMF_KEY_MIXED }; /* what a key plays, if not one of the sounds */
+
+/* These two are stored as they stand. A tone's decay is how fast it wavers, and its onset how much. */
+typedef struct {
+    float first_take, takes, seconds, top_hz, balance, choke, position[SMF_MAX_AXES], loudnesses[SMF_LOUDNESSES], widths[SMF_BANDS];
+    float log_hertz[SMF_PARTIALS], log_decays[SMF_PARTIALS], onsets[SMF_PARTIALS];
+} smf_sound;
+
+typedef struct {
+    float velocity, times[SMF_ROWS], slack[SMF_ROWS], amplitudes[2][2][SMF_PARTIALS];
+} smf_take;
+
+typedef struct {
+    size_t count; /* of sounds; 0 if the model has no patterns */
+    const smf_sound *sounds;
+    const smf_take *takes;
+    const uint8_t *levels; /* [take][row][band] */
+    uint8_t keys[128];
+    const char *key_names[128];
+} smf_patterns;
+
 /* What moves the output stage's levels in time. A model with no clock has no output stage. */
 typedef struct {
-    enum { SMF_NO_CLOCK, SMF_BY_SWELLS, SMF_BY_AGE } kind;
+    enum { SMF_NO_CLOCK, SMF_BY_SWELLS, SMF_BY_AGE, SMF_BY_STRIKES } kind;
     uint32_t swells, layers;
     float swell_hz[SMF_MAX_SWELLS][2], velocities[SMF_MAX_VELOCITIES], ages[SMF_AGES], slowest_fade;
 } smf_clock_design;
@@ -71,12 +100,16 @@ struct smf_model {
     smf_table tables[SMF_TABLES];
     smf_clock_design clock;
     smf_partials_design partials;
+    smf_patterns patterns;
     smf_bank_design bank;
     const char *notes, *title, *corners[SMF_MAX_CORNERS], *credits;
 };
 
 /* Whether a key strikes and releases the sound itself, and does not only fade it in and out. */
 static inline int smf_is_struck(const smf_model *model) { return model->clock.kind == SMF_BY_AGE; }
+
+static inline int smf_has_hits(const smf_model *model) { return model->clock.kind == SMF_BY_STRIKES; }
+static inline size_t smf_mix_head(const smf_model *model) { return smf_has_hits(model) ? SMF_STRIKE_HEAD : SMF_CYCLE_HEAD; }
 
 /* As smf_model_position, for a control that exists. */
 static inline float smf_position(const smf_model *model, size_t control, float value) {

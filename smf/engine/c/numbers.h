@@ -37,4 +37,12 @@ static inline uint64_t smf_random(uint64_t *state) {
 /* From 0 up to 1. */
 static inline float smf_uniform(uint64_t *state) { return (float)(smf_random(state) >> 40) / (1 << 24); }
 
+/* Both have a variance of 1. The second is bell-shaped, and within ±3. */
+static inline float smf_white(uint64_t *state) { return 3.4641016f * (smf_uniform(state) - 0.5f); }
+static inline float smf_normal(uint64_t *state) {
+    float sum = -3;
+    for (int i = 0; i < 3; i++) sum += 2 * smf_uniform(state);
+    return sum;
+}
+
 #endif

@@ -59,7 +59,11 @@ void smf_player_free(smf_player *p) {
 
 int smf_player_latency(const smf_player *p) {
     const smf_outlet *o = &p->outlet;
-    return (int)((o->taps / 2.0 + (p->model->clock.kind ? SMF_BANK_DELAY : 0)) * o->to_rate / o->from_rate + 0.5);
+    return (int)((o->taps / 2.0 + (p->model->clock.kind && !smf_has_hits(p->model) ? SMF_BANK_DELAY : 0)) * o->to_rate / o->from_rate + 0.5);
+}
+
+void smf_player_sync(smf_player *p, float hertz, float phase) {
+    for (int i = 0; smf_model_pace(p->model) >= 0 && i <= p->voices; i++) smf_source_sync(&p->slots[i].source, hertz, phase);
 }
 
 static int64_t named(int id) { return SMF_MIDI_KEYS + (int64_t)(uint32_t)id; }

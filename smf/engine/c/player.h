@@ -9,7 +9,7 @@
 #define SMF_CHANNELS 16
 #define SMF_MAX_KEYS 128
 #define SMF_MIDI_KEYS (SMF_CHANNELS * 128)
-#define SMF_ALL_PARAMETERS (SMF_MPE + 1)
+#define SMF_ALL_PARAMETERS (SMF_SPEED + 1)
 #define SMF_NO_KEY (-1)
 #define SMF_MOST_GAIN 100
 
@@ -85,6 +85,9 @@ void smf_player_open(const smf_player *player, smf_slot *slot, float level);
 void smf_player_reopen(const smf_player *player, smf_slot *slot, float level);
 /* Closes it as fast as it can be without a click. */
 void smf_player_cut(const smf_player *player, smf_slot *slot);
+
+/* Hits all ring in the first slot. This opens it, and gives them. */
+smf_strikes *smf_mixer_strikes(smf_player *player);
 
 /* As smf_player_set, but leaves the keys as they are. */
 void smf_mixer_set(smf_player *player, int parameter, float value);

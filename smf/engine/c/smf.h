@@ -29,6 +29,7 @@ extern "C" {
 #define SMF_LEVELS 256
 #define SMF_MAX_CONTROLS 8
 #define SMF_MAX_VOICES 16
+#define SMF_MAX_STRIKES 32 /* hits that ring at once, in one voice or player */
 
 typedef struct smf_model smf_model;
 typedef struct smf_voice smf_voice;
@@ -52,8 +53,16 @@ SMF_API void smf_model_free(smf_model *model);
 SMF_API int smf_model_sample_rate(const smf_model *model);
 /* The rate that it is mixed at, which holds its whole band. */
 SMF_API int smf_model_full_rate(const smf_model *model);
-/* The seconds that its slowest note takes to fade by 60 dB when let go, or 0 if it has no whole notes. */
+/* The seconds that its slowest note takes to fade by 60 dB when let go, or that its longest hit lasts; or else 0. */
 SMF_API float smf_model_release(const smf_model *model);
+/* The parameter that sets its pace: SMF_RATE if it plays hits, SMF_SPEED if it has a cycle, or else -1. */
+SMF_API int smf_model_pace(const smf_model *model);
+/* Its cycles a second at a row of control values and a speed of 1, or 0 if it has no cycle. */
+SMF_API float smf_model_cycle(const smf_model *model, const float *controls);
+/* In a model of hits, the name of the sound whose own key this is: UTF-8 from the file, unchecked, or "". Other keys
+   play a like sound, or the one at the controls, or nothing, which the second function tells. */
+SMF_API const char *smf_model_key_name(const smf_model *model, int key);
+SMF_API int smf_model_key_sounds(const smf_model *model, int key);
 /* 2 if its channels differ, or else 1. */
 SMF_API int smf_model_channels(const smf_model *model);
 SMF_API int smf_model_control_count(const smf_model *model);
@@ -89,8 +98,11 @@ SMF_API smf_voice *smf_voice_new_at(const smf_model *model, int rate, int channe
 SMF_API void smf_voice_free(smf_voice *voice);
 
 /* A voice is a steady tone until its first note. Velocity is from 1 to 127. A model with whole notes strikes and
-   releases them as its instrument does; any other is faded in and out. */
+   releases them as its instrument does; any other is faded in and out.
+   A voice of hits strikes by itself until its first note. Each note is then one hit, at the controls that are rendered
+   next, or of the sound on a `key`. Hits overlap and ring out, and need no note_off. Other models ignore the key. */
 SMF_API void smf_voice_note_on(smf_voice *voice, float velocity);
+SMF_API void smf_voice_key_on(smf_voice *voice, int key, float velocity);
 SMF_API void smf_voice_note_off(smf_voice *voice);
 
 /* Plays `count` samples. `controls` holds a row of control values for each; values out of range are clamped.
@@ -100,6 +112,10 @@ SMF_API void smf_voice_render(smf_voice *voice, const float *controls, size_t co
 /* The same with a value of `life` for each sample, from 0 to 2. NULL stands for 1, which is as recorded. */
 SMF_API void smf_voice_render_life(smf_voice *voice, const float *controls, const float *life, size_t count,
                                    float *audio);
+
+/* The same with a value for each sample of the parameter that smf_model_pace names. NULL stands for its first value. */
+SMF_API void smf_voice_render_paced(smf_voice *voice, const float *controls, const float *life, const float *pace,
+                                    size_t count, float *audio);
 
 /* The same for several voices of one model, which share each pass over the weights where they can. */
 SMF_API void smf_voices_render(smf_voice *const *voices, int voice_count, const float *const *controls,
@@ -121,7 +137,7 @@ SMF_API void smf_voice_shape(smf_voice *voice, const float *controls, const floa
 /* A parameter is the index of one of the model's controls, or one of these. Times are in seconds. */
 enum {
     SMF_GAIN = SMF_MAX_CONTROLS, /* 1 at first */
-    SMF_HOLD,       /* 1 sounds a note that follows the controls, with no key down. The next key ends it */
+    SMF_HOLD,       /* 1 sounds a note that follows the controls, with no key down, or strikes hits at SMF_RATE. The next key ends it */
     SMF_ATTACK,     /* 0.01. With whole notes 0, which leaves the attack to the instrument */
     SMF_RELEASE,    /* 0.06. With whole notes 0, which leaves the release to the instrument */
     SMF_GLIDE,      /* from one key's pitch to the next; 0 */
@@ -129,9 +145,11 @@ enum {
     SMF_BEND_RANGE, /* in semitones; 2 */
     SMF_LIMITER,    /* 1 rounds off peaks above 0.8, and turns down any that would pass full scale; 0 */
     SMF_PARAMETERS, /* not a parameter: it ends those above */
-    SMF_LIFE,       /* from 0 to 2, scales a contour's motion; 1 */
+    SMF_LIFE,       /* from 0 to 2, scales a contour's motion, a cycle's wander and the unevenness of hits; 1 */
     SMF_VOICES,     /* how many keys may sound at once, and legato if 1; as many as it was made with, which is the most */
-    SMF_MPE         /* 1 makes all 16 channels a lower MPE zone, for a sender that does not ask for one; 0 */
+    SMF_MPE,        /* 1 makes all 16 channels a lower MPE zone, for a sender that does not ask for one; 0 */
+    SMF_RATE,       /* from 0 to 50, the hits a second that strike by themselves; 2 */
+    SMF_SPEED       /* from 0.25 to 4, of a cycle, whose resonances stay where they are; 1 */
 };
 
 /* Plays up to `voices` keys at once, and legato if that is 1. At a `rate` other than the model's full one, resampling
@@ -157,11 +175,16 @@ SMF_API int smf_player_latency(const smf_player *player);
 SMF_API void smf_player_set(smf_player *player, int parameter, float value);
 SMF_API float smf_player_get(const smf_player *player, int parameter);
 
+/* Keeps a cycle, or hits that strike by themselves, to a host's time: so many a second, and now this far through one,
+   from 0 to 1. A `phase` below 0 leaves that as it is. With 0 `hertz` they go back to their own pace. */
+SMF_API void smf_player_sync(smf_player *player, float hertz, float phase);
+
 /* Takes notes, velocity, bend, volume, expression, the sustain, sostenuto and soft pedals, the registered parameters
    for bend range and tuning, the channel modes, system reset, assigned controllers, and MPE with each note's bend,
    pressure and controller 74. Bytes that a message lacks are ignored. A key outside the model's range moves into it by
    octaves, or else is silent. With no voice free, it takes the quietest. One release ends a key, however often it was
-   struck. A model without `pitch` is only opened and closed by keys, and bend moves its first control. */
+   struck. A model without `pitch` is only opened and closed by keys, and bend moves its first control.
+   In a model of hits each key is a strike, which rings out; up to SMF_MAX_STRIKES do, whatever the number of voices. */
 SMF_API void smf_player_midi(smf_player *player, int status, int data1, int data2);
 
 /* Notes with their own pitch and timbre. The caller names each by any `id`. They share the voices with MIDI's keys,

@@ -4,20 +4,26 @@
 #include <string.h>
 
 #define GHOST_SAMPLES 480
+#define FADED_IN_STEPS 96 /* by when a carrier is at its full level */
+#define HIT_KNEE 0.8f
+#define SYNC_SLACK 0.01f /* of a cycle, by which a host's time may differ and not be leapt to */
 
 static int has_partials(const smf_model *m) { return m->partials.wave_samples != NULL; }
 
 int smf_source_init(smf_source *s, const smf_model *model, int channels, float temperature) {
     s->model = model;
     s->channels = channels < smf_model_channels(model) ? channels : smf_model_channels(model);
-    for (int i = 0; i < s->channels; i++)
+    s->carrier_count = smf_has_hits(model) ? SMF_CARRIED_STRIKES : s->channels;
+    if (smf_has_hits(model) && !(s->strikes = malloc(sizeof *s->strikes))) return 0;
+    for (int i = 0; i < s->carrier_count; i++)
         if (!(s->carriers[i] = smf_carrier_new(model, temperature))) return 0;
     if (has_partials(model)) smf_carrier_drive(s->carriers[0], s->phases);
     return 1;
 }
 
 void smf_source_release(smf_source *s) {
-    for (int i = 0; i < 2; i++) free(s->carriers[i]);
+    for (int i = 0; i < s->carrier_count; i++) free(s->carriers[i]);
+    free(s->strikes);
 }
 
 static void restart_stage(smf_source *s, uint64_t change) {
@@ -30,6 +36,7 @@ static void restart_stage(smf_source *s, uint64_t change) {
     }
     if (m->clock.kind == SMF_BY_SWELLS) smf_swells_start(&stage->clock, m);
     if (m->clock.kind == SMF_BY_AGE) smf_age_start(&stage->clock);
+    if (s->strikes) smf_strikes_start(s->strikes, stage->clock.random);
 }
 
 void smf_source_restart(smf_source *s, uint64_t seed) {
@@ -38,22 +45,23 @@ void smf_source_restart(smf_source *s, uint64_t seed) {
     s->stage_seed = smf_random(&others);
     restart_stage(s, 0);
     s->phases[0] = 0;
-    if (s->channels > 1) smf_carrier_restart(s->carriers[1], smf_random(&others));
+    for (int i = 1; i < s->carrier_count; i++) smf_carrier_restart(s->carriers[i], smf_random(&others));
 }
 
 void smf_source_settle(smf_source *s) {
-    const float *rows[2] = {s->carrier_rows, s->carrier_rows};
-    float *audio[2] = {s->carrier_audio[0], s->carrier_audio[1]};
+    const float *rows[SMF_CARRIED_STRIKES];
+    float *audio[SMF_CARRIED_STRIKES];
+    for (int i = 0; i < s->carrier_count; i++) rows[i] = s->carrier_rows, audio[i] = s->carrier_audio[i];
     for (uint32_t c = 0; c < s->model->control_count; c++) s->carrier_rows[c] = s->model->controls[c].initial;
-    smf_carriers_render(s->carriers, s->channels, rows, 1, audio);
+    for (int step = 0; step < (s->strikes ? FADED_IN_STEPS : 1); step++) smf_carriers_render(s->carriers, s->carrier_count, rows, 1, audio);
     s->carrier_audio[0][0] = 0;
-    for (int i = 0; i < s->channels; i++) smf_carrier_mark(s->carriers[i]);
+    for (int i = 0; i < s->carrier_count; i++) smf_carrier_mark(s->carriers[i]);
 }
 
 void smf_source_rewind(smf_source *s, uint64_t variation) {
     uint64_t change = variation ? smf_random(&variation) : 0;
     restart_stage(s, change);
-    for (int i = 0; i < s->channels; i++) smf_carrier_rewind(s->carriers[i], change);
+    for (int i = 0; i < s->carrier_count; i++) smf_carrier_rewind(s->carriers[i], change);
 }
 
 /* A note that has faded has a steeply tilted equaliser, whose stored sound would burst out if it leapt back. So the new
@@ -69,6 +77,14 @@ void smf_source_strike(smf_source *s, float velocity, int is_heard) {
         stage->clock.started = 0;
     }
     smf_age_strike(&stage->clock, velocity);
+}
+
+/* A step is due from the tick at which its stride has passed 1, so one that is owed, or just taken, stays so. */
+void smf_source_sync(smf_source *s, float hertz, float phase) {
+    float *own = s->strikes ? &s->strikes->stride : &s->stage.clock.cycle.phase, apart = fabsf(*own - phase);
+    s->tempo = smf_clamp(hertz, 0, SMF_TICK_RATE / 2);
+    if (!s->tempo || !(phase >= 0 && phase <= 1) || fminf(apart, fabsf(1 - apart)) < SYNC_SLACK + 2 * s->tempo / SMF_TICK_RATE) return;
+    *own = s->strikes && phase < SYNC_SLACK ? 1 + phase : phase;
 }
 
 size_t smf_source_span(const smf_model *m, size_t since_tick, size_t count) {
@@ -89,6 +105,8 @@ static void tick(smf_source *s) {
     int jump = clock->has_moved = !clock->started;
     smf_follow(&clock->life, smf_clamp(s->life[0], 0, 2), jump);
     for (uint32_t c = 0; c < m->control_count; c++) clock->has_moved |= smf_follow(&clock->position[c], smf_position(m, c, s->rows[c]), jump);
+    clock->cycle.speed = smf_clamp(s->pace[0], SMF_LEAST_SPEED, SMF_MOST_SPEED);
+    clock->cycle.tempo = s->tempo;
     if (m->clock.kind == SMF_BY_SWELLS) smf_swells_tick(clock, m, s->channels, setting);
     if (m->clock.kind == SMF_BY_AGE) smf_age_tick(clock, m, setting);
     clock->started = 1;
@@ -105,7 +123,10 @@ static void tick(smf_source *s) {
 static size_t steer(smf_source *s, size_t since_tick, size_t count) {
     const smf_model *m = s->model;
     size_t width = m->control_count, steps = 0;
-    if (m->clock.kind && (!since_tick || !s->stage.clock.started)) tick(s);
+    if (s->strikes) {
+        if (!since_tick) smf_strikes_tick(s->strikes, smf_clamp(s->pace[0], 0, SMF_MOST_RATE), s->tempo, smf_clamp(s->life[0], 0, 2));
+        smf_strikes_begin(s->strikes, m, s->rows, s->channels, s->carriers);
+    } else if (m->clock.kind && (!since_tick || !s->stage.clock.started)) tick(s);
     for (size_t at = first_step(m, since_tick); at < count; at += m->stride, steps++) {
         memcpy(s->carrier_rows + steps * width, s->rows + at * width, width * sizeof(float));
         if (!has_partials(m)) continue;
@@ -115,13 +136,16 @@ static size_t steer(smf_source *s, size_t since_tick, size_t count) {
     return steps;
 }
 
-static void feed_carriers(smf_source *s, size_t since_tick, size_t count) {
-    /* Zeros between a carrier's samples mirror it into the top octaves, so that a crackle is one event in all. */
-    for (int channel = 0; channel < s->channels; channel++) {
-        memset(s->audio[channel], 0, count * sizeof(float));
-        for (size_t at = first_step(s->model, since_tick), step = 0; at < count; at += s->model->stride)
-            s->audio[channel][at] = s->carrier_audio[channel][step++];
+/* Zeros between a carrier's samples mirror it into the top octaves, so that a crackle is one event in all. */
+static void widen(const smf_source *s, size_t since_tick, size_t count, float audio[][SMF_CHUNK]) {
+    for (int i = 0; i < s->carrier_count; i++) {
+        memset(audio[i], 0, count * sizeof(float));
+        for (size_t at = first_step(s->model, since_tick), step = 0; at < count; at += s->model->stride) audio[i][at] = s->carrier_audio[i][step++];
     }
+}
+
+static void feed_carriers(smf_source *s, size_t since_tick, size_t count) {
+    widen(s, since_tick, count, s->audio);
     /* Turned so that at full width each side has a carrier to itself, and at none both have the first. Two
        carriers in one channel would have twice the events, at half the power. */
     float *turn = s->stage.turn;
@@ -135,7 +159,7 @@ static void feed_carriers(smf_source *s, size_t since_tick, size_t count) {
 
 static void feed_partials(smf_source *s, size_t since_tick, size_t count) {
     smf_partials_run(&s->stage.partials, s->model, since_tick % s->model->stride, s->carrier_audio[0], count, s->audio[0]);
-    for (size_t i = 0; i < count; i++) s->audio[1][i] = 3.4641016f * (smf_uniform(&s->stage.noise) - 0.5f); /* of variance 1 */
+    for (size_t i = 0; i < count; i++) s->audio[1][i] = smf_white(&s->stage.noise);
 }
 
 /* Two signals become their sum and their difference, which are left and right. One channel takes the sum. */
@@ -149,9 +173,31 @@ static void equalise(const smf_source *s, smf_bank *banks, size_t count, float a
     }
 }
 
+static void round_off(smf_source *s, size_t count, float knee, float ceiling) {
+    for (int c = 0; c < s->channels; c++)
+        for (size_t i = 0; i < count; i++) s->audio[c][i] = smf_round_off(s->audio[c][i], knee, ceiling);
+}
+
+static void finish_hits(smf_source *s, size_t since_tick, size_t count) {
+    float carriers[SMF_CARRIED_STRIKES][SMF_CHUNK];
+    widen(s, since_tick, count, carriers);
+    smf_strikes_render(s->strikes, s->model, s->channels, carriers, count, s->audio);
+    round_off(s, count, HIT_KNEE, 1);
+}
+
+static void add_tones(smf_source *s, size_t since_tick, size_t count) {
+    const float *mid = s->stage.clock.cycle.tones.audio[0] + since_tick, *side = s->stage.clock.cycle.tones.audio[1] + since_tick;
+    for (int c = 0; c < s->channels; c++)
+        for (size_t i = 0; i < count; i++) s->audio[c][i] += c ? mid[i] - side[i] : mid[i] + side[i];
+}
+
 static void finish(smf_source *s, size_t since_tick, size_t count) {
     smf_stage *stage = &s->stage;
     float ghost[2][SMF_CHUNK];
+    if (s->strikes) {
+        finish_hits(s, since_tick, count);
+        return;
+    }
     (has_partials(s->model) ? feed_partials : feed_carriers)(s, since_tick, count);
     if (!s->model->clock.kind) return;
     if (stage->ghost_left) equalise(s, stage->ghosts, count, memcpy(ghost, s->audio, sizeof ghost));
@@ -160,9 +206,8 @@ static void finish(smf_source *s, size_t since_tick, size_t count) {
         float left = (float)stage->ghost_left-- / GHOST_SAMPLES;
         for (int c = 0; c < s->channels; c++) s->audio[c][i] += left * left * (3 - 2 * left) * ghost[c][i];
     }
-    float knee = stage->setting.knee, ceiling = stage->setting.ceiling;
-    for (int c = 0; c < s->channels; c++)
-        for (size_t i = 0; i < count; i++) s->audio[c][i] = smf_round_off(s->audio[c][i], knee, ceiling);
+    if (s->model->patterns.count) add_tones(s, since_tick, count);
+    round_off(s, count, stage->setting.knee, stage->setting.ceiling);
 }
 
 void smf_sources_render(smf_source *const *sources, int source_count, size_t since_tick, size_t count) {
@@ -176,10 +221,11 @@ void smf_sources_render(smf_source *const *sources, int source_count, size_t sin
         smf_source *s = sources[i];
         steps = steer(s, since_tick, count);
         if (has_partials(s->model) && !s->model->partials.carried) continue; /* the waves make them all */
-        for (int channel = 0; channel < s->channels; channel++) {
-            carriers[carrier_count] = s->carriers[channel];
-            rows[carrier_count] = s->carrier_rows;
-            audio[carrier_count++] = s->carrier_audio[channel];
+        for (int n = 0; n < s->carrier_count; n++) {
+            if (s->strikes && !s->strikes->carried[n]) continue;
+            carriers[carrier_count] = s->carriers[n];
+            rows[carrier_count] = s->strikes ? s->strikes->rows[n] : s->carrier_rows;
+            audio[carrier_count++] = s->carrier_audio[n];
         }
     }
     if (steps && carrier_count) smf_carriers_render(carriers, carrier_count, rows, steps, audio);
@@ -188,5 +234,6 @@ void smf_sources_render(smf_source *const *sources, int source_count, size_t sin
 
 void smf_source_shape(smf_source *s, size_t since_tick, size_t count) {
     steer(s, since_tick, count);
+    for (int i = 1; s->strikes && i < s->carrier_count; i++) memcpy(s->carrier_audio[i], s->carrier_audio[0], sizeof *s->carrier_audio);
     finish(s, since_tick, count);
 }

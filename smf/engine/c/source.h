@@ -1,13 +1,20 @@
 /* A source: one sound of a model at its full rate. It is the carriers, and any output stage after them.
 
    The stage has one form for every kind of sound. Two signals, which are the carriers or else the partials and white
-   noise, each pass through an equaliser that the clock sets. They are then mixed, and their peaks rounded off. */
+   noise, each pass through an equaliser that the clock sets. They are then mixed, with any tones, and their peaks
+   rounded off. Hits have such a pair for each strike. */
 #ifndef SMF_SOURCE_H
 #define SMF_SOURCE_H
 
 #include "carrier.h"
 #include "clock.h"
 #include "partials.h"
+#include "strikes.h"
+
+#define SMF_USUAL_RATE 2
+#define SMF_MOST_RATE 50
+#define SMF_LEAST_SPEED 0.25f
+#define SMF_MOST_SPEED 4
 
 typedef struct {
     smf_clock clock;
@@ -22,12 +29,15 @@ typedef struct {
 typedef struct {
     const smf_model *model;
     int channels; /* 1 where the model's are alike, whatever was asked for */
-    smf_carrier *carriers[2];
+    int carrier_count;
+    smf_carrier *carriers[SMF_CARRIED_STRIKES];
+    smf_strikes *strikes; /* NULL unless the model plays hits */
     uint64_t stage_seed;
     smf_stage stage;
-    float rows[SMF_CHUNK * SMF_MAX_CONTROLS], life[SMF_CHUNK]; /* the caller's controls, for each sample of a chunk */
+    float rows[SMF_CHUNK * SMF_MAX_CONTROLS], life[SMF_CHUNK], pace[SMF_CHUNK]; /* the caller's, for each sample of a chunk */
+    float tempo;                                                                /* as smf_player_sync gives it */
     float audio[2][SMF_CHUNK];
-    float carrier_rows[SMF_CHUNK * SMF_MAX_CONTROLS], carrier_audio[2][SMF_CHUNK];
+    float carrier_rows[SMF_CHUNK * SMF_MAX_CONTROLS], carrier_audio[SMF_CARRIED_STRIKES][SMF_CHUNK];
     float phases[SMF_TICK]; /* of the partials, for each of the carrier's steps */
 } smf_source;
 
@@ -44,6 +54,9 @@ void smf_source_rewind(smf_source *source, uint64_t variation);
 /* For a model that is struck. `is_heard` says whether what it plays now must be faded out. */
 void smf_source_strike(smf_source *source, float velocity, int is_heard);
 
+/* As smf_player_sync. */
+void smf_source_sync(smf_source *source, float hertz, float phase);
+
 /* The most samples, up to `count`, that one call can make. With an output stage it ends at the next tick. */
 size_t smf_source_span(const smf_model *model, size_t since_tick, size_t count);
 
@@ -51,7 +64,7 @@ size_t smf_source_span(const smf_model *model, size_t since_tick, size_t count);
    the samples played so far, modulo SMF_TICK. `count` is at most what smf_source_span allows. */
 void smf_sources_render(smf_source *const *sources, int source_count, size_t since_tick, size_t count);
 
-/* The same for one source whose `carrier_audio` has been filled by the caller. */
+/* The same for one source whose `carrier_audio` has been filled by the caller. Hits share its first channel. */
 void smf_source_shape(smf_source *source, size_t since_tick, size_t count);
 
 #endif

@@ -13,6 +13,7 @@
 void smf_swells_start(smf_clock *clock, const smf_model *m) {
     clock->swells.drift = 1;
     for (uint32_t i = 0; i < m->clock.swells; i++) smf_swell_start(&clock->swells.curves[i], RATES(m->clock.swell_hz[i]), &clock->random);
+    if (m->patterns.count) smf_cycle_start(&clock->cycle, smf_random(&clock->random));
 }
 
 static void read_node(smf_swells *t, const smf_model *m, const float *position) {
@@ -67,6 +68,12 @@ void smf_swells_tick(smf_clock *clock, const smf_model *m, int channels, smf_set
     move(t, &m->clock, &clock->random, motion);
     for (int b = 0; b < SMF_BANDS; b++) motion[b] = life * (motion[b] - life * t->node[SMF_NODE_LIFT + b]);
     float gain = steady(t, motion, life);
+    if (m->patterns.count) {
+        float cycle[SMF_BANDS];
+        if (clock->has_moved) smf_cycle_move(&clock->cycle, m, clock->position, channels);
+        smf_cycle_tick(&clock->cycle, m, life, channels, t->node, cycle);
+        for (int b = 0; b < SMF_BANDS; b++) motion[b] += cycle[b];
+    }
     for (int part = 0; part < channels; part++) {
         for (int b = 0; b < SMF_BANDS; b++) setting->levels[part][b] = t->node[b] + motion[b] + (channels > 1 ? t->shares[part][b] : 0);
         setting->gains[part] = channels > 1 ? gain * t->gains[part] : gain;

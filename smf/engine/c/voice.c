@@ -23,6 +23,9 @@ smf_voice *smf_voice_new_at(const smf_model *model, int rate, int channels, uint
     smf_voice *v = calloc(1, sizeof *v);
     if (v && smf_outlet_init(&v->outlet, model, rate, channels) && smf_source_init(&v->source, model, channels, temperature)) {
         smf_source_restart(&v->source, seed);
+        if (!v->source.strikes) return v;
+        smf_source_settle(&v->source); /* or the first attack would be faded in */
+        smf_strikes_walk(v->source.strikes, 1);
         return v;
     }
     smf_voice_free(v);
@@ -36,7 +39,14 @@ void smf_voice_free(smf_voice *v) {
     free(v);
 }
 
-void smf_voice_note_on(smf_voice *v, float velocity) {
+void smf_voice_note_on(smf_voice *v, float velocity) { smf_voice_key_on(v, -1, velocity); }
+
+void smf_voice_key_on(smf_voice *v, int key, float velocity) {
+    if (v->source.strikes) {
+        smf_strikes_walk(v->source.strikes, 0);
+        smf_strikes_trigger(v->source.strikes, key, velocity);
+        return;
+    }
     if (smf_is_struck(v->source.model)) {
         smf_source_strike(&v->source, velocity, 1);
         return;
@@ -47,6 +57,10 @@ void smf_voice_note_on(smf_voice *v, float velocity) {
 }
 
 void smf_voice_note_off(smf_voice *v) {
+    if (v->source.strikes) {
+        smf_strikes_walk(v->source.strikes, 0);
+        return;
+    }
     if (smf_is_struck(v->source.model)) {
         smf_age_release(&v->source.stage.clock);
         return;
@@ -61,7 +75,9 @@ static float move_gate(smf_voice *v) {
     return v->gate * v->gate;
 }
 
-void smf_voice_render_life(smf_voice *v, const float *controls, const float *life, size_t count, float *audio) {
+static float usual_pace(const smf_voice *v) { return v->source.strikes ? SMF_USUAL_RATE : 1; }
+
+void smf_voice_render_paced(smf_voice *v, const float *controls, const float *life, const float *pace, size_t count, float *audio) {
     smf_source *source = &v->source;
     size_t width = source->model->control_count;
     for (size_t done = 0, outputs; (outputs = count - done) > 0; done += outputs) {
@@ -73,6 +89,7 @@ void smf_voice_render_life(smf_voice *v, const float *controls, const float *lif
             for (size_t i = 0; i < span; i++) {
                 memcpy(source->rows + i * width, controls + (done + due_at[at + i]) * width, width * sizeof(float));
                 source->life[i] = life ? life[done + due_at[at + i]] : 1;
+                source->pace[i] = pace ? pace[done + due_at[at + i]] : usual_pace(v);
             }
             smf_sources_render(&source, 1, since_tick, span);
             for (size_t i = 0; i < span; i++) {
@@ -83,6 +100,10 @@ void smf_voice_render_life(smf_voice *v, const float *controls, const float *lif
         smf_outlet_pull(&v->outlet, made, inputs, audio + done * v->outlet.channels, outputs);
         v->has_played = 1;
     }
+}
+
+void smf_voice_render_life(smf_voice *voice, const float *controls, const float *life, size_t count, float *audio) {
+    smf_voice_render_paced(voice, controls, life, NULL, count, audio);
 }
 
 void smf_voice_render(smf_voice *voice, const float *controls, size_t count, float *audio) {
@@ -120,6 +141,7 @@ void smf_voice_shape(smf_voice *v, const float *controls, const float *carriers,
         for (size_t i = 0; i < steps * stride; i++) {
             memcpy(s->rows + i * width, controls + (done + i / stride) * width, width * sizeof(float));
             s->life[i] = 1;
+            s->pace[i] = usual_pace(v);
             for (int c = 0; c < s->channels; c++) s->carrier_audio[c][i / stride] = carriers[(done + i / stride) * channels + c];
         }
         smf_source_shape(s, v->outlet.since_tick, steps * stride);

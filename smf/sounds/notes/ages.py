@@ -15,6 +15,7 @@ from smf.sounds.notes.measuring import RECORDED_SIZE
 from smf.sounds.notes.note_table import exact_model, note_nodes, note_table, played_gains
 from smf.sounds.notes.shape import AGES, CARRIER_HARMONICS, SIZE, Shape, columns_of, loudness
 from smf.sounds.notes.strikes import EXCERPT_SAMPLES, NoteComparison, strike
+from smf.sounds.patterns import Blend
 from smf.support.console import track
 from smf.support.parallel import thread_map
 
@@ -46,10 +47,12 @@ class Ages(Clock):
         relative = shape.levels - loudness(shape.levels, fundamental).max()
         return 10 * np.log10(10 ** (relative / 10) + 10 ** (-_HEARD_DB / 10)).ravel()
 
-    def play(self, clips: list[np.ndarray], contour: np.ndarray, seed: int) -> np.ndarray:
+    def play(
+        self, clips: list[np.ndarray], contour: np.ndarray, seed: int, blend: Blend | None = None
+    ) -> np.ndarray:
         return strike(self._exact(contour), {}, USUAL_VELOCITY, _HELD_SAMPLES, EXCERPT_SAMPLES)
 
-    def steady(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
+    def steady(self, clip: np.ndarray, contour: np.ndarray, blend: Blend | None = None) -> np.ndarray:
         return self._exact(contour).voice().render(NARROW.clip_samples)
 
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:

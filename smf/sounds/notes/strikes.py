@@ -42,7 +42,7 @@ class PlainNoteComparison(Comparison):
     units = 15, 16, 9, 10  # a quarter more than between instruments, as even a note's takes differ
     from_itself = "from the next note of the same instrument"
     clips = 1
-    between = (0.2, 40), (0.4, 127), (0.6, 70), (0.8, 100)
+    between: tuple[tuple[float, int], ...] = (0.2, 40), (0.4, 127), (0.6, 70), (0.8, 100)
 
     def source_of(self, clip: Clip) -> str:
         return clip.group

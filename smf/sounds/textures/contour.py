@@ -14,7 +14,10 @@ from smf.engine import bank, model_file
 from smf.engine.bank import BANDS
 from smf.engine.controls import Control
 from smf.engine.model import Model
+from smf.sounds.machines.table import machine_sections
+from smf.sounds.patterns import Blend
 from smf.sounds.sound import Packed, packed
+from smf.sounds.space import Space
 
 OUTPUT_RMS = 0.05  # −26 dBFS, which leaves room for a crackle on top of a swell
 RATES_HZ = list(pairwise((0.03, 0.12, 0.4, 1.3, 4.0)))  # of the slow motion
@@ -71,19 +74,24 @@ def carrier_spectrum(carrier: np.ndarray) -> np.ndarray:
     return np.pad(density, (0, COLOUR_BINS - len(density)), mode="reflect") / _STRIDE**2
 
 
-def contour_sections(contours: np.ndarray, spectra: np.ndarray) -> dict[bytes, bytes]:
-    """Of the model file, for (*sides, size) packed contours over carriers with these spectra."""
+def contour_sections(
+    contours: np.ndarray, spectra: np.ndarray, blend: Blend | None = None, space: Space | None = None
+) -> dict[bytes, bytes]:
+    """Of the model file, for (*sides, size) packed contours over carriers with these spectra; and for any
+    machines that are blended at the same nodes, which may be those of a `space`."""
     nodes = _nodes(Contour.unpack(contours.reshape(-1, Contour.size())), spectra.reshape(-1, COLOUR_BINS))
+    sections, offsets = machine_sections(blend, space) if blend else ({}, np.zeros(BANDS))
+    nodes[:, :BANDS] += offsets.reshape(-1, BANDS)
     rates = np.repeat(RATES_HZ, PATTERNS, axis=0)
-    return model_file.texture_sections(nodes.reshape(*contours.shape[:-1], -1), rates)
+    return sections | model_file.texture_sections(nodes.reshape(*contours.shape[:-1], -1), rates)
 
 
 def apply_contour(
-    carriers: np.ndarray, contour: np.ndarray, seed: int, knee: float = USUAL_KNEE
+    carriers: np.ndarray, contour: np.ndarray, seed: int, knee: float = USUAL_KNEE, blend: Blend | None = None
 ) -> np.ndarray:
     """(samples, channels) at the wide rate, from (samples, 2) carriers and one packed contour. Peaks past
     `knee` are rounded off."""
-    sections = contour_sections(contour[None], carrier_spectrum(carriers.T.ravel()))
+    sections = contour_sections(contour[None], carrier_spectrum(carriers.T.ravel()), blend)
     sections |= model_file.knee_section(np.array([knee]))
     model = Model(model_file.without_network(NARROW.rate, [Control("x", 0, 1, 0)], sections))
     return model.voice(seed, channels=2).shape(carriers)[:, : model.channels]

@@ -40,7 +40,8 @@ def find_onsets(carriers: np.ndarray) -> np.ndarray:
 
 def cues_of(carriers: np.ndarray) -> np.ndarray:
     """(clips, samples, CUES), as the engine gives them."""
-    return lfilter(np.float32([1]), np.float32([1, -CUE_DECAY]), find_onsets(carriers) + 1e-20, axis=1)
+    decay = np.array([1, -CUE_DECAY], np.float32)
+    return lfilter(decay[:1], decay, find_onsets(carriers) + 1e-20, axis=1)
 
 
 def event_node(carriers: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ def flatten_texture(passages: list[np.ndarray], highest_hz: float) -> tuple[list
 
     Passages are (samples, 1 or 2) at the wide rate, with nothing above `highest_hz`.
     """
-    passages = [_audible(passage) for passage in passages]
+    passages = [audible(passage) for passage in passages]
     mid = _spectrum([passage.mean(0) for passage in passages])
     side = _spectrum([(passage[0] - passage[-1]) / 2 for passage in passages])
     top = min(_cliff(mid + side), highest_hz)
@@ -56,11 +56,11 @@ def flatten_texture(passages: list[np.ndarray], highest_hz: float) -> tuple[list
 
 def level_db(passages: list[np.ndarray]) -> float:
     """Their RMS, in dBFS."""
-    powers = [np.square(_audible(passage)).mean() for passage in passages]
+    powers = [np.square(audible(passage)).mean() for passage in passages]
     return float(10 * np.log10(np.average(powers, weights=[*map(len, passages)]) + 1e-20))
 
 
-def _audible(passage: np.ndarray) -> np.ndarray:
+def audible(passage: np.ndarray) -> np.ndarray:
     """(channels, samples)"""
     return sosfilt(butter(4, SUBSONIC_HZ, "highpass", fs=WIDE.rate, output="sos"), passage.T).astype(
         np.float32

@@ -77,7 +77,7 @@ class Morph:
         """The textures that have any weight; and their likenesses and moves, as in `_gap`."""
         used = np.flatnonzero(weights > 1e-6)
         likeness, gaps = np.eye(len(used)), np.zeros((len(used), len(used), 3))
-        for (row, first), (column, second) in combinations(enumerate(used), 2):
+        for (row, first), (column, second) in combinations(enumerate(used.tolist()), 2):
             if (first, second) not in self._pairs:
                 self._pairs[first, second] = _gap(self._traits(first), self._traits(second))
             alike, gap = self._pairs[first, second]

@@ -9,6 +9,7 @@ from smf.audio.reading import Take
 from smf.engine.model import Model
 from smf.sounds.clips import overlapping, spread
 from smf.sounds.comparison import Comparison, Original, as_heard, resampled
+from smf.sounds.patterns import Blend
 from smf.sounds.sound import Clip, Sound
 from smf.sounds.textures.contour import apply_contour, as_pair
 from smf.sounds.textures.flattening import divide
@@ -63,8 +64,8 @@ class PlainTextureComparison(Comparison):
 class TextureComparison(PlainTextureComparison):
     seconds = 20
     suited = (
-        "A texture has no words, tune, beat or single event. Use recordings that go on in one way, "
-        "for half a minute or more."
+        "A texture has no words or tune, and one cycle at most. Use recordings that go on in one way, "
+        "for half a minute or more, or --kind hits for single events."
     )
 
     def original(self, take: Callable[[], Take], parts: list[Sound]) -> Original | None:
@@ -78,7 +79,12 @@ class TextureComparison(PlainTextureComparison):
         self, clips: Sequence[np.ndarray], contour: np.ndarray, part: Sound, seed: int
     ) -> np.ndarray:
         pair = as_pair(spread(list(clips), self.seconds))
-        return apply_contour(np.resize(pair, (self.seconds * NARROW.rate, 2)), contour, seed)
+        return apply_contour(
+            np.resize(pair, (self.seconds * NARROW.rate, 2)),
+            contour,
+            seed,
+            blend=Blend.of([part.pattern[None]]),
+        )
 
     def as_recorded(self, clips: np.ndarray, sound: Callable[[], np.ndarray]) -> np.ndarray:
         return np.resize(overlapping(sound()), clips.shape)

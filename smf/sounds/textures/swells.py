@@ -13,6 +13,7 @@ from smf.engine.bank import triangles
 from smf.engine.model import Model
 from smf.run.settings import RnnSettings
 from smf.sounds.kind import Clock, Fitting, Sections
+from smf.sounds.patterns import Blend, Pattern
 from smf.sounds.space import even_grid, interpolate, is_corner
 from smf.sounds.textures.contour import (
     RATES_HZ,
@@ -52,19 +53,24 @@ class Swells(Clock):
         levels = 10 * np.log10(10 ** (spectrogram * (DB_PER_UNIT / 10)) @ band_filters())
         return np.concatenate([colour, _MOVEMENT_WEIGHT * np.r_[depths.ravel(), levels.std(0)]])
 
-    def play(self, clips: list[np.ndarray], contour: np.ndarray, seed: int) -> np.ndarray:
-        return apply_contour(as_pair(clips), contour, seed)
+    def play(
+        self, clips: list[np.ndarray], contour: np.ndarray, seed: int, blend: Blend | None = None
+    ) -> np.ndarray:
+        return apply_contour(as_pair(clips), contour, seed, blend=blend)
 
-    def steady(self, clip: np.ndarray, contour: np.ndarray) -> np.ndarray:
+    def steady(self, clip: np.ndarray, contour: np.ndarray, blend: Blend | None = None) -> np.ndarray:
         parts = Contour.unpack(contour)
         still = replace(parts, motion=0 * parts.motion, width=0 * parts.width).pack()
-        return soxr.resample(self.play([clip], still, 0)[:, 0], WIDE.rate, NARROW.rate)
+        return soxr.resample(self.play([clip], still, 0, blend)[:, 0], WIDE.rate, NARROW.rate)
 
     def balanced(self, contours: np.ndarray) -> np.ndarray:
         """The loudest is at the usual level."""
-        parts = Contour.unpack(contours)
+        parts, packed = Contour.unpack(contours), contours[:, Contour.size() :]
         levels = np.maximum(parts.level - parts.level.max(), _QUIETEST_DB)
-        return replace(parts, colour=parts.colour + (levels - parts.level)[:, None]).pack()
+        if packed.size:
+            patterns = Pattern.unpack(packed)
+            packed = replace(patterns, amplitudes=(patterns.amplitudes.T * 10 ** (levels / 20)).T).pack()
+        return np.c_[replace(parts, colour=parts.colour + (levels - parts.level)[:, None]).pack(), packed]
 
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
         """A carrier is white already. With no cues, its events start with the draws that `tail` cuts off."""
@@ -79,14 +85,16 @@ class Swells(Clock):
             from smf.sounds.textures.earlier_feedback import fit_feedback_gains
 
             sections |= model_file.feedback_section(fit_feedback_gains(fitting))
-        spectra = _played_spectra(fitting, fitting.model(sections), places.shape[:-1])
-        sections |= contour_sections(interpolate(contours, places), spectra)
+        spectra = played_spectra(fitting, fitting.model(sections), places.shape[:-1])
+        sections |= contour_sections(
+            interpolate(contours, places), spectra, fitting.blend(places), fitting.space
+        )
         if not fitting.rough:
             sections |= model_file.knee_section(_knees(fitting, contours, places))
         return sections
 
 
-def _played_spectra(fitting: Fitting, bare: Model, sides: tuple[int, ...]) -> np.ndarray:
+def played_spectra(fitting: Fitting, bare: Model, sides: tuple[int, ...]) -> np.ndarray:
     """(*sides, COLOUR_BINS) of the GRU's carrier. The table makes up for whatever colour it has added."""
     effort = fitting.effort(_COLOUR_EFFORT)
 
@@ -105,8 +113,11 @@ def _knees(fitting: Fitting, contours: np.ndarray, places: np.ndarray) -> np.nda
 
     def peak(position: np.ndarray, _: int) -> float:
         carriers = fitting.takes_near(position, _PEAK_CLIPS // (1 if is_corner(position) else 2))
-        contour = interpolate(contours, interpolate(places, position))
-        return float(np.abs(apply_contour(carriers.reshape(2, -1).T, contour, 0, _MOST_KNEE)).max())
+        contour, blend = (
+            interpolate(contours, place := interpolate(places, position)),
+            fitting.blend(place[None]),
+        )
+        return float(np.abs(apply_contour(carriers.reshape(2, -1).T, contour, 0, _MOST_KNEE, blend)).max())
 
     peaks = fitting.measure("Fitting the peaks", fitting.effort(_PEAK_EFFORT), peak)
     return np.clip(_KNEE_SHARE * peaks, USUAL_KNEE, _MOST_KNEE)

@@ -32,11 +32,15 @@ def explore(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
         random if repeats > 1 else None,
     )
     contours = sampler.contours(candidates.latents, candidates.classes)
+    blends = sampler.blends(dataset, candidates.latents)
 
     def audition(job: tuple[int, list[np.ndarray]]) -> bytes:
         number, spectrograms = job
         return clock.audition(
-            [sampler.invert(from_log(clip)) for clip in spectrograms], contours[number], number
+            [sampler.invert(from_log(clip)) for clip in spectrograms],
+            contours[number],
+            number,
+            blends[number],
         )
 
     auditions = thread_map(audition, ((number, list(islice(made, repeats))) for number in range(count)))

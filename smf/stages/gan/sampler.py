@@ -3,16 +3,21 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from smf.audio.framing import WIDE
 from smf.audio.stft import from_log
+from smf.engine.bank import triangles
 from smf.run.settings import MeshSettings
 from smf.sounds.kind import Clock
+from smf.sounds.patterns import Blend, Pattern
 from smf.sounds.space import Space, interpolate
+from smf.sounds.textures.contour import Contour
 from smf.stages.prepare.dataset import Dataset
 
+_MOST_RECOLOURING_DB = 9
 Random = np.random.Generator | None  # gives each sound noise of its own. Without it, all share one draw
 
 
@@ -26,6 +31,9 @@ class Corner:
     # the recordings have latents of their own.
     clips: np.ndarray | None = None
     is_recorded: bool = True
+    patterns: np.ndarray = field(
+        default_factory=lambda: np.zeros((0, 0), np.float32)
+    )  # (takes, values), packed
 
 
 @dataclass(frozen=True)
@@ -99,6 +107,31 @@ class Sampler(ABC):
 
     def clips(self, latents: np.ndarray, classes: np.ndarray, random: Random = None) -> list[np.ndarray]:
         return [self.invert(from_log(made)) for made in self.spectrograms(latents, classes, random)]
+
+    def patterns(self, dataset: Dataset, latents: np.ndarray) -> list[np.ndarray]:
+        """For each, (takes, values): those of the nearest recording, in the latent's own colour."""
+        if not dataset.patterns.size:
+            return [dataset.patterns[:0]] * len(latents)
+        names, known = zip(*self.own_latents(dataset).items(), strict=True)
+        nearest = np.square(latents[:, None] - np.stack(known)).sum(2).argmin(1)
+        made, own = (
+            Contour.unpack(self.contours(rows, np.zeros(len(rows), int)))
+            for rows in (latents, np.stack(known))
+        )
+        changes = (made.colour - own.colour[nearest]).clip(-_MOST_RECOLOURING_DB, _MOST_RECOLOURING_DB)
+        heard = 10 ** (own.colour[nearest] / 10) * triangles(WIDE.bins).sum(0)
+        changes -= (
+            10 * np.log10(np.average(10 ** (changes / 10), 1, heard))[:, None]
+        )  # so it is as loud as before
+        return [
+            Pattern.unpack(dataset.patterns_of(names[row]))
+            .recoloured(change.round(2), dataset.kind.clock.has_hits)
+            .pack()
+            for row, change in zip(nearest, changes, strict=True)
+        ]
+
+    def blends(self, dataset: Dataset, latents: np.ndarray) -> list[Blend | None]:
+        return [Blend.of([rows]) for rows in self.patterns(dataset, latents)]
 
     def origin(self, dataset: Dataset, latent: np.ndarray) -> tuple[str, bool] | None:
         """Which of `own_latents` a latent is nearest to, and whether it is that very one."""

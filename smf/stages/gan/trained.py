@@ -60,7 +60,12 @@ class Gan:
         count = clock.auditioned_clips
         noise = np.random.default_rng(0) if count > 1 else None
         clips = self._sampler.clips(latents.repeat(count, 0), classes.repeat(count), noise)
-        wav = clock.audition(clips, self._sampler.contours(latents, classes)[0], 0)
+        wav = clock.audition(
+            clips,
+            self._sampler.contours(latents, classes)[0],
+            0,
+            *self._sampler.blends(self._dataset, latents),
+        )
         return soundfile.read(io.BytesIO(wav), dtype="float32", always_2d=True)[0].mean(1)
 
     def _checked(self, latent: ArrayLike, pitch: float | None) -> tuple[np.ndarray, np.ndarray]:

@@ -87,8 +87,12 @@ class Wgan(StepModule):
         """A second each of four candidates."""
         sampler, clock = self.sampler(), self._dataset.kind.clock
         latents, classes = sampler.draw(self._dataset, 4, np.random.default_rng(self.settings.seed))
-        sounds = zip(sampler.clips(latents, classes), sampler.contours(latents, classes), strict=True)
-        return np.concatenate([clock.steady(clip, contour) for clip, contour in sounds])
+        parts = (
+            sampler.clips(latents, classes),
+            sampler.contours(latents, classes),
+            sampler.blends(self._dataset, latents),
+        )
+        return np.concatenate([*map(clock.steady, *parts)])
 
     def _critic_loss(self, made: Attempt, growth: Growth, random: np.random.Generator) -> Tensor:
         """The Wasserstein distance under a gradient penalty (Gulrajani et al., 2017, equation 3)."""

@@ -24,8 +24,8 @@ from smf.stages.prepare.dataset import Dataset
 
 _MOST_TAKE_CLIPS = _MOST_FOLDER_CLIPS = 256
 _PLACED_CLIPS = 32
-# (clips, samples), (parts, values) contours, and their pitch.
-_Recorded = tuple[np.ndarray, np.ndarray, int | None]
+# (clips, samples), (parts, values) contours and patterns, and their pitch.
+_Recorded = tuple[np.ndarray, np.ndarray, np.ndarray, int | None]
 LIKE = "like "
 
 
@@ -34,8 +34,10 @@ def _placed(sampler: Sampler, dataset: Dataset) -> list[Corner]:
     corners = []
     for place in dataset.kind.anchor_names():
         rows = np.flatnonzero(groups == place)
-        contours = dataset.contours[np.unique(dataset.recordings[rows])]
-        corners.append(Corner(latents[f"{place}/"], contours, dataset.audio[spread([*rows], _PLACED_CLIPS)]))
+        parts, clips = np.unique(dataset.recordings[rows]), dataset.audio[spread([*rows], _PLACED_CLIPS)]
+        corners.append(
+            Corner(latents[f"{place}/"], dataset.contours[parts], clips, True, dataset.patterns[parts])
+        )
     return corners
 
 
@@ -49,22 +51,34 @@ def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config
             latent = Candidates.load(run.candidates).latents[int(name)]
             contours = sampler.contours(latent[None], np.zeros(1, int))
             origin = sampler.origin(dataset, latent)
-            corners.append(Corner(latent, contours, _made_from(origin, dataset), bool(origin and origin[1])))
+            (patterns,), is_own = sampler.patterns(dataset, latent[None]), bool(origin and origin[1])
+            corners.append(Corner(latent, contours, _made_from(origin, dataset), is_own, patterns))
             continue
         pitch = dataset.kind.space(axes_of(names)).corner_pitch(index)
-        audio, contour, pitch = _in_dataset(name, pitch, dataset) or _from_file(name, pitch, dataset, config)
+        audio, contour, patterns, pitch = _in_dataset(name, pitch, dataset) or _from_file(
+            name, pitch, dataset, config
+        )
         latent = sampler.fit(audio, contour, (pitch or 0) - dataset.kind.pitches.start, config.mesh.fit_steps)
-        corners.append(Corner(latent, contour, np.concatenate([audio, takes_of(name, synthetic)])))
+        corners.append(
+            Corner(latent, contour, np.concatenate([audio, takes_of(name, synthetic)]), True, patterns)
+        )
     return corners
 
 
 def is_named(clip: Clip, name: str) -> bool:
-    """Whether it is of that recording, or of that folder if the name ends in a slash."""
+    """Whether it is of that recording, or of that folder or hit if the name ends in a slash."""
+    if clip.velocity and not clip.pitch and name == f"{clip.group}/":
+        return True
     return clip.file.startswith(name.removeprefix("./")) if name.endswith("/") else clip.file == name
 
 
 def rows_named(name: str, dataset: Dataset) -> list[int]:
-    return [row for row, clip in enumerate(dataset.clips) if is_named(clip, name)]
+    """One take of a hit stands for them all."""
+    rows = [row for row, clip in enumerate(dataset.clips) if is_named(clip, name)]
+    if rows and dataset.kind.clock.has_hits:
+        ((sound, _),) = Counter(dataset.clips[row].group for row in rows).most_common(1)
+        return [row for row, clip in enumerate(dataset.clips) if clip.group == sound]
+    return rows
 
 
 def takes_of(name: str, synthetic: Dataset) -> np.ndarray:
@@ -93,20 +107,22 @@ def _in_dataset(name: str, pitch: int | None, dataset: Dataset) -> _Recorded | N
         pitches = np.array([dataset.clips[row].pitch for row in everything])
         pitch = int(pitches[np.abs(pitches - pitch).argmin()])
     rows = [row for row in everything if dataset.clips[row].pitch == pitch]
-    contours = dataset.contours[np.unique(dataset.recordings[everything if is_folder else rows])]
-    return dataset.audio[spread(rows, _MOST_FOLDER_CLIPS) if is_folder else rows], contours, pitch
+    parts = np.unique(dataset.recordings[everything if is_folder else rows])
+    clips = dataset.audio[spread(rows, _MOST_FOLDER_CLIPS) if is_folder else rows]
+    return clips, dataset.contours[parts], dataset.patterns[parts], pitch
 
 
 def _from_file(name: str, pitch: int | None, dataset: Dataset, config: Config) -> _Recorded:
     """A recording that the GAN has not heard, tuned to the corner's pitch."""
     path = locate(name, config.dataset.sources)
     try:
-        sounds = take_apart_stranger(dataset.kind, name, path, pitch, config.dataset.channel)
+        sounds = take_apart_stranger(dataset.kind, name, path, pitch, config.dataset)
     except SmfError as error:
         raise SmfError(f"{name} cannot be a corner: {error}. Choose another.") from error
     return (
         np.concatenate([sound.clips for sound in sounds]),
         np.stack([sound.contour for sound in sounds]),
+        np.stack([sound.pattern for sound in sounds]),
         pitch,
     )
 
@@ -152,9 +168,9 @@ def named_for(name: str, clips: Collection[Clip]) -> tuple[set[Clip], bool]:
 
 
 def _namesakes(clips: Collection[Clip]) -> dict[Clip, str]:
-    """What a candidate is called after, if it comes from each: a note's instrument, or a texture's file."""
+    """What a candidate is called after, if it comes from each: an instrument, a hit or a texture's file."""
     files = _short_names(clips)
-    return {clip: clip.group if clip.pitch else files[clip.file] for clip in clips}
+    return {clip: clip.group if clip.pitch or clip.velocity else files[clip.file] for clip in clips}
 
 
 def _short_names(clips: Iterable[Clip]) -> dict[str, str]:

@@ -9,8 +9,9 @@ import numpy as np
 from smf.audio.framing import NARROW
 from smf.audio.reading import read
 from smf.run.folder import Run
-from smf.sounds.kind import Clock
-from smf.sounds.space import even_grid, interpolate
+from smf.sounds.kind import Kind
+from smf.sounds.patterns import Blend
+from smf.sounds.space import Space, even_grid, interpolate
 from smf.support.arrays import ArrayBundle, load_array
 
 
@@ -24,6 +25,17 @@ class Mesh(ArrayBundle):
     take_settings: np.ndarray  # (takes, axes): the controls' position in each take, under its stored name
     # (..., values): an even grid of packed contours over the places
     contours: np.ndarray = field(default_factory=lambda: np.zeros((2, 2, 0), np.float32))
+
+    # (takes, values), packed, of hits or machines; and the anchor that each is of, or -1 if it is on a key
+    patterns: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32))
+    owners: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+
+    def blend(self, space: Space, places: np.ndarray) -> Blend | None:
+        """At (*sides, axes) places."""
+        if not self.patterns.size:
+            return None
+        anchors = [self.patterns[self.owners == anchor] for anchor in range(len(space.anchors))]
+        return Blend.of(anchors, space.weights(places.clip(0, 1)).reshape(*places.shape[:-1], -1))
 
     @property
     def axes(self) -> int:
@@ -43,10 +55,11 @@ def read_takes(run: Run) -> np.ndarray:
 class NodeSounds:
     """A node with no contour has a file. Any other is made from its contour and the takes around it."""
 
-    def __init__(self, run: Run, clock: Clock, checked: Callable[[Path], Path] = lambda path: path) -> None:
+    def __init__(self, run: Run, kind: Kind, checked: Callable[[Path], Path] = lambda path: path) -> None:
         """`checked` is given each path before it is read."""
-        self._run, self._clock, self._checked = run, clock, checked
+        self._run, self._clock, self._checked = run, kind.clock, checked
         self._mesh = Mesh.load(checked(run.mesh))
+        self._space = kind.space(self._mesh.axes)
         self._nodes = list(np.ndindex(self._mesh.places.shape[:-1]))
 
     def has(self, smoothed: bool) -> bool:
@@ -64,21 +77,21 @@ class NodeSounds:
         if not self._clock.has_contour:
             return self._checked(self._run.mesh_sound(node, smoothed)).read_bytes()
         # One seed for all nodes, so that a swell goes on as the designer moves from one to the next.
-        return self._clock.audition(*self._around(node, smoothed, self._clock.auditioned_clips), 0)
+        takes, contour, blend = self._around(node, smoothed, self._clock.auditioned_clips)
+        return self._clock.audition(takes, contour, 0, blend)
 
     def clip(self, node: tuple[int, ...]) -> np.ndarray:
         """As `Clock.steady` gives it."""
         if not self._clock.has_contour:
             return read(self._run.mesh_sound(node), NARROW).excerpts[0]
-        (take,), contour = self._around(node, True, 1)
-        return self._clock.steady(take, contour)
+        (take,), contour, blend = self._around(node, True, 1)
+        return self._clock.steady(take, contour, blend)
 
     def _around(
         self, node: tuple[int, ...], smoothed: bool, count: int
-    ) -> tuple[list[np.ndarray], np.ndarray]:
+    ) -> tuple[list[np.ndarray], np.ndarray, Blend | None]:
         mesh, takes = self._mesh, load_array(self._checked(self._run.takes), mapped=True)
         place = (mesh.places if smoothed else even_grid(mesh.places.shape[:-1]))[node]
         apart = np.square(interpolate(mesh.places, mesh.take_settings) - place).sum(1)
-        return list(takes[apart.argsort(kind="stable")[:count]].astype(np.float32)), interpolate(
-            mesh.contours, place
-        )
+        nearest = list(takes[apart.argsort(kind="stable")[:count]].astype(np.float32))
+        return nearest, interpolate(mesh.contours, place), mesh.blend(self._space, place[None])

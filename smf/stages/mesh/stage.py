@@ -13,6 +13,7 @@ from smf.audio.writing import write_clip
 from smf.run.folder import Run
 from smf.run.settings import Config, Hardware, MeshSettings
 from smf.run.stages import Stage
+from smf.sounds.patterns import Pattern
 from smf.sounds.space import SIDES, Space, axes_of, interpolate
 from smf.stages.gan.sampler import Corner, Renderer, Surface
 from smf.stages.gan.stage import load_sampler
@@ -56,7 +57,8 @@ def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
 
     locked, positions = _render(run, surface, places, resolved, settings)
     pitches, distances = np.array([*kind.pitches[:1], *kind.pitches[-1:]], int), np.stack([rough, smoothed])
-    Mesh(latents, pitches, places, distances, np.array(locked), positions, contours).save(run.mesh)
+    patterns = _patterns(resolved, Dataset(run))
+    Mesh(latents, pitches, places, distances, np.array(locked), positions, contours, *patterns).save(run.mesh)
     return {
         "corners": corners,
         "names": names,
@@ -76,6 +78,15 @@ def restore_sounds(run: Run, config: Config, hardware: Hardware) -> None:
     _render(
         run, surface, mesh.places, resolve_corners(results["corners"], sampler, run, unfitted), config.mesh
     )
+
+
+def _patterns(corners: list[Corner], dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """With their owners, as `Mesh` has them."""
+    owned = {anchor: corner.patterns for anchor, corner in enumerate(corners) if corner.patterns.size}
+    if dataset.kind.clock.has_hits:
+        owned[-1] = dataset.patterns[Pattern.unpack(dataset.patterns).key[:, 0] > 0]
+    rows = np.concatenate([*owned.values()] or [np.zeros((0, 0), np.float32)])
+    return rows, np.repeat(np.array([*owned], int), [*map(len, owned.values())])
 
 
 def _render(

@@ -57,7 +57,12 @@ class Placing:
                 self._spans[stretch.recording][name].append(stretch.span)
         self.remarks = thin_spots(controls, np.array([*positions.values()]), np.array([*seconds.values()]))
         left_out = {}
-        if settings.leave_out and not kind.pitches and len(positions) > 3 * 2 ** len(controls):
+        if (
+            settings.leave_out
+            and not kind.pitches
+            and not kind.clock.has_hits
+            and len(positions) > 3 * 2 ** len(controls)
+        ):
             count = min(_MOST_LEFT_OUT, len(positions) // _PLACES_FOR_ONE)
             left_out = {name: positions.pop(name) for name in spread(surrounded(positions), count)}
         if left_out:

@@ -12,6 +12,7 @@ from smf.audio.level import rms
 from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.sounds.clips import spread
+from smf.sounds.patterns import Blend
 from smf.sounds.places import shares_at, surrounded
 from smf.sounds.sound import Sound
 from smf.sounds.textures.contour import Contour
@@ -26,7 +27,7 @@ _MOST_PLACES = 3
 def measure_between(recordings: Recordings, model: Model, seed: int) -> list[dict[str, Any]]:
     """For each place, the distance from its recording of `ours` and of a `crossfade`."""
     places, comparison = recordings.kind.places, recordings.comparison
-    if not places or recordings.kind.pitches:
+    if not places or recordings.kind.pitches or recordings.kind.clock.has_hits:
         return []
     parts = {part.clip.group: part for part in reversed(recordings.parts)}
 
@@ -45,7 +46,8 @@ def measure_between(recordings: Recordings, model: Model, seed: int) -> list[dic
             clips = morph.carriers(
                 weights.repeat(comparison.clips, 0), part.clips.shape[1], np.random.default_rng(seed)
             )
-            ours = comparison.assemble(list(clips), morph.contours(weights)[0], part, seed)
+            blend = Blend.of([part.pattern[None] for part in near], weights)
+            ours = recordings.kind.clock.play(list(clips), morph.contours(weights)[0], seed, blend)
         heard = hear(recordings.best(part)[0], comparison)
         sounds = {"ours": ours, "crossfade": _crossfade(recordings, near, shares, len(ours))}
         return {"place": name, "recording": part.clip.file, "played": name in places.left_out} | {
@@ -64,6 +66,7 @@ def _crossfade(recordings: Recordings, parts: list[Sound], shares: np.ndarray, l
         Contour.unpack(np.stack([part.contour for part in parts])).level,
     )
     gains = np.sqrt(shares) * 10 ** (levels / 20) / [rms(sound.ravel()) for sound in sounds]
-    return sum(
-        (np.float32(gain) * sound[:length] for gain, sound in zip(gains, sounds, strict=True)), np.float32(0)
-    )
+    mix = np.zeros((length, max(sound.shape[1] for sound in sounds)), np.float32)
+    for gain, sound in zip(gains, sounds, strict=True):
+        mix += gain * sound[:length]
+    return mix

@@ -73,7 +73,7 @@ def gather(run: Run, recordings: Recordings, model: Model, mesh: Mesh, seed: int
         voice = model.voice(seed + index, rate=model.full_rate if seconds else model.sample_rate)
         return voice.render(round(seconds * model.full_rate) or NARROW.clip_samples, **controls)
 
-    sounds, played = NodeSounds(run, kind.clock), np.stack(list(thread_map(play, range(len(nodes)))))
+    sounds, played = NodeSounds(run, kind), np.stack(list(thread_map(play, range(len(nodes)))))
     # One clip of ticks or drips is no measure of their level.
     extremes = rms(played).argsort()[[0, 1, -2, -1]].tolist()
     heard = thread_map(lambda index: float(rms(play(index, _LEVEL_SECONDS))), extremes)

@@ -17,7 +17,7 @@ from smf.sounds.kind import Kind
 
 _LEAST_STEPS = 2000  # that are worth asking for
 _COLLAPSED_SHARE = 0.25
-_SILENT_DBFS = -40
+_SILENT_DBFS, _PAUSES_DB = -40, 20
 _UNEVEN_LEVEL_DB = 9
 _UNLIKE_DB = 4
 _NOISY_APERIODICITY = 0.1
@@ -131,7 +131,9 @@ def find_faults(figures: dict[str, Any], controls: list[str], adviser: Adviser) 
         ):  # as it must, with only one sound
             evidence = f": its ends differ by {contrast:.1f} dB"
             yield Fault(f"the {name} control does little", evidence, adviser.other_corners(), "mesh", "good")
-    if (lowest := model["level_highest_dbfs" if is_named else "level_lowest_dbfs"]) < _SILENT_DBFS:
+    is_hits = "hits" in figures["dataset"]  # which are mostly silence
+    lowest = model["level_highest_dbfs" if is_named or is_hits else "level_lowest_dbfs"]
+    if lowest < _SILENT_DBFS - _PAUSES_DB * is_hits:
         yield Fault("the model is nearly silent in places", f" ({lowest:.0f} dBFS)", cure, cap="poor")
     elif (spread := model["level_highest_dbfs"] - lowest) > _UNEVEN_LEVEL_DB:
         yield Fault("the model's level is uneven", f", by {spread:.0f} dB across its controls", cure)

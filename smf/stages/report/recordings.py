@@ -45,7 +45,15 @@ class Recordings:
             rows = list(group)
             number = dataset.recordings[rows[0]]
             carrier = partial(_rows, run.clips.audio, rows[0], rows[-1] + 1)
-            self._sounds.append(Sound(clip, carrier, dataset.contours[number], run.recording_sound(number)))
+            self._sounds.append(
+                Sound(
+                    clip,
+                    carrier,
+                    dataset.contours[number],
+                    run.recording_sound(number),
+                    dataset.patterns[number],
+                )
+            )
         self.parts = [part for part in self._sounds if not part.clip.transposed] or list(self._sounds)
 
     def stranger(self, name: str, pitch: int | None) -> list[Sound]:
@@ -54,7 +62,7 @@ class Recordings:
             return []
         try:
             path = locate(name, self._settings.sources)
-            parts = take_apart_stranger(self.kind, name, path, pitch, self._settings.channel)
+            parts = take_apart_stranger(self.kind, name, path, pitch, self._settings)
         except SmfError:
             return []
         self._strangers[name] = path, WHOLE

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -186,7 +187,11 @@ class RnnModule(StepModule):
         def model(sections: Sections) -> Model:
             return Model(encode(scatter, shares, sections))
 
-        fitting = Fitting(batches.space, self.settings, model, batches.takes_near, rough)
+        blend, kit = (
+            partial(batches.mesh.blend, batches.space),
+            batches.mesh.patterns[batches.mesh.owners < 0],
+        )
+        fitting = Fitting(batches.space, self.settings, model, batches.takes_near, blend, kit, rough)
         if self.settings.scatter == "auto" and batches.phased:  # or else the draws are the whole sound
             scatter, shares = fit_scatter(Model(encode(0)), Model(encode(1)), fitting)
         places = (

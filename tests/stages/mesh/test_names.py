@@ -125,7 +125,7 @@ def test_the_mesh_is_loaded_once_for_all_nodes(contour_run, monkeypatch):
     with ThreadPoolExecutor(4) as pool:
         clips = list(
             pool.map(
-                NodeSounds(contour_run, Dataset(contour_run).kind.clock).clip,
+                NodeSounds(contour_run, Dataset(contour_run).kind).clip,
                 [(step, step) for step in range(8)],
             )
         )

@@ -25,6 +25,7 @@ from smf.stages.report.faults import Adviser, as_warnings, collapse, find_faults
 from smf.support.files import read_json, write_json
 
 HEALTHY = {
+    "dataset": {},
     "gan": {"variety_db": 4, "real_variety_db": 5},
     "model": {
         "level_lowest_dbfs": -21,
@@ -119,8 +120,8 @@ def paste(monkeypatch):
     """Gives the plan of the command that ends some advice, as the command line reads it."""
     plans, command = [], get_command(building.app)
 
-    def build(source, run, pitch, corners, augment, **options):
-        plans.append(make_plan(Run(run), make_request(STAGES, options, source, pitch, corners)))
+    def build(source, run, pitch, kind, controls, corners, augment, **options):
+        plans.append(make_plan(Run(run), make_request(STAGES, options, source, pitch, corners, kind=kind)))
 
     def plan_of(advice):
         command.main(shlex.split(advice.partition(": smf ")[2]), standalone_mode=False)

@@ -82,7 +82,7 @@ def test_the_feedback_gain_makes_a_network_as_unsteady_as_its_takes(monkeypatch)
     monkeypatch.setattr("smf.engine.model_file.feedback_section", lambda gains: {b"gain": gains.mean()})
     settings = RnnSettings(scatter_grid=2, sharpen=0)
     gains = fit_feedback_gains(
-        Fitting(Space(UNPITCHED), settings, Network, lambda _, count: crackle(0.4, count * 16384))
+        Fitting(Space(UNPITCHED), settings, Network, lambda _, count: crackle(0.4, count * 16384), None, None)
     )
     np.testing.assert_allclose(gains, [[1.03, 1.1], [0.9, 0.985]], atol=0.005)
 

@@ -25,7 +25,7 @@ _PITCH_COLUMNS = (
     *_HERTZ_COLUMNS,
 )
 _VELOCITY_COLUMNS = "velocity", "midivelocity", "vel", "dynamic", "dynamics"
-_GROUP_COLUMNS = "instrument", "class", "family", "category"
+_GROUP_COLUMNS = "instrument", "class", "family", "category", "sound"
 NOTE_COLUMNS = {*_PITCH_COLUMNS, *_VELOCITY_COLUMNS, *_GROUP_COLUMNS}
 
 

@@ -1,0 +1,1 @@
+"""Machines: textures that have a cycle, or steady tones."""
