@@ -132,6 +132,16 @@ def test_a_player_s_strike_has_the_controls_that_were_set_just_before_it():
     assert level_at(audio, 400) > level_at(audio, 3200) / 3
 
 
+def test_a_walk_that_is_taken_up_at_once_keeps_its_stride_and_a_later_one_starts_anew():
+    drums, parts = player(), []
+    drums.set("x", 0), drums.set("y", 1), drums.set("life", 0)
+    for holds in [1], [0, 1], [0], [1]:
+        for hold in holds:
+            drums.set("hold", hold)
+        parts.append(drums.render(RATE * 3 // 10))
+    assert onsets(np.concatenate(parts)) == pytest.approx([0, 0.5, 0.9], abs=0.005)
+
+
 def test_all_sound_off_cuts_them_for_good():
     drums = player()
     drums.midi(0x99, 46, 100)

@@ -18,17 +18,14 @@ void smf_strikes_start(smf_strikes *all, uint64_t seed) {
     memset(all, 0, offsetof(smf_strikes, rows));
     for (int i = 0; i < SMF_STRIKE_SLOTS; i++) all->strikes[i].is_ringing = 0;
     all->random = seed;
-    all->foot = 1;
+    all->foot = all->stride = all->reach = 1;
 }
 
 void smf_strikes_trigger(smf_strikes *all, int key, float velocity) {
     if (all->waiting < SMF_MAX_STRIKES) all->triggers[all->waiting++] = (smf_trigger){key, smf_clamp(velocity, 1, 127)};
 }
 
-void smf_strikes_walk(smf_strikes *all, int is_walking) {
-    if (is_walking && !all->is_walking) all->stride = all->reach = 1;
-    all->is_walking = is_walking;
-}
+void smf_strikes_walk(smf_strikes *all, int is_walking) { all->is_walking = is_walking; }
 
 int smf_strikes_have_ended(const smf_strikes *all) {
     for (int i = 0; i < SMF_STRIKE_SLOTS; i++)
@@ -43,6 +40,7 @@ void smf_strikes_tick(smf_strikes *all, float rate, float tempo, float life) {
     for (int i = 0; i < SMF_CARRIED_STRIKES; i++)
         if (all->carried[i] && !all->carried[i]->is_ringing) all->carried[i] = NULL;
     if (tempo > 0) rate = tempo, all->reach = 1;
+    if (!all->is_walking) all->stride = all->reach = 1;
     if (!all->is_walking || rate <= 0) return;
     if (all->stride >= all->reach) {
         all->stride = fmaxf(0, all->stride - all->reach);

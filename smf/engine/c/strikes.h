@@ -43,7 +43,7 @@ typedef struct {
 void smf_strikes_start(smf_strikes *all, uint64_t seed);
 /* It sounds from the next sample on, at the controls that that has. */
 void smf_strikes_trigger(smf_strikes *all, int key, float velocity);
-/* It takes its first step at once. */
+/* It takes its first step at once, but keeps its stride if it has stopped for less than a tick. */
 void smf_strikes_walk(smf_strikes *all, int is_walking);
 int smf_strikes_have_ended(const smf_strikes *all);
 
