@@ -17,7 +17,10 @@ Output = Annotated[Path, Option("-o", "--output", metavar="OUT.wav", help="A WAV
 Replace = Annotated[bool, Option("--force", help="Replace the output if it exists.")]
 At = Annotated[
     list[str] | None,
-    Option(metavar="NAME=VALUE", help="Set a control, gain or life, such as pitch=69. Repeatable."),
+    Option(
+        metavar="NAME=VALUE",
+        help="Set a control, gain, life, the rate of hits or a cycle's speed, such as pitch=69. Repeatable.",
+    ),
 ]
 Voices = Annotated[int, Option(help="Keys that sound at once, up to 16. 1 plays legato.")]
 Attack = Annotated[float | None, Option(help="Seconds for a key to swell. Default: as recorded, or 0.01.")]
@@ -54,7 +57,9 @@ def render(
     seconds: Annotated[
         float | None, Option(help="Default: as long as the curve or MIDI file, or else 5.")
     ] = None,
-    rate: Annotated[int | None, Option(help="48000 gives the whole band. Default: 16000.")] = None,
+    rate: Annotated[
+        int | None, Option(help="The sample rate. 48000 gives the whole band. Default: 16000.")
+    ] = None,
     channels: Annotated[int, Option(help="2 gives stereo.")] = 1,
     seed: Seed = 0,
     temperature: Temperature = 1.0,
@@ -89,7 +94,7 @@ def play(
         Option("--list-devices", callback=_list_devices, is_eager=True, help="Show sound and MIDI devices."),
     ] = False,
     device: Annotated[str | None, Option(metavar="NUMBER|NAME", help="Default: the system's.")] = None,
-    rate: Annotated[int | None, Option(help="Default: the device's.")] = None,
+    rate: Annotated[int | None, Option(help="The sample rate. Default: the device's.")] = None,
     block: Annotated[int, Option(help="Samples. Larger is safer, and answers later.")] = 128,
     midi: Annotated[str | None, Option(metavar="NAME|off", help="A MIDI input. Default: all.")] = None,
     cc: Annotated[
@@ -98,7 +103,8 @@ def play(
     ] = None,
     osc_port: Annotated[int, Option(help="UDP, on 127.0.0.1. 0 takes a free one.")] = 9000,
     hold: Annotated[
-        bool | None, Option(help="Sound a note until the first key. Default: if there is no MIDI.")
+        bool | None,
+        Option(help="Sound a note, or repeat hits, until the first key. Default: if there is no MIDI."),
     ] = None,
     voices: Voices = 8,
     attack: Attack = None,

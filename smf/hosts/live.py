@@ -15,6 +15,7 @@ from smf.engine.model import Model
 from smf.engine.player import Keys, Player
 from smf.errors import SmfError
 from smf.hosts import devices
+from smf.hosts.hits import MORPH_KEY, check_not_pace, has_hits, named_keys
 from smf.run.models import load
 from smf.support.console import duration, say, warn
 
@@ -47,11 +48,12 @@ def play(
 ) -> int:
     """Plays on a sound device until Ctrl-C, or for `seconds`. Returns the number of dropouts.
 
-    `hold` sounds a note until the first key; by default it does so if there is no MIDI input.
+    `hold` sounds a note, or repeats hits, until the first key; by default it does so with no MIDI input.
     `mpe` is for an MPE controller that does not say that it is one.
     """
     model = load(model, precision)
-    fixed = {name: float(check(model.controls, name, value)) for name, value in (at or {}).items()}
+    check_not_pace(model, rate)
+    fixed = {name: float(check(model._settable(), name, value)) for name, value in (at or {}).items()}
     if not _BLOCKS[0] <= block <= _BLOCKS[1]:
         raise SmfError(f"The block should be from {_BLOCKS[0]} to {_BLOCKS[1]} samples, not {block}.")
     if seconds is not None and not seconds > 0:
@@ -70,7 +72,9 @@ def play(
         with devices.playing(link, chosen, rate, block) as stream:
             say(f"Playing on {chosen.name} at {rate} Hz, {block} samples a block. Ctrl-C stops.")
             say(f"  MIDI: {', '.join(ports) or 'no input'}")
-            addresses = ", ".join(f"/{control}" for control in model.controls)
+            if has_hits(model):
+                say(f"  Keys: {_keys(model)}")
+            addresses = ", ".join(f"/{control}" for control in model._settable())
             say(f"  OSC on 127.0.0.1:{osc.port}: {addresses}, /gain, /life, /hold, /note KEY VELOCITY")
             started = time.monotonic()
             with suppress(KeyboardInterrupt):
@@ -84,6 +88,12 @@ def play(
     cure = " A larger --block, or fewer --voices, gives fewer." if dropouts else ""
     say(f"Played for {duration(time.monotonic() - started)}, with {dropouts} dropout(s).{cure}")
     return dropouts
+
+
+def _keys(model: Model) -> str:
+    if not model.keys:
+        return "each strikes the sound at the controls"
+    return f"{named_keys(model)}; {MORPH_KEY} strikes the sound at the controls"
 
 
 def list_devices() -> str:

@@ -1,4 +1,4 @@
-"""Arranges a MIDI file as a score, transposed and with no drums, and performs that block by block."""
+"""Arranges a MIDI file as a score, of the parts and keys that suit a model, and performs it in blocks."""
 
 import math
 import sys
@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from smf.engine.controls import Control
+from smf.engine.model import Model
 from smf.engine.player import Player
 from smf.errors import SmfError
+from smf.hosts.hits import has_hits, is_kit, named_keys
 from smf.hosts.midi_file import MidiFile, read_file
 from smf.hosts.midi_parts import DRUM_CHANNEL
 from smf.support.console import say, warn
@@ -21,7 +23,7 @@ _NOTE_ON, _KEY_PRESSURE, _CONTROL_CHANGE = 0x90, 0xA0, 0xB0
 _DATA_ENTRY, _SUSTAIN, _SOSTENUTO, _REGISTERED, _NOTES_OFF = 6, 64, 66, 100, 123
 _ZONE = 6
 _LONGEST_HOLD_SECONDS = 3600  # past a file's last note. An end of track that is later still is an error
-_LIFE_SAMPLES = 256  # a player takes life as a parameter, not as a signal, so a curve sets it this often
+_SETTING_SAMPLES = 256  # a player takes no signal for life or the pace, so a curve sets them this often
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,13 @@ class Score:
         return float(self.times[_strikes(self.messages)][-1])
 
 
-def read_midi(path: Path, first: Control, transpose: int = 0, mpe: bool = False) -> Score:
-    """`first` is the model's first control. Says what cannot be played as it is written."""
+def read_midi(
+    path: Path, first: Control, transpose: int = 0, mpe: bool = False, hits: Model | None = None
+) -> Score:
+    """`first` is the model's first control, and `hits` the model if it plays hits.
+
+    Says what cannot be played as it is written.
+    """
     file = read_file(path)
     struck = _strikes(file.messages)
     losses = "; ".join(file.losses)
@@ -54,17 +61,21 @@ def read_midi(path: Path, first: Control, transpose: int = 0, mpe: bool = False)
         raise SmfError(f"{path} holds no notes{f' that can be read: {losses}' * bool(losses)}.")
     if losses:
         warn(f"{path}: {losses}. What can be read of it is played.")
-    kept = np.ones_like(struck) if mpe else _without_drums(file, struck)
+    is_whole = mpe or (hits and not is_kit(hits))
+    kept = np.ones_like(struck) if is_whole else _own_parts(file, struck, wants_drums=bool(hits))
     last_note = file.times[kept & (file.messages[:, 0] < _KEY_PRESSURE)][-1]
     seconds = min(file.seconds, float(last_note) + _LONGEST_HOLD_SECONDS)
     kept &= np.isin(file.ports, file.ports[kept & struck]) & (file.times <= seconds)
     messages, struck = file.messages[kept], struck[kept]
-    if first.name == "pitch":
+    if first.name == "pitch" and not hits:
         _check_range(path, np.bincount(messages[struck, 1]), first, transpose)
+    if first.name == "pitch" or hits:
         moved = (key + transpose for key in range(128))
         keys = np.array([min(max(key, key % 12), 127 - (127 - key) % 12) for key in moved], np.uint8)
         keyed = messages[:, 0] < _CONTROL_CHANGE
         messages[keyed, 1] = keys[messages[keyed, 1]]
+    if hits:
+        _check_sounds(path, messages[struck, 1], hits)
     return Score(file.times[kept], file.ports[kept], messages, seconds)
 
 
@@ -72,26 +83,27 @@ def _strikes(messages: np.ndarray) -> np.ndarray:
     return (messages[:, 0] & 0xF0 == _NOTE_ON) & (messages[:, 2] > 0)
 
 
-def _without_drums(file: MidiFile, struck: np.ndarray) -> np.ndarray:
-    """Which messages to play. A file of drums alone is played whole."""
+def _own_parts(file: MidiFile, struck: np.ndarray, wants_drums: bool) -> np.ndarray:
+    """Which messages to play: the drums, or else all but them. A file with none of those is played whole."""
     channels = file.messages[:, 0] & 15
     drums = file.drums.copy()
     for port in np.unique(file.ports[drums]):
         if _zone_takes_the_drums_channel(file.messages[file.ports == port]):
             drums[file.ports == port] = False
-    if not (struck & ~drums).any():
+    own = drums == wants_drums
+    if not (struck & own).any():
         return np.ones_like(struck)
-    if count := np.count_nonzero(struck & drums):
-        numbers = (np.unique(channels[struck & drums]) + 1).tolist()
+    if count := np.count_nonzero(struck & ~own):
+        numbers = (np.unique(channels[struck & ~own]) + 1).tolist()
         *others, last = map(str, numbers)
         where = (
             f"channels {', '.join(others)} and {last}, which are" if others else f"channel {last}, which is"
         )
-        cure = " If the file is MPE, add --mpe" * (DRUM_CHANNEL + 1 in numbers)
-        say(f"Left out {count} note(s) on {where} for drums.{cure}")
+        cure = " If the file is MPE, add --mpe" * (DRUM_CHANNEL + 1 in numbers and not wants_drums)
+        say(f"Left out {count} note(s) on {where} {'not ' * wants_drums}for drums.{cure}")
     # A channel that has notes at other times still needs its releases, pedals and volume.
     parts = file.ports.astype(np.uint16) * 16 + channels
-    return ~drums | (~struck & np.isin(parts, parts[struck & ~drums]))
+    return own | (~struck & np.isin(parts, parts[struck & own]))
 
 
 def _zone_takes_the_drums_channel(messages: np.ndarray) -> bool:
@@ -121,6 +133,17 @@ def _check_range(path: Path, counts: np.ndarray, pitch: Control, transpose: int)
         raise SmfError(f"No note of {path} has an octave within this model's {pitch}. {cure}")
     fate = "moved in by octaves" + f", but for {counts[silent].sum()} that are left out" * bool(silent)
     warn(f"{path} has {counts[outside].sum()} note(s) outside this model's {pitch}, which are {fate}. {cure}")
+
+
+def _check_sounds(path: Path, struck_keys: np.ndarray, model: Model) -> None:
+    silent = [key for key in np.unique(struck_keys).tolist() if not model._sounds(key)]
+    if not silent:
+        return
+    count, keys = np.isin(struck_keys, silent).sum(), ", ".join(map(str, silent))
+    cure = f"It has {named_keys(model)}. Move the notes to those keys, in the file or with --transpose."
+    if count == len(struck_keys):
+        raise SmfError(f"This model has no sound for any note of {path}, on key(s) {keys}. {cure}")
+    warn(f"This model has no sound for {count} note(s) of {path}, on key(s) {keys}. {cure}")
 
 
 def _playing_order(score: Score) -> np.ndarray:
@@ -169,12 +192,17 @@ def _pair_up(score: Score) -> list[tuple[int, int, bool, int | None]]:
 class Performance:
     """Each port has its own player, and each message takes effect at its own sample."""
 
-    def __init__(self, score: Score, make_player: Callable[[int], Player]) -> None:
-        """`make_player` is given 0 for the first port, and so on."""
+    def __init__(self, score: Score, make_player: Callable[[int], Player], repeats: bool = False) -> None:
+        """`make_player` is given 0 for the first port, and so on.
+
+        With `repeats`, hits also strike by themselves, under the score's.
+        """
         ports = np.unique(score.ports).tolist()
         self._players = {port: make_player(index) for index, port in enumerate(ports)}
-        first = self._players[ports[0]]
-        self.seconds = score.seconds + round(first.release_seconds(), 6)
+        first = self._first = self._players[ports[0]]
+        self._repeats = repeats
+        tail = first.model.release if has_hits(first.model) else first.release_seconds()
+        self.seconds = score.seconds + round(tail, 6)
         self._last_strike = round(score.last_strike * first.rate)
         self._done = 0
         timed = ((round(time * first.rate), port, message) for time, port, message in score)
@@ -183,17 +211,19 @@ class Performance:
 
     def render(self, samples: int, signals: dict[str, np.ndarray]) -> np.ndarray:
         """The next samples. `signals` have a value for each."""
-        life = signals.pop("life", None)
+        controls = {control.name for control in self._first.model.controls}
+        settings = {name: signals.pop(name) for name in sorted(signals.keys() - controls)}
         parts, done = [], 0
         while done < samples:
             while self._next[0] <= self._done + done:
                 self._players[self._next[1]].midi(*self._next[2])
                 self._next = next(self._events)
             end = min(self._next[0] - self._done, samples)
-            if life is not None:
-                for player in self._players.values():
-                    player.set("life", float(life[done]))
-                end = min(end, done + _LIFE_SAMPLES)
+            if self._repeats:
+                self._first.set("hold", 1)  # which each key ends
+            for player, (name, values) in product(self._players.values(), settings.items()):
+                player.set(name, float(values[done]))
+                end = min(end, done + _SETTING_SAMPLES)
             cut = {name: signal[done:end] for name, signal in signals.items()}
             first, *others = (player.render(end - done, cut) for player in self._players.values())
             parts.append(sum(others, first))

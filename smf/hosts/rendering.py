@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from smf.audio.writing import check_channels, check_output, check_rate, resample_blocks, write_blocks
-from smf.engine.controls import check
+from smf.engine.controls import RATE, check
 from smf.engine.curves import Curve
 from smf.engine.model import Model
 from smf.engine.player import Keys, Player
 from smf.errors import SmfError
 from smf.hosts.curve_files import read_curves
+from smf.hosts.hits import check_not_pace, has_hits
 from smf.hosts.midi import Performance, read_midi
 from smf.run.models import load
 from smf.support.console import say, track, warn
@@ -50,17 +51,19 @@ def render(
 
     `at` sets controls, `midi` plays over that, and `curve` overrides both. Gains multiply.
     Unless they pass 1, a peak that would clip is turned down. `mpe` takes the MIDI file as MPE.
-    `rate=48000, channels=2` gives all of a model that has a contour.
+    `rate=48000, channels=2` gives all of a model that has a contour. Hits strike by themselves at the
+    `rate` in `at` or `curve`; with `midi`, only if one is given.
     """
     model = load(model, precision)
     output = Path(output).expanduser()
+    check_not_pace(model, rate)
     narrowed = rate is None and model.full_rate > model.sample_rate
     rate = model.sample_rate if rate is None else rate
     check_rate(rate)
     check_channels(channels)
     # With no output stage there is nothing to gain from the engine's resampler, and soxr's is steeper.
     played_rate = rate if model.full_rate > model.sample_rate else model.sample_rate
-    fixed = {name: float(check(model.controls, name, value)) for name, value in (at or {}).items()}
+    fixed = {name: float(check(model._settable(), name, value)) for name, value in (at or {}).items()}
     gain = fixed.pop("gain", 1)
     curves = _checked_curves(Path(curve), model) if curve else {}
     curves_end = max((moving.times[-1] for moving in curves.values()), default=0)
@@ -76,7 +79,9 @@ def render(
 
     performance = None
     if midi:
-        performance = Performance(read_midi(Path(midi), model.controls[0], transpose, mpe), make_player)
+        score = read_midi(Path(midi), model.controls[0], transpose, mpe, model if has_hits(model) else None)
+        repeats = RATE in model._settable() and RATE.name in fixed | curves
+        performance = Performance(score, make_player, has_hits(model) and repeats)
     else:
         voice = model.voice(seed, temperature, rate=played_rate, channels=channels)
     may_end_early = seconds is None
@@ -120,7 +125,7 @@ def render(
     if samples < planned:
         ending = f"{midi} is silent from {samples / played_rate:.1f} s on, so the sound ends there."
         say(f"{ending} To keep the silence, add --seconds {math.ceil(seconds)}")
-    if performance and performance.bent_too_far():
+    if performance and performance.bent_too_far() and not has_hits(model):
         warn(f"{midi} bends past the ends of {model.controls[0]}, and is held at them.")
     return samples / played_rate
 
@@ -129,7 +134,7 @@ def _checked_curves(path: Path, model: Model) -> dict[str, Curve]:
     curves = read_curves(path)
     try:
         for name, curve in curves.items():
-            check(model.controls, name, curve.values)
+            check(model._settable(), name, curve.values)
     except SmfError as error:
         raise SmfError(f"{path}: {error}") from None
     return curves
