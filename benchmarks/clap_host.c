@@ -5,6 +5,7 @@
    midi AT A B C    an event, AT samples into the next `run`         set AT ID X   the same for a parameter
    run COUNT BLOCK  adds float32 pairs to sound.raw; a BLOCK of 0 varies
    play 0|1         the transport                                    meter TOP BOTTOM   the time signature, and its event
+   tempo BPM QUARTERS  and the place in the song, which then moves while it plays
    save FILE        the state, a few bytes at a time                 restore FILE                reset
 
    It offers no extensions. On Linux, it fails if the plug-in allocates, locks or opens a file as an audio thread. */
@@ -52,6 +53,7 @@ static union {
 } events[1 << 16];
 static uint32_t event_count, first, due;
 static clap_event_transport_t transport;
+static double sample_rate;
 
 static const void *no_extension(const clap_host_t *host, const char *id) { return NULL; }
 static void request(const clap_host_t *host) { puts("request"); }
@@ -101,6 +103,8 @@ static void run(const clap_plugin_t *plugin, uint32_t count, uint32_t block, FIL
         in_audio = 0;
         for (uint32_t i = 0; i < frames; i++) pairs[i][0] = left[i], pairs[i][1] = right[i];
         fwrite(pairs, sizeof *pairs, frames, sound);
+        if (transport.flags & CLAP_TRANSPORT_IS_PLAYING)
+            transport.song_pos_beats += CLAP_BEATTIME_FACTOR * transport.tempo / 60 * frames / sample_rate;
     }
     event_count = 0;
 }
@@ -132,6 +136,9 @@ int main(void) {
             transport.flags |= CLAP_TRANSPORT_HAS_BEATS_TIMELINE | CLAP_TRANSPORT_HAS_TIME_SIGNATURE;
             transport.tsig_num = x[0], transport.tsig_denom = x[1];
             events[event_count++].transport = transport;
+        } else if (IS("tempo")) {
+            transport.flags |= CLAP_TRANSPORT_HAS_TEMPO;
+            transport.tempo = x[0], transport.song_pos_beats = CLAP_BEATTIME_FACTOR * x[1];
         } else if (IS("run")) run(plugin, x[0], x[1], sound);
         else if (IS("save") || IS("restore")) move_state(plugin, rest, IS("save"));
         else if (IS("reset")) in_audio = 1, plugin->reset(plugin), in_audio = 0;
@@ -143,7 +150,7 @@ int main(void) {
         else {
             CHECK(IS("start"));
             if (is_active[current]++) plugin->stop_processing(plugin), plugin->deactivate(plugin);
-            CHECK(plugin->activate(plugin, x[0], 1, MOST_BLOCK) && plugin->start_processing(plugin));
+            CHECK(plugin->activate(plugin, sample_rate = x[0], 1, MOST_BLOCK) && plugin->start_processing(plugin));
             printf("latency\t%u\n", ((const clap_plugin_latency_t *)plugin->get_extension(plugin, CLAP_EXT_LATENCY))->get(plugin));
         }
     }

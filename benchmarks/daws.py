@@ -84,6 +84,22 @@ def reopened_in_minihost(
         return sound, _play_in_minihost(second, [], 5000, 64), second.latency_samples
 
 
+def at_tempo_in_minihost(
+    path: Path, values: dict[str, float], bpm: float, quarters: float, samples: int, rate: int
+) -> np.ndarray:
+    """The sound at these shares of the ranges, from that place in a song in 4/4."""
+    with _open_in_minihost(path, rate) as plugin:
+        for name, share in values.items():
+            plugin.set_param_by_name(name, share)
+        parts = []
+        for start in range(0, samples, 500):
+            plugin.set_transport(
+                bpm, position_samples=start, position_beats=quarters + start / rate * bpm / 60
+            )
+            parts.append(_play_in_minihost(plugin, [], 500, 500))
+        return np.concatenate(parts)
+
+
 def knobs_in_minihost(path: Path) -> list[str]:
     """The name and unit of each parameter that it offers to automate."""
     with _open_in_minihost(path, 48_000) as plugin:

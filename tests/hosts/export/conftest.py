@@ -1,4 +1,7 @@
 import shutil
+from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
+from multiprocessing import get_context
 
 import daws
 import pytest
@@ -47,6 +50,15 @@ def vst3_host(plugin, shared):
         return daws.converse([program], [f"load {library}", "start 48000", *lines])
 
     return converse
+
+
+@pytest.fixture(scope="session")
+def apart():
+    """Calls a function in another process, since these hosts bring native libraries of their own."""
+    if not (find_spec("minihost") and find_spec("dawdreamer")):
+        pytest.skip("needs the extra `hosts`")
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        yield lambda *call: pool.submit(*call).result(timeout=300)
 
 
 @pytest.fixture

@@ -2,9 +2,6 @@
 
 import os
 import subprocess
-from concurrent.futures import ProcessPoolExecutor
-from importlib.util import find_spec
-from multiprocessing import get_context
 
 import daws
 import levelled
@@ -19,15 +16,6 @@ from smf.engine.player import Keys, Player
 # A pedal at the sample of a key, values that truncation would lower, and a full bend on the last channel.
 AWKWARD = [(0, 0xBF, 64, 64), (0, 0x9F, 60, 1), (50, 0x9F, 64, 53), (100, 0x8F, 64, 0), (300, 0xEF, 127, 127)]
 AWKWARD += [(1000, 0xBF, 11, 101), (5000, 0xBF, 123, 0), (5000, 0x9F, 67, 101), (6000, 0xBF, 64, 0)]
-
-
-@pytest.fixture(scope="module")
-def apart():
-    """Calls a function in another process, since these hosts bring native libraries of their own."""
-    if not (find_spec("minihost") and find_spec("dawdreamer")):
-        pytest.skip("needs the extra `hosts`")
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        yield lambda *call: pool.submit(*call).result(timeout=300)
 
 
 @pytest.mark.parametrize("name", ["piano", "outdoors"])

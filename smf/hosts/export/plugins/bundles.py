@@ -8,7 +8,7 @@ from smf.errors import SmfError
 from smf.hosts.export.origin import CREDITS_FILE, credits_and_licence, credits_text
 from smf.hosts.export.plugins import compiling, dpf
 from smf.hosts.export.plugins.compiling import Target
-from smf.hosts.export.plugins.description import MAKER, VERSION, Description, Parameter, as_c
+from smf.hosts.export.plugins.description import MAKER, NOTE_VALUES, VERSION, Description, Parameter, as_c
 from smf.support.files import write_bytes, write_folder
 
 PLUGIN_FORMATS = "vst3", "clap", "lv2"
@@ -21,6 +21,7 @@ _PREFIXES = """@prefix atom: <http://lv2plug.in/ns/ext/atom#> .
 @prefix opts: <http://lv2plug.in/ns/ext/options#> .
 @prefix pg: <http://lv2plug.in/ns/ext/port-groups#> .
 @prefix props: <http://lv2plug.in/ns/ext/port-props#> .
+@prefix rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> .
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 @prefix size: <http://lv2plug.in/ns/ext/buf-size#> .
 @prefix time: <http://lv2plug.in/ns/ext/time#> .
@@ -28,7 +29,12 @@ _PREFIXES = """@prefix atom: <http://lv2plug.in/ns/ext/atom#> .
 @prefix urid: <http://lv2plug.in/ns/ext/urid#> .
 """
 _UNITS = {"dB": "db", "%": "pc", "ms": "ms", "s": "s", "Hz": "hz", "bpm": "bpm", "semitones": "semitone12TET"}
-_PROPERTIES = {"whole": "lv2:integer", "switch": "lv2:toggled", "logarithmic": "props:logarithmic"}
+_PROPERTIES = {
+    "whole": "lv2:integer",
+    "switch": "lv2:toggled",
+    "logarithmic": "props:logarithmic",
+    "note_value": "lv2:integer, lv2:enumeration",
+}
 
 Port = tuple[str, str, list[str]]  # symbol, name and statements
 
@@ -145,6 +151,9 @@ def _control_port(parameter: Parameter) -> Port:
         statements.append(f"units:unit [ a units:Unit ; {names} ]")
     if parameter.scale in _PROPERTIES:
         statements.append(f"lv2:portProperty {_PROPERTIES[parameter.scale]}")
+    if parameter.scale == "note_value":
+        points = (f'[ rdfs:label "{name}" ; rdf:value {index} ]' for index, name in enumerate(NOTE_VALUES))
+        statements.append(f"lv2:scalePoint {', '.join(points)}")
     return parameter.symbol, parameter.name, statements
 
 

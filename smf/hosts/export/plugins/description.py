@@ -2,13 +2,14 @@
 
 import hashlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from smf.engine.controls import Control
+from smf.engine.controls import RATE, SPEED, Control
 from smf.engine.model import Model
 from smf.engine.player import MOST_VOICES, Keys
 from smf.hosts.export.origin import Origin, identify
+from smf.hosts.hits import has_hits
 from smf.version import __version__
 
 MAKER = "Sound Model Factory"
@@ -17,7 +18,22 @@ _LONGEST_TITLE_BYTES = 63  # VST3's room for a name
 _BYTES_A_LINE = 64
 _ESCAPES = [f"\\{byte:03o}" for byte in range(256)]
 
-_Scale = Literal["plain", "logarithmic", "percent", "milliseconds", "decibels", "whole", "switch"]
+_Scale = Literal[
+    "plain", "logarithmic", "percent", "milliseconds", "decibels", "whole", "switch", "note_value"
+]
+
+# What Sync offers, each as bars and quarter notes. Saved projects hold the order.
+NOTE_VALUES: dict[str, tuple[int, float]] = {
+    "Off": (0, 0),
+    "1 bar": (1, 0),
+    **{
+        f"1/{part}{kind}": (0, 4 / part * share)
+        for part in (2, 4, 8, 16, 32)
+        for kind, share in (("", 1), (" triplet", 2 / 3))
+    },
+}
+_LEAST_RATE = 0.1  # a slider that moves by ratios cannot reach 0
+_OF_HITS = "gain", "life", "hold", "variation"
 
 
 @dataclass(frozen=True)
@@ -35,7 +51,7 @@ class Parameter:
 
 
 def parameters_of(model: Model) -> list[Parameter]:
-    """Every model has the same settings, even those that do nothing for its kind."""
+    """Notes and textures have the same settings, even those that do nothing for one of them."""
     attack, release = (0 if model.release else 1000 * (time or 0) for time in (Keys.attack, Keys.release))
     settings = [
         Parameter("gain", "Gain", "dB", -60, 20, 0, "SMF_GAIN", "decibels"),
@@ -49,8 +65,24 @@ def parameters_of(model: Model) -> list[Parameter]:
         Parameter("mpe", "MPE", "", 0, 1, 0, "SMF_MPE", "switch"),
         Parameter("variation", "Variation", "", 0, 99, 0, "PLUGIN_VARIATION", "whole"),
     ]
+    if has_hits(model):
+        kept = (setting for setting in settings if setting.symbol in _OF_HITS)
+        settings = [
+            replace(setting, name="Repeat") if setting.symbol == "hold" else setting for setting in kept
+        ]
+    if model.pace:
+        sync = Parameter("sync", "Sync", "", 0, len(NOTE_VALUES) - 1, 0, "PLUGIN_SYNC", "note_value")
+        settings += [_pace(model), sync]
     taken = {setting.symbol for setting in settings}
     return [_control(control, index, taken) for index, control in enumerate(model.controls)] + settings
+
+
+def _pace(model: Model) -> Parameter:
+    """It has a longer name where one of the model's controls has its own."""
+    pace, longer = (RATE, "hit_rate") if has_hits(model) else (SPEED, "cycle_speed")
+    symbol = longer if any(control.name == pace.name for control in model.controls) else pace.name
+    name, limits = symbol.replace("_", " ").capitalize(), (pace.min or _LEAST_RATE, pace.max, pace.default)
+    return Parameter(symbol, name, pace.unit, *limits, f"SMF_{pace.name.upper()}", "logarithmic")
 
 
 def _control(control: Control, index: int, taken: set[str]) -> Parameter:
@@ -123,6 +155,9 @@ def as_c(plugin: Description, notice: str) -> str:
         f"const uint32_t plugin_parameter_count = {len(plugin.parameters)};",
         "const plugin_parameter plugin_parameters[] = {",
         *rows,
+        "};",
+        "const plugin_note_value plugin_note_values[] = {",
+        *(f'{{"{name}", {bars}, {quarters!r}}},' for name, (bars, quarters) in NOTE_VALUES.items()),
         "};",
         f"const size_t plugin_model_size = {len(plugin.model_bytes)};",
         f"const char plugin_model[] = {_quoted(plugin.model_bytes)};",

@@ -18,13 +18,41 @@ _RELEASE = "--depth 1 --branch v1.6 https://github.com/DISTRHO/DPF-Plugins"  # w
 _VST3, _CLAP, _RANGES = "src/DistrhoPluginVST3.cpp", "src/DistrhoPluginCLAP.cpp", "DistrhoPlugin.hpp"
 
 # DPF holds no version number, so Debian's 1.6 is known by a digest of the files that are mended.
-_DIGEST = "9624aa7015b0faa7"
+_DIGEST = "d2114b8b3d1e0a80"
+
+# In place of DPF's count of bars: a condition, a time signature, and the quarter notes since a bar line.
+_BAR_POSITION = (
+    "if ({}) {{ auto &bbt = fTimePosition.bbt; bbt.valid = true; bbt.bar = bbt.beat = 1; "
+    "bbt.beatsPerBar = {}; bbt.beatType = {}; bbt.tick = ({}) * bbt.beatType / 4 * bbt.ticksPerBeat; }} "
+    "else if (false)"
+)
 
 # Files, a pattern and its replacement.
 _MENDS = [
-    # Counting bars divides by zero in a bar that is shorter than a quarter note. An instrument needs no bars.
-    ([_VST3], r"if \(\(ctx->state & \(V3_PROCESS_CTX_PROJECT_TIME_VALID\|.*", "if (false)"),
-    ([_CLAP], r"if \(\(transport->flags & \(CLAP_TRANSPORT_HAS_BEATS_TIMELINE\|.*", "if (false)"),
+    # Counting bars divides by zero in a bar that is shorter than a quarter note, and misses changes of meter.
+    (
+        [_VST3],
+        r"if \((\(ctx->state & \(V3_PROCESS_CTX_PROJECT_TIME_VALID\|.*)\)",
+        _BAR_POSITION.format(
+            r"\1",
+            "ctx->time_sig_numerator",
+            "ctx->time_sig_denom",
+            "ctx->project_time_quarters - "
+            "(ctx->state & V3_PROCESS_CTX_BAR_POSITION_VALID ? ctx->bar_position_quarters : 0)",
+        ),
+    ),
+    (
+        [_CLAP],
+        r"if \((\(transport->flags & \(CLAP_TRANSPORT_HAS_BEATS_TIMELINE\|.*)\)",
+        _BAR_POSITION.format(
+            r"\1",
+            "transport->tsig_num",
+            "transport->tsig_denom",
+            "double(transport->song_pos_beats - transport->bar_start) / CLAP_BEATTIME_FACTOR",
+        ),
+    ),
+    # An LV2 host that gives no place in the bar is said to stand at its start for ever.
+    (["src/DistrhoPluginLV2.cpp"], r"bbt\.valid = \(", r"\g<0>fLastPositionData.barBeat >= 0 && "),
     # A change of tempo or time signature within a block is read as MIDI, and logged from the audio thread.
     ([_CLAP], r"case CLAP_EVENT_TRANSPORT:", r"\g<0> break;"),
     # The first parameter is taken for the last MIDI controller.

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "beat.hpp"
 #include "description.h"
 
 class Instrument {
@@ -47,8 +48,10 @@ public:
 
     // The sound starts afresh with the transport, so that each pass is the same, unless that would cut a note short.
     // A host that allows for the latency starts it early, by a time of its own, so the song's first sample counts too.
-    void begin_block(uint32_t frames, bool is_playing, int64_t position) {
+    void begin_block(uint32_t frames, bool is_playing, int64_t position, const Beat &now) {
         if (!player) return;
+        beat = now;
+        note_value = int(std::lround(value_of(PLUGIN_SYNC)));
         const bool starts = is_playing && (!was_playing || (position < 0 && position == -smf_player_latency(player)));
         was_playing = is_playing;
         must_rewind |= variation != value_of(PLUGIN_VARIATION);
@@ -57,19 +60,24 @@ public:
         if (frames) is_silent = true;
     }
 
-    // Only the host ends Hold. Keys play over a held note, and leave a held texture as it is.
+    // Only the host ends Hold. Keys play over a held note or repeating hits, and leave a held texture as it is.
     void midi(int status, int first, int second) {
         const bool ends_keys = (status & 0xF0) == CONTROL && (first == SOUND_OFF || first >= NOTES_OFF);
-        if (!player || (holds && !is_pitched() && (ends_keys || (status & 0xF0) == NOTE_ON))) return;
+        if (!player || (holds && !is_pitched() && (ends_keys || (is_texture() && (status & 0xF0) == NOTE_ON)))) return;
         smf_player_midi(player, status, first, second);
         if ((status & 0xF0) == NOTE_ON && second) is_silent = false; // even if this block ends before it is heard
-        if (holds && is_pitched() && !smf_player_get(player, SMF_HOLD)) smf_player_set(player, SMF_HOLD, 1);
+        if (holds && !is_texture() && !smf_player_get(player, SMF_HOLD)) smf_player_set(player, SMF_HOLD, 1);
     }
 
     void render(float *left, float *right, uint32_t frames) {
         float *const outputs[2] = {left, right};
-        for (uint32_t done = 0, count; (count = std::min<uint32_t>(frames - done, CHUNK)); done += count) {
-            if (player) smf_player_render(player, nullptr, count, audio[0]);
+        const uint32_t most = note_value ? SYNCED_CHUNK : CHUNK; // short, so that no bar line is missed
+        for (uint32_t done = 0, count; (count = std::min(frames - done, most)); done += count) {
+            if (player) {
+                beat.sync(player, plugin_note_values[note_value]);
+                smf_player_render(player, nullptr, count, audio[0]);
+                beat.advance(count / rate);
+            }
             for (int side = 0; side < 2; side++) {
                 for (uint32_t i = 0; i < count; i++) outputs[side][done + i] = player ? audio[i][side] : 0;
                 for (uint32_t i = 0; i < count && std::fabs(step[side]) > 1e-7f; i++)
@@ -80,15 +88,18 @@ public:
     }
 
 private:
-    enum { CHUNK = 256, NOTE_ON = 0x90, CONTROL = 0xB0, SOUND_OFF = 120, NOTES_OFF = 123, SYSTEM_RESET = 0xFF };
+    enum { CHUNK = 256, SYNCED_CHUNK = 32 };
+    enum { NOTE_ON = 0x90, CONTROL = 0xB0, SOUND_OFF = 120, NOTES_OFF = 123, SYSTEM_RESET = 0xFF };
     static constexpr double STEP_SECONDS = 0.002;
 
     bool is_pitched() const { return !std::strcmp(smf_model_control(model, 0)->name, "pitch"); }
+    bool is_texture() const { return !is_pitched() && smf_model_pace(model) != SMF_RATE; }
 
+    // 0 if this plug-in has no such parameter.
     float value_of(int moves) const {
-        uint32_t index = 0;
-        while (plugin_parameters[index].moves != moves) index++;
-        return wanted[index];
+        for (uint32_t i = 0; i < plugin_parameter_count; i++)
+            if (plugin_parameters[i].moves == moves) return wanted[i];
+        return 0;
     }
 
     void rewind() {
@@ -103,7 +114,7 @@ private:
     void hold(bool on) {
         if (on == holds) return;
         holds = on;
-        if (is_pitched()) smf_player_set(player, SMF_HOLD, on);
+        if (!is_texture()) smf_player_set(player, SMF_HOLD, on);
         else if (on) smf_player_note_on(player, 0, 60, NAN, 127);
         else
             for (int channel = 0; channel < 16; channel++) smf_player_midi(player, CONTROL | channel, NOTES_OFF, 0);
@@ -116,7 +127,7 @@ private:
         for (uint32_t i = 0; i < plugin_parameter_count; i++) {
             const plugin_parameter &parameter = plugin_parameters[i];
             const float value = wanted[i];
-            if (value == applied[i] || parameter.moves == PLUGIN_VARIATION || parameter.moves == SMF_HOLD) continue;
+            if (value == applied[i] || parameter.moves < 0 || parameter.moves == SMF_HOLD) continue;
             smf_player_set(player, parameter.moves, in_engine_units(parameter, applied[i] = value));
         }
         smf_player_set(player, SMF_SMOOTHING, smoothing);
@@ -137,6 +148,8 @@ private:
     smf_model *model = nullptr;
     smf_player *player = nullptr;
     double rate = 0;
+    Beat beat = {};
+    int note_value = 0;
     std::atomic<float> wanted[PLUGIN_MOST_PARAMETERS];
     float applied[PLUGIN_MOST_PARAMETERS], variation = 0, audio[CHUNK][2];
     float last[2] = {}, step[2] = {}; // where a rewind cuts a sound, its last sample fades, so that there is no click

@@ -25,7 +25,7 @@ START_NAMESPACE_DISTRHO
 
 class SmfPlugin : public Plugin {
 public:
-    SmfPlugin() : Plugin(plugin_parameter_count, 0, 0), is_vst3(!std::strcmp(getPluginFormatName(), "VST3")) {
+    SmfPlugin() : Plugin(plugin_parameter_count, 0, 0), is_vst3(is_format("VST3")), is_lv2(is_format("LV2")) {
         if (!isDummyInstance()) sampleRateChanged(getSampleRate()); // a host may ask for the latency at once
     }
 
@@ -51,6 +51,7 @@ protected:
         parameter.unit = ours.unit;
         parameter.ranges = ParameterRanges(ours.initial, ours.min, ours.max);
         parameter.ranges.ratios = ours.scale == PLUGIN_LOGARITHMIC;
+        if (ours.scale == PLUGIN_NOTE_VALUE) name_note_values(parameter);
         if (ours.scale != PLUGIN_SWITCH) return;
         parameter.hints |= kParameterIsBoolean;
         parameter.enumValues.count = 2;
@@ -71,7 +72,7 @@ protected:
     void run(const float **, float **outputs, uint32_t frames, const MidiEvent *events, uint32_t count) override {
         if (!frames && !count) return; // a host only hands over parameters, which wait for the next block
         const WithoutDenormals guard;
-        instrument.begin_block(frames, getTimePosition().playing, int64_t(getTimePosition().frame));
+        instrument.begin_block(frames, getTimePosition().playing, int64_t(getTimePosition().frame), beat());
         count = std::min<uint32_t>(count, PLUGIN_MOST_EVENTS);
         sort(events, count);
         uint32_t done = 0;
@@ -87,6 +88,25 @@ protected:
     }
 
 private:
+    static bool is_format(const char *name) { return !std::strcmp(getPluginFormatName(), name); }
+
+    static void name_note_values(Parameter &parameter) {
+        ParameterEnumerationValues &list = parameter.enumValues;
+        parameter.hints |= kParameterIsInteger;
+        list.restrictedMode = true;
+        list.count = uint8_t(parameter.ranges.max + 1);
+        list.values = new ParameterEnumerationValue[list.count];
+        for (int i = 0; i < list.count; i++) list.values[i].value = float(i), list.values[i].label = plugin_note_values[i].name;
+    }
+
+    // An LV2's tempo counts the time signature's beats, and the others' counts quarter notes.
+    Beat beat() const {
+        const TimePosition::BarBeatTick &time = getTimePosition().bbt;
+        const double quarters = 4.0 / time.beatType, beats = time.beat - 1 + time.tick / time.ticksPerBeat;
+        return {time.beatsPerMinute / 60 * (is_lv2 ? quarters : 1), time.beatsPerBar * quarters,
+                getTimePosition().playing && time.valid ? beats * quarters : NAN};
+    }
+
     // VST3 sends keys and controllers apart. At one sample the controllers go first, as MPE and a loop's start need.
     // Only sostenuto goes last, to catch the chord that starts there and not the one that ends.
     uint64_t place(const MidiEvent &event) const {
@@ -102,7 +122,7 @@ private:
         }
     }
 
-    const bool is_vst3;
+    const bool is_vst3, is_lv2;
     Instrument instrument;
     const MidiEvent *sorted[PLUGIN_MOST_EVENTS];
 };
