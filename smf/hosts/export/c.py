@@ -1,6 +1,7 @@
 """A folder of C that plays a model, with no dependencies."""
 
 import hashlib
+import re
 
 from smf.engine.controls import Control
 from smf.engine.model import Model
@@ -10,7 +11,7 @@ _BYTES_A_LINE = 24
 
 
 def files(model: Model, id: str) -> dict[str, bytes]:
-    """Of a model's text only the ID and the controls' names and units reach the C, all made plain."""
+    """Of a model's text only the ID, the names of controls and keys, and units reach the C, made plain."""
     name = f"instrument_{'_'.join(filter(None, id.split('-')))}"
     # With the digest, a linker never takes one model for another of the same ID.
     symbol = f"{name}_{hashlib.sha256(model.file_bytes).hexdigest()[:12]}"
@@ -27,7 +28,9 @@ def _header(model: Model, name: str, symbol: str) -> str:
             f"#define {prefix.upper()}_CONTROL_{control.name.upper()} {index} /* {_span(control)} */\n"
             for index, control in enumerate(model.controls)
         )
-        return f"{controls}#define {prefix.upper()}_SIZE {size}\n#define {prefix}_bytes {symbol}"
+        keys = "".join(f"#define {prefix.upper()}_KEY_{word} {key}\n" for word, key in _keys(model).items())
+        pace = f"#define {prefix.upper()}_PACE {_pace(model.pace)}\n" if model.pace else ""
+        return f"{controls}{pace}{keys}#define {prefix.upper()}_SIZE {size}\n#define {prefix}_bytes {symbol}"
 
     size = len(model.file_bytes)
     return f"""/* The model's bytes and controls. */
@@ -56,6 +59,21 @@ extern const unsigned char {symbol}[{size}];
 #endif
 #endif
 """
+
+
+def _pace(pace: Control) -> str:
+    return f"SMF_{pace.name.upper()} /* {_span(pace)} */"
+
+
+def _keys(model: Model) -> dict[str, int]:
+    """By words that suit a macro. One that is empty or taken ends in its key."""
+    keys: dict[str, int] = {}
+    for name, key in model.keys.items():
+        word = "_".join(re.findall(r"[A-Z0-9]+", name.upper()))
+        while not word or word in keys:
+            word = f"{word}_{key}".lstrip("_")
+        keys[word] = key
+    return keys
 
 
 def _span(control: Control) -> str:

@@ -56,9 +56,13 @@ def identify(model: Model, origin: Origin, id: str | None) -> str:
     return plain if plain == whole else f"{plain}-{digest}".lstrip("-")
 
 
+def plain_text(text: str) -> str:
+    """Without any character that means something in a C comment or a Pd patch."""
+    return re.sub(r"[^\w%°/^.-]+", " ", text).strip()
+
+
 def plain_unit(control: Control) -> str:
-    """Its unit, without any character that means something in a C comment or a Pd patch."""
-    return re.sub(r"[^\w%°/^.-]+", " ", control.unit).strip()
+    return plain_text(control.unit)
 
 
 def credits_and_licence(credits: str) -> str:

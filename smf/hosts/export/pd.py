@@ -8,10 +8,14 @@ from pathlib import Path
 
 from smf.engine.controls import Control
 from smf.engine.model import Model
-from smf.hosts.export.origin import engine_and_templates, plain_unit
+from smf.hosts.export.origin import engine_and_templates, plain_text, plain_unit
+from smf.hosts.hits import MORPH_KEY, has_hits
 from smf.support.console import warn
 
 _COLUMN, _LETTER = 175, 7  # pixels
+_ABOUT_NOTES = "It holds a tone until its first note, which is a pitch and a velocity. 0 lets go."
+_ABOUT_HITS = "It repeats hits until its first note, which is a key and a velocity."
+_PACES = {"rate": ("rate 2", "rate 6"), "speed": ("speed 1", "speed 2")}
 
 
 def files(model: Model) -> dict[str, bytes]:
@@ -70,14 +74,15 @@ def _help_patch(model: Model) -> str:
              "(model.smf if there is none) and a seed. README.md lists its messages."),
         (60, f"Signal inlets: {inlets}, gain. Use line~ to smooth steps. "
              "Outlets: left and right."),
-        (440, "It holds a tone until its first note, which is a pitch and a velocity. 0 lets go."),
+        (440, _ABOUT_HITS if has_hits(model) else _ABOUT_NOTES),
     ):  # fmt: skip
         patch.add("text", 30, top, words, letters=84)
     for inlet, control in enumerate(controls):
         patch.connect(_knob(patch, 30 + _COLUMN * inlet, control), player, inlet=inlet)
     key = round(controls[0].default) if controls[0].name == "pitch" else 60
-    patch.add("obj", 30, 620, "s $0-smf", *_messages(patch, key))
-    return patch.text(max(700, 40 + _COLUMN * len(controls)), 660)
+    notes = _strikes(patch, model) if has_hits(model) else [_chord(patch, key)]
+    patch.add("obj", 30, 620, "s $0-smf", *notes, *_messages(patch, model))
+    return patch.text(max(700, 40 + _COLUMN * len(controls), 860 * bool(model.pace)), 660)
 
 
 def _knob(patch: _Patch, left: int, control: Control) -> int:
@@ -92,14 +97,29 @@ def _knob(patch: _Patch, left: int, control: Control) -> int:
     return patch.add("obj", left, 280, "line~", patch.add("obj", left + 20, 245, "pack f 20", number), start)
 
 
-def _messages(patch: _Patch, key: int) -> list[int]:
-    """The last box of each example."""
+def _strikes(patch: _Patch, model: Model) -> list[int]:
+    """A message for each sound, under its name, in rows of nine."""
+    boxes = []
+    for place, (name, key) in enumerate([("at inlets", MORPH_KEY), *model.keys.items()]):
+        left, top = 30 + 92 * (place % 9), 460 + 42 * (place // 9)
+        patch.add("text", left, top, plain_text(name)[:12] or "-")
+        boxes.append(patch.add("msg", left, top + 18, f"note {key} 100"))
+    return boxes
+
+
+def _chord(patch: _Patch, key: int) -> int:
     chord = patch.add("msg", 30, 475, f"{key}, {key + 4}, {key + 7}")
     notes = patch.add("obj", 30, 505, "makenote 100 1000", chord)
     patch.connect(notes, pair := patch.add("obj", 30, 535, "pack", notes), outlet=1, inlet=1)
-    settings = "hold 1", "hold 0", "voices 1", "voices 8", "life 0", "life 1"
+    return patch.add("msg", 30, 565, "note $1 $2", pair)
+
+
+def _messages(patch: _Patch, model: Model) -> list[int]:
+    """The last box of each example."""
+    voices = () if has_hits(model) else ("voices 1", "voices 8")
+    paces = _PACES[model.pace.name] if model.pace else ()
+    settings = "hold 1", "hold 0", *voices, "life 0", "life 1", *paces
     return [
-        patch.add("msg", 30, 565, "note $1 $2", pair),
-        patch.add("msg", 140, 565, "midi $1", patch.add("obj", 140, 535, "midiin")),
-        *(patch.add("msg", 220 + 75 * place, 565, setting) for place, setting in enumerate(settings)),
+        patch.add("msg", 140, 580, "midi $1", patch.add("obj", 140, 550, "midiin")),
+        *(patch.add("msg", 220 + 75 * place, 580, setting) for place, setting in enumerate(settings)),
     ]

@@ -14,6 +14,8 @@ import pytest
 import soundfile
 from helpers import UNPITCHED, band_distance, fundamental, needs, random_model
 from pages import record, touch
+from pattern_hearing import cycle_of, drums_in, strike_times
+from pattern_models import kit, machine
 from recordings import colour, width
 
 import smf
@@ -63,6 +65,17 @@ def test_the_c_folder_builds_and_plays(tmp_path):
     usage = subprocess.run(["./example", "-h"], cwd=folder, capture_output=True, encoding="utf-8")
     assert "heat=-20 to 80 °C" in usage.stderr
 
+    assert cycle_of(*play(smf.Model(machine()), x=0, speed=2)) == pytest.approx(10, abs=0.1)
+    steps = play(smf.Model(kit()), x=0, y=1, life=0, rate=4, seconds=0.7, sample_rate=16000)
+    assert strike_times(*steps, 1600) == pytest.approx([0, 0.25, 0.5], abs=0.005)
+    assert "#define INSTRUMENT_KEY_OPEN_HAT 46" in (folder / "instrument.h").read_text(encoding="utf-8")
+    subprocess.run(["./example", "c.wav", "key=38"], cwd=folder, check=True)
+    assert drums_in(*soundfile.read(folder / "c.wav")) == {"snare"}
+    assert (
+        b"No sound is on key 49"
+        in subprocess.run(["./example", "key=49"], cwd=folder, capture_output=True).stderr
+    )
+
 
 @pytest.mark.parametrize(
     "shape",
@@ -102,6 +115,25 @@ def test_onnx_runtime_gives_the_engines_logits(tmp_path, shape):
         feeds = dict(zip(("taps", "controls", "phase"), map(np.float32, inputs), strict=True))
         logits, state = session.run(None, feeds | {"state": state})
         np.testing.assert_allclose(logits[0], expected, atol=1e-4)
+
+
+def test_a_carrier_from_onnx_is_shaped_into_hits_or_a_machine(tmp_path):
+    def voice_and_carrier(data):
+        model = smf.Model(data)
+        session = onnxruntime.InferenceSession(smf.export_model(model, tmp_path / "a.onnx", force=True))
+        feeds = {each.name: np.zeros(each.shape, np.float32) for each in session.get_inputs()}
+        logits, _ = session.run(None, feeds)
+        assert json.loads(session.get_modelmeta().custom_metadata_map["has_output_stage"])
+        return model.voice(), 1e-3 * np.random.default_rng(0).gumbel(logits, size=(12000, 256)).argmax(
+            1
+        ) / 255
+
+    voice, carrier = voice_and_carrier(machine())
+    assert cycle_of(voice.shape(carrier, x=1), 48000) == pytest.approx(20, abs=0.1)
+    voice, carrier = voice_and_carrier(kit())
+    assert len(strike_times(voice.shape(carrier, x=0, y=1), 48000, 1600)) == 2
+    voice.note_on(key="snare")
+    assert drums_in(voice.shape(carrier)[4800:], 48000) == {"snare"}
 
 
 def test_the_manuals_onnx_loop_sounds_like_python(tmp_path, monkeypatch):

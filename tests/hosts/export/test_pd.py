@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 import soundfile
 from helpers import band_distance, command, fundamental, needs, note_level
+from pattern_hearing import cycle_of, drums_in, strike_times
+from pattern_models import kit, machine
 from recordings import colour, width
 
 import smf
@@ -106,6 +108,27 @@ def test_a_texture_is_in_stereo_over_the_whole_band(play):
 
 
 @with_pd
+def test_hits_repeat_at_a_rate_until_keys_strike_them(play):
+    script = {
+        0: "life 0, rate 4",
+        700: "note 38 100, note 38 0, midi 153 36 100",
+        1300: "note 0 100",
+        1600: "",
+    }
+    audio = play(
+        script, smf.Model(kit()), "obj 0 0 sig~ 0", "obj 0 0 sig~ 1", "connect 1 0 0 0", "connect 2 0 0 1"
+    )
+    assert strike_times(audio[:, 0], RATE, 1600) == pytest.approx([0, 0.25, 0.5, 1.3], abs=0.005)
+    assert drums_in(part(audio, 700, 1200), RATE) == {"kick", "snare"}
+
+
+@with_pd
+def test_a_machine_takes_a_speed(play):
+    audio = play({0: "speed 0.5", 1000: ""}, smf.Model(machine()))
+    assert cycle_of(audio[:, 0], RATE) == pytest.approx(6.25, abs=0.1)
+
+
+@with_pd
 def test_notes_and_midi_take_over_from_the_tone(play):
     script = {
         0: "life 0, release 0.02, 70",
@@ -130,6 +153,19 @@ def test_the_help_patch_starts_in_tune_and_bad_messages_are_named(folder, tmp_pa
     assert fundamental(part(audio, 20, 500), RATE) == pytest.approx(70, abs=0.005)
     assert sum(line.startswith("floatatom") for line in lines) >= 3
     assert len(re.findall("error|couldn't|failed", said)) == 2 and "note takes a pitch" in said
+
+
+@with_pd
+def test_the_help_patch_of_a_kit_has_a_message_for_each_sound(folder, tmp_path):
+    files = pd_export.files(smf.Model(kit()))
+    (tmp_path / "model.smf").write_bytes(files["model.smf"])
+    lines = re.findall(r"^#X (.*);$", files["smf~-help.pd"].decode(), re.MULTILINE)
+    player = next(number for number, line in enumerate(lines) if "smf~ model.smf" in line)
+    name = next(number for number, line in enumerate(lines) if line.endswith(" snare"))
+    bang = sum(not line.startswith("connect") for line in lines)
+    lines += ["obj 0 0 loadbang", f"connect {bang} 0 {name + 1} 0"]
+    audio, said = run(folder, tmp_path, lines, player, {0: "life 1", 600: ""})
+    assert drums_in(audio[:, 0], RATE) == {"snare"} and not re.search("error|couldn't|failed", said)
 
 
 @with_pd

@@ -1,4 +1,4 @@
-/* Holds one note and writes it as a 16-bit WAV file: example [OUT.wav] [NAME=VALUE]... */
+/* Holds one note, or strikes hits, and writes that as a 16-bit WAV file: example [OUT.wav] [NAME=VALUE]... */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -9,7 +9,7 @@
 enum { BLOCK = 128 };
 
 typedef struct {
-    const char *name;
+    const char *name; /* NULL if this model has no use for it */
     double min, max, value;
 } option;
 
@@ -31,7 +31,7 @@ static int take(option *options, int count, const char *text) {
     double value = strtod(text + length + 1, &end);
     while (count--) {
         option *o = options + count;
-        if (strlen(o->name) != length || strncmp(o->name, text, length)) continue;
+        if (!o->name || strlen(o->name) != length || strncmp(o->name, text, length)) continue;
         o->value = value;
         return !*end && end > text + length + 1 && (float)value >= (float)o->min && (float)value <= (float)o->max;
     }
@@ -43,11 +43,14 @@ int main(int count, char **arguments) {
     smf_model *model = smf_model_load(instrument_bytes, sizeof instrument_bytes, &error);
     if (!model) return fprintf(stderr, "The model cannot be played: %s.\n", error), 1;
 
-    enum { SECONDS, RATE, CHANNELS, SEED, GAIN, LIFE, FIRST_CONTROL };
+    enum { SECONDS, RATE, CHANNELS, SEED, GAIN, LIFE, PACE, KEY, FIRST_CONTROL };
+    int pace = smf_model_pace(model), has_hits = pace == SMF_RATE;
     option options[FIRST_CONTROL + SMF_MAX_CONTROLS] = {
         {"seconds", 0, 3600, 2},
-        {smf_model_find_control(model, "rate") < 0 ? "rate" : "sample_rate", 4000, 384000, smf_model_full_rate(model)},
+        {has_hits || smf_model_find_control(model, "rate") >= 0 ? "sample_rate" : "rate", 4000, 384000, smf_model_full_rate(model)},
         {"channels", 1, 2, smf_model_channels(model)}, {"seed", 0, 1e15, 0}, {"gain", 0, 100, 1}, {"life", 0, 2, 1}};
+    if (pace >= 0) options[PACE] = has_hits ? (option){"rate", 0, 50, 2} : (option){"speed", 0.25, 4, 1};
+    options[KEY] = (option){has_hits ? "key" : NULL, 0, 127, -1};
     int known = FIRST_CONTROL + smf_model_control_count(model);
     for (int i = FIRST_CONTROL; i < known; i++) {
         const smf_control *control = smf_model_control(model, i - FIRST_CONTROL);
@@ -62,10 +65,14 @@ int main(int count, char **arguments) {
         fprintf(stderr, "Cannot use '%s'. Give OUT.wav, then any of:\n", arguments[i]);
         for (int o = 0; o < known; o++) {
             const char *unit = smf_model_unit(model, o - FIRST_CONTROL);
+            if (!options[o].name) continue;
             fprintf(stderr, "  %s=%g to %g%s%s\n", options[o].name, options[o].min, options[o].max, *unit ? " " : "", unit);
         }
         return 1;
     }
+    int key = (int)options[KEY].value;
+    if (key >= 0 && !smf_model_key_sounds(model, key))
+        return fprintf(stderr, "No sound is on key %d. instrument.h lists the keys.\n", key), 1;
 
     int rate = (int)options[RATE].value, channels = (int)options[CHANNELS].value;
     smf_player *player = smf_player_new_channels(model, rate, channels, 1, (uint64_t)options[SEED].value, 1);
@@ -75,7 +82,9 @@ int main(int count, char **arguments) {
     smf_player_set(player, SMF_GAIN, (float)options[GAIN].value);
     smf_player_set(player, SMF_LIFE, (float)options[LIFE].value);
     smf_player_set(player, SMF_LIMITER, 1);
-    smf_player_set(player, SMF_HOLD, 1); /* or, for a key: smf_player_midi(player, 0x90, 69, 127) */
+    if (pace >= 0) smf_player_set(player, pace, (float)options[PACE].value);
+    if (key >= 0) smf_player_midi(player, 0x90, key, 100); /* as for a key of any model */
+    else smf_player_set(player, SMF_HOLD, 1);
 
     uint32_t samples = (uint32_t)(options[SECONDS].value * rate);
     put_header(file, (uint32_t)rate, (uint32_t)channels, samples);

@@ -1,5 +1,5 @@
 /* [smf~ FILE SEED]: a model as a Pure Data object, with a signal inlet for each control and one for gain, and
-   outlets for left and right. It holds a tone until its first note. README.md lists the messages. */
+   outlets for left and right. It holds a tone, or repeats hits, until its first note. README.md lists the messages. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,7 +23,8 @@ static const struct {
     const char *name;
     int parameter;
 } SETTINGS[] = {{"life", SMF_LIFE},   {"attack", SMF_ATTACK},   {"release", SMF_RELEASE}, {"glide", SMF_GLIDE},
-                {"voices", SMF_VOICES}, {"bend", SMF_BEND_RANGE}, {"mpe", SMF_MPE},         {"hold", SMF_HOLD}};
+                {"voices", SMF_VOICES}, {"bend", SMF_BEND_RANGE}, {"mpe", SMF_MPE},         {"hold", SMF_HOLD},
+                {"rate", SMF_RATE},   {"speed", SMF_SPEED}};
 #define SETTING_COUNT (sizeof SETTINGS / sizeof *SETTINGS)
 
 static t_class *smf_class;
