@@ -13,6 +13,7 @@ from smf.support.console import duration
 
 _STEPS = Stage.GAN, Stage.EXPLORE, Stage.MESH, Stage.RNN, Stage.REPORT
 _PRESETS = "smoke", "quick", "standard"
+_KINDS = "auto", "notes", "textures", "hits"
 _TRAINED = {Stage.GAN: "the GAN", Stage.RNN: "the model"}
 
 
@@ -23,12 +24,15 @@ class Order:
     preset: str | None = None
     pitch: str | None = None
     corners: list[str] | None = None
+    kind: str | None = None
 
     def commands(self, run: Run, force: bool) -> list[list[str]]:
         """The arguments of each. A new model is always measured."""
         root = str(run.root.resolve())
         first = [COMMANDS[self.stage] if self.stage else "build", *self.sources, root, *["--force"] * force]
-        first += [f"--{name}={value}" for name in ("preset", "pitch") if (value := getattr(self, name))]
+        first += [
+            f"--{name}={value}" for name in ("preset", "pitch", "kind") if (value := getattr(self, name))
+        ]
         first += ["--corners", *self.corners] if self.corners else []
         return [first, *[[COMMANDS[Stage.REPORT], root]] * (self.stage == Stage.RNN)]
 
@@ -39,7 +43,7 @@ class Order:
 
         stages = [self.stage] if self.stage else STAGES
         request = make_request(
-            stages, {"preset": self.preset}, self.sources or None, self.pitch, self.corners
+            stages, {"preset": self.preset}, self.sources or None, self.pitch, self.corners, kind=self.kind
         )
         lost = [
             f"{_TRAINED[stage]} ({duration(seconds)})"
@@ -58,7 +62,8 @@ def read_order(route: str, request: dict[str, Any], contents: Contents, given: P
     if route == "build":
         return Order(None, sources, _one_of("preset", request, _PRESETS))
     pitch = _one_of("pitch", request, ("auto", "off")) if "pitch" in request else None
-    return Order(Stage.DATASET, sources, pitch=pitch)
+    kind = _one_of("kind", request, _KINDS) if "kind" in request else None
+    return Order(Stage.DATASET, sources, pitch=pitch, kind=kind)
 
 
 def _one_of(key: str, request: dict[str, Any], choices: tuple[str, ...]) -> str:

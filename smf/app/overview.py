@@ -20,8 +20,10 @@ def of_run(run: Run, inside: Callable[[Path], Path]) -> dict[str, Any]:
     """`inside` refuses a link that leads out of the run."""
     inside(run.status)
     dataset = run.records().get(Stage.DATASET)
+    hits = dataset.results.get("hits") if dataset and dataset.done else None
     return {
         "pitch_off": bool(dataset and dataset.inputs.get("pitch") == "off"),
+        "hits": hits and [name for name, _ in hits],  # those on keys, or None for another kind
         "status": read_status(run),
         "previews": {
             stage: sorted(

@@ -50,10 +50,15 @@ def test_an_export_is_a_file_or_a_zipped_folder(serve):
 
 def test_what_would_replace_training_asks_first(serve, run_copy):
     port = serve(run_copy.root).server_port
-    for route, request in ("/build", {"preset": "quick"}), ("/prepare", {"pitch": "off"}):
+    for route, request in (
+        ("/build", {"preset": "quick"}),
+        ("/prepare", {"pitch": "off"}),
+        ("/prepare", {"kind": "hits"}),
+    ):
         question = json.loads(ask(port, route, json.dumps(request | {"ask": True}))[1])["question"]
         assert "the GAN" in question and "the model" in question
     assert ask(port, "/build", '{"preset": "--help"}')[0] == ask(port, "/prepare", '{"pitch": 0}')[0] == 400
+    assert ask(port, "/prepare", '{"kind": "--help"}')[0] == 400
     assert get(port, "/state")["job"] is None
 
 

@@ -94,7 +94,7 @@ export const build = {
 };
 
 const SHOWN_ELSEWHERE = /^ *(Used|Skipped|Nothing to do|A change|The model is) /; // of what `prepare` says
-const PITCH_FLAG = / --pitch off [^.]*\./; // the page has a button for it
+const KIND_FLAG = / --(pitch off|kind) [^.]*\./; // the page has buttons for it
 const recordings = byId("recordings");
 const part = (name) => recordings.querySelector(`#${name}`);
 let stamp, found;
@@ -111,11 +111,13 @@ function list(status, title) {
   details.querySelector("ul").replaceChildren(...rows);
 }
 
+const kindOf = (run) => (run.hits ? "hits" : run.pitch ? "notes" : "textures");
+
 function headline(run, reading) {
   if (reading) return "Reading the recordings…";
   if (!run.done.includes("dataset")) return found ? "None of these can be used" : "No recordings have been read";
-  const kind = run.pitch ? `notes from ${run.pitch.map(noteName).join(" to ")}` : "textures";
-  return `${count(found?.used.count ?? 0, "recording")}: ${kind}`;
+  const detail = run.pitch ? ` from ${run.pitch.map(noteName).join(" to ")}` : run.hits?.length ? ` (${run.hits.join(", ")})` : "";
+  return `${count(found?.used.count ?? 0, "recording")}: ${kindOf(run)}${detail}`;
 }
 
 /** What `prepare` found and skipped, and the choice of a build. The start view shows it too. */
@@ -130,15 +132,19 @@ export async function showRecordings(state, place) {
   if (recordings.parentElement !== place) place.append(recordings);
   part("found").textContent = headline(run, busy && !ready);
   const remarks = job?.stage === "dataset" && ready ? job.lines.filter((line) => !SHOWN_ELSEWHERE.test(line)) : [];
-  part("remarks").replaceChildren(...remarks.map((line) => make("li", {}, line.trim().replace(PITCH_FLAG, ""))));
+  part("remarks").replaceChildren(...remarks.map((line) => make("li", {}, line.trim().replace(KIND_FLAG, ""))));
   const built = run.done.includes("rnn"), begun = Object.values(run.previews).flat().length > 0;
   const idle = job?.lines.some((line) => line.startsWith("Nothing to do")) && job.stage === "build";
   part("choices").hidden = !ready || busy;
   part("choices").firstElementChild.classList.toggle("go", !built);
   part("choices-hint").textContent = busy ? "" : idle ? "That build is already done." : begun && !built ? "The same build goes on from where it stopped." : "";
-  const other = !ready ? ["Read them again"] : run.pitch ? ["Take them as textures", "off"] : run.pitch_off ? ["Look for notes", "auto"] : [];
-  Object.assign(part("reread"), { hidden: busy || !other[0], textContent: other[0], onclick: () => order("prepare", { pitch: other[1] }) });
+  part("reread").hidden = busy || ready;
+  part("kinds").hidden = busy || !(ready || job?.error); // another kind may be the cure
+  for (const button of part("kinds").children) button.hidden = ready && button.dataset.kind === kindOf(run);
 }
+
+part("reread").onclick = () => order("prepare");
+for (const button of part("kinds").children) button.onclick = () => order("prepare", { kind: button.dataset.kind, pitch: "auto" });
 
 for (const button of recordings.querySelectorAll("[data-preset]"))
   button.onclick = async () => (await order("build", { preset: button.dataset.preset })) && (location.hash = "building");

@@ -8,6 +8,7 @@ const EDGE_SECONDS = 0.02; // left out: a clip's ends may click, and so may its 
 const JOIN_SECONDS = 0.06;
 const SEARCH_SECONDS = 0.025; // a period of the lowest note
 const FADE_SECONDS = 0.012; // a time constant
+const STEP_SECONDS = 0.5; // between the hits of a candidate or a cell
 const MOST_CACHED_SAMPLES = 30_000_000;
 const cache = new Map();
 
@@ -44,9 +45,11 @@ function asLoop(clip) {
   return buffer;
 }
 
-export async function getLoop(url) {
+/** A hit is kept whole, since its start is what matters most. */
+export async function getLoop(url, isHit = false) {
   if (!cache.has(url)) {
-    cache.set(url, asLoop(await context.decodeAudioData(await getBytes(url))));
+    const clip = await context.decodeAudioData(await getBytes(url));
+    cache.set(url, isHit ? clip : asLoop(clip));
     const { length, numberOfChannels } = cache.get(url);
     while (cache.size > Math.max(1, MOST_CACHED_SAMPLES / length / numberOfChannels)) cache.delete(cache.keys().next().value);
   }
@@ -87,6 +90,17 @@ export async function playLoop(url) {
   playing = { ...connect(buffer, true, 0), origin: now - offset };
   playing.fader.gain.setTargetAtTime(1, now, FADE_SECONDS);
   playing.source.start(now, offset);
+}
+
+/** The same for a hit, which starts from its attack. A made-up clip holds several, and `repeats` in whole steps. */
+export async function playHit(url, repeats) {
+  const request = ++requests, buffer = await getLoop(url, true);
+  if (request < heard) return;
+  heard = request;
+  fadeOut(playing, soon());
+  playing = { ...connect(buffer, repeats, 1), origin: soon() };
+  playing.source.loopEnd = buffer.duration - (buffer.duration % STEP_SECONDS);
+  playing.source.start(playing.origin);
 }
 
 /** Plays a clip once, in place of any loop, and gives it back. */
@@ -150,6 +164,13 @@ let readying = 0;
 export async function readyRecordings(likely, stamp) {
   const turn = ++readying;
   for (const sound of likely) if (turn === readying) await nearest(urlOf(sound, stamp)).catch(() => readying++);
+}
+
+/** Plays the nearest recording of a hit once, over any that still ring. */
+export async function strikeRecording(sound, stamp) {
+  const { name, buffer } = await nearest(urlOf(sound, stamp));
+  byId("compare-hint").textContent = name;
+  connect(buffer, false, 1, volume).source.start();
 }
 
 /** Makes just these sound. `wanted` maps each holder to a `place`, which is each control's share, a `velocity` and a `gain`. */

@@ -1,6 +1,6 @@
 // The Explore view: the map of sounds, and the choice of corners.
 
-import { getLoop, playLoop, stopLoop } from "./clips.js";
+import { getLoop, playHit, playLoop, stopLoop } from "./clips.js";
 import { ARROWS, byId, complain, make, onDrag } from "./dom.js";
 import { LETTERS, cornerTile, noteName, soundName } from "./names.js";
 import { isBusy, order } from "./orders.js";
@@ -17,7 +17,7 @@ const at = (row, column) => sounds.find((sound) => sound.row === row && sound.co
 
 function linger() {
   clearTimeout(timer);
-  timer = setTimeout(stopLoop, LINGER_MS);
+  if (!(run.hits && chosen?.recorded)) timer = setTimeout(stopLoop, LINGER_MS);
 }
 
 async function hear(sound) {
@@ -25,12 +25,12 @@ async function hear(sound) {
   chosen?.cell.classList.remove("chosen");
   (chosen = sound).cell.classList.add("chosen");
   byId("sound-name").textContent = soundName(sound.id);
-  const kind = sound.recorded ? "A second of your recording" : `Made by the GAN; nearest to ${sound.nearest}`;
+  const kind = sound.recorded ? `${run.hits ? "A hit" : "A second"} of your recording` : `Made by the GAN; nearest to ${sound.nearest}`;
   byId("sound-facts").textContent = sound.pitch === null ? kind : `${noteName(sound.pitch)} · ${kind}`;
   for (const tile of tiles) tile.firstChild.disabled = false;
   const url = `${sound.url}?${stamp}`;
-  await playLoop(url);
-  if (sound === chosen) drawClip(byId("sound-picture"), await getLoop(url));
+  await (run.hits ? playHit(url, !sound.recorded) : playLoop(url));
+  if (sound === chosen) drawClip(byId("sound-picture"), await getLoop(url, Boolean(run.hits)));
 }
 
 function sample(sound) {
@@ -56,7 +56,7 @@ function keptCorners() {
 function makeTile(index) {
   const tile = cornerTile(index, null, controls, "button");
   Object.assign(tile.firstChild, { ariaLabel: `Assign corner ${LETTERS[index]}`, onclick: () => assign(index) });
-  tile.lastChild.onclick = () => sample(withId(corners[index]) ?? sounds.find((sound) => sound.id.startsWith(`${corners[index]}/`)));
+  tile.lastChild.onclick = () => sample(withId(corners[index]) ?? sounds.find((sound) => sound.id.startsWith(corners[index]?.replace(/\/?$/, "/"))));
   return tile;
 }
 

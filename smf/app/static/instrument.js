@@ -2,7 +2,7 @@
 
 import { addWorklet, context, output } from "./audio.js";
 import { complain } from "./dom.js";
-import { CHANNELS, Engine, HOLD, LIMITER, NOTES_OFF, PRECISIONS, SMOOTHING, SOFT, SOSTENUTO, SUSTAIN } from "./engine.js";
+import { CHANNELS, Engine, HOLD, LIMITER, NOTES_OFF, PRECISIONS, RATE, SMOOTHING, SOFT, SOSTENUTO, SUSTAIN } from "./engine.js";
 import { getBytes } from "./source.js";
 
 const POINTER_SMOOTHING_SECONDS = 0.025; // longer than the wait between two pointer events
@@ -87,10 +87,12 @@ class Instrument {
 const TRIAL_MS = 150;
 const SAFE_LOAD = 0.6; // of the audio thread's time
 const MOST_VOICES = 8;
+const TRIAL_HITS = 16; // a second, so that they overlap
 
 async function timesRealTime(wasm, model, precision, rate) {
   const engine = new Engine((await WebAssembly.instantiate(wasm)).instance, model, precision);
   const player = engine.newPlayer(rate, 1, 0);
+  engine.c.smf_player_set(player, RATE, TRIAL_HITS);
   engine.c.smf_player_set(player, HOLD, 1);
   // The best of several spells: the browser starts with quickly compiled code, and improves it.
   let best = 0;

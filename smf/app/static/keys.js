@@ -10,7 +10,7 @@ const LABELS = "AWSEDFTGYHUJKOLP;'";
 const STEPS = { KeyZ: "octave-down", KeyX: "octave-up", KeyC: "softer", KeyV: "louder" };
 const BLACK = [1, 3, 6, 8, 10];
 const [NOTE_OFF, NOTE_ON, CONTROL] = [0x80, 0x90, 0xb0];
-const VELOCITIES = [20, 40, 60, 80, 100, 127];
+export const VELOCITIES = [20, 40, 60, 80, 100, 127];
 const piano = byId("piano"), narrow = matchMedia("(max-width: 760px)");
 
 export class Keys {

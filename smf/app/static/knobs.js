@@ -1,8 +1,8 @@
 // The knobs that a model has, and sliders for the controls that a pad has no room for.
 
 import { ARROWS, byId, clamp, make } from "./dom.js";
-import { ATTACK, GAIN, GLIDE, LIFE, RELEASE } from "./engine.js";
-import { isPitched, reading, valueAt } from "./names.js";
+import { ATTACK, GAIN, GLIDE, LIFE, RATE, RELEASE, SPEED } from "./engine.js";
+import { hasHits, isPitched, reading, shareOf, valueAt } from "./names.js";
 import { keep, recall } from "./source.js";
 
 const PIXELS_A_TURN = 160;
@@ -18,20 +18,24 @@ function takeArrow(event, step) {
 /**
  * It is dragged up and down, or moved by the arrow keys. A double click or Delete resets it.
  * The value is `max` times the square of the turn, which leaves more travel for small values.
+ * With a `min`, it moves by equal ratios.
  */
-function makeKnob({ name, max, initial, format }, onChange) {
-  const dial = make("div", { tabIndex: 0, role: "slider", ariaLabel: name, ariaValueMin: 0, ariaValueMax: max });
+function makeKnob({ name, min = 0, max, initial, format }, onChange) {
+  const ratios = { min, max, logarithmic: true };
+  const valueOf = (turn) => (min ? valueAt(ratios, turn) : max * turn ** 2);
+  const turnOf = (value) => (min ? shareOf(ratios, value) : Math.sqrt(value / max));
+  const dial = make("div", { tabIndex: 0, role: "slider", ariaLabel: name, ariaValueMin: min, ariaValueMax: max });
   const readout = make("output");
   let turn, grip;
   const set = (wanted) => {
-    const value = max * (turn = clamp(wanted)) ** 2;
+    const value = valueOf((turn = clamp(wanted)));
     dial.style.setProperty("--turn", turn);
     dial.ariaValueNow = value;
     readout.textContent = dial.ariaValueText = format(value);
     keep(name, value);
     onChange(value);
   };
-  dial.ondblclick = () => set(Math.sqrt(initial / max));
+  dial.ondblclick = () => set(turnOf(initial));
   dial.onpointerdown = (event) => {
     dial.setPointerCapture(event.pointerId);
     grip = turn + event.clientY / PIXELS_A_TURN;
@@ -41,12 +45,21 @@ function makeKnob({ name, max, initial, format }, onChange) {
     if (event.key === "Delete" || event.key === "Backspace") dial.ondblclick();
     takeArrow(event, (by) => set(turn + 0.04 * by));
   };
-  set(Math.sqrt((Number(recall(name) ?? initial) || 0) / max));
+  set(turnOf(Number(recall(name) ?? initial) || 0));
   return make("div", { className: "knob" }, make("span", {}, name), dial, readout);
 }
 
 const time = (seconds) => (seconds < 1 ? `${Math.round(1000 * seconds)} ms` : `${seconds.toFixed(1)} s`);
 const decibels = (gain) => (gain ? `${Math.round(20 * Math.log10(gain))} dB` : "off");
+
+const LEAST_RATE = 0.2;
+
+/** It has a longer name where one of the model's controls has its own. */
+function paceKnob(model) {
+  const { name, min, max, default: initial } = model.pace, isTaken = model.controls.some((control) => control.name === name);
+  if (hasHits(model)) return [RATE, { name: isTaken ? "Hit rate" : "Rate", min: LEAST_RATE, max, initial, format: (rate) => `${rate.toFixed(1)} Hz` }];
+  return [SPEED, { name: isTaken ? "Cycle speed" : "Speed", min, max, initial, format: (speed) => `${speed.toFixed(2)}×` }];
+}
 
 /** `set` is given a parameter and its value, now and at each turn. */
 export function showKnobs(model, set) {
@@ -54,9 +67,10 @@ export function showKnobs(model, set) {
   const own = model.release && { initial: 0, format: (seconds) => (seconds ? time(seconds) : "own") };
   const knobs = [
     [GAIN, { name: "Volume", max: 4, initial: 1, format: decibels }],
-    [ATTACK, { name: "Attack", max: 2, initial: 0.02, format: time, ...own }],
-    [RELEASE, { name: "Release", max: 4, initial: 0.2, format: time, ...own }],
+    !hasHits(model) && [ATTACK, { name: "Attack", max: 2, initial: 0.02, format: time, ...own }],
+    !hasHits(model) && [RELEASE, { name: "Release", max: 4, initial: 0.2, format: time, ...own }],
     isPitched(model) && [GLIDE, { name: "Glide", max: 1, initial: 0, format: time }],
+    model.pace && paceKnob(model),
     model.full_rate > model.sample_rate && [LIFE, { name: "Life", max: 2, initial: 1, format: (life) => `${Math.round(100 * life)}%` }],
   ];
   byId("knobs").replaceChildren(...knobs.filter(Boolean).map(([parameter, knob]) => makeKnob(knob, (value) => set(parameter, value))));

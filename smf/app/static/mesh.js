@@ -1,6 +1,6 @@
 // The Mesh view: each cell's sound, over how far it is from its neighbours'. It shows a slice through the first two controls.
 
-import { playLoop, stopLoop } from "./clips.js";
+import { playHit, playLoop, stopLoop } from "./clips.js";
 import { ARROWS, byId, clamp, complain, fill, isOn, isSpace, onDrag, setOn } from "./dom.js";
 import { HOLD } from "./engine.js";
 import { instrumentFor } from "./instrument.js";
@@ -11,7 +11,7 @@ import { keep, recall } from "./source.js";
 
 const HEAT_PIXELS = 1008;
 const listen = byId("listen");
-let data, controls, corners, instrument, placeSliders;
+let data, controls, corners, hits, instrument, placeSliders;
 let side; // how many cells lie along each control
 let cell; // its index along each. The first control runs across, and the second up
 let source = "after";
@@ -52,7 +52,8 @@ function sound(on = true) {
   show();
   if (on && source === "rnn") values().forEach((value, axis) => instrument.set(axis, value));
   instrument?.set(HOLD, Number(on && source === "rnn"));
-  if (on && source !== "rnn") playLoop(`sound/${source}/${cell.join("/")}?${data.stamp}`).catch(complain);
+  const url = `sound/${source}/${cell.join("/")}?${data.stamp}`;
+  if (on && source !== "rnn") (hits ? playHit(url, true) : playLoop(url)).catch(complain);
   else stopLoop();
 }
 
@@ -96,7 +97,7 @@ export const mesh = {
 
   async update({ run, model }) {
     const isNew = data?.stamp !== run.mesh.stamp;
-    ({ mesh: data, controls, corners } = run);
+    ({ mesh: data, controls, corners, hits } = run);
     if (isNew) setUp();
     byId("mesh-corners").parentElement.hidden = !corners.length;
     byId("mesh-facts").textContent = [

@@ -9,6 +9,7 @@ const VERDICTS = { good: "Good likeness", fair: "Fair likeness", poor: "Poor lik
 export const noteName = (note) => NOTES[note % 12] + (Math.floor(note / 12) - 1);
 export const soundName = (id) => (/^\d+$/.test(id) ? `Candidate ${id}` : id);
 export const isPitched = ({ controls: [first] }) => first.name === "pitch" && first.min >= 0 && first.max <= 127;
+export const hasHits = ({ pace }) => pace?.name === "rate";
 export const cornerNames = (names) => [...new Set(names.filter(Boolean))].join(", ");
 export const verdictName = (verdict) => VERDICTS[verdict?.word]?.concat(verdict.trial ? ", from a trial build" : "");
 export const count = (number, thing) => `${number.toLocaleString("en")} ${thing}${number === 1 ? "" : "s"}`;

@@ -2,23 +2,28 @@
 
 import { hearRecordings, readyRecordings, volume } from "./clips.js";
 import { ARROWS, byId, isOn, isSpace, notify, onDrag, setOn } from "./dom.js";
-import { GAIN, HOLD } from "./engine.js";
+import { GAIN, HOLD, RATE } from "./engine.js";
+import { Hits, MORPH_KEY } from "./hits.js";
 import { instrumentFor } from "./instrument.js";
 import { Keys, connectMidi } from "./keys.js";
 import { showKnobs } from "./knobs.js";
-import { isPitched, shareOf, verdictName, when } from "./names.js";
+import { hasHits, isPitched, shareOf, verdictName, when } from "./names.js";
 import { isBusy, order } from "./orders.js";
 import { Gesture, Pad } from "./pad.js";
 import { drawLive } from "./pictures.js";
+import { RecordedHits } from "./recorded-hits.js";
 import { getJson, keep, recall } from "./source.js";
 
 const [hold, snap, legato, sideA, sideB] = ["hold", "snap", "legato", "hear-model", "hear-recording"].map(byId);
 let instrument, pad, keys, gesture, wholeNotes, hasCorners, noRecordings;
+let recordedHits = null; // unless the model plays hits
 let touched = false, held = false, shown = false;
+
+const padPlace = () => pad.shares.map((share) => (hasCorners ? Number(share > 0.5) : Math.round(20 * share) / 20));
 
 /** The B side's counterpart to a note, at the nearest corner if there are corners. Without whole notes, velocity is only a gain. */
 function counterpart(pitch, velocity) {
-  const place = pad.shares.map((share) => (hasCorners ? Number(share > 0.5) : Math.round(20 * share) / 20));
+  const place = padPlace();
   if (pad.pitched) place[0] = shareOf(pad.controls[0], pitch);
   return wholeNotes ? { place, velocity: velocity ?? 100, gain: 1 } : { place, velocity: 100, gain: ((velocity ?? 127) / 127) ** 2 };
 }
@@ -32,7 +37,8 @@ function recordingsWanted() {
 function show() {
   byId("puck").classList.toggle("sounding", held || keys.sounding.size > 0);
   keys.light(held ? Math.round(pad.values[0]) : null);
-  hearRecordings(new Map(isOn(sideB) ? recordingsWanted() : []), instrument.stamp);
+  if (recordedHits) recordedHits.repeat(held && isOn(sideB));
+  else hearRecordings(new Map(isOn(sideB) ? recordingsWanted() : []), instrument.stamp);
 }
 
 function moved() {
@@ -41,16 +47,19 @@ function moved() {
   show();
 }
 
-/** While keys are down the pad shapes their sound, and adds no note of its own. */
+/** While keys are down the pad shapes their sound, and adds no note of its own. Nor does a touch make hits repeat. */
 function gate() {
-  held = isOn(hold) || ((touched || gesture.isMoving) && !keys.sounding.size);
+  held = isOn(hold) || (((touched && !recordedHits) || gesture.isMoving) && !keys.sounding.size);
   instrument.set(HOLD, Number(held));
   show();
 }
 
 function send(status, first, second) {
   instrument.midi(status, first, second);
-  if (status >> 4 === 9 && second) setOn(hold, (held = false)); // the engine has ended the held note
+  if (status >> 4 === 9 && second) {
+    setOn(hold, (held = false)); // the engine has ended the held note
+    if (isOn(sideB)) recordedHits?.strike(first, second);
+  }
   const isWheel = status >> 4 === 11 && first === 1, last = pad.controls.length - 1;
   if (isWheel && pad.controls[last].name !== "pitch") pad.moveTo({ [last]: second / 127 });
   show();
@@ -64,7 +73,8 @@ function compare(recording) {
   instrument.mute(recording);
   byId("compare-hint").textContent = noRecordings || (recording ? "Play to hear the nearest recording." : "The B key switches, at equal loudness.");
   show();
-  readyRecordings(recording ? keys.lettered.map((note) => counterpart(note, keys.velocity)) : [], instrument.stamp);
+  const likely = (key) => (recordedHits ? { place: recordedHits.placeOf(key), velocity: keys.velocity } : counterpart(key, keys.velocity));
+  readyRecordings(recording ? keys.lettered.map(likely).filter(({ place }) => place) : [], instrument.stamp);
 }
 
 function useVoices() {
@@ -78,14 +88,21 @@ function setUp(model, ready) {
   wholeNotes = model.release > 0;
   pad = new Pad(model, { changed: moved, nudge, touch });
   const [{ min, max }] = model.controls;
-  keys = new Keys(...(pad.pitched ? [Math.ceil(min), Math.floor(max)] : [60, 72]), send);
+  const hits = hasHits(model);
+  recordedHits = hits ? new RecordedHits(model, padPlace) : null;
+  keys = hits ? new Hits(model, send) : new Keys(...(pad.pitched ? [Math.ceil(min), Math.floor(max)] : [60, 72]), send);
   gesture = new Gesture(pad, gate);
-  byId("keys").hidden = snap.hidden = legato.hidden = !pad.pitched;
+  byId("piano").hidden = byId("octave").parentElement.hidden = snap.hidden = legato.hidden = !pad.pitched;
+  byId("keys").hidden = !pad.pitched && !hits;
+  byId("hits").hidden = !byId("pad").classList.toggle("struck", hits);
+  [hold.textContent, hold.title] = hits ? ["Repeat", "Strike again and again, at the Rate"] : ["Hold", "Keep sounding when the pad is let go"];
+  byId("pad").ariaLabel = `Pad. Arrow keys move; Space ${hits ? "repeats the hit" : "holds the note"}.`;
   for (const button of [snap, legato]) setOn(button, recall(button.id));
   if (isOn(legato)) useVoices();
   showKnobs(model, (parameter, value) => {
     instrument.set(parameter, value);
     if (parameter === GAIN) volume.gain.value = value;
+    if (parameter === RATE) recordedHits.rate = value;
   });
 }
 
@@ -102,6 +119,7 @@ function touch(down) {
   if (down) gesture.begin();
   else gesture.finish();
   gate();
+  if (recordedHits && down && !held) keys.strike(MORPH_KEY);
 }
 
 function nudge(axis, by) {
@@ -145,6 +163,7 @@ export const play = {
     setOn(hold, (shown = touched = false));
     keys.releaseAll();
     keys.forget();
+    recordedHits?.repeat((held = false));
     gesture.stop();
     compare(false);
     instrument.silence();
@@ -170,7 +189,8 @@ function describeModel(state, model, earlier, { speed, precision, voices, tooHea
   if (!model.current) byId("engine").append(" It is from an earlier mesh.");
   const cure = "Close other programs and reload, or use smf play, which is faster.";
   notify(byId("heavy"), tooHeavy && `This model is too heavy for this machine (${times}), so its sound may break up. ${cure}`);
-  byId("play-hint").textContent = `Touch the pad. ${pitched ? "The letter keys are a piano." : "Any key from A to L sounds it."} Space holds.`;
+  const holding = `Touch the pad. ${pitched ? "The letter keys are a piano." : "Any key from A to L sounds it."} Space holds.`;
+  byId("play-hint").textContent = hasHits(model) ? "Touch the pad to strike the sound there. Space repeats it, as steps or a roll." : holding;
   byId("credits").textContent = model.credits && `Recordings: ${model.credits.split("\n").join("; ")}`;
 
   const verdict = earlier ? null : state.run?.verdict;

@@ -2,7 +2,7 @@
 
 import { showRecordings } from "./build.js";
 import { byId, complain, fill, make } from "./dom.js";
-import { cornerNames, count, isPitched, noteName, when } from "./names.js";
+import { cornerNames, count, hasHits, isPitched, noteName, when } from "./names.js";
 import { addressOf, ask, getJson, post } from "./source.js";
 
 const STANDING = { rnn: "Ready to play", mesh: "Has a mesh", gan: "Has a GAN", dataset: "Ready to build" };
@@ -17,7 +17,7 @@ const isWhole = (model) => model.full_rate > model.sample_rate;
 
 function modelCard(model) {
   const [{ min, max }] = model.controls;
-  const what = isPitched(model) ? `${isWhole(model) ? "Notes" : "Tones"}, ${noteName(min)} to ${noteName(max)}` : cornerNames(model.corners) || "Textures";
+  const what = isPitched(model) ? `${isWhole(model) ? "Notes" : "Tones"}, ${noteName(min)} to ${noteName(max)}` : cornerNames(model.corners) || (hasHits(model) ? "Hits" : "Textures");
   return card(model.key, "", model.name, what, isWhole(model) ? (model.channels > 1 ? "Full band, stereo" : "Full band") : "Steady, to 8 kHz");
 }
 

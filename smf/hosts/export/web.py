@@ -8,18 +8,20 @@ from typing import Any
 from smf.engine import native
 from smf.engine.model import Model
 from smf.hosts.export.origin import licence
+from smf.hosts.hits import is_kit
 from smf.support.files import shipped
 
 STATIC = shipped("app") / "static"  # the app's page, which plays without its server too
 
-_SOUND_FACTS = "controls", "sample_rate", "full_rate", "channels", "release"
+_SOUND_FACTS = "controls", "sample_rate", "full_rate", "channels", "release", "pace", "keys"
 _LINKS = re.compile(r"<!-- linked -->.*<!-- /linked -->", re.DOTALL)
 _IMPORT = re.compile(r'"\./([\w-]+\.js)"')
 
 
 def describe_model(model: Model) -> dict[str, Any]:
     facts = model.facts()
-    return {key: facts[key] for key in (*_SOUND_FACTS, "layers", "hidden", "title", "corners", "credits")}
+    wanted = *_SOUND_FACTS, "layers", "hidden", "title", "corners", "credits"
+    return {key: facts[key] for key in wanted} | {"kit": is_kit(model)}
 
 
 def standalone_page(model: Model, name: str, credits: str) -> str:
