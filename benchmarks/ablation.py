@@ -34,7 +34,7 @@ from smf.stages.prepare.dataset import Dataset
 from smf.stages.rnn.batches import SequenceBatches
 
 UNTIMED = {"gan.minutes": 0, "rnn.minutes": 0, "explore.candidates": 8}
-SHORTER = {"gan.steps": 1000, "rnn.steps": 4000}  # for textures: about a third of `quick`
+SHORTER = {"gan.steps": 800, "rnn.steps": 3000}  # for textures: about a quarter of `quick`
 STEPS = np.linspace(0, 1, 6)
 SECONDS = 20
 
@@ -116,7 +116,9 @@ def texture(name: str, run: Run, x: float, y: float) -> np.ndarray:
     if name != "gru":
         return smf.load(run.model).voice(1, rate=RATE, channels=2).render(SECONDS * RATE, x=x, y=y)
     noise = np.random.default_rng(1).normal(0, 0.05, (SECONDS * RATE // 3, 2)).astype(np.float32)
-    return apply_contour(noise, contour_at(run, x, y), 1)
+    mesh = Mesh.load(run.mesh)
+    blend = mesh.blend(Dataset(run).kind.space(2), interpolate(mesh.places, np.array([[x, y]], float)))
+    return apply_contour(noise, contour_at(run, x, y), 1, blend=blend)
 
 
 def note(name: str, run: Run, pitch: int, velocity: int, timbre: float) -> np.ndarray:

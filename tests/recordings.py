@@ -94,3 +94,36 @@ def cents_off(audio, pitch, rate=RATE):
         rate // 5 :: rate // 100
     ]
     return 1200 * np.log2(1 + np.diff(phase) * 100 / (2 * np.pi * hertz))
+
+
+def knock(hertz, seconds=0.25, seed=0, size=0.5):
+    """Two modes and a burst of noise, each a little different from take to take."""
+    random, times = np.random.default_rng(seed), np.arange(round(seconds * RATE)) / RATE
+    modes = np.sin(2 * np.pi * hertz * np.outer(times, [1, 2.7])) @ (random.uniform(0.8, 1, 2) * [0.7, 0.25])
+    burst = 0.15 * random.standard_normal(len(times)) * np.exp(-25 * times / seconds)
+    return size * (modes * np.exp(-7 * times / seconds) + burst)
+
+
+def ticking(period, seconds, wander=0.0, seed=0):
+    """Bursts of noise over a hiss. Each cycle's length differs by `wander`."""
+    random = np.random.default_rng(seed)
+    starts = (
+        np.cumsum(period * np.exp(wander * random.standard_normal(round(1.5 * seconds / period) + 2)))
+        - period
+    )
+    times = starts[0] + np.arange(round(seconds * RATE)) / RATE
+    ages = times - starts[np.searchsorted(starts, times, "right") - 1]
+    return random.standard_normal(len(times)) * (0.2 * np.exp(-ages / min(period / 8, 0.02)) + 0.002)
+
+
+def engine(rpm, seed=0):
+    """For a value at each sample: the orders 1, 2, 2.5, 4 and 6, a hum at 1,510 Hz, and noise."""
+    turns = np.cumsum(rpm) / 60 / RATE
+    orders = np.sin(2 * np.pi * np.outer(turns, [1, 2, 2.5, 4, 6])) @ [0.02, 0.1, 0.02, 0.05, 0.03]
+    hum = 0.01 * np.sin(2 * np.pi * 1510 * np.arange(len(rpm)) / RATE)
+    return orders + hum + 0.01 * np.random.default_rng(seed).standard_normal(len(rpm))
+
+
+def peak_hertz(audio, low=20, high=20_000, rate=RATE):
+    spectrum = np.abs(np.fft.rfft(audio * np.hanning(len(audio)), 8 * rate))
+    return low + spectrum[8 * low : 8 * high].argmax() / 8

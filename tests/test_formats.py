@@ -160,6 +160,19 @@ def test_a_texture_rounds_its_peaks_off_at_its_knees_or_else_under_full_scale():
             smf.Model(with_knees(*knees))
 
 
+@pytest.mark.parametrize("name", ["hits", "engine"])
+def test_a_run_with_patterns_sounds_as_it_did_and_can_be_taken_further(name, tmp_path):
+    """The engine's control is named, and both have cues."""
+    run = Run(shutil.copytree(FIXTURES / f"run-v2-{name}", tmp_path / "run"))
+    assert make_plan(run, make_request(["rnn"], {})).todo == []
+    with np.load(FIXTURES / f"run-v2-{name}-sound.npz") as stored:
+        voice = smf.load(run.model).voice(2, channels=2)
+        np.testing.assert_allclose(voice.shape(stored["carriers"])[-1500:], stored["audio"], atol=2e-3)
+    patterns = Mesh.load(run.mesh).patterns
+    smf.make_mesh(run.root, settings={"mesh.seed": 1})
+    np.testing.assert_allclose(Mesh.load(run.mesh).patterns, patterns)
+
+
 @pytest.mark.parametrize("name", [*WITH_CONTOURS, "paper-late"])
 def test_a_version_2_run_needs_no_work_and_can_be_taken_further(name, tmp_path):
     run = Run(shutil.copytree(FIXTURES / f"run-v2-{name}", tmp_path / "run"))

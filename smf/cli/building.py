@@ -50,7 +50,7 @@ _OPTIONS = {
         "Candidate numbers or recordings, for the controls at "
         "(low, low), (high, low), (low, high), (high, high).",
     ),
-    "augment": _option("--augment N", int, "Synthetic takes of each recording."),
+    "augment": _option("--augment N", int, "Synthetic takes of each recording.", under=RESEARCH),
     "takes": _option("--takes N", int, "For each recording. Default: as before, or else 2."),
     "seed": _option("--seed N", int, "Seeds this stage and those after it."),
     "max_time": _option("--max-time TIME", str, "The longest that each network trains, such as 10m or 2h."),

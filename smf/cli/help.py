@@ -10,7 +10,6 @@ DESIGNER_SETTINGS = {
     "model.title=TEXT": "The name that hosts show.",
     "model.credits=TEXT": "Who made the recordings.",
     "dataset.channel=N": "Use only this channel of the recordings.",
-    "explore.candidates=N": "How many sounds are offered as corners.",
     "rnn.steps=N": "How long the model trains.",
     "rnn.hidden=N": "The model's size, and so its cost to play. A multiple of 16.",
 }

@@ -20,6 +20,7 @@ LARGEST_MB = 256  # the largest network that the format allows is 203 MB
 OUTPUT_FEEDBACK_GAIN = 4.0
 CUES, CUE_DECAY, CUE_RUN = 5, 0.98, 2048  # as docs/formats.md describes them
 PARTIALS, ORDERS, ROWS, LOUDNESSES = 128, 64, 128, 16  # of a pattern, likewise
+QUICK_HZ = 4  # from which a cycle's orders are far enough apart to be tones
 SILENT_KEY, MIXED_KEY = 254, 255
 BLOCK = 16  # the side of the squares in which weights are pruned
 MOST_UNIT_BYTES = 27

@@ -16,9 +16,10 @@ from smf.engine.controls import Control
 from smf.errors import SmfError
 from smf.run.settings import MOST_CONTROLS, DatasetSettings
 from smf.sounds.clips import carrier_clips, loudest_window, note_clips, spread, texture_clips, trim
-from smf.sounds.hits.kind import Hits
+from smf.sounds.hits.hit_kind import Hits
 from smf.sounds.kind import Clock, Curves, Kind, Uses
-from smf.sounds.machines.motion import find_pace, listen, separate
+from smf.sounds.machines.motion import find_pace, listen
+from smf.sounds.machines.separating import separate
 from smf.sounds.notes.ages import Ages
 from smf.sounds.notes.coverage import choose_lenders, choose_range
 from smf.sounds.notes.finding import Note
@@ -142,12 +143,25 @@ class Textures(PlainTextures):
             return
         labelled = [(recording.take, curves.get(recording.name, {})) for recording in recordings]
         pace = find_pace(labelled) if curves else None
-        for recording, motion in zip(
-            recordings, thread_map(lambda own: listen(*own, pace), labelled), strict=True
-        ):
+
+        def hear(recording: Survey) -> None:
+            own, whole = (
+                curves.get(recording.name, {}),
+                recording.take.as_note(),
+            )  # rare, loud ticks may be a slow cycle
+            motion = listen(recording.take, own, pace)
+            if (
+                not len(motion.marks)
+                and whole.spans != recording.take.spans
+                and len((slow := listen(whole, own, pace)).marks)
+            ):
+                motion = slow
+                recording.set_spans(whole.spans)
             if motion:
                 recording.motion = motion
                 recording.remarks.append(str(motion))
+
+        list(thread_map(hear, recordings))
 
     def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]:
         passages, _ = divide(recording.take.excerpts(WIDE, stereo=True))

@@ -99,7 +99,7 @@ def matched(blend: Blend, is_hit: bool) -> list[Pattern]:
         order = np.arange(PARTIALS)
         are_same = done[known].follows.any() and blend.sounds[new].follows.any()  # they were found together
         for pool in () if are_same else pools:
-            before, after = _features(done[known], pool), _features(blend.sounds[new], pool)
+            before, after = (_features(sound, pool, is_hit) for sound in (done[known], blend.sounds[new]))
             order[pool], move = _assign(before, after, is_hit)
             order[pool] += pool.start or 0
             moves[new, pool] = moves[known, pool] + move
@@ -136,9 +136,10 @@ def sections(sounds: list[Pattern], extras: np.ndarray, mixes: np.ndarray) -> di
     return model_file.pattern_sections(mixes, np.stack(records), np.concatenate(takes), levels)
 
 
-def _features(sound: Pattern, pool: slice) -> np.ndarray:
+def _features(sound: Pattern, pool: slice, is_hit: bool) -> np.ndarray:
     """(3, slots): octaves, which are NaN in an empty slot; nepers under the strongest; and the log decay."""
-    sizes = np.log(np.square(sound.amplitudes).sum((0, 1, 2))[pool] + 1e-14) / 2
+    powers = np.square(sound.amplitudes).sum((0, 1, 2)) / (sound.decays[0] if is_hit else 1)
+    sizes = np.log(powers[pool] + 1e-16) / 2
     octaves = np.log2(np.where(sound.hertz[0, pool] > 0, sound.hertz[0, pool], np.nan))
     return np.stack([octaves, sizes - sizes.max(), np.log(sound.decays[0, pool] + 1e-3)])
 
@@ -148,13 +149,15 @@ def _assign(known: np.ndarray, new: np.ndarray, is_hit: bool) -> tuple[np.ndarra
     from scipy.optimize import linear_sum_assignment  # slow to import
 
     gaps, levels, decays = new[:, None] - known[:, :, None]
-    weights = np.exp((known[1][:, None] + new[1]) / 4)
+    weights = np.exp((known[1][:, None] + new[1]) / 1.5)
     if not (is_pair := ~np.isnan(gaps)).any():
         return linear_sum_assignment(np.isnan(known[0])[:, None] == np.isnan(new[0]))[1], 0.0
     if is_hit:  # its modes are too many to be told apart, so they keep their order and character
-        move = float(np.average(gaps[is_pair], weights=weights[is_pair] ** 4))
+        move = float(np.average(gaps[is_pair], weights=weights[is_pair] ** 3))
         costs = np.square(gaps - move) + np.square(levels / 2) + np.square((decays - decays.mean()) / 2)
-        return linear_sum_assignment(np.nan_to_num(costs) * weights)[1], move
+        return linear_sum_assignment(np.nan_to_num(costs) * np.add.outer(np.exp(known[1]), np.exp(new[1])))[
+            1
+        ], move
     edges = (np.arange(-_MOST_OCTAVES * _STEPS, _MOST_OCTAVES * _STEPS + 2) - 0.5) / _STEPS
     votes = np.convolve(
         np.histogram(gaps[is_pair], edges, weights=weights[is_pair])[0], [1, 2, 2, 2, 1], "same"

@@ -79,7 +79,7 @@ def test_the_help_of_build_leads_with_the_manuals_dozen_settings():
     manual = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
     dozen = re.findall(r"^\| `(?:--set )?(--[\w-]+|\w+\.\w+)", manual, re.MULTILINE)
     first, _, rest = help_of("build").partition("Machines:")
-    assert len(dozen) == 13 and all(f"\n  {name}" in first for name in dozen)
+    assert len(dozen) == 12 and all(f"\n  {name}" in first for name in dozen)
     assert {name for name in dozen if "." in name} <= SETTINGS.keys()
     assert "--devices" in rest and "--config" in rest.partition("Research:")[2]
 

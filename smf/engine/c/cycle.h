@@ -12,9 +12,10 @@ typedef struct {
     float speed, tempo;    /* the tempo is in hertz, and 0 unless a host gives the time */
     /* Each tone's frequency, or for an order its ratio to the cycle; how fast it wavers, and by what share of its power */
     float hertz[SMF_PARTIALS], haste[SMF_PARTIALS], wavering[SMF_PARTIALS];
-    float amplitudes[3][SMF_PARTIALS]; /* of the mid, and the side's real and imaginary parts */
+    float amplitudes[2][2][SMF_PARTIALS]; /* of mid and side, real and imaginary */
     float bands[SMF_PARTIALS], gains[SMF_PARTIALS], tuned_hz; /* where each lies, and what moving there has done to it */
     float noise[2][2][SMF_PARTIALS];   /* real and imaginary, smoothed once and twice */
+    int has_begun;
     smf_sinusoids tones;
 } smf_machine;
 

@@ -29,6 +29,7 @@ smf_key *smf_keyboard_press(smf_player *p, int64_t id, int channel, float pitch,
     if (smf_has_hits(p->model)) {
         smf_mixer_set(p, SMF_HOLD, 0);
         p->slots->key.channel = channel;
+        smf_express(p, p->slots);
         smf_strikes_trigger(smf_mixer_strikes(p), (int)(pitch + 0.5f), smf_softened(p, channel, velocity));
     }
     if (note < 0 || smf_has_hits(p->model)) return NULL;

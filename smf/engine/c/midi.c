@@ -72,6 +72,7 @@ void smf_player_set(smf_player *p, int parameter, float value) {
     float before = smf_player_get(p, parameter);
     smf_mixer_set(p, parameter, value);
     if (smf_player_get(p, parameter) == before) return;
+    if (parameter == SMF_HOLD && smf_has_hits(p->model)) smf_express(p, p->slots);
     if (parameter == SMF_MPE) set_zone(p, 0, before ? 0 : LAST_CHANNEL);
     if (parameter == SMF_MPE || parameter == SMF_VOICES || parameter == SMF_BEND_RANGE) smf_keyboard_update(p);
 }

@@ -88,7 +88,6 @@ void smf_player_cut(const smf_player *p, smf_slot *slot) {
 smf_strikes *smf_mixer_strikes(smf_player *p) {
     smf_slot *slot = p->slots;
     if (!slot->envelope.target) smf_strikes_start(slot->source.strikes, slot->source.strikes->random); /* any that were cut */
-    smf_express(p, slot);
     slot->envelope = (smf_ramp){1, 0, 0};
     return slot->source.strikes;
 }

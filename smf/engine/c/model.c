@@ -1,5 +1,5 @@
 /* What smf.h tells of a model. */
-#include "patterns.h"
+#include "model.h"
 
 #include <string.h>
 

@@ -3,7 +3,10 @@
 #include <string.h>
 
 #define NEAR_VELOCITY 8.0f  /* a take that is so much further from a strike's velocity is e times less likely */
-#define LEAST_BLEND 0.15f   /* of the second take. No strike is one take alone */
+#define LEAST_BLEND 0.1f    /* of the second take. No strike is one take alone, and an even mix would blur both */
+#define MOST_BLEND 0.3f
+#define MOST_PULL_DB 12.0f  /* so that its silences and its own events do not hollow out the first */
+#define CHANCE_LENGTH 0.04f
 #define CHANCE_DB 0.5f      /* the deviation of a strike's level, and of its tilt */
 #define CHANCE_TUNING 0.003f
 #define CHOKE 0.8f          /* which is 60 dB in 30 ms */
@@ -36,7 +39,7 @@ int smf_strikes_have_ended(const smf_strikes *all) {
 /* Strikes end only here, so that how far a carrier has got does not depend on the caller's blocks. */
 void smf_strikes_tick(smf_strikes *all, float rate, float tempo, float life) {
     for (smf_strike *s = all->strikes; s < all->strikes + SMF_STRIKE_SLOTS; s++)
-        s->is_ringing = s->is_ringing && s->age < s->seconds * SMF_FULL_RATE + SMF_TICK && s->gain > UNHEARD;
+        s->is_ringing = s->is_ringing && s->age < s->lead + s->seconds * SMF_FULL_RATE + SMF_TICK && s->gain > UNHEARD;
     for (int i = 0; i < SMF_CARRIED_STRIKES; i++)
         if (all->carried[i] && !all->carried[i]->is_ringing) all->carried[i] = NULL;
     if (tempo > 0) rate = tempo, all->reach = 1;
@@ -88,14 +91,16 @@ static void mix_modes(smf_strike *s, int channels) {
 
 static void shape_strike(smf_strike *s, const smf_model *m, const smf_mix *mix, float velocity, int channels, uint64_t *random) {
     float level = CHANCE_DB * smf_normal(random), tilt = CHANCE_DB * smf_normal(random), tuning = CHANCE_TUNING * smf_normal(random);
-    float widths[SMF_BANDS] = {0}, balance = 0, most = 0;
-    *s = (smf_strike){.is_ringing = 1, .noise = smf_random(random), .seconds = 1, .fade = 1};
+    float widths[SMF_BANDS] = {0}, balance = 0, most = 0, lead = 0;
+    *s = (smf_strike){.is_ringing = 1, .noise = smf_random(random), .fade = 1};
+    s->seconds = 1 + CHANCE_LENGTH * smf_normal(random);
     for (int n = 0; n < mix->count; n++) {
         const smf_sound *sound = mix->sounds[n];
-        float weight = mix->weights[n], blend = LEAST_BLEND + (0.5f - LEAST_BLEND) * smf_uniform(random);
+        float weight = mix->weights[n], blend = LEAST_BLEND + (MOST_BLEND - LEAST_BLEND) * smf_uniform(random);
         choose_takes(m, sound, velocity, random, s->takes + s->take_count);
         s->weights[s->take_count++] = weight * (1 - blend);
         s->weights[s->take_count++] = weight * blend;
+        lead -= weight * s->takes[s->take_count - 2]->times[0] * sound->seconds;
         if (weight > most) most = weight, s->sound = sound;
         level += weight * loudness_of(sound, velocity);
         balance += weight * sound->balance;
@@ -112,6 +117,7 @@ static void shape_strike(smf_strike *s, const smf_model *m, const smf_mix *mix, 
         s->modes.steps[i] = fminf(expf(s->modes.steps[i] + tuning) / SMF_FULL_RATE, 0.5f);
         s->decays[i] = fminf(expf(s->decays[i]), 1e4f);
     }
+    s->lead = SMF_TICK * (uint32_t)smf_clamp(lead * SMF_TICK_RATE + 0.5f, 0, 60 * SMF_TICK_RATE);
     mix_modes(s, channels);
     s->gain = expf(SMF_NEPERS_PER_DB * fminf(level, 40));
     for (int c = 0; c < 2; c++) s->pan[c] = channels > 1 ? sqrtf(1 + (c ? 1 : -1) * smf_clamp(balance, -1, 1)) : 1;
@@ -183,10 +189,15 @@ static void ring_modes(smf_strike *s, const smf_model *m, float age, float gain,
 
 /* A strike counts its ticks from its own start, so its attack is the same wherever it falls. */
 static void tick(smf_strike *s, const smf_model *m, int channels, int is_carried) {
-    float age = (float)(s->age + SMF_TICK) / SMF_FULL_RATE, shape[SMF_BANDS] = {0}, levels[SMF_BANDS], lead[SMF_TICK];
+    float age = ((float)s->age + SMF_TICK - s->lead) / SMF_FULL_RATE, shape[SMF_BANDS] = {0}, levels[SMF_BANDS], lead[SMF_TICK];
     s->gain = s->gain > UNHEARD ? s->gain * s->fade : 0;
     float gain = s->gain > UNHEARD ? s->gain * smf_clamp((1 - age / s->seconds) / ENDING, 0, 1) : 0;
-    for (int t = 0; t < s->take_count; t++) smf_take_add(m, s->takes[t], age / s->seconds, 1, s->weights[t], shape);
+    for (int t = 0; t < s->take_count; t += 2) {
+        float two[2][SMF_BANDS] = {{0}};
+        for (int i = 0; i < 2; i++) smf_take_add(m, s->takes[t + i], age / s->seconds, 1, 1, two[i]);
+        for (int b = 0; b < SMF_BANDS; b++)
+            shape[b] += s->weights[t] * two[0][b] + s->weights[t + 1] * smf_clamp(two[1][b], two[0][b] - MOST_PULL_DB, two[0][b] + MOST_PULL_DB);
+    }
     for (int c = 0; c < channels; c++) {
         for (int b = 0; b < SMF_BANDS; b++) levels[b] = shape[b] + s->shares[c][b] + (is_carried && !c ? s->whitening[b] : 0);
         if (!s->age) { /* fills the chain, which would otherwise delay the attack */
@@ -196,7 +207,7 @@ static void tick(smf_strike *s, const smf_model *m, int channels, int is_carried
         }
         smf_bank_set(&s->banks[c], &m->bank, levels, s->top_hz, gain);
     }
-    ring_modes(s, m, age, gain, channels);
+    if (s->age >= s->lead) ring_modes(s, m, age, gain, channels);
 }
 
 static void play(smf_strike *s, const smf_model *m, int channels, const float *carrier, size_t count, float audio[2][SMF_CHUNK]) {

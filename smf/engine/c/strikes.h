@@ -12,7 +12,7 @@ typedef struct {
     int is_ringing, choke;
     const smf_sound *sound; /* the one that counts for most */
     uint64_t noise;
-    uint32_t age;                            /* in samples */
+    uint32_t age, lead; /* in samples; the second is a whole number of ticks, from the trigger to the impact */
     float seconds, gain, fade, top_hz, pan[2]; /* `fade` is what is left of the gain after a tick */
     int take_count;
     const smf_take *takes[2 * SMF_MAX_CORNERS];

@@ -18,12 +18,13 @@ from smf.sounds.band_signals import FRAME_RATE
 DEPTH_DB = 75  # under a band's peak, to which a cycle is followed
 
 _SHORTEST, _LONGEST = 18, 4200  # frames
+_BURST = 120  # frames, which the pulses within a chirp do not outlast
 _LEAST_CYCLES = 4
 _RANGE_DB = 45  # a band that is further under the strongest is not heard
-_LEAST_REPETITION, _CHANCE = (
-    0.06,
-    4.5,
-)  # of the variance, and as much again for each second; and in chance's deviations
+_LEAST_REPETITION = 0.06  # of the variance, and as much again for each second of the cycle
+_CHANCE, _LUCKY_CYCLES = 3.6, 1.2  # deviations that chance may give; and whole cycles that may match by luck
+_BEATING = 0.14  # which tones alone may give
+_LEAST_EVENNESS = 0.3
 _AS_GOOD = 0.94  # of the best repetition, for a shorter cycle to be taken
 _LEEWAY = 0.35  # of a cycle's length, in logs
 _STIFFNESSES = (
@@ -35,7 +36,7 @@ _NEARLY = 0.9
 _MOST_SLACK = 3  # times its share
 
 
-def find_period(powers: list[np.ndarray]) -> float:
+def find_period(powers: list[np.ndarray], has_tones: bool = False) -> float:
     """In frames, or 0. It must show in both halves of the sound, and again at two or three times the lag."""
     changes = [_changes(power) for power in powers]
     longest = min(_LONGEST, int(max(map(len, changes)) / _LEAST_CYCLES))
@@ -43,25 +44,37 @@ def find_period(powers: list[np.ndarray]) -> float:
         return 0
     pieces = [part for change in changes for part in np.array_split(change, 2) if len(part) > 1.5 * longest]
     halves = [_repetition(pieces[half::2], longest) for half in (0, 1)]
-    further, chance = _repetition(changes, round(3.3 * longest))
+    further, chance, evenness = _repetition(changes, round(3.4 * longest) + _BURST)
     whole = further[:longest]
     lags = np.geomspace(_SHORTEST, longest - 1, 2000).round().astype(int)
     near = np.min(
-        [maximum_filter1d(half[lags], round(400 / np.log(longest / _SHORTEST))) for half, _ in halves], 0
+        [maximum_filter1d(half[lags], round(400 / np.log(longest / _SHORTEST))) for half, *_ in halves], 0
     )
     in_both = np.interp(np.arange(longest), lags, near, left=0)
-    peaks = find_peaks(
-        whole, np.maximum(_LEAST_REPETITION * (1 + np.arange(longest) / FRAME_RATE), _CHANCE * chance)
-    )[0]
+    seconds, total = np.arange(longest) / FRAME_RATE, sum(map(len, changes)) / FRAME_RATE
+    least = np.maximum(_LEAST_REPETITION * (1 + seconds), _LUCKY_CYCLES * seconds / total).clip(
+        _CHANCE * chance
+    )
+    peaks = find_peaks(whole, least.clip(_BEATING * has_tones))[0]
     peaks = peaks[(in_both[peaks] > whole[peaks] / 2) & (whole[peaks] >= maximum_filter1d(whole, 9)[peaks])]
-    again = np.array([further[round(1.7 * peak) : round(3.3 * peak)].max() for peak in peaks])
+    later = np.maximum(1.7 * peaks, _BURST).round().astype(int)
+    again = np.array(
+        [further[start : start + round(1.6 * peak)].max() for start, peak in zip(later, peaks, strict=True)]
+    )
     peaks = peaks[again > np.maximum(whole[peaks] / 4, _CHANCE * chance / 2)]
+    # Events at random also repeat by chance. In a true cycle, each of them keeps the next one away.
+    peaks = peaks[(whole[peaks] > 2 * _CHANCE * chance) | (evenness[peaks // 2] > _LEAST_EVENNESS)]
     if not len(peaks):
         return 0
-    sure = whole[peaks] * (1 - 2 * peaks / sum(map(len, changes)))  # few cycles may be alike by luck
+    sure = whole[peaks] * (1 - 2 * seconds[peaks] / total)
     first = peaks[np.argmax(sure >= _AS_GOOD * sure.max())]
     around = peaks[np.abs(np.log(peaks / first)) < 0.1]
     return float(around[whole[around].argmax()])
+
+
+def repetition_at(power: np.ndarray, period: float) -> float:
+    """The share of its level's variance that comes round again, at about that period."""
+    return float(_repetition([_changes(power)], round(1.2 * period))[0][round(period / 1.2) :].max())
 
 
 def track(powers: list[np.ndarray], period: float) -> list[np.ndarray]:
@@ -160,18 +173,20 @@ def _changes(power: np.ndarray) -> np.ndarray:
     return ((loudness - usual) / np.sqrt(usual.mean(0) * usual.mean())).astype(np.float32)
 
 
-def _repetition(changes: list[np.ndarray], longest: int) -> tuple[np.ndarray, float]:
+def _repetition(changes: list[np.ndarray], longest: int) -> tuple[np.ndarray, float, np.ndarray]:
     """By lag, how far the autocorrelation has risen again from its least so far; and its deviation by chance,
     after Bartlett."""
-    sums, counts, chance = np.zeros(longest), np.zeros(longest), 0.0
+    sums, counts = np.zeros(longest), np.zeros(longest)
     for change in changes:
         spectra = fft.rfft(change, fft.next_fast_len(len(change) + longest, real=True), axis=0)
         sums += fft.irfft(np.square(np.abs(spectra)).sum(1))[:longest]
         counts += np.maximum(len(change) - np.arange(longest), 0)
     alike = sums / np.maximum(counts, 1) / (sums[0] / max(counts[0], 1) + 1e-20)
     least = np.minimum.accumulate(alike.clip(0))
-    chance = float(np.sqrt(np.square(least).sum() / max(counts[0], 1) / 2))
-    return (alike - least).clip(0), chance
+    together = sum(np.dot(change.T, change) for change in changes) + np.float64(1e-20)
+    shared = np.square(together).sum() / np.trace(together) ** 2  # 1 if all bands move as one
+    chance = float(np.sqrt(2 * shared * np.square(least).sum() / max(counts[0], 1)))
+    return (alike - least).clip(0), chance, 1 - np.cumsum(alike) / (np.cumsum(least) + 1e-20)
 
 
 def _likeness(change: np.ndarray, template: np.ndarray) -> np.ndarray:

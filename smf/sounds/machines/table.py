@@ -7,7 +7,7 @@ import numpy as np
 from smf.engine.model_file import ORDERS, PARTIALS
 from smf.sounds import patterns
 from smf.sounds.patterns import Blend, Pattern
-from smf.sounds.space import Space
+from smf.sounds.space import Space, even_grid
 
 _PHASES = np.linspace(0, 1, 512, endpoint=False)
 
@@ -32,7 +32,7 @@ def machine_sections(blend: Blend, space: Space | None = None) -> tuple[dict[byt
         own_rates = 1 / np.where(has_cycle, seconds[:, 0], 1)
         rates = np.broadcast_to(own_rates, shares.shape)
         if space and follows.any():
-            values = np.stack([*space.values(np.moveaxis(space.regular, -1, 0)).values()], -1)
+            values = np.stack([*space.values(np.moveaxis(even_grid(weights.shape[:-1]), -1, 0)).values()], -1)
             rates = np.where(
                 follows[:, 0] > 0, follows[:, 1] * values[..., follows[:, 0].astype(int) - 1], rates
             ).clip(1e-3)

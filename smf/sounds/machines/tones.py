@@ -69,7 +69,9 @@ def find_tones(sounds: list[np.ndarray], size: int, most: int) -> Peaks:
     kept = np.flatnonzero(is_heard & (heights[bins] > 0) & (widths < np.maximum(4, _WIDEST * bins)))
     kept = kept[np.argsort(-heights[bins[kept]] - 2 * np.log10(usual[bins[kept]]))[:most]]
     kept = kept[: most * (heights[bins[kept]].sum() >= _LEAST_STRENGTH)]
-    return Peaks(bins[kept] * bin_hz, widths[kept] * bin_hz, float(heights[bins[kept]].sum()))
+    below, at, above = np.log(usual[bins[kept] + np.arange(-1, 2)[:, None]])
+    exact = bins[kept] + (below - above) / (2 * (below - 2 * at + above) - 1e-9)  # the top of a parabola
+    return Peaks(exact * bin_hz, widths[kept] * bin_hz, float(heights[bins[kept]].sum()))
 
 
 def take_out(sounds: list[np.ndarray], peaks: Peaks, size: int) -> tuple[Tones, list[np.ndarray]]:

@@ -54,6 +54,11 @@ def flatten_texture(passages: list[np.ndarray], highest_hz: float) -> tuple[list
     return carriers, Contour(colour - colour.mean(), skew, width, np.array([top]), motion)
 
 
+def top_of(sounds: list[np.ndarray], highest_hz: float) -> float:
+    """The hertz above which they have nothing."""
+    return min(_cliff(_spectrum(sounds)), highest_hz)
+
+
 def level_db(passages: list[np.ndarray]) -> float:
     """Their RMS, in dBFS."""
     powers = [np.square(audible(passage)).mean() for passage in passages]

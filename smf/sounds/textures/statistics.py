@@ -18,6 +18,7 @@ _STRETCH_SECONDS, _MOST_STRETCHES = 10, 4  # of a recording
 _ENOUGH_UNHEARD_SECONDS = 15
 _SHORTEST_HALF_SECONDS = 1
 _SPAN_FRAMES = 32, 125  # a quarter of a second, and a second
+_BRIEF_SECONDS = 3
 _JOIN_SAMPLES = 512
 
 
@@ -85,6 +86,10 @@ class TextureComparison(PlainTextureComparison):
             seed,
             blend=Blend.of([part.pattern[None]]),
         )
+
+    def beside(self, sound: np.ndarray, recording: np.ndarray) -> np.ndarray:
+        """A moment of a sweep holds less movement than a long sound does, so it is set beside a moment."""
+        return sound[: len(recording)] if len(recording) < _BRIEF_SECONDS * WIDE.rate else sound
 
     def as_recorded(self, clips: np.ndarray, sound: Callable[[], np.ndarray]) -> np.ndarray:
         return np.resize(overlapping(sound()), clips.shape)

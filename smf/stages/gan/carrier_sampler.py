@@ -10,6 +10,7 @@ from smf.audio import pghi
 from smf.audio.framing import NARROW
 from smf.audio.stft import from_log, gaussian, inner_stft, to_log
 from smf.run.settings import MeshSettings
+from smf.sounds.patterns import Pattern
 from smf.sounds.space import Space
 from smf.sounds.textures.morphing import Morph
 from smf.stages.gan.carrier_generator import CarrierGenerator, describe, describe_recordings
@@ -25,6 +26,7 @@ _RECORDED_SHARE = 1 / 3  # of the candidates, at most
 _MOST_BLEND = 0.5
 _FIT_RATE, _FIT_FRAMES, _FIT_CROPS = 0.03, 64, 4
 _HEARD_CLIPS = 16  # of a corner that is no recording
+_MOSTLY_TONES = 0.25  # of the power
 _HEADROOM = 2  # in power, over the loudest that was recorded
 _CORNER_MARGIN = 0.3  # rare events need far more than a few seconds to learn
 
@@ -65,6 +67,9 @@ class CarrierSampler(SpectrogramSampler):
     def gliding(self, space: Space, corners: list[Corner]) -> tuple[int, ...]:
         morph, axes = self._morph(corners), () if space.labelled else range(space.axes)
         numbers = range(len(corners))
+        patterns = [Pattern.unpack(corner.patterns) for corner in corners if corner.patterns.size]
+        if any(pattern.seconds.any() or pattern.tonal.max() > _MOSTLY_TONES for pattern in patterns):
+            return tuple(axes)  # modes, tones and a cycle's rate always do
         return tuple(axis for axis in axes if all(morph.glides(end, end ^ 1 << axis) for end in numbers))
 
     def _morph(self, corners: list[Corner]) -> Morph:

@@ -8,7 +8,7 @@ from torch import nn
 from smf.run.folder import Run, TrainingFolder
 from smf.run.settings import Config, GanSettings, Hardware
 from smf.run.stages import Stage
-from smf.sounds.hits.strikes import Strikes
+from smf.sounds.hits.striking import Strikes
 from smf.sounds.kind import Clock, Kind
 from smf.sounds.notes.ages import Ages
 from smf.sounds.textures.swells import Swells

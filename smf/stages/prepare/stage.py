@@ -12,7 +12,7 @@ from smf.audio.reading import lost
 from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.settings import Config, DatasetSettings, parse_range
-from smf.sounds.hits.kind import Hits
+from smf.sounds.hits.hit_kind import Hits
 from smf.sounds.kind import Kind
 from smf.sounds.kinds import choose_kind
 from smf.sounds.notes.velocities import estimate_velocities
@@ -24,7 +24,7 @@ from smf.stages.prepare.dataset import write_sounds
 from smf.stages.prepare.discovery import NOT_SOUND, find
 from smf.stages.prepare.labels import apply_labels, read_labels
 from smf.stages.prepare.labels.kits import are_hits, name_hits
-from smf.stages.prepare.labels.named_controls import read_controls
+from smf.stages.prepare.labels.named_controls import Labelling, read_controls
 from smf.stages.prepare.placing import Placing
 from smf.support.console import say, track, warn
 from smf.support.files import write_text
@@ -78,16 +78,14 @@ def prepare(run: Run, config: Config) -> dict[str, Any]:
     uses = kind.find(usable, settings)
     manifest.write_notes(run, estimate_velocities(usable))
     usable = [heard for heard in usable if heard.name in uses]
-    take_apart, remarks, curves = partial(kind.take_apart, settings=settings), [], {}
+    take_apart, remarks = partial(kind.take_apart, settings=settings), []
+    takes = {heard.name: heard.take for heard in usable}
+    labelling = read_controls(settings.controls, found, takes) if settings.controls else Labelling((), {})
+    curves = {name: dict(zip(labelling.controls, own, strict=True)) for name, own in labelling.curves.items()}
+    kind.listen(usable, curves, settings)
     if settings.controls:
-        labelling = read_controls(settings.controls, found, {heard.name: heard.take for heard in usable})
         placing = Placing(labelling, usable, kind, settings)
         kind.places, take_apart, remarks = placing.places, partial(placing.take_apart), placing.remarks
-        curves = {
-            name: dict(zip(labelling.controls, own, strict=True)) for name, own in labelling.curves.items()
-        }
-
-    kind.listen(usable, curves, settings)
     cutting = track(
         thread_map(lambda heard: take_apart(heard, uses[heard.name]), usable), "Cutting", len(usable)
     )

@@ -48,10 +48,12 @@ def measure_between(recordings: Recordings, model: Model, seed: int) -> list[dic
             )
             blend = Blend.of([part.pattern[None] for part in near], weights)
             ours = recordings.kind.clock.play(list(clips), morph.contours(weights)[0], seed, blend)
-        heard = hear(recordings.best(part)[0], comparison)
+        heard = hear(recording := recordings.best(part)[0], comparison)
         sounds = {"ours": ours, "crossfade": _crossfade(recordings, near, shares, len(ours))}
         return {"place": name, "recording": part.clip.file, "played": name in places.left_out} | {
-            who: differences(hear(sound, comparison), heard, comparison)["distance"]
+            who: differences(hear(comparison.beside(sound, recording), comparison), heard, comparison)[
+                "distance"
+            ]
             for who, sound in sounds.items()
         }
 

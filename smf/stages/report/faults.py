@@ -74,12 +74,18 @@ class Adviser:
         suited = self._kind.clock.comparison.suited
         return f"{suited} {self._as_textures()}" if self._kind.pitches else suited
 
+    def for_character(self) -> str:
+        """For a beat, tones or an attack that the analysis has lost."""
+        if self._config.dataset.cycles or not self._config.dataset.contour:
+            return self.for_recordings()
+        return f"To keep cycles and tones: {self._rebuild(Stage.DATASET, '--set', 'dataset.cycles=true')}"
+
     def _first_things(self, stage: Stage) -> str:
         return cure(self._run, stage) or self.real_build
 
     def _as_textures(self) -> str:
         command = self._rebuild(Stage.DATASET, "--pitch", "off")
-        return f"If the recordings are of engines, bells or drums, take them as textures: {command}"
+        return f"If the recordings are of engines, bells or drums, take them as textures or hits: {command}"
 
     def _contour_options(self) -> list[str]:
         """Only a band GAN with an encoder learns contours, and the paper's other settings do not suit one."""

@@ -1,6 +1,6 @@
 """The report's `likeness`: does the model sound like its recordings?"""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from smf.engine.controls import at_position
 from smf.engine.model import Model
 from smf.run.folder import Run
 from smf.run.settings import Config
+from smf.run.stages import Stage
 from smf.sounds.clips import spread
 from smf.sounds.comparison import resampled
 from smf.sounds.kind import Kind
@@ -18,6 +19,7 @@ from smf.sounds.space import interpolate
 from smf.stages.gan.stage import portable_sampler
 from smf.stages.mesh.mesh import Mesh, read_takes
 from smf.stages.report import verdict
+from smf.stages.report.character import losses
 from smf.stages.report.faults import Adviser, Fault
 from smf.stages.report.hearing import differences, hear
 from smf.stages.report.matching import Matcher
@@ -62,6 +64,8 @@ def measure_likeness(
     stages["gru"] = figures["distance"]["model"]
     furthest = max(judged, key=lambda pair: pair.figures["distance"])
     adviser, distance = Adviser(run, config, recordings.kind), figures["distance"]
+    if not recordings.kind.pitches:
+        faults = [*faults, *_lost(judged, traced, recordings.kind, adviser)]
     ruling = verdict.judge(distance, stages, faults, matcher, adviser)
     figures = {
         **ruling,
@@ -77,6 +81,19 @@ def measure_likeness(
         "pairs": [_describe(pair, model, _by_aspect(row)) for pair, row in zip(pairs, rows, strict=True)],
     }
     return Likeness(figures, pairs, furthest, traced[furthest] | {"gru": furthest.played})
+
+
+def _lost(
+    pairs: list[Pair], traced: dict[Pair, dict[str, np.ndarray]], kind: Kind, adviser: Adviser
+) -> Iterator[Fault]:
+    """A beat, tones or an attack. It is the GRU's fault if the recording had them when put together again."""
+    for pair in pairs:
+        for what, evidence, cap in losses(pair.played, pair.recording, kind.clock.has_hits):
+            earlier = losses(traced[pair]["recordings"], pair.recording, kind.clock.has_hits)
+            is_early = any(loss[0] == what for loss in earlier)
+            advice = adviser.for_character() if is_early else adviser.more_training(Stage.RNN)
+            lost = f"it has lost the {what} of {pair.part.clip.file} ({evidence})"
+            yield Fault(lost, "", advice, "recordings" if is_early else "gru", cap)
 
 
 def _describe(pair: Pair, model: Model, figures: dict[str, Any]) -> dict[str, Any]:

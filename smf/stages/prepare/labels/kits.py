@@ -5,8 +5,8 @@ import re
 from collections import defaultdict
 from pathlib import PurePosixPath
 
-from smf.sounds.hits.finding import is_one_event
 from smf.sounds.hits.keys import drum_keys
+from smf.sounds.hits.splitting import is_one_event
 from smf.sounds.survey import Label, Survey
 from smf.stages.prepare.discovery import MAP_SUFFIXES
 from smf.stages.prepare.labels.names import layer_readings, pitch_readings, without_layers

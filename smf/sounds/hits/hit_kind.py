@@ -14,10 +14,10 @@ from smf.audio.writing import clip_bytes
 from smf.run.settings import DatasetSettings
 from smf.sounds.clips import spread
 from smf.sounds.comparison import USUAL_VELOCITY
-from smf.sounds.hits.finding import find_takes, read_takes
+from smf.sounds.hits.decomposing import VELOCITIES, measure_takes, with_dynamics
 from smf.sounds.hits.keys import choose_keys
-from smf.sounds.hits.measuring import VELOCITIES, measure_takes, with_dynamics
-from smf.sounds.hits.strikes import Strikes, at_level
+from smf.sounds.hits.splitting import find_takes, read_takes
+from smf.sounds.hits.striking import Strikes, at_level
 from smf.sounds.kind import Kind, Uses
 from smf.sounds.notes.strikes import EXCERPT_SAMPLES
 from smf.sounds.patterns import Pattern
@@ -63,9 +63,9 @@ class Hits(Kind):
             recording.remarks = [remark for remark in recording.remarks if remark != LOOPED]
             if len(takes) > 1:
                 recording.remarks.append(f"holds {len(takes)} takes")
-        for takes in by_group.values():
-            levels = [level for *_, level in takes]
-            for recording, span, level in takes:
+        for sound in by_group.values():
+            levels = [level for *_, level in sound]
+            for recording, span, level in sound:
                 heard = (
                     _LOUDEST * 10 ** ((level - max(levels)) / 40)
                     if np.ptp(levels) >= _DYNAMIC_DB
