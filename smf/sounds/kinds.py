@@ -145,18 +145,13 @@ class Textures(PlainTextures):
         pace = find_pace(labelled) if curves else None
 
         def hear(recording: Survey) -> None:
-            own, whole = (
-                curves.get(recording.name, {}),
-                recording.take.as_note(),
-            )  # rare, loud ticks may be a slow cycle
+            own, whole = curves.get(recording.name, {}), recording.take.as_note()
             motion = listen(recording.take, own, pace)
-            if (
-                not len(motion.marks)
-                and whole.spans != recording.take.spans
-                and len((slow := listen(whole, own, pace)).marks)
-            ):
-                motion = slow
-                recording.set_spans(whole.spans)
+            if not len(motion.marks) and whole.spans != recording.take.spans:
+                slow = listen(whole, own, pace)  # what was left out as knocks may be a slow cycle's ticks
+                if len(slow.marks):
+                    motion = slow
+                    recording.set_spans(whole.spans)
             if motion:
                 recording.motion = motion
                 recording.remarks.append(str(motion))
