@@ -2,11 +2,11 @@
 
 #include <string.h>
 
-#define NEAR_VELOCITY 8.0f  /* a take that is so much further from a strike's velocity is e times less likely */
+#define NEAR_VELOCITY 6.0f  /* a take that is so much further from a strike's velocity is e times less likely */
 #define LEAST_BLEND 0.1f    /* of the second take. No strike is one take alone, and an even mix would blur both */
 #define MOST_BLEND 0.3f
 #define MOST_PULL_DB 12.0f  /* so that its silences and its own events do not hollow out the first */
-#define CHANCE_LENGTH 0.04f
+#define CHANCE_LENGTH 0.015f
 #define CHANCE_DB 0.5f      /* the deviation of a strike's level, and of its tilt */
 #define CHANCE_TUNING 0.003f
 #define CHOKE 0.8f          /* which is 60 dB in 30 ms */
@@ -39,7 +39,7 @@ int smf_strikes_have_ended(const smf_strikes *all) {
 /* Strikes end only here, so that how far a carrier has got does not depend on the caller's blocks. */
 void smf_strikes_tick(smf_strikes *all, float rate, float tempo, float life) {
     for (smf_strike *s = all->strikes; s < all->strikes + SMF_STRIKE_SLOTS; s++)
-        s->is_ringing = s->is_ringing && s->age < s->lead + s->seconds * SMF_FULL_RATE + SMF_TICK && s->gain > UNHEARD;
+        s->is_ringing = s->is_ringing && s->age < s->lead + s->end * s->seconds * SMF_FULL_RATE + SMF_TICK && s->gain > UNHEARD;
     for (int i = 0; i < SMF_CARRIED_STRIKES; i++)
         if (all->carried[i] && !all->carried[i]->is_ringing) all->carried[i] = NULL;
     if (tempo > 0) rate = tempo, all->reach = 1;
@@ -101,6 +101,7 @@ static void shape_strike(smf_strike *s, const smf_model *m, const smf_mix *mix, 
         s->weights[s->take_count++] = weight * (1 - blend);
         s->weights[s->take_count++] = weight * blend;
         lead -= weight * s->takes[s->take_count - 2]->times[0] * sound->seconds;
+        s->end += weight * smf_clamp(s->takes[s->take_count - 2]->times[SMF_ROWS - 1], 0.01f, 1);
         if (weight > most) most = weight, s->sound = sound;
         level += weight * loudness_of(sound, velocity);
         balance += weight * sound->balance;
@@ -191,7 +192,7 @@ static void ring_modes(smf_strike *s, const smf_model *m, float age, float gain,
 static void tick(smf_strike *s, const smf_model *m, int channels, int is_carried) {
     float age = ((float)s->age + SMF_TICK - s->lead) / SMF_FULL_RATE, shape[SMF_BANDS] = {0}, levels[SMF_BANDS], lead[SMF_TICK];
     s->gain = s->gain > UNHEARD ? s->gain * s->fade : 0;
-    float gain = s->gain > UNHEARD ? s->gain * smf_clamp((1 - age / s->seconds) / ENDING, 0, 1) : 0;
+    float gain = s->gain > UNHEARD ? s->gain * smf_clamp((1 - age / (s->end * s->seconds)) / ENDING, 0, 1) : 0;
     for (int t = 0; t < s->take_count; t += 2) {
         float two[2][SMF_BANDS] = {{0}};
         for (int i = 0; i < 2; i++) smf_take_add(m, s->takes[t + i], age / s->seconds, 1, 1, two[i]);

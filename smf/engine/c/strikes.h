@@ -14,6 +14,7 @@ typedef struct {
     uint64_t noise;
     uint32_t age, lead; /* in samples; the second is a whole number of ticks, from the trigger to the impact */
     float seconds, gain, fade, top_hz, pan[2]; /* `fade` is what is left of the gain after a tick */
+    float end; /* the share of its seconds that its first takes last */
     int take_count;
     const smf_take *takes[2 * SMF_MAX_CORNERS];
     float weights[2 * SMF_MAX_CORNERS];

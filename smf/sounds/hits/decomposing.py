@@ -61,7 +61,10 @@ def measure_takes(
     patterns = []
     for number, struck in enumerate(amplitudes.reshape(len(sounds), -1, len(modes))):
         both = np.pad(np.stack([struck.real, struck.imag], 1), ((0, 2 - len(struck)), (0, 0), (0, 0)))
-        aged = _aged(shared, leads[number] * gains[number] ** 2, left[number].sum(0), whole[number].sum(0))
+        own = slice(-(-takes[number].shape[1] // FRAME) - len(leads[number]))
+        aged = _aged(
+            shared, leads[number] * gains[number] ** 2, *(part[number].sum(0)[own] for part in (left, whole))
+        )
         patterns.append(replace(aged, amplitudes=both, velocity=np.array([velocities[number]])))
     colour = 10 * np.log10((power := whole.sum((0, 1, 2))) + power.max() * 1e-8)
     still = np.zeros((SWELLS, BANDS))
@@ -78,7 +81,7 @@ def _aged(pattern: Pattern, lead: np.ndarray, left: np.ndarray, whole: np.ndarra
     last = (
         np.searchsorted(band_hertz(), 0.93 * pattern.top[0]) - 1
     )  # above which the low-pass does the cutting
-    times = np.r_[(shares - 1) * len(lead) / FRAME_RATE / pattern.seconds - 1e-6, _TIMES]
+    times = np.r_[(shares - 1) * len(lead) - 1e-3, _TIMES * len(left)] / FRAME_RATE / pattern.seconds
     return replace(pattern, times=times, levels=levels[:, np.minimum(np.arange(BANDS), last)])
 
 
