@@ -1,6 +1,6 @@
 """Hits as a kind of sound. A group of recordings is one sound, whose takes are taken apart together."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -11,11 +11,12 @@ import numpy as np
 from smf.audio.framing import NARROW, WIDE
 from smf.audio.intrusions import Span
 from smf.audio.writing import clip_bytes
+from smf.engine.bank import triangles
 from smf.run.settings import DatasetSettings
 from smf.sounds.clips import spread
 from smf.sounds.comparison import USUAL_VELOCITY
 from smf.sounds.hits.decomposing import VELOCITIES, measure_takes, with_dynamics
-from smf.sounds.hits.keys import choose_keys
+from smf.sounds.hits.keys import MOST_KEYS, choose_keys
 from smf.sounds.hits.splitting import find_takes, read_takes
 from smf.sounds.hits.striking import Strikes, at_level
 from smf.sounds.kind import Kind, Uses
@@ -28,6 +29,7 @@ from smf.support.parallel import thread_map
 
 MOST_TAKES = 16  # of one sound
 
+_BODY_BAND = 3
 _CLIPS = 4  # of each take
 _DYNAMIC_DB, _LOUDEST = 12, 115  # takes that span so much were played at different velocities, up to this one
 _PEAK_DB = -2  # of the loudest sound, at full velocity
@@ -63,21 +65,23 @@ class Hits(Kind):
             recording.remarks = [remark for remark in recording.remarks if remark != LOOPED]
             if len(takes) > 1:
                 recording.remarks.append(f"holds {len(takes)} takes")
-        for sound in by_group.values():
-            levels = [level for *_, level in sound]
-            for recording, span, level in sound:
-                heard = (
-                    _LOUDEST * 10 ** ((level - max(levels)) / 40)
-                    if np.ptp(levels) >= _DYNAMIC_DB
-                    else USUAL_VELOCITY
-                )
-                self._takes.setdefault(recording.name, []).append(
-                    (span, max(1, round(recording.velocity or heard)))
-                )
         if not settings.controls:
-            counts = Counter({group: len(takes) for group, takes in by_group.items()})
-            mapped = {group: round(by_group[group][0][0].pitch or 0) for group, _ in counts.most_common()}
-            self.clock = Strikes(*choose_keys(mapped))
+            most_first = sorted(by_group.items(), key=lambda pair: -len(pair[1]))
+            self.clock = Strikes(
+                *choose_keys({name: round(own[0][0].pitch or 0) for name, own in most_first})
+            )
+        for name, sound in by_group.items():
+            if len(sound) > MOST_TAKES:
+                sound[0][0].remarks.append(f"{MOST_TAKES} of the {len(sound)} takes of {name} are learned")
+            if name not in self.clock.keys and not settings.controls:
+                sound[0][0].remarks.append(f"is on no key, as {MOST_KEYS} sounds with more takes are")
+            levels = np.array([level for *_, level in sound])
+            heard = _LOUDEST * 10 ** ((levels - levels.max()) / 40)
+            for (recording, span, _), velocity in zip(sound, heard, strict=True):
+                velocity = recording.velocity or (
+                    velocity if np.ptp(levels) >= _DYNAMIC_DB else USUAL_VELOCITY
+                )
+                self._takes.setdefault(recording.name, []).append((span, max(1, round(velocity))))
         return {recording.name: [] for recording in surveys}
 
     def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]:
@@ -141,11 +145,7 @@ def _read(recording: Survey, span: Span) -> np.ndarray:
 
 def _usual_db(pattern: Pattern) -> float:
     """Between its peak and its energy above the bass, as a short sound is heard."""
-    powers = (
-        10 ** (pattern.levels[:, 3:] / 10)
-        @ np.gradient(np.geomspace(280, 20_000, len(pattern.levels.T)))[3:]
-        / 24_000
-    )
+    powers = 10 ** (pattern.levels[:, _BODY_BAND:] / 10) @ triangles(WIDE.bins).mean(0)[_BODY_BAND:]
     modes = np.square(pattern.amplitudes).sum((0, 1)) / (4 * pattern.decays) @ (pattern.hertz > 100)
     energy = powers @ np.gradient(pattern.times) * pattern.seconds[0] + modes
     return float(np.interp(USUAL_VELOCITY, VELOCITIES, pattern.loudnesses) + 5 * np.log10(energy + 1e-12))

@@ -21,19 +21,17 @@ def are_hits(surveys: list[Survey], labels: dict[str, Label]) -> str:
 
     def is_note(recording: Survey) -> bool:
         label = labels[recording.name]
-        is_mapped = PurePosixPath(label.origin).suffix.lower() in MAP_SUFFIXES
-        if label.pitch is not None and not is_mapped:
-            return True
+        is_tabled = label.pitch is not None and PurePosixPath(label.origin).suffix.lower() not in MAP_SUFFIXES
         is_named = any(kind == "note name" for kind, _ in pitch_readings(recording.path))
-        return (recording.is_notes or is_named) and not drum_keys(f"{recording.group} {recording.path.stem}")
+        is_drum = drum_keys(f"{recording.group} {recording.path.stem}")
+        return (recording.is_notes or is_tabled or is_named) and not is_drum
 
     heard = [
         recording for recording in surveys[:: -(-len(surveys) // _MOST_HEARD)] if not recording.not_a_note
     ]
     events = sum(thread_map(lambda recording: not is_note(recording) and is_one_event(recording.take), heard))
-    return f"Hits, as {events} of {len(heard)} recordings are single short events." * (
-        2 * events > len(heard)
-    )
+    reason = f"Hits, as {events} of {len(heard)} recordings are single short events."
+    return reason if 2 * events > len(heard) else ""
 
 
 def name_hits(surveys: list[Survey], labels: dict[str, Label]) -> None:
@@ -47,24 +45,22 @@ def name_hits(surveys: list[Survey], labels: dict[str, Label]) -> None:
         folders[recording.group].append(recording)
     for folder, members in folders.items():
         stems = [_stem(recording) or folder for recording in members]
-        differ = (
-            len({drum_keys(stem) for stem in stems} - {()}) > 1 or len({own.pitch for own in members}) > 1
-        )
-        if differ or (len(folders) == 1 and len(set(stems)) > 1):
-            keys = defaultdict(set)
-            for recording, stem in zip(members, stems, strict=True):
-                keys[stem].add(recording.pitch)
-            first = {
-                recording.pitch: stem for recording, stem in reversed([*zip(members, stems, strict=True)])
-            }
-            for recording, stem in zip(members, stems, strict=True):
-                stem = first[recording.pitch] if recording.pitch else stem
-                recording.group = (
-                    f"{stem} {recording.pitch:g}" if recording.pitch and len(keys[stem]) > 1 else stem
-                )
-        elif len(folders) == 1 and not drum_keys(folder):
-            for recording in members:
-                recording.group = stems[0]
+        has_kit = len({*map(drum_keys, stems)} - {()}) > 1 or len({own.pitch for own in members}) > 1
+        if has_kit or (len(folders) == 1 and (len(set(stems)) > 1 or not drum_keys(folder))):
+            _group_by_name(members, stems)
+    _read_layers(surveys)
+
+
+def _group_by_name(surveys: list[Survey], stems: list[str]) -> None:
+    """The takes on one key are one sound, which is named for the first, and for its key too if need be."""
+    by_key = {recording.pitch: stem for recording, stem in zip(surveys[::-1], stems[::-1], strict=True)}
+    for recording, stem in zip(surveys, stems, strict=True):
+        recording.group = by_key[recording.pitch] if recording.pitch else stem
+        if recording.pitch and list(by_key.values()).count(recording.group) > 1:
+            recording.group += f" {recording.pitch:g}"
+
+
+def _read_layers(surveys: list[Survey]) -> None:
     sounds = defaultdict(list)
     for recording in surveys:
         if named := layer_readings(recording.name):
