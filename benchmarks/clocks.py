@@ -2,7 +2,7 @@
 
     clocks.py hits WORK A B C D       four folders of takes, whose names may hold velocities such as v064
     clocks.py machines MODEL A B C D  each corner against the half that `likeness.py split` held back
-    clocks.py between MODEL RECORDING CONTROL START:END...   seconds of a sweep that the model has not heard
+    clocks.py between MODEL RECORDING START:END...   seconds of an engine's sweep that the model has not heard
     clocks.py speed MODEL KEY         32 strikes of a long sound, beside 16 keys of `piano`
 
 Like likeness.py, it shares no analysis with smf.
@@ -18,7 +18,7 @@ import likeness
 import numpy as np
 from likeness import CORNERS, HOP, RATE, read, shape_error
 from scipy.ndimage import maximum_filter1d, median_filter
-from scipy.signal import correlate, welch
+from scipy.signal import butter, correlate, sosfilt, welch
 from timing import median_seconds
 
 import smf
@@ -91,25 +91,33 @@ def machines(model: str, *recordings: str) -> None:
         print(f"| {Path(path).stem} | {beat(played):.2f}, {beat(held):.2f} | {found} |")
 
 
-def between(model: str, recording: str, control: str, *spans: str) -> None:
-    """The curve lies beside the recording. The crossfade is of the stretches on either side."""
-    audio, curve = (
-        read(recording)[:, 0],
-        np.loadtxt(Path(recording).with_suffix(".csv"), delimiter=",", skiprows=1),
+def orders(audio: np.ndarray, rpm: np.ndarray) -> np.ndarray:
+    """The dB of each half order up to 16, beside the power above 40 Hz, in half seconds along the curve."""
+    audio, turns = (
+        sosfilt(butter(4, 40, "highpass", fs=RATE, output="sos"), audio),
+        np.cumsum(rpm) / 60 / RATE,
     )
-    print("| | Tones found: model, crossfade | Colour, dB: model, crossfade |")
+    count = len(audio) // (RATE // 2)
+    turned = (audio * np.exp(-1j * np.pi * half * turns) for half in range(3, 33))
+    powers = [np.abs(own[: count * RATE // 2].reshape(count, -1).mean(1)) ** 2 for own in turned]
+    return likeness.decibels(np.mean(powers, 1) / audio.var())
+
+
+def between(model: str, recording: str, *spans: str) -> None:
+    """Its curve lies beside the recording. The crossfade is of the stretches on either side."""
+    audio = read(recording)[:, 0]
+    curve = np.loadtxt(Path(recording).with_suffix(".csv"), delimiter=",", skiprows=1)
+    print("| | The five strongest orders, dB: model, crossfade | Colour, dB: model, crossfade |")
     for span in spans:
         start, end = (round(float(seconds) * RATE) for seconds in span.split(":"))
-        values = np.interp(np.arange(start, end) / RATE, *curve.T)
-        played = smf.load(model).voice(1, rate=RATE).render(len(values), **{control: values})
-        sounds, real = (
-            (played, audio[2 * start - end : start] + audio[end : 2 * end - start]),
-            audio[start:end],
-        )
-        found = ", ".join(f"{tones_found(sound, real):.0%}" for sound in sounds)
-        wanted = likeness.describe(real[:, None])
-        colours = ", ".join(f"{likeness.errors(sound[:, None], wanted)[0]:.1f}" for sound in sounds)
-        print(f"| {values[0]:.0f} to {values[-1]:.0f} | {found} | {colours} |")
+        rpm, real = np.interp(np.arange(start, end) / RATE, *curve.T), audio[start:end]
+        played = smf.load(model).voice(1, rate=RATE).render(len(rpm), rpm=rpm)
+        sounds = played, audio[2 * start - end : start] + audio[end : 2 * end - start]
+        strongest, wanted = np.argsort(orders(real, rpm))[-5:], likeness.describe(real[:, None])
+        apart = (np.abs(orders(sound, rpm) - orders(real, rpm))[strongest].mean() for sound in sounds)
+        colours = (likeness.errors(sound[:, None], wanted)[0] for sound in sounds)
+        cells = (", ".join(f"{value:.1f}" for value in pair) for pair in (apart, colours))
+        print(f"| {rpm[0]:.0f} to {rpm[-1]:.0f} | {' | '.join(cells)} |")
 
 
 def speed(model: str, key: str) -> None:

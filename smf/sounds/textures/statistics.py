@@ -91,6 +91,10 @@ class TextureComparison(PlainTextureComparison):
         """A moment of a sweep holds less movement than a long sound does, so it is set beside a moment."""
         return sound[: len(recording)] if len(recording) < _BRIEF_SECONDS * WIDE.rate else sound
 
+    def course(self, power: np.ndarray) -> np.ndarray:
+        """Nor can a moment show how the level goes from second to second."""
+        return super().course(power)[: 1 if power.shape[1] < _BRIEF_SECONDS * WIDE.frame_rate else None]
+
     def as_recorded(self, clips: np.ndarray, sound: Callable[[], np.ndarray]) -> np.ndarray:
         return np.resize(overlapping(sound()), clips.shape)
 
