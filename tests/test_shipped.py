@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from helpers import band_distance, fundamental
-from recordings import cents_off, levels, share_above
+from recordings import cents_off, levels, peak_hertz, share_above
 from scipy.stats import kurtosis
 
 import smf
@@ -17,6 +17,9 @@ def test_the_models_are_under_2_mb_and_have_cards_and_credits():
     models = sorted(shipped("checkpoints").glob("*.smf"))
     assert [path.stem for path in models] == [
         "cello",
+        "engine",
+        "footsteps",
+        "kit",
         "outdoors",
         "paper-winds",
         "piano",
@@ -29,6 +32,25 @@ def test_the_models_are_under_2_mb_and_have_cards_and_credits():
         card = path.with_suffix(".md").read_text(encoding="utf-8")
         assert path.stat().st_size < 2_000_000 and "smf build" in card and "## Credits" in card
         assert smf.load(path).credits or smf.info(path)["format_version"] == 2
+
+
+@pytest.mark.parametrize("name", ["footsteps", "kit"])
+def test_each_key_strikes_at_once_and_louder_with_velocity_and_never_twice_alike(name):
+    model = smf.load(name)
+    for key in model.keys:
+        voice, peaks = model.voice(rate=48_000), []
+        for velocity in 15, 120, 120:
+            voice.note_on(velocity, key=key)
+            audio = np.abs(voice.render(round(48_000 * (model.release + 0.3))))
+            peaks.append(audio.max())
+            assert audio[:3000].max() > 0.2 * audio.max() and not audio[-100:].any()
+        assert 1.5 * peaks[0] < min(peaks[1:]) < max(peaks[1:]) < 1
+
+
+def test_the_engine_fires_twice_a_turn():
+    for rpm in 1200, 2400, 3500:
+        audio = smf.load("engine").voice(rate=48_000).render(96_000, rpm=rpm)
+        assert peak_hertz(audio, rpm // 36, rpm // 24) == pytest.approx(rpm / 30, rel=0.02)
 
 
 def test_trumpinet_does_not_click():
