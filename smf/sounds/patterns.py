@@ -17,6 +17,7 @@ from smf.sounds.sound import Packed, packed
 
 _STEPS = 240  # in an octave
 _MOST_OCTAVES = 2
+_AGREEING = 0.5
 _MOST_MIXED = 3  # sounds at one anchor
 _NEAR_OCTAVES, _FAR_OCTAVES = 0.01, 0.5  # within which two partials are one, and beyond which they are two
 
@@ -164,6 +165,9 @@ def _assign(known: np.ndarray, new: np.ndarray, is_hit: bool) -> tuple[np.ndarra
     )
     moves = edges[:-1] + 0.5 / _STEPS
     move = float(moves[np.argmax((votes + 1e-9) * np.exp(-np.abs(moves)))])
+    sizes, agree = np.exp(new[1]) * ~np.isnan(new[0]), np.abs(gaps - move) < 2 * _NEAR_OCTAVES
+    if sizes @ agree.any(0) < _AGREEING * sizes.sum():  # they are not one set of tones at two speeds
+        move = 0.0
     apart = np.minimum(np.abs(gaps - move), np.abs(gaps) + _NEAR_OCTAVES)  # a hum stays while the rest move
     gains = weights * (
         np.log1p(_FAR_OCTAVES / _NEAR_OCTAVES) - np.log1p(apart / _NEAR_OCTAVES) - np.abs(levels) / 2

@@ -133,11 +133,12 @@ def _are_orders(tones: np.ndarray, hertz: float) -> np.ndarray:
     if hertz < QUICK_HZ:
         return np.zeros(len(tones), bool)
     rates = hertz * np.linspace(0.99, 1.01, 401)[:, None]
-    are_near = np.abs(tones / rates - np.rint(tones / rates)) < 0.12
-    are_orders = are_near[np.argmax(are_near.sum(1) - np.abs(np.linspace(-1, 1, len(rates))))]
-    for highest in np.inf, ORDERS / 2:  # a turbine's whine may lie above a rotor's orders
-        if np.sum(among := tones < highest * hertz) > 2 and are_orders[among].mean() > _MOSTLY:
-            return are_orders & among
+    for highest in 2 * ORDERS, ORDERS / 2:  # a turbine's whine may lie above a rotor's orders
+        among = tones < highest * hertz
+        are_near = among & (np.abs(tones / rates - np.rint(tones / rates)) < 0.12)
+        are_orders = are_near[np.argmax(are_near.sum(1) - np.abs(np.linspace(-1, 1, len(rates))))]
+        if are_orders.sum() > max(3, _MOSTLY * among.sum()):
+            return are_orders
     return np.zeros(len(tones), bool)
 
 

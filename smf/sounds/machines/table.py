@@ -27,7 +27,8 @@ def machine_sections(blend: Blend, space: Space | None = None) -> tuple[dict[byt
     )
     own_rates = np.ones(len(sounds))
     if has_cycle.any():
-        shares = (weights + 1e-6) * has_cycle
+        # What has no cycle takes the mean rate of those that have.
+        shares = (weights + (weights @ ~has_cycle)[..., None] / has_cycle.sum() + 1e-9) * has_cycle
         shares /= shares.sum(-1, keepdims=True)
         own_rates = 1 / np.where(has_cycle, seconds[:, 0], 1)
         rates = np.broadcast_to(own_rates, shares.shape)
@@ -37,7 +38,7 @@ def machine_sections(blend: Blend, space: Space | None = None) -> tuple[dict[byt
                 follows[:, 0] > 0, follows[:, 1] * values[..., follows[:, 0].astype(int) - 1], rates
             ).clip(1e-3)
         head[..., 0] = (shares * rates).sum(-1) if is_linear else np.exp((shares * np.log(rates)).sum(-1))
-        head[..., 1:3] = shares @ wander
+        head[..., 1:3] = weights @ wander
         homes = weights.reshape(-1, len(sounds)).argmax(0)
         own_rates = np.where(has_cycle, own_rates, head[..., 0].ravel()[homes])
     sounds = [

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
+from scipy.signal import welch
 
 from smf.audio.framing import WIDE
 from smf.sounds.band_signals import FRAME, FRAME_RATE, band_powers
@@ -16,7 +17,7 @@ Loss = tuple[str, str, str]  # what is lost, the evidence, and the best verdict 
 _KEPT = 1 / 3  # of the recording's, for the model to have it
 _CLEAR_BEAT, _FAINT_BEAT = 0.3, 0.12  # as shares of the level's variance
 _CLEAR_TONES, _FAINT_TONES = 0.5, 0.15  # and of the power
-_SIZE, _IN_TUNE = 16384, 0.02
+_SIZE, _IN_TUNE = 16384, 0.01
 _ATTACK_FRAMES, _ATTACK_DB, _NEAR_PEAK_DB = 5, 15, 12
 
 
@@ -32,8 +33,8 @@ def losses(played: np.ndarray, recording: np.ndarray, is_hit: bool) -> Iterator[
         if wanted > _FAINT_BEAT and found < _KEPT * wanted:
             evidence = f"the recording repeats every {period / FRAME_RATE:.3g} s"
             yield "beat", evidence, "poor" if wanted > _CLEAR_BEAT else "fair"
-    (hertz, shares), (heard, _) = _tones(theirs), _tones(ours)
-    is_missing = np.abs(heard / hertz[:, None] - 1).min(1, initial=1) > _IN_TUNE
+    hertz, shares = _tones(theirs)
+    is_missing = _shares_near(ours, hertz) < _KEPT * _shares_near(theirs, hertz)
     if (lost := shares[is_missing].sum()) > max(_FAINT_TONES, (1 - _KEPT) * shares.sum()):
         evidence = f"the recording has one at {hertz[np.argmax(shares * is_missing)]:.0f} Hz"
         yield "steady tones", evidence, "poor" if lost > _CLEAR_TONES else "fair"
@@ -45,6 +46,16 @@ def _tones(audio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(0), np.zeros(0)
     tones, _ = take_out([audio[None, : 10 * WIDE.rate]], peaks, _SIZE)
     return peaks.hertz, np.square(np.abs(tones.amplitudes[0])) / 2 / audio[: 10 * WIDE.rate].var()
+
+
+def _shares_near(audio: np.ndarray, hertz: np.ndarray) -> np.ndarray:
+    """Of the power, within what is still in tune with each."""
+    places, power = welch(audio, WIDE.rate, nperseg=min(2 * _SIZE, len(audio)))
+    return (
+        (np.abs(places - hertz[:, None]) <= np.maximum(_IN_TUNE * hertz[:, None], places[1]))
+        @ power
+        / power.sum()
+    )
 
 
 def _attack(audio: np.ndarray) -> float:
