@@ -16,8 +16,8 @@ from smf.sounds.textures import contour
 
 # By key: its name, the hertz of its one mode, and the seconds that it lasts. They are also the corners.
 KIT = {36: ("kick", 100, 0.5), 38: ("snare", 400, 0.5), 42: ("hat", 1600, 0.3), 46: ("open hat", 3200, 3)}
-CYCLE_HZ = 2, 3  # at the ends of x
-ORDER, HUM_HZ = 100, 1000  # its two tones
+CYCLE_HZ = 5, 20  # at the ends of x
+ORDER, HUM_HZ = 30, 1000  # its two tones
 TIMES = np.linspace(0, 1, ROWS)
 
 
@@ -78,4 +78,7 @@ def machine():
     contours[..., 96] = 5  # its top
     sections = contour.contour_sections(contours, np.full((2, 1, contour.COLOUR_BINS), 1e-3))
     sections |= machine_sections(Blend.of(ends, np.eye(2)[:, None]), Space(UNPITCHED))[0]
+    sounds = np.frombuffer(sections[b"SNDS"], "<f4").reshape(2, -1).copy()
+    sounds[:, 2] = 1  # seconds: as if sped up from a slow cycle, whose levels are over its tones too
+    sections[b"SNDS"] = sounds.tobytes()
     return model_file.without_network(RATE, UNPITCHED, sections)

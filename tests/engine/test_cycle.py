@@ -26,7 +26,7 @@ def rate_of(audio):
 
 
 @pytest.mark.parametrize(
-    ("x", "speed", "hertz"), [(0, 1, 2), (1, 1, 3), (0.5, 1, 2.5), (0, 4, 8), (1, 0.5, 1.5)]
+    ("x", "speed", "hertz"), [(0, 1, 5), (1, 1, 20), (0.5, 1, 12.5), (0, 2, 10), (1, 0.25, 5)]
 )
 def test_the_cycle_and_its_order_move_and_the_hum_stays(x, speed, hertz):
     audio = played(x=x, speed=speed)
