@@ -32,6 +32,7 @@ class Comparison(ABC):
     course_name: str  # the word for what `course` describes
     units: tuple[float, ...]  # how far unrelated recordings usually are in each aspect that is heard, in dB
     from_itself: str  # the words for what `two_takes` compares
+    its_like: str  # and the name of the second of those
     suited = ""  # which recordings suit its contour, for when even `restore` is unlike them
     clips: int  # that `assemble` needs
     between: tuple[tuple[float, int], ...] = ()  # shares of the first control to compare too, with velocities

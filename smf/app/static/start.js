@@ -17,7 +17,8 @@ const isWhole = (model) => model.full_rate > model.sample_rate;
 
 function modelCard(model) {
   const [{ min, max }] = model.controls;
-  const what = isPitched(model) ? `${isWhole(model) ? "Notes" : "Tones"}, ${noteName(min)} to ${noteName(max)}` : cornerNames(model.corners) || (hasHits(model) ? "Hits" : "Textures");
+  const named = model.controls[0].name === "x" ? "" : `, by ${model.controls.map(({ name }) => name).join(", ")}`;
+  const what = isPitched(model) ? `${isWhole(model) ? "Notes" : "Tones"}, ${noteName(min)} to ${noteName(max)}` : cornerNames(model.corners) || `${hasHits(model) ? "Hits" : "Textures"}${named}`;
   return card(model.key, "", model.name, what, isWhole(model) ? (model.channels > 1 ? "Full band, stereo" : "Full band") : "Steady, to 8 kHz");
 }
 

@@ -85,6 +85,7 @@ class Strikes(Swells):
 class HitComparison(PlainNoteComparison):
     from_itself = "from another take of the same sound"
     suited = "A hit is kept as modes and noise. Use dry takes of single events, with a folder for each sound."
+    its_like = "Another take"
     between = ()
     clips = 3
 

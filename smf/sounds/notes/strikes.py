@@ -41,6 +41,7 @@ class PlainNoteComparison(Comparison):
     course_name = "envelope"
     units = 15, 16, 9, 10  # a quarter more than between instruments, as even a note's takes differ
     from_itself = "from the next note of the same instrument"
+    its_like = "The next note"
     clips = 1
     between: tuple[tuple[float, int], ...] = (0.2, 40), (0.4, 127), (0.6, 70), (0.8, 100)
 

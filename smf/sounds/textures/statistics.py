@@ -27,6 +27,7 @@ class PlainTextureComparison(Comparison):
     course_name = "swell"
     units = 12, 7, 5, 3.4
     from_itself = "between their own two halves"
+    its_like = "Its other half"
     clips = 10
     seconds = 8  # that are played. With no contour, nothing moves slowly
 

@@ -150,7 +150,7 @@ def on_corners(matcher: Matcher, pairs: list[Pair], is_automatic: bool) -> str:
     sources = {source_of(part.clip) for part in parts}
     covered = len(sources & {source_of(pair.part.clip) for pair in pairs if pair.judged})
     if covered < len(sources):
-        what = "instruments" if kind.pitches else "recordings"
+        what = "instruments" if kind.pitches else "sounds" if kind.clock.has_hits else "recordings"
         text += f" The verdict is on {covered} of the {len(sources):,} {what}."
     return text
 
