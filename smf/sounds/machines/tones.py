@@ -56,10 +56,9 @@ def find_tones(sounds: list[np.ndarray], size: int, most: int) -> Peaks:
         - _LEAST_DB
         - _CHANCE_DB / np.sqrt(len(frames))
     )
-    bins, bin_hz = (
-        find_peaks(10 * np.log10(usual), prominence=_LEAST_DB, wlen=201, distance=3)[0],
-        WIDE.rate / size,
-    )
+    usual = usual * np.linspace(1, 1 + 1e-6, len(usual))  # so that no floor is a peak's flat top
+    bin_hz = WIDE.rate / size
+    bins = find_peaks(10 * np.log10(usual), prominence=_LEAST_DB, wlen=201, distance=3)[0]
     widths = peak_widths(usual, bins, wlen=201)[0]
     is_heard = (
         (usual[bins] > usual.max() * 10 ** (-_RANGE_DB / 10))
