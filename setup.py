@@ -28,7 +28,7 @@ class BuildWithWasm(build_ext):
         command = [sys.executable, "-m", "ziglang", "cc", "--target=wasm32-wasi", "-mexec-model=reactor"]
         command += ["-O3", "-msimd128", "-s", "-fvisibility=hidden", "-Wl,--export-dynamic"]
         command += ["-mllvm", "-disable-lsr"]  # that pass keeps constant offsets out of the loads
-        command += ["-Wl,--export=malloc", *files(ENGINE / "c", "*.c")]
+        command += ["-Wl,--export=malloc,--export=free", *files(ENGINE / "c", "*.c")]
         with tempfile.TemporaryDirectory() as cache:  # zig's default needs a home to write to
             environment = {"ZIG_GLOBAL_CACHE_DIR": cache, "ZIG_LOCAL_CACHE_DIR": cache} | dict(os.environ)
             for name, flags in WASM_FLAGS.items():

@@ -112,7 +112,7 @@ class Player:
             *(tracks[name].ctypes.data if name in tracks else None for name in names)
         )
         audio = np.empty((samples, 2) if self.channels > 1 else samples, np.float32)
-        core().smf_player_render(self.handle, pointers, samples, audio.ctypes.data)
+        core().smf_player_render(self.handle, pointers if tracks else None, samples, audio.ctypes.data)
         return audio
 
     def release_seconds(self) -> float:

@@ -40,6 +40,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             smf_player_midi(player, bytes[size - i] | 0x80, bytes[size - i + 1], bytes[size - i + 2]);
             if (i == 9 || i == 24) smf_player_midi(player, 0x90, 61, i == 9 ? 70 : 0);
             if (i == 15) smf_player_set(player, 1, 1);
+            if (i == 6 || i == 12) smf_player_post(player, SMF_GAIN, i == 12);
+            if (i == 18) smf_player_post(player, SMF_DISTANT, 1);
             if (i == 21) smf_player_set(player, 2, 1e6f);
             smf_player_render(player, NULL, 32, audio);
             if (!isfinite(audio[63])) abort();

@@ -1,7 +1,6 @@
 /* Features in, a step of the network, a level drawn, a sample out. */
 #include "carrier.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "cues.h"
@@ -38,8 +37,8 @@ struct smf_carrier {
 smf_carrier *smf_carrier_new(const smf_model *model, float temperature) {
     smf_network measured;
     size_t state_floats = 2 * model->layers * model->hidden;
-    smf_carrier *v =
-        calloc(1, 2 * sizeof *v + SMF_ALIGNMENT + state_floats * sizeof(float) + smf_network_place(&measured, model, NULL));
+    smf_carrier *v = smf_allocate(&model->allocator, 2 * sizeof *v + SMF_ALIGNMENT + state_floats * sizeof(float) +
+                                                         smf_network_place(&measured, model, NULL));
     if (!v) return NULL;
     v->model = model;
     v->sharpness = temperature > 1e-3f ? 1 / temperature : 1e3f;

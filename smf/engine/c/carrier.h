@@ -6,7 +6,7 @@
 
 typedef struct smf_carrier smf_carrier;
 
-/* NULL if out of memory. Free it with free(), and seed it before it plays. */
+/* NULL if out of memory. Free it with smf_release, and seed it before it plays. */
 smf_carrier *smf_carrier_new(const smf_model *model, float temperature);
 void smf_carrier_restart(smf_carrier *carrier, uint64_t seed);
 

@@ -1,6 +1,4 @@
 /* Makes a model from the parts of its file. Nothing in them is trusted until it has been checked. */
-#include <stdlib.h>
-
 #include "partials.h"
 #include "weights.h"
 
@@ -210,7 +208,13 @@ smf_model *smf_model_load(const void *bytes, size_t size, const char **error) {
 }
 
 smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision precision, const char **error) {
+    return smf_model_load_with(bytes, size, precision, NULL, error);
+}
+
+smf_model *smf_model_load_with(const void *bytes, size_t size, smf_precision precision, const smf_allocator *allocator,
+                               const char **error) {
     smf_model head = {.kernels = smf_choose_kernels(), .precision = precision, .stride = 1, .channels = 1};
+    if (allocator) head.allocator = *allocator;
     smf_span parts[SMF_PARTS] = {{0}}, body;
     uint32_t version;
     if ((*error = smf_open_file(bytes, size, &version, &body))) return NULL;
@@ -228,11 +232,11 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
         copied += parts[part].size + MOST_NAMES;
     }
 
-    smf_model *m = calloc(1, sizeof head + SMF_ALIGNMENT + 4 * count + int8_bytes + copied);
+    smf_model *m = smf_allocate(&head.allocator, sizeof head + SMF_ALIGNMENT + 4 * count + int8_bytes + copied);
     *error = "there is not enough memory";
     if (!m) return NULL;
     *m = head;
-    if (parts[SMF_HARMONICS].at && !smf_partials_design_init(&m->partials, m->controls[0].min)) return smf_model_free(m), NULL;
+    if (parts[SMF_HARMONICS].at && !smf_partials_design_init(&m->partials, m->controls[0].min, &m->allocator)) return smf_model_free(m), NULL;
     float *weights = smf_align(m + 1);
     char *int8_weights = (char *)(weights + count), *rest = int8_weights + int8_bytes;
     *error = "its weights are not all ordinary numbers";
@@ -255,6 +259,8 @@ smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision preci
 }
 
 void smf_model_free(smf_model *model) {
-    if (model) free(model->partials.wave_samples);
-    free(model);
+    if (!model) return;
+    smf_release(model->partials.wave_samples);
+    smf_release(model->grains);
+    smf_release(model);
 }

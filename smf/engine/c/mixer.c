@@ -11,24 +11,33 @@
 #define FADED 0.35f /* of the next note's envelope. A note that is 18 dB under it has left a gap already */
 
 typedef struct {
+    const char *name;
     float initial, max, controller_max;
 } limits;
 
 static const limits LIMITS[SMF_ALL_PARAMETERS] = {
-    [SMF_GAIN] = {1, SMF_MOST_GAIN, 1},
-    [SMF_HOLD] = {0, 1, 1},
-    [SMF_ATTACK] = {0.01f, 30, 2},
-    [SMF_RELEASE] = {0.06f, 30, 4},
-    [SMF_GLIDE] = {0, 30, 2},
-    [SMF_SMOOTHING] = {0.01f, 30, 1},
-    [SMF_BEND_RANGE] = {2, 127, 24},
-    [SMF_LIMITER] = {0, 1, 1},
-    [SMF_LIFE] = {1, 2, 2},
-    [SMF_VOICES] = {SMF_MAX_VOICES, SMF_MAX_VOICES, SMF_MAX_VOICES},
-    [SMF_MPE] = {0, 1, 1},
-    [SMF_RATE] = {SMF_USUAL_RATE, SMF_MOST_RATE, 16},
-    [SMF_SPEED] = {1, SMF_MOST_SPEED, SMF_MOST_SPEED},
+    [SMF_GAIN] = {"gain", 1, SMF_MOST_GAIN, 1},
+    [SMF_HOLD] = {"hold", 0, 1, 1},
+    [SMF_ATTACK] = {"attack", 0.01f, 30, 2},
+    [SMF_RELEASE] = {"release", 0.06f, 30, 4},
+    [SMF_GLIDE] = {"glide", 0, 30, 2},
+    [SMF_SMOOTHING] = {"smoothing", 0.01f, 30, 1},
+    [SMF_BEND_RANGE] = {"bend_range", 2, 127, 24},
+    [SMF_LIMITER] = {"limiter", 0, 1, 1},
+    [SMF_LIFE] = {"life", 1, 2, 2},
+    [SMF_VOICES] = {"voices", SMF_MAX_VOICES, SMF_MAX_VOICES, SMF_MAX_VOICES},
+    [SMF_MPE] = {"mpe", 0, 1, 1},
+    [SMF_RATE] = {"rate", SMF_USUAL_RATE, SMF_MOST_RATE, 16},
+    [SMF_SPEED] = {"speed", 1, SMF_MOST_SPEED, SMF_MOST_SPEED},
+    [SMF_DISTANT] = {"distant", 0, 1, 1},
 };
+
+int smf_model_find_parameter(const smf_model *model, const char *name) {
+    int found = smf_model_find_control(model, name);
+    for (int i = SMF_GAIN; found < 0 && i < SMF_ALL_PARAMETERS; i++)
+        if (LIMITS[i].name && !strcmp(LIMITS[i].name, name)) found = i;
+    return (found == SMF_RATE || found == SMF_SPEED) && found != smf_model_pace(model) ? -1 : found;
+}
 
 static int exists(const smf_player *p, int parameter) {
     if (parameter < SMF_GAIN) return smf_model_control(p->model, parameter) != NULL;
@@ -111,7 +120,7 @@ void smf_mixer_set(smf_player *p, int parameter, float value) {
     if (parameter == SMF_HOLD) smf_player_open(p, &p->slots[p->voices], value = value >= 0.5f);
     if (parameter == SMF_HOLD && p->slots->source.strikes) smf_strikes_walk(value ? smf_mixer_strikes(p) : p->slots->source.strikes, value > 0);
     if (parameter == SMF_SPEED) value = fmaxf(value, SMF_LEAST_SPEED);
-    if (parameter == SMF_MPE) value = value >= 0.5f;
+    if (parameter == SMF_MPE || parameter == SMF_DISTANT) value = value >= 0.5f;
     if (parameter == SMF_VOICES) value = smf_clamp(roundf(value), 1, (float)p->voices);
     /* A strike keeps the controls that it starts with, so they must not be on their way. */
     int glides = control ? !smf_has_hits(p->model) : parameter == SMF_GAIN || parameter == SMF_LIFE || parameter == SMF_SPEED;
@@ -175,23 +184,62 @@ static void steer(smf_player *p, smf_slot *const *slots, int count, const float 
     }
 }
 
+/* Returns whether it was moving. */
+static int pass(smf_ramp *ramp, uint64_t samples) {
+    uint32_t left = ramp->left;
+    ramp->left = left > samples ? left - (uint32_t)samples : 0;
+    return left > 0;
+}
+
+/* Moves every ramp on, in place of steering so many samples, within which no envelope may close. Returns whether any
+   was moving. */
+static int pass_all(smf_player *p, smf_slot *const *slots, int count, uint64_t samples) {
+    int moved = 0;
+    for (int i = 0; i < SMF_ALL_PARAMETERS; i++) moved |= pass(&p->parameters[i], samples);
+    for (int s = 0; s < count; s++) {
+        smf_slot *slot = slots[s];
+        smf_ramp *ramps[] = {&slot->note, &slot->bend, &slot->envelope, &slot->volume, &slot->timbre_share, &slot->timbre_part};
+        for (size_t i = 0; i < sizeof ramps / sizeof *ramps; i++) moved |= pass(ramps[i], samples);
+    }
+    return moved;
+}
+
+/* Steers the rest of a chunk as its first sample. */
+static void hold_still(smf_slot *slot, size_t controls, size_t length) {
+    smf_source *source = &slot->source;
+    for (size_t c = 0; c < controls; c++) {
+        float value = source->rows[c];
+        for (size_t i = 1; i < length; i++) source->rows[i * controls + c] = value;
+    }
+    for (size_t i = 1; i < length; i++) source->life[i] = source->life[0], source->pace[i] = source->pace[0], slot->gains[i] = slot->gains[0];
+}
+
+static int is_muted(const smf_player *p) { return !p->parameters[SMF_GAIN].target && !p->parameters[SMF_GAIN].left; }
+
 /* Only the voices that are heard are computed. The others wait where they were. */
 static void mix(smf_player *p, const float *const *signals, size_t first, const size_t *due_at, size_t since_tick,
                 size_t length, float out[2][SMF_CHUNK]) {
     smf_slot *slots[SMF_MAX_VOICES + 1];
     smf_source *sources[SMF_MAX_VOICES + 1];
-    int count = 0;
+    int count = 0, is_unheard = is_muted(p);
     for (smf_slot *slot = p->slots; slot <= p->slots + p->voices; slot++) {
         if (!smf_slot_sounds(slot)) continue;
+        slot->source.is_distant = p->parameters[SMF_DISTANT].target > 0;
         sources[count] = &slot->source;
         slots[count++] = slot;
     }
-    for (size_t i = 0; i < length; i++) steer(p, slots, count, signals, first + due_at[i], i);
-    if (count) smf_sources_render(sources, count, since_tick, length);
-    p->tail = count ? p->outlet.taps : p->tail > length ? p->tail - length : 0;
+    int is_still = !signals && !pass_all(p, slots, count, 0), heard = is_unheard ? 0 : count;
+    for (size_t i = 0; i < (is_still ? 1 : length); i++) {
+        if (is_unheard && i) pass_all(p, slots, count, length - 1 - i), i = length - 1;
+        steer(p, slots, count, signals, first + due_at[i], i);
+    }
+    for (int s = 0; is_still && s < heard; s++) hold_still(slots[s], p->model->control_count, length);
+    for (int s = heard; s < count; s++) smf_source_pass(sources[s], since_tick, length);
+    if (heard) smf_sources_render(sources, heard, since_tick, length);
+    p->tail = heard ? p->outlet.taps : p->tail > length ? p->tail - length : 0;
     for (int channel = 0; channel < p->outlet.mixed_channels; channel++) {
         memset(out[channel], 0, length * sizeof(float));
-        for (int s = 0; s < count; s++)
+        for (int s = 0; s < heard; s++)
             for (size_t i = 0; i < length; i++) out[channel][i] += slots[s]->gains[i] * sources[s]->audio[channel][i];
     }
     for (int s = 0; since_tick + length == SMF_TICK && s < count; s++)
@@ -199,10 +247,12 @@ static void mix(smf_player *p, const float *const *signals, size_t first, const 
             slots[s]->envelope = (smf_ramp){0, 0, 0};
 }
 
-/* Samples until the first slot falls silent. A chunk ends there, so that where a slot waits does not depend on the
+/* Samples until the gain or the first slot falls silent. A chunk ends there, so that where a slot waits does not depend on the
    caller's blocks. A model with no output stage waits at the chunk's end, as it always has. */
 static size_t until_silent(const smf_player *p, size_t most) {
-    for (const smf_slot *slot = p->slots; p->model->clock.kind && slot <= p->slots + p->voices; slot++)
+    const smf_ramp *gain = &p->parameters[SMF_GAIN];
+    if (!gain->target && gain->left && gain->left < most) most = gain->left;
+    for (const smf_slot *slot = p->slots; (p->model->clock.kind || is_muted(p)) && slot <= p->slots + p->voices; slot++)
         if (!slot->envelope.target && slot->envelope.left && slot->envelope.left < most) most = slot->envelope.left;
     return most;
 }
@@ -219,13 +269,9 @@ static void limit(smf_player *p, float *audio, size_t count) {
 }
 
 /* Leaves the player just as if it had computed the silence. */
-static void rest(smf_player *p, size_t count, float *audio) {
-    uint64_t inputs = smf_outlet_skip(&p->outlet, audio, count);
-    for (smf_ramp *ramp = p->parameters; ramp < p->parameters + SMF_ALL_PARAMETERS; ramp++)
-        ramp->left = ramp->left > inputs ? ramp->left - (uint32_t)inputs : 0;
-}
+static void rest(smf_player *p, size_t count, float *audio) { pass_all(p, NULL, 0, smf_outlet_skip(&p->outlet, audio, count)); }
 
-void smf_player_render(smf_player *p, const float *const *signals, size_t count, float *audio) {
+void smf_mixer_render(smf_player *p, const float *const *signals, size_t count, float *audio) {
     size_t channels = (size_t)p->outlet.channels;
     for (size_t done = 0, outputs; (outputs = count - done) > 0; done += outputs) {
         if (smf_player_has_ended(p)) {
@@ -234,11 +280,16 @@ void smf_player_render(smf_player *p, const float *const *signals, size_t count,
         }
         size_t due_at[SMF_CHUNK], inputs = smf_outlet_plan(&p->outlet, &outputs, due_at);
         float mixed[2][SMF_CHUNK], part[2][SMF_CHUNK];
+        int is_silent = is_muted(p) && !p->tail && !p->excess;
         for (size_t at = 0, length; at < inputs; at += length) {
             size_t since_tick = (p->outlet.since_tick + at) % SMF_TICK;
             length = until_silent(p, smf_source_span(p->model, since_tick, inputs - at));
             mix(p, signals, done, due_at + at, since_tick, length, part);
             for (int c = 0; c < p->outlet.mixed_channels; c++) memcpy(mixed[c] + at, part[c], length * sizeof(float));
+        }
+        if (is_silent) {
+            smf_outlet_skip(&p->outlet, audio + done * channels, outputs);
+            continue;
         }
         smf_outlet_pull(&p->outlet, mixed, inputs, audio + done * channels, outputs);
         if (smf_player_get(p, SMF_LIMITER) >= 0.5f) limit(p, audio + done * channels, outputs);

@@ -3,6 +3,7 @@
 #define SMF_MODEL_H
 
 #include "bank.h"
+#include "blocks.h"
 #include "table.h"
 
 #define SMF_MAX_LAYERS 8
@@ -86,6 +87,7 @@ typedef struct {
 } smf_partials_design;
 
 struct smf_model {
+    smf_allocator allocator;
     const smf_kernels *kernels;
     smf_precision precision;
     uint32_t sample_rate, hidden, layers, control_count, taps, cues, control_harmonics, phase_harmonics, features;
@@ -102,6 +104,8 @@ struct smf_model {
     smf_partials_design partials;
     smf_patterns patterns;
     smf_bank_design bank;
+    float *grains; /* for distant textures. Only grains.c reads these two */
+    uint32_t grain_state;
     const char *notes, *title, *corners[SMF_MAX_CORNERS], *credits;
 };
 

@@ -1,6 +1,5 @@
 #include "outlet.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 /* In terms of the lower rate: flat to 0.43 of it, and 80 dB down from 0.51. A longer filter would be steeper,
@@ -26,7 +25,7 @@ int smf_outlet_init(smf_outlet *o, const smf_model *model, int rate, int channel
     if (o->from_rate == o->to_rate) return 1;
     double stretch = o->from_rate > o->to_rate ? (double)o->from_rate / o->to_rate : 1, cutoff = CUTOFF / stretch;
     size_t taps = o->taps = SMF_WIDTH_MULTIPLE * (size_t)ceil(TAPS * stretch / SMF_WIDTH_MULTIPLE);
-    if (!(o->filters = calloc((PHASES + 1) * taps + 2 * (taps + SMF_CHUNK), sizeof(float)))) return 0;
+    if (!(o->filters = smf_allocate(&model->allocator, ((PHASES + 1) * taps + 2 * (taps + SMF_CHUNK)) * sizeof(float)))) return 0;
     for (size_t c = 0; c < 2; c++) o->history[c] = o->filters + (PHASES + 1) * taps + c * (taps + SMF_CHUNK);
     for (size_t phase = 0; phase <= PHASES; phase++)
         for (size_t i = 0; i < taps; i++) {

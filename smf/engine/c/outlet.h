@@ -14,7 +14,7 @@ typedef struct {
     float *filters, *history[2];
 } smf_outlet;
 
-/* Returns 0 if out of memory or out of range. The outlet must be all zeros before. Free `filters` with free(). */
+/* Returns 0 if out of memory or out of range. The outlet must be all zeros before. Free `filters` with smf_release. */
 int smf_outlet_init(smf_outlet *outlet, const smf_model *model, int rate, int channels);
 void smf_outlet_restart(smf_outlet *outlet);
 

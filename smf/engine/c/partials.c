@@ -1,6 +1,5 @@
 #include "partials.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #define CARRIER_GAIN 32.0f /* a flat harmonic of the carrier has an amplitude of 1 over this */
@@ -52,8 +51,8 @@ static void fill_waves(smf_partials_design *t) {
     }
 }
 
-int smf_partials_design_init(smf_partials_design *t, float lowest_pitch) {
-    if (!(t->wave_samples = calloc(plan_waves(t, lowest_pitch), sizeof(float)))) return 0;
+int smf_partials_design_init(smf_partials_design *t, float lowest_pitch, const smf_allocator *allocator) {
+    if (!(t->wave_samples = smf_allocate(allocator, plan_waves(t, lowest_pitch) * sizeof(float)))) return 0;
     fill_waves(t);
     for (uint32_t k = 0; k < SMF_LOW_HARMONICS; k++) {
         t->turns[0][k] = (float)cos(2 * SMF_PI * phase_of(k + 1));

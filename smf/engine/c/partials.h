@@ -25,8 +25,8 @@ typedef struct {
     float comb_steps;                 /* since the pitch last leapt */
 } smf_partials;
 
-/* Makes the waves and the upsampler. Returns 0 if out of memory. Free `wave_samples` with free(). */
-int smf_partials_design_init(smf_partials_design *design, float lowest_pitch);
+/* Makes the waves and the upsampler. Returns 0 if out of memory. Free `wave_samples` with smf_release. */
+int smf_partials_design_init(smf_partials_design *design, float lowest_pitch, const smf_allocator *allocator);
 
 /* Sets the comb to flat harmonics. The partials must be all zeros before. */
 void smf_partials_start(smf_partials *partials, const smf_partials_design *design);

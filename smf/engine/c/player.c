@@ -1,8 +1,6 @@
 /* Makes, resets and frees a player, and takes the notes that its caller names. */
 #include "player.h"
 
-#include <stdlib.h>
-
 smf_player *smf_player_new(const smf_model *model, int rate, int voices, uint64_t seed, float temperature) {
     return smf_player_new_channels(model, rate, 1, voices, seed, temperature);
 }
@@ -11,7 +9,7 @@ smf_player *smf_player_new_channels(const smf_model *model, int rate, int channe
                                     float temperature) {
     if (voices < 1 || voices > SMF_MAX_VOICES) return NULL;
     if (!model->pitched) voices = 1; /* more keys would only make the same sound louder */
-    smf_player *p = calloc(1, sizeof *p + (size_t)(voices + 1) * sizeof(smf_slot));
+    smf_player *p = smf_allocate(&model->allocator, sizeof *p + (size_t)(voices + 1) * sizeof(smf_slot));
     if (!p) return NULL;
     p->model = model;
     p->voices = voices;
@@ -53,8 +51,8 @@ void smf_player_rewind(smf_player *p, uint64_t variation) {
 void smf_player_free(smf_player *p) {
     if (!p) return;
     for (int i = 0; i <= p->voices; i++) smf_source_release(&p->slots[i].source);
-    free(p->outlet.filters);
-    free(p);
+    smf_release(p->outlet.filters);
+    smf_release(p);
 }
 
 int smf_player_latency(const smf_player *p) {

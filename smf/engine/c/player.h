@@ -1,5 +1,5 @@
-/* A player's state, and what its files ask of each other. Messages pass from midi.c through keyboard.c to expression.c
-   and mixer.c, and player.c makes them all. */
+/* A player's state, and what its files ask of each other. Messages pass from inbox.c and midi.c through keyboard.c to
+   expression.c and mixer.c, and player.c makes them all. */
 #ifndef SMF_PLAYER_H
 #define SMF_PLAYER_H
 
@@ -9,7 +9,7 @@
 #define SMF_CHANNELS 16
 #define SMF_MAX_KEYS 128
 #define SMF_MIDI_KEYS (SMF_CHANNELS * 128)
-#define SMF_ALL_PARAMETERS (SMF_SPEED + 1)
+#define SMF_ALL_PARAMETERS (SMF_DISTANT + 1)
 #define SMF_NO_KEY (-1)
 #define SMF_MOST_GAIN 100
 
@@ -57,7 +57,13 @@ typedef struct {
     int coarse, fine; /* tuning, in semitones and in 8,192ths of one */
 } smf_channel;
 
+/* Only inbox.c touches it. */
+typedef struct {
+    uint32_t values[SMF_ALL_PARAMETERS], claimed, taken, messages[SMF_MAX_POSTED];
+} smf_inbox;
+
 struct smf_player {
+    smf_inbox inbox;
     const smf_model *model;
     int voices, bent_too_far;
     smf_outlet outlet;
@@ -95,6 +101,8 @@ void smf_mixer_set(smf_player *player, int parameter, float value);
 float smf_mixer_value_at(const smf_player *player, int parameter, float position);
 /* Gives every parameter its first value. */
 void smf_mixer_init(smf_player *player);
+/* As smf_player_render, but leaves what has been posted. */
+void smf_mixer_render(smf_player *player, const float *const *signals, size_t count, float *audio);
 
 /* ---- expression.c ---- */
 

@@ -1,8 +1,8 @@
 /* The engine that plays a Sound Model Factory model. It needs only the C library.
 
    A model is the weights. A voice is one endless sound of a model. A player is an instrument: it has keys,
-   envelopes and smooth controls. Only the functions named _load, _new and _free allocate, and none locks. Use
-   each voice and player from one thread at a time.
+   envelopes and smooth controls. Only the functions named _load, _prepare, _new and _free allocate, and none
+   locks. Use each voice and player from one thread at a time; any other may call the functions named _post.
 
    A model with a contour has sound up to 20 kHz and in two channels, for a voice or player that asks for
    them. Any other model gives both channels the same sound. Two channels are interleaved, left first. */
@@ -14,7 +14,7 @@
 
 #if defined(_WIN32) && defined(SMF_SHARED)
 #define SMF_API __declspec(dllexport)
-#elif defined(__wasm__)
+#elif defined(__wasm__) || (defined(__GNUC__) && defined(SMF_SHARED))
 #define SMF_API __attribute__((visibility("default")))
 #else
 #define SMF_API
@@ -30,6 +30,7 @@ extern "C" {
 #define SMF_MAX_CONTROLS 8
 #define SMF_MAX_VOICES 16
 #define SMF_MAX_STRIKES 32 /* hits that ring at once, in one voice or player */
+#define SMF_MAX_POSTED 256 /* MIDI messages that may wait for a player's next render */
 
 typedef struct smf_model smf_model;
 typedef struct smf_voice smf_voice;
@@ -42,13 +43,27 @@ typedef struct {
 
 typedef enum { SMF_INT8, SMF_FLOAT32 } smf_precision;
 
+/* `allocate` gives memory aligned as malloc's is, or NULL. `release` may be NULL, as for an arena. */
+typedef struct {
+    void *(*allocate)(void *context, size_t size);
+    void (*release)(void *context, void *memory);
+    void *context;
+} smf_allocator;
+
 /* ---- Models ---- */
 
 /* Checks and copies a model file's bytes, to be played with int8 weights. On failure returns NULL and points
    *error at the reason. */
 SMF_API smf_model *smf_model_load(const void *bytes, size_t size, const char **error);
 SMF_API smf_model *smf_model_load_as(const void *bytes, size_t size, smf_precision precision, const char **error);
+/* The same, but the model, its voices and its players take all their memory from a copy of `allocator`, unless NULL. */
+SMF_API smf_model *smf_model_load_with(const void *bytes, size_t size, smf_precision precision, const smf_allocator *allocator,
+                                       const char **error);
 SMF_API void smf_model_free(smf_model *model);
+/* Lets a texture's or a machine's players be SMF_DISTANT, by storing half a minute of its network's sound in 2 MB. That
+   takes a second or so, during which they may go on playing. Other models, and later calls, do nothing. Returns 0 if
+   out of memory. */
+SMF_API int smf_model_prepare_distant(smf_model *model);
 /* The rate of its network, and of a voice from smf_voice_new. */
 SMF_API int smf_model_sample_rate(const smf_model *model);
 /* The rate that it is mixed at, which holds its whole band. */
@@ -149,8 +164,13 @@ enum {
     SMF_VOICES,     /* how many keys may sound at once, and legato if 1; as many as it was made with, which is the most */
     SMF_MPE,        /* 1 makes all 16 channels a lower MPE zone, for a sender that does not ask for one; 0 */
     SMF_RATE,       /* from 0 to 50, the hits a second that strike by themselves; 2 */
-    SMF_SPEED       /* from 0.25 to 4, of a cycle, whose resonances stay where they are; 1 */
+    SMF_SPEED,      /* from 0.25 to 4, of a cycle, whose resonances stay where they are; 1 */
+    SMF_DISTANT     /* 1 plays with no network: hits, and textures and machines after smf_model_prepare_distant; 0 */
 };
+
+/* The parameter with this name, or -1: a control, or else one of those above in lower case, as "gain" or "bend_range".
+   Only a model of hits has "rate", and only one with a cycle "speed". */
+SMF_API int smf_model_find_parameter(const smf_model *model, const char *name);
 
 /* Plays up to `voices` keys at once, and legato if that is 1. At a `rate` other than the model's full one, resampling
    delays the sound by 32 samples of the lower rate. NULL if out of memory, or unless the rate is from 4,000 to
@@ -174,6 +194,12 @@ SMF_API int smf_player_latency(const smf_player *player);
 /* Values are clamped. While there is sound, a control or the gain moves smoothly. */
 SMF_API void smf_player_set(smf_player *player, int parameter, float value);
 SMF_API float smf_player_get(const smf_player *player, int parameter);
+
+/* As smf_player_set and smf_player_midi, but safe from any number of threads while another renders. The next render
+   takes in each parameter's latest value, and then the messages in order. The second function returns 0, and drops the
+   message, if SMF_MAX_POSTED are waiting. */
+SMF_API void smf_player_post(smf_player *player, int parameter, float value);
+SMF_API int smf_player_post_midi(smf_player *player, int status, int data1, int data2);
 
 /* Keeps a cycle, or hits that strike by themselves, to a host's time: so many a second, and now this far through one,
    from 0 to 1. A `phase` below 0 leaves that as it is. With 0 `hertz` they go back to their own pace. */
@@ -208,7 +234,8 @@ SMF_API int smf_player_has_ended(const smf_player *player);
 
 /* Plays `count` samples. `signals` is NULL, or has an entry for each control and then one for gain: NULL, or
    `count` values that override the control or multiply the gain, unsmoothed. A mono `audio` may be one of them.
-   Silence costs no more than writing its zeros. */
+   Silence costs no more than writing its zeros, and an SMF_GAIN of 0 little more: notes and hits then go on ageing
+   unheard, and any other sound waits. */
 SMF_API void smf_player_render(smf_player *player, const float *const *signals, size_t count, float *audio);
 
 #ifdef __cplusplus

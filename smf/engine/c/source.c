@@ -1,6 +1,5 @@
 #include "source.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #define GHOST_SAMPLES 480
@@ -14,7 +13,7 @@ int smf_source_init(smf_source *s, const smf_model *model, int channels, float t
     s->model = model;
     s->channels = channels < smf_model_channels(model) ? channels : smf_model_channels(model);
     s->carrier_count = smf_has_hits(model) ? SMF_CARRIED_STRIKES : s->channels;
-    if (smf_has_hits(model) && !(s->strikes = malloc(sizeof *s->strikes))) return 0;
+    if (smf_has_hits(model) && !(s->strikes = smf_allocate(&model->allocator, sizeof *s->strikes))) return 0;
     for (int i = 0; i < s->carrier_count; i++)
         if (!(s->carriers[i] = smf_carrier_new(model, temperature))) return 0;
     if (has_partials(model)) smf_carrier_drive(s->carriers[0], s->phases);
@@ -22,8 +21,8 @@ int smf_source_init(smf_source *s, const smf_model *model, int channels, float t
 }
 
 void smf_source_release(smf_source *s) {
-    for (int i = 0; i < s->carrier_count; i++) free(s->carriers[i]);
-    free(s->strikes);
+    for (int i = 0; i < s->carrier_count; i++) smf_release(s->carriers[i]);
+    smf_release(s->strikes);
 }
 
 static void restart_stage(smf_source *s, uint64_t change) {
@@ -37,6 +36,7 @@ static void restart_stage(smf_source *s, uint64_t change) {
     if (m->clock.kind == SMF_BY_SWELLS) smf_swells_start(&stage->clock, m);
     if (m->clock.kind == SMF_BY_AGE) smf_age_start(&stage->clock);
     if (s->strikes) smf_strikes_start(s->strikes, stage->clock.random);
+    for (int i = 0; i < 2; i++) stage->grains[i].random = stage->clock.random + ((uint64_t)(i + 1) << 40);
 }
 
 void smf_source_restart(smf_source *s, uint64_t seed) {
@@ -96,12 +96,11 @@ static size_t first_step(const smf_model *m, size_t since_tick) { return (m->str
 
 static int equaliser_count(const smf_source *s) { return has_partials(s->model) ? 2 : s->channels; }
 
-/* Moves the clock on, at the span's first controls, and sets the equalisers as it says. */
-static void tick(smf_source *s) {
+/* At the span's first controls. */
+static void move_clock(smf_source *s) {
     const smf_model *m = s->model;
-    smf_stage *stage = &s->stage;
-    smf_clock *clock = &stage->clock;
-    smf_setting *setting = &stage->setting;
+    smf_clock *clock = &s->stage.clock;
+    smf_setting *setting = &s->stage.setting;
     int jump = clock->has_moved = !clock->started;
     smf_follow(&clock->life, smf_clamp(s->life[0], 0, 2), jump);
     for (uint32_t c = 0; c < m->control_count; c++) clock->has_moved |= smf_follow(&clock->position[c], smf_position(m, c, s->rows[c]), jump);
@@ -110,6 +109,16 @@ static void tick(smf_source *s) {
     if (m->clock.kind == SMF_BY_SWELLS) smf_swells_tick(clock, m, s->channels, setting);
     if (m->clock.kind == SMF_BY_AGE) smf_age_tick(clock, m, setting);
     clock->started = 1;
+}
+
+/* Moves the clock on, and sets the equalisers as it says. */
+static void tick(smf_source *s) {
+    const smf_model *m = s->model;
+    smf_stage *stage = &s->stage;
+    smf_setting *setting = &stage->setting;
+    int jump = !stage->clock.started;
+    move_clock(s);
+    stage->plays_grains = s->is_distant && smf_has_grains(m);
     for (int i = 0; i < equaliser_count(s); i++) {
         if (setting->fades_in) smf_bank_set(&stage->banks[i], &m->bank, setting->levels[i], setting->top_hz, 0);
         smf_bank_set(&stage->banks[i], &m->bank, setting->levels[i], setting->top_hz, setting->gains[i]);
@@ -119,14 +128,17 @@ static void tick(smf_source *s) {
     }
 }
 
+static void move_strikes(smf_source *s, size_t since_tick, int are_carried) {
+    if (!since_tick) smf_strikes_tick(s->strikes, smf_clamp(s->pace[0], 0, SMF_MOST_RATE), s->tempo, smf_clamp(s->life[0], 0, 2));
+    smf_strikes_begin(s->strikes, s->model, s->rows, s->channels, are_carried ? s->carriers : NULL);
+}
+
 /* Moves the output stage on, and writes what the carriers need. Returns the number of their steps. */
 static size_t steer(smf_source *s, size_t since_tick, size_t count) {
     const smf_model *m = s->model;
     size_t width = m->control_count, steps = 0;
-    if (s->strikes) {
-        if (!since_tick) smf_strikes_tick(s->strikes, smf_clamp(s->pace[0], 0, SMF_MOST_RATE), s->tempo, smf_clamp(s->life[0], 0, 2));
-        smf_strikes_begin(s->strikes, m, s->rows, s->channels, s->carriers);
-    } else if (m->clock.kind && (!since_tick || !s->stage.clock.started)) tick(s);
+    if (s->strikes) move_strikes(s, since_tick, !s->is_distant);
+    else if (m->clock.kind && (!since_tick || !s->stage.clock.started)) tick(s);
     for (size_t at = first_step(m, since_tick); at < count; at += m->stride, steps++) {
         memcpy(s->carrier_rows + steps * width, s->rows + at * width, width * sizeof(float));
         if (!has_partials(m)) continue;
@@ -222,7 +234,8 @@ void smf_sources_render(smf_source *const *sources, int source_count, size_t sin
         steps = steer(s, since_tick, count);
         if (has_partials(s->model) && !s->model->partials.carried) continue; /* the waves make them all */
         for (int n = 0; n < s->carrier_count; n++) {
-            if (s->strikes && !s->strikes->carried[n]) continue;
+            if (s->stage.plays_grains) smf_grains_play(&s->stage.grains[n], s->model, s->stage.clock.position, steps, s->carrier_audio[n]);
+            if (s->stage.plays_grains || (s->strikes && !s->strikes->carried[n])) continue;
             carriers[carrier_count] = s->carriers[n];
             rows[carrier_count] = s->strikes ? s->strikes->rows[n] : s->carrier_rows;
             audio[carrier_count++] = s->carrier_audio[n];
@@ -230,6 +243,18 @@ void smf_sources_render(smf_source *const *sources, int source_count, size_t sin
     }
     if (steps && carrier_count) smf_carriers_render(carriers, carrier_count, rows, steps, audio);
     for (int i = 0; i < source_count; i++) finish(sources[i], since_tick, count);
+}
+
+/* A note's equalisers are emptied, for the reason that a strike empties them. */
+void smf_source_pass(smf_source *s, size_t since_tick, size_t count) {
+    if (s->strikes) {
+        move_strikes(s, since_tick, 0);
+        smf_strikes_pass(s->strikes, count);
+    }
+    if (!smf_is_struck(s->model)) return;
+    if (s->stage.banks->top_hz) memset(s->stage.banks, 0, sizeof s->stage.banks);
+    s->stage.ghost_left = 0;
+    if (!since_tick || !s->stage.clock.started) move_clock(s);
 }
 
 void smf_source_shape(smf_source *s, size_t since_tick, size_t count) {

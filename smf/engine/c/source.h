@@ -8,6 +8,7 @@
 
 #include "carrier.h"
 #include "clock.h"
+#include "grains.h"
 #include "partials.h"
 #include "strikes.h"
 
@@ -24,6 +25,8 @@ typedef struct {
     float turn[2], turn_step[2]; /* on their way to the setting's */
     smf_bank banks[2], ghosts[2]; /* the ghosts are those of a note that a strike has cut short */
     uint32_t ghost_left;          /* samples until that has faded */
+    smf_grain grains[2];
+    int plays_grains; /* in place of its carriers, during this tick */
 } smf_stage;
 
 typedef struct {
@@ -32,6 +35,7 @@ typedef struct {
     int carrier_count;
     smf_carrier *carriers[SMF_CARRIED_STRIKES];
     smf_strikes *strikes; /* NULL unless the model plays hits */
+    int is_distant;       /* the caller's */
     uint64_t stage_seed;
     smf_stage stage;
     float rows[SMF_CHUNK * SMF_MAX_CONTROLS], life[SMF_CHUNK], pace[SMF_CHUNK]; /* the caller's, for each sample of a chunk */
@@ -64,7 +68,11 @@ size_t smf_source_span(const smf_model *model, size_t since_tick, size_t count);
    the samples played so far, modulo SMF_TICK. `count` is at most what smf_source_span allows. */
 void smf_sources_render(smf_source *const *sources, int source_count, size_t since_tick, size_t count);
 
-/* The same for one source whose `carrier_audio` has been filled by the caller. Hits share its first channel. */
+/* In place of that, for samples that nobody hears: notes and hits age, and any other sound waits. It reads only the
+   first of `rows`. */
+void smf_source_pass(smf_source *source, size_t since_tick, size_t count);
+
+/* As smf_sources_render, for one source whose `carrier_audio` the caller has filled. Hits share its first channel. */
 void smf_source_shape(smf_source *source, size_t since_tick, size_t count);
 
 #endif

@@ -144,6 +144,7 @@ static smf_strike *make_room(smf_strikes *all) {
 static void carry(smf_strikes *all, smf_strike *s, const smf_model *m, const float *position, smf_carrier *const *carriers) {
     for (int i = 0; i < SMF_CARRIED_STRIKES; i++)
         if (all->carried[i] == s) all->carried[i] = NULL;
+    if (!carriers) return;
     all->carried[all->turn] = s;
     smf_carrier_leap(carriers[all->turn]);
     for (size_t i = 0; i < SMF_TICK * m->control_count; i++)
@@ -226,6 +227,18 @@ static void play(smf_strike *s, const smf_model *m, int channels, const float *c
         }
         for (size_t i = 0; i < span; i++) audio[0][done + i] += s->pan[0] * (parts[0][i] + (channels > 1 ? parts[1][i] : 0));
         for (size_t i = 0; channels > 1 && i < span; i++) audio[1][done + i] += s->pan[1] * (parts[0][i] - parts[1][i]);
+    }
+}
+
+void smf_strikes_pass(smf_strikes *all, size_t count) {
+    for (smf_strike *s = all->strikes; s < all->strikes + SMF_STRIKE_SLOTS; s++) {
+        if (!s->is_ringing) continue;
+        if (s->fade < 1) s->gain = 0;
+        s->age += (uint32_t)count;
+        if (!s->banks->top_hz) continue;
+        memset(s->banks, 0, sizeof s->banks); /* or it would come back as loud as it was */
+        memset(s->modes.amplitudes, 0, sizeof s->modes.amplitudes);
+        memset(s->modes.audio, 0, sizeof s->modes.audio);
     }
 }
 

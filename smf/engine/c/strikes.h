@@ -50,10 +50,12 @@ int smf_strikes_have_ended(const smf_strikes *all);
 
 /* Call it at each tick, with the steps a second that are asked for. A `tempo` other than 0 replaces that, and is even. */
 void smf_strikes_tick(smf_strikes *all, float rate, float tempo, float life);
-/* Starts those that have been triggered, at a row of controls. */
+/* Starts those that have been triggered, at a row of controls. With no `carriers` they have noise. */
 void smf_strikes_begin(smf_strikes *all, const smf_model *model, const float *controls, int channels, smf_carrier *const *carriers);
 /* Gives left and right, from each carrier's `count` samples at the full rate. */
 void smf_strikes_render(smf_strikes *all, const smf_model *model, int channels, float carriers[][SMF_CHUNK], size_t count,
                         float audio[2][SMF_CHUNK]);
+/* In place of that, for samples that nobody hears. */
+void smf_strikes_pass(smf_strikes *all, size_t count);
 
 #endif

@@ -1,5 +1,4 @@
 /* A voice: one source, steered sample by sample, at any rate. */
-#include <stdlib.h>
 #include <string.h>
 
 #include "outlet.h"
@@ -20,7 +19,7 @@ smf_voice *smf_voice_new(const smf_model *model, uint64_t seed, float temperatur
 }
 
 smf_voice *smf_voice_new_at(const smf_model *model, int rate, int channels, uint64_t seed, float temperature) {
-    smf_voice *v = calloc(1, sizeof *v);
+    smf_voice *v = smf_allocate(&model->allocator, sizeof *v);
     if (v && smf_outlet_init(&v->outlet, model, rate, channels) && smf_source_init(&v->source, model, channels, temperature)) {
         smf_source_restart(&v->source, seed);
         if (!v->source.strikes) return v;
@@ -35,8 +34,8 @@ smf_voice *smf_voice_new_at(const smf_model *model, int rate, int channels, uint
 void smf_voice_free(smf_voice *v) {
     if (!v) return;
     smf_source_release(&v->source);
-    free(v->outlet.filters);
-    free(v);
+    smf_release(v->outlet.filters);
+    smf_release(v);
 }
 
 void smf_voice_note_on(smf_voice *v, float velocity) { smf_voice_key_on(v, -1, velocity); }

@@ -2,16 +2,8 @@
    events arrive through a ring with one writer and one reader. */
 #include <stdlib.h>
 
+#include "../c/atomics.h"
 #include "../c/smf.h"
-
-#ifdef __GNUC__
-#define READ(counter) __atomic_load_n(&(counter), __ATOMIC_ACQUIRE)
-#define WRITE(counter, value) __atomic_store_n(&(counter), value, __ATOMIC_RELEASE)
-#else
-#include <intrin.h>
-#define READ(counter) (uint32_t)_InterlockedOr((volatile long *)&(counter), 0)
-#define WRITE(counter, value) _InterlockedExchange((volatile long *)&(counter), (long)(value))
-#endif
 
 enum { RING = 4096, FIRST_STATUS = 0x80, OUTPUT_UNDERFLOW = 4, CONTINUE = 0 };
 
@@ -37,13 +29,13 @@ SMF_API void smf_live_free(smf_live *live) { free(live); }
 
 /* Returns 0 if the ring is full. */
 SMF_API int smf_live_send(smf_live *live, int what, float first, float second) {
-    if (live->sent - READ(live->taken) == RING) return 0;
+    if (live->sent - SMF_READ(live->taken) == RING) return 0;
     live->ring[live->sent % RING] = (event){what, first, second};
-    WRITE(live->sent, live->sent + 1);
+    SMF_WRITE(live->sent, live->sent + 1);
     return 1;
 }
 
-SMF_API uint32_t smf_live_dropouts(smf_live *live) { return READ(live->dropouts); }
+SMF_API uint32_t smf_live_dropouts(smf_live *live) { return SMF_READ(live->dropouts); }
 
 /* A PaStreamCallback for interleaved float32, with the player's channels. Every event sent before it starts is heard
    in its block. */
@@ -52,14 +44,14 @@ SMF_API int smf_live_callback(const void *input, void *output, unsigned long fra
     (void)input, (void)times;
     smf_live *live = data;
     float *audio = output;
-    uint32_t sent = READ(live->sent);
+    uint32_t sent = SMF_READ(live->sent);
     for (uint32_t i = live->taken; i != sent; i++) {
         const event *e = &live->ring[i % RING];
         if (e->what < FIRST_STATUS) smf_player_set(live->player, e->what, e->first);
         else smf_player_midi(live->player, e->what, (int)e->first, (int)e->second);
     }
-    WRITE(live->taken, sent);
-    if (flags & OUTPUT_UNDERFLOW) WRITE(live->dropouts, live->dropouts + 1);
+    SMF_WRITE(live->taken, sent);
+    if (flags & OUTPUT_UNDERFLOW) SMF_WRITE(live->dropouts, live->dropouts + 1);
     smf_player_render(live->player, NULL, frames, audio);
     return CONTINUE;
 }
