@@ -23,7 +23,7 @@ SANITIZED = "-Og", "-fsanitize=address,undefined,float-cast-overflow", "-fno-san
 
 @pytest.fixture(scope="module")
 def build(tmp_path_factory):
-    """Links a program. The engine is compiled once for each compiler and flags, but for any file that is `remade`."""
+    """Links a program. The engine is compiled once for each set of flags, but for a file `remade`."""
 
     @cache
     def objects(compiler, flags):

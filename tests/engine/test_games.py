@@ -54,7 +54,8 @@ def test_what_is_posted_sounds_as_if_it_were_set():
     for message in (ON, 0, 90), (0xB0, 7, 100):
         assert core().smf_player_post_midi(posted.handle, *message)
         plain.midi(*message)
-    assert (expected := plain.render(4000)).any()
+    expected = plain.render(4000)
+    assert expected.any()
     np.testing.assert_array_equal(posted.render(4000), expected)
 
 
