@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option, Typer
+from typer import Argument, Context, Exit, Option, Typer
 
 import smf
 from smf.errors import SmfError
@@ -13,7 +13,7 @@ from smf.support.console import say
 app = Typer()
 
 ModelPath = Annotated[Path, Argument(metavar="MODEL", help="A .smf file, a run, or a shipped model's name.")]
-Output = Annotated[Path, Option("-o", "--output", metavar="OUT.wav", help="A WAV, FLAC or AIFF file.")]
+Output = Annotated[Path, Option("-o", "--output", metavar="OUT.wav", help="A WAV, FLAC, AIFF or Ogg file.")]
 Replace = Annotated[bool, Option("--force", help="Replace the output if it exists.")]
 At = Annotated[
     list[str] | None,
@@ -22,6 +22,11 @@ At = Annotated[
         help="Set a control, gain, life, the rate of hits or a cycle's speed, such as pitch=69. Repeatable.",
     ),
 ]
+Cc = Annotated[
+    list[str] | None,
+    Option(metavar="NUMBER=NAME", help="Assign a MIDI controller, such as 74=timbre. Repeatable."),
+]
+Loop = Annotated[bool, Option("--loop", help="Make the end join the start.")]
 Voices = Annotated[int, Option(help="Keys that sound at once, up to 16. 1 plays legato.")]
 Attack = Annotated[float | None, Option(help="Seconds for a key to swell. Default: as recorded, or 0.01.")]
 Release = Annotated[float | None, Option(help="Seconds for a key to fade. Default: as recorded, or 0.06.")]
@@ -36,18 +41,34 @@ Precision = Annotated[
 
 @app.command()
 def render(
+    context: Context,
     model: ModelPath,
     output: Annotated[
         Path | None,
-        Option("-o", "--output", metavar="OUT.wav", help="A WAV, FLAC or AIFF file. Default: MODEL.wav."),
+        Option("-o", "--output", metavar="OUT.wav", help="WAV, FLAC, AIFF or Ogg. Default: MODEL.wav."),
     ] = None,
-    at: At = None,
+    at: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUE",
+            help="Set a control, gain, life, the rate of hits or a cycle's speed, such as pitch=69; or one "
+            "hit's velocity or key. NAME=FIRST:LAST:STEP writes a file for each step. Repeatable.",
+        ),
+    ] = None,
+    loop: Loop = False,
+    lufs: Annotated[
+        float | None, Option(help="The loudness of each file, such as -23. True peaks stay under -1 dB.")
+    ] = None,
+    count: Annotated[
+        int | None, Option(help="Write so many variations: OUT_01.wav and on. Of hits, one in each.")
+    ] = None,
     curve: Annotated[
         Path | None, Option(metavar="F.csv", help="A time column, and a column for each control.")
     ] = None,
     midi: Annotated[
         Path | None, Option(metavar="F.mid", help="Notes, velocity, bend, and mod wheel as the last control.")
     ] = None,
+    cc: Cc = None,
     transpose: Annotated[int, Option(help="Semitones to move the MIDI notes by.")] = 0,
     mpe: Mpe = False,
     voices: Voices = 8,
@@ -58,9 +79,16 @@ def render(
         float | None, Option(help="Default: as long as the curve or MIDI file, or else 5.")
     ] = None,
     rate: Annotated[
-        int | None, Option(help="The sample rate. 48000 gives the whole band. Default: 16000.")
+        int | None,
+        Option(help="The sample rate. 48000 gives the whole band. Default: 16000, but see --channels."),
     ] = None,
-    channels: Annotated[int, Option(help="2 gives stereo.")] = 1,
+    channels: Annotated[
+        int,
+        Option(
+            help="2 gives stereo. --loop, --lufs, --count and steps take the model's full rate and channels."
+        ),
+    ] = 1,
+    bits: Annotated[int | None, Option(metavar="16|24|32", help="32 is floats. Default: 24.")] = None,
     seed: Seed = 0,
     temperature: Temperature = 1.0,
     precision: Precision = "int8",
@@ -68,13 +96,15 @@ def render(
 ) -> None:
     """Play a model into a sound file."""
     output = output or Path(f"{model.expanduser().resolve().stem}.wav")
-    length = smf.render(
-        model, output, at=_control_values(at), curve=curve, midi=midi, transpose=transpose, voices=voices,
-        attack=attack, release=release, glide=glide, seconds=seconds, rate=rate,
-        channels=channels, mpe=mpe, seed=seed,
-        temperature=temperature, precision=precision, force=force,
+    is_asked = getattr(context.get_parameter_source("channels"), "name", "") != "DEFAULT"
+    rendered = smf.render(
+        model, output, at=dict(map(_control_steps, at or [])), curve=curve, midi=midi, cc=_controllers(cc),
+        transpose=transpose, voices=voices, attack=attack, release=release, glide=glide, seconds=seconds,
+        loop=loop, lufs=lufs, count=count, rate=rate, channels=channels if is_asked else None, bits=bits,
+        mpe=mpe, seed=seed, temperature=temperature, precision=precision, force=force,
     )  # fmt: skip
-    say(f"Wrote {output} ({length:.1f} s).")
+    for file in rendered.files:
+        say(f"Wrote {file}.")
 
 
 def _list_devices(wanted: bool) -> None:
@@ -97,10 +127,7 @@ def play(
     rate: Annotated[int | None, Option(help="The sample rate. Default: the device's.")] = None,
     block: Annotated[int, Option(help="Samples. Larger is safer, and answers later.")] = 128,
     midi: Annotated[str | None, Option(metavar="NAME|off", help="A MIDI input. Default: all.")] = None,
-    cc: Annotated[
-        list[str] | None,
-        Option(metavar="NUMBER=NAME", help="Assign a controller, such as 74=timbre. Repeatable."),
-    ] = None,
+    cc: Cc = None,
     osc_port: Annotated[int, Option(help="UDP, on 127.0.0.1. 0 takes a free one.")] = 9000,
     hold: Annotated[
         bool | None,
@@ -150,6 +177,21 @@ def _control_value(text: str) -> tuple[str, float]:
         raise SmfError(f"--at takes NAME=VALUE, such as pitch=69 or timbre=0.5, not '{text}'.") from None
 
 
+def _control_steps(text: str) -> tuple[str, float | list[float]]:
+    from smf.hosts.variations import steps
+    from smf.support.text import parse_number
+
+    if ":" not in text:
+        return _control_value(text)
+    name, _, span = (part.strip().lower() for part in text.partition("="))
+    try:
+        first, last, step = span.split(":")
+        ends = [parse_number(end, note_names=name == "pitch") for end in (first, last)]
+        return name, steps(ends[0], ends[1], parse_number(step))
+    except ValueError:
+        raise SmfError(f"Steps are NAME=FIRST:LAST:STEP, such as rpm=1000:4000:500, not '{text}'.") from None
+
+
 @app.command()
 def texture(
     source: Annotated[Path, Argument(metavar="IN", help="A recording.")],
@@ -162,7 +204,7 @@ def texture(
     ] = "quick",
     seconds: Annotated[float | None, Option(help="Default: as long as the recording, up to 10.")] = None,
     seed: Annotated[int, Option(help="Each seed gives another take.")] = 0,
-    loop: Annotated[bool, Option("--loop", help="Make the end join the start.")] = False,
+    loop: Loop = False,
     rate: Annotated[
         str | None, Option(metavar="HZ|input", help="The rate to work at. Default 16000.")
     ] = None,

@@ -1,38 +1,51 @@
-"""Plays a model into a sound file, block by block."""
+"""`smf render`: plays a model into sound files."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from smf.audio.writing import check_channels, check_output, check_rate, resample_blocks, write_blocks
-from smf.engine.controls import RATE, check
+from smf.audio.writing import Encoding, check_channels, check_length, check_rate
+from smf.engine.controls import check
 from smf.engine.curves import Curve
 from smf.engine.model import Model
-from smf.engine.player import Keys, Player
+from smf.engine.player import Keys
 from smf.errors import SmfError
 from smf.hosts.curve_files import read_curves
+from smf.hosts.export.origin import find_origin
 from smf.hosts.hits import check_not_pace, has_hits
-from smf.hosts.midi import Performance, read_midi
+from smf.hosts.mastering import Sound, Written, check_lufs, write_as_played, write_at_loudness
+from smf.hosts.midi import read_midi
+from smf.hosts.playback import Playback, Rendition
+from smf.hosts.variations import Variation, list_variations
 from smf.run.models import load
-from smf.support.console import say, track, warn
+from smf.support.console import say, track
+from smf.support.files import check_free
+from smf.version import __version__
 
-_BLOCK_SAMPLES = 16_384
-_DEFAULT_SECONDS = 5.0
-_LONGEST_REST_SECONDS = 5  # that a MIDI file may end with, as a loop does
-_CEILING = 0.98
-_REACH_SECONDS = 0.02  # either way, so that the gain holds still for a period of the lowest note
+
+class _Unasked(int):
+    """A default that gives way to the model's own."""
+
+
+_MONO = _Unasked(1)
+
+
+class Rendered(float):
+    """The seconds of the longest file. Each of `files` has a `path`, `seconds`, `lufs` and `peak_db`."""
+
+    files: tuple[Written, ...]
 
 
 def render(
     model: Model | str | Path,
     output: str | Path,
     *,
-    at: Mapping[str, float] | None = None,
+    at: Mapping[str, float | Sequence[float]] | None = None,
     curve: str | Path | None = None,
     midi: str | Path | None = None,
+    cc: Mapping[int, str] | None = None,
     transpose: int = 0,
     mpe: bool = False,
     voices: int = Keys.voices,
@@ -40,94 +53,94 @@ def render(
     release: float | None = Keys.release,
     glide: float = Keys.glide,
     seconds: float | None = None,
+    loop: bool = False,
+    lufs: float | None = None,
+    count: int | None = None,
     rate: int | None = None,
-    channels: int = 1,
+    channels: int | None = _MONO,
+    bits: int | None = None,
     seed: int = 0,
     temperature: float = 1.0,
     precision: str | None = None,
     force: bool = False,
-) -> float:
-    """Writes a 24-bit WAV, FLAC or AIFF file, and returns its length in seconds.
+) -> Rendered:
+    """Writes a WAV, FLAC, AIFF or Ogg file, and returns its length in seconds, whose `files` says more.
 
     `at` sets controls, `midi` plays over that, and `curve` overrides both. Gains multiply.
-    Unless they pass 1, a peak that would clip is turned down. `mpe` takes the MIDI file as MPE.
-    `rate=48000, channels=2` gives all of a model that has a contour. Hits strike by themselves at the
-    `rate` in `at` or `curve`; with `midi`, only if one is given.
+    Unless they pass 1, a peak that would clip is turned down. `mpe` takes the MIDI file as MPE, and `cc`
+    assigns its controllers, as in {74: "timbre"}. Hits strike by themselves at the `rate` in `at` or
+    `curve`; with `midi`, only if one is given.
+
+    `loop` makes the end join the start, and `lufs` sets the loudness. `count` gives so many files, each with
+    the next seed, and a list in `at` gives one for each value. Those of hits hold one each, unless they are
+    given a length or a rate. With any of these the rate and channels default to the model's full ones.
     """
-    model = load(model, precision)
-    output = Path(output).expanduser()
+    source, model, output = model, load(model, precision), Path(output).expanduser()
+    variations = list_variations(output, at or {}, count, seed)
+    is_batch = variations[0].path != output
+    is_asset = is_batch or loop or lufs is not None
     check_not_pace(model, rate)
-    narrowed = rate is None and model.full_rate > model.sample_rate
-    rate = model.sample_rate if rate is None else rate
+    narrowed = rate is None and not is_asset and model.full_rate > model.sample_rate
+    if rate is None:
+        rate = model.full_rate if is_asset else model.sample_rate
+    if channels is None or channels is _MONO:
+        channels = model.channels if is_asset else 1
     check_rate(rate)
     check_channels(channels)
-    # With no output stage there is nothing to gain from the engine's resampler, and soxr's is steeper.
-    played_rate = rate if model.full_rate > model.sample_rate else model.sample_rate
-    fixed = {name: float(check(model._settable(), name, value)) for name, value in (at or {}).items()}
-    gain = fixed.pop("gain", 1)
+    check_lufs(lufs)
+    if loop and curve:
+        raise SmfError("A loop cannot follow a curve. Hold its controls with --at, or leave out --loop.")
+    if cc and not midi:
+        raise SmfError("--cc assigns the controllers of a MIDI file. Give one with --midi.")
+    form = Encoding(output, rate, channels, bits, loops=loop)
     curves = _checked_curves(Path(curve), model) if curve else {}
-    curves_end = max((moving.times[-1] for moving in curves.values()), default=0)
+    path, hits = Path(midi) if midi else None, model if has_hits(model) else None
+    score = read_midi(path, model.controls[0], transpose, mpe, hits) if path else None
+    keys = Keys(voices, attack, release, glide)
+    playback = Playback(model, rate, channels, temperature, keys, mpe, cc or {}, curves, path, score)
+    renditions = [Rendition(playback, variation.values, variation.seed) for variation in variations]
+    goes_on = loop or midi or curve or seconds is not None or renditions[0].repeats
+    if goes_on and (strike := " and ".join(renditions[0].strike)):
+        raise SmfError(f"One hit takes {strike}. Leave out any --loop, --seconds, --midi, --curve or rate.")
+    is_one_hit = hits and not goes_on and (is_batch or renditions[0].strike)
+    for variation in variations:
+        check_free(variation.path, force)
+    origin = find_origin(model, source)
 
-    def make_player(index: int) -> Player:
-        keys = Keys(voices, attack, release, glide)
-        player = Player(model, played_rate, keys, seed, temperature, channels)
-        if index:  # or else ports in unison would play the very same noise
-            player.reset((int(seed) + (index << 56)) % 2**64)
-        for name, value in (fixed | {"mpe": mpe}).items():
-            player.set(name, value)
-        return player
+    def write(variation: Variation, rendition: Rendition) -> Written:
+        sound: Sound
+        if loop or is_one_hit:
+            sound = rendition.loop(seconds) if loop else rendition.hit()
+        else:
+            length, sound = rendition.stream(seconds)
+            check_length(length, rate, channels)
+        own = _described(form, model, model.title or origin.name, origin.credits, variation)
+        if lufs is not None:
+            return write_at_loudness(variation.path, sound, own, lufs)
+        is_boosted = rendition.gain * (curves["gain"].values.max() if "gain" in curves else 1) > 1
+        return write_as_played(variation.path, sound, own, rendition.gain, is_boosted)
 
-    performance = None
-    if midi:
-        score = read_midi(Path(midi), model.controls[0], transpose, mpe, model if has_hits(model) else None)
-        repeats = RATE in model._settable() and RATE.name in fixed | curves
-        performance = Performance(score, make_player, has_hits(model) and repeats)
-    else:
-        voice = model.voice(seed, temperature, rate=played_rate, channels=channels)
-    may_end_early = seconds is None
-    if seconds is None:
-        seconds = max(curves_end, performance.seconds if performance else 0) or _DEFAULT_SECONDS
-    check_output(output, rate, seconds, channels, force)
-    samples = planned = max(1, round(seconds * played_rate))
-
-    def blocks() -> Iterator[np.ndarray]:
-        nonlocal samples
-        starts = range(0, planned, _BLOCK_SAMPLES)
-        for start in track(starts, "Rendering", len(starts)) if seconds > 30 else starts:
-            count = min(_BLOCK_SAMPLES, samples - start)
-            if count <= 0:
-                return
-            times = np.arange(start, start + count) / played_rate
-            values = {name: moving.at(times) for name, moving in curves.items()}
-            gains = np.asarray(gain * values.pop("gain", 1), np.float32)
-            audio = (
-                performance.render(count, values) if performance else voice.render(count, **(fixed | values))
-            )
-            if may_end_early and samples == planned and performance and performance.has_ended():
-                heard = np.nonzero(audio)[0].max(initial=0) + 1
-                end = max(start + int(heard), round(curves_end * played_rate))
-                samples = end if planned - end > _LONGEST_REST_SECONDS * played_rate else planned
-            yield (audio.T * gains).T[: samples - start]
-
-    sound = resample_blocks(blocks(), played_rate, rate, channels)
-    limiter = Limiter(rate, channels)
-    is_boosted = gain * (curves["gain"].values.max() if "gain" in curves else 1) > 1
-    if clipped := write_blocks(output, sound if is_boosted else limiter(sound), rate, channels):
-        warn(f"{clipped} sample(s) were clipped. Lower the gain, as in --at gain=0.5.")
-    if limiter.peak > 1:
-        over = 20 * math.log10(limiter.peak)
-        enough = math.floor(100 * gain / limiter.peak) / 100
-        say(f"Peaks up to {over:.1f} dB too high were turned down. With --at gain={enough} none would be.")
+    jobs = zip(variations, renditions, strict=True)
+    files = tuple(write(*job) for job in track(jobs, "Files", len(variations), quiet=not is_batch))
     if narrowed:
         stereo = " --channels 2" * (model.channels > channels)
         whole = f"--rate {model.full_rate}{stereo}"
         say(f"This is at {rate} Hz, so it ends at {rate // 2000} kHz. For the whole band, add {whole}")
-    if samples < planned:
-        ending = f"{midi} is silent from {samples / played_rate:.1f} s on, so the sound ends there."
-        say(f"{ending} To keep the silence, add --seconds {math.ceil(seconds)}")
-    if performance and performance.bent_too_far() and not has_hits(model):
-        warn(f"{midi} bends past the ends of {model.controls[0]}, and is held at them.")
-    return samples / played_rate
+    rendered = Rendered(max(file.seconds for file in files))
+    rendered.files = files
+    return rendered
+
+
+def _described(form: Encoding, model: Model, title: str, credits: str, variation: Variation) -> Encoding:
+    values = {control.name: control.default for control in model.controls} | variation.values
+    settings = " ".join(f"{name}={value:.7g}" for name, value in values.items())
+    tags = {
+        "title": title,
+        "comment": f"seed={variation.seed} {settings}",
+        "copyright": credits,
+        "software": f"Sound Model Factory {__version__}",
+    }
+    return replace(form, tags=tags, note=round(np.clip(values.get("pitch", form.note), 0, 127)))
 
 
 def _checked_curves(path: Path, model: Model) -> dict[str, Curve]:
@@ -138,35 +151,3 @@ def _checked_curves(path: Path, model: Model) -> dict[str, Curve]:
     except SmfError as error:
         raise SmfError(f"{path}: {error}") from None
     return curves
-
-
-class Limiter:
-    """Keeps a file under full scale, by turning it down around each peak that would pass it.
-
-    It looks ahead, so it bends no wave. A sample that is over 40 ms from any such peak is not changed.
-    """
-
-    def __init__(self, rate: int, channels: int) -> None:
-        self.peak = 0.0  # of all that has come in
-        self._reach = round(_REACH_SECONDS * rate)
-        self._margin = np.zeros((2 * self._reach, channels), np.float32)
-
-    def __call__(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """Takes (samples,) or (samples, channels), and gives the latter."""
-        kept = self._margin
-        margin, channels = kept.shape
-        for block in chain(blocks, [self._margin]):
-            audio = np.concatenate([kept, block.reshape(-1, channels)])
-            yield self._turned_down(audio)[margin:-margin]
-            kept = audio[-2 * margin :]
-
-    def _turned_down(self, audio: np.ndarray) -> np.ndarray:
-        self.peak = max(self.peak, peak := float(np.abs(audio).max()))
-        if peak <= 1:
-            return audio
-        from scipy.ndimage import minimum_filter1d, uniform_filter1d  # slow to import
-
-        peaks = np.abs(audio).max(axis=1)
-        width = 2 * self._reach + 1
-        most = np.where(peaks > 1, _CEILING / np.maximum(peaks, 1), 1).astype(float)
-        return audio * uniform_filter1d(minimum_filter1d(most, width), width).astype(np.float32)[:, None]

@@ -6,8 +6,8 @@ import pytest
 import soundfile
 
 import smf
+from smf.audio.limiting import Limiter
 from smf.hosts.curve_files import read_curves
-from smf.hosts.rendering import Limiter
 from smf.support.files import shipped
 
 
