@@ -37,9 +37,7 @@ _OPTIONS = {
     "preset": _option(
         "--preset NAME", str, "smoke, demo, quick (the default), standard, paper or paper-small."
     ),
-    "kind": _option(
-        "--kind auto|notes|textures|hits", str, "What the recordings are. A machine is a texture."
-    ),
+    "kind": _option("--kind KIND", str, "What the recordings are. A machine is a texture."),
     "pitch": _option("--pitch auto|off|LOW:HIGH", str, "Whether the model has pitch, and its MIDI range."),
     "controls": _option(
         "--controls NAME,NAME", list[str], "One to four labels that become the controls, such as rpm,load."
@@ -75,6 +73,12 @@ class _OneNameIsEnough(TyperCommand):
     """Takes SOURCE without RUN, and RUN without SOURCE. The parser gives a lone name to the last argument."""
 
     optional = ("run",)  # for the usage line
+
+    def get_help(self, ctx: Any) -> str:
+        from smf.run.settings import kinds  # pydantic is slow to import, and other commands need none
+
+        next(option for option in self.params if option.name == "kind").metavar = "|".join(kinds())
+        return super().get_help(ctx)
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = self.make_parser(ctx).parse_args(list(args))[0]

@@ -1,7 +1,8 @@
 """Runs the stages of a plan, and keeps the run's record true whenever it is stopped."""
 
+import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from smf.audio import tensors
@@ -18,8 +19,8 @@ from smf.run.stages import COMMANDS, Stage
 from smf.run.status import reporting
 from smf.stages.report.closing import closing_lines
 from smf.stages.training.cluster import Cluster, find_cluster
-from smf.support.console import duration, say
-from smf.support.files import read_json
+from smf.support.console import duration, noting, say
+from smf.support.files import read_json, write_text
 
 
 def execute(run: Run, request: Request) -> None:
@@ -112,7 +113,10 @@ def _run_stage(run: Run, stage: Stage, config: Config, hardware: Hardware) -> di
         case Stage.DATASET:
             from smf.stages.prepare.stage import prepare
 
-            return prepare(run, config)
+            with noting() as remarks:
+                results = prepare(run, config)
+            write_text(run.remarks, "\n".join(_without_places(remarks, run, config)))
+            return results
         case Stage.AUGMENT:
             from smf.stages.augment import augment
 
@@ -137,6 +141,15 @@ def _run_stage(run: Run, stage: Stage, config: Config, hardware: Hardware) -> di
             from smf.stages.report.stage import evaluate
 
             return evaluate(run, config)
+
+
+def _without_places(remarks: list[str], run: Run, config: Config) -> Iterator[str]:
+    """Runs are moved and passed around, so the files that they name have no folder before them."""
+    folders = [f"{folder}{os.sep}" for folder in (*config.dataset.sources, run.root)]
+    for remark in remarks:
+        for folder in folders:
+            remark = remark.replace(f" {folder}", " ")
+        yield remark
 
 
 def _last_words(run: Run, stages: Sequence[Stage]) -> list[str]:

@@ -1,5 +1,6 @@
 """Works out which stages a request has to run, and which earlier work it outdates."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from smf.run.stages import STAGES, Stage
 from smf.stages.mesh.naming import name_corner
 from smf.stages.prepare.discovery import Found, find
 from smf.support.console import duration
+from smf.support.files import read_json
 from smf.support.tables import read_table
 
 
@@ -72,7 +74,7 @@ def make_plan(run: Run, request: Request) -> Plan:
         config, corners = _with_corners(config, []), []
         switches.append("The labels now place the recordings, so the corners are dropped.")
     if corners and (corners_are_new or any(map(str.isdecimal, corners))):
-        names = [*(found.sounds if found else _recordings(run)), *_hits(run)]
+        names = [*(found.sounds if found else _recordings(run)), *_sounds(run)]
         config = _with_corners(
             config,
             [
@@ -170,10 +172,12 @@ def _protect_training(run: Run, request: Request, outdated: list[Stage], notices
         )
 
 
-def _hits(run: Run) -> list[str]:
-    """Each sound's name, as if it were a folder."""
-    dataset = run.records().get(Stage.DATASET) if run.exists() else None
-    return [f"{name}/" for name, _ in dataset.results.get("hits", [])] if dataset else []
+def _sounds(run: Run) -> list[str]:
+    """The name of each instrument or hit, as if it were a folder."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        clips = read_json(run.clips.index)["clips"]
+        return sorted({f"{clip['group']}/" for clip in clips if clip["pitch"] or clip.get("velocity")})
+    return []
 
 
 def _recordings(run: Run) -> list[str]:

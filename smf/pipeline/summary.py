@@ -97,6 +97,7 @@ def _entry(model: dict[str, Any]) -> str:
         str(model["number"]),
         model["finished"][:16].replace("T", " "),
         ", ".join(model["names"] or model["corners"]) if model["model"] else "training, with no model yet",
+        model["preset"],
         model["verdict"],
         "(the present one)" if model["current"] else model["folder"],
     ]

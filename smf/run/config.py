@@ -28,6 +28,7 @@ _CHOICES = (
     "dataset.pitch",
     "dataset.controls",
     "dataset.leave_out",
+    "dataset.channel",
     "augment.takes",
     "mesh.corners",
     ".title",

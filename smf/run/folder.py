@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from smf.run.settings import Config
 
 FORMAT_VERSION = 2
+_LOCK_WAIT_SECONDS = 0.2  # for a reader, who holds it only for a moment
 
 
 @dataclass
@@ -61,6 +62,7 @@ class Run:
         self.config = root / "config.yaml"
         self.manifest = root / "dataset" / "manifest.csv"
         self.notes = root / "dataset" / "notes.csv"
+        self.remarks = root / "dataset" / "remarks.txt"  # what `prepare` said
         self.clips = ClipFiles(root / "dataset")
         self.contours = root / "dataset" / "contours.npy"
         self.credits = root / "dataset" / "credits.txt"
@@ -79,12 +81,14 @@ class Run:
         self.demo_sounds = root / "sounds"
         self.demo_phrase = root / "demo.wav"
         self.uploads = root / "recordings"  # files dropped on the app
+        self.removed = root / "removed-recordings"  # those of them that were taken out or replaced
+        self.arrivals = root / ".arrivals.json"  # what the last drop was to bring
         self.cache = root / "cache"
         self.history = root / "history"
         self.status = root / "status.json"
         self.state = root / "run.json"
         self.aside = root / ".replaced"
-        self._lock = root / ".lock"
+        self.lock = root / ".lock"
 
     def __str__(self) -> str:
         """As it would be typed in a shell."""
@@ -122,13 +126,13 @@ class Run:
         self.write_records({})
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, wait: bool = True) -> Iterator[None]:
         """Keeps other processes out. The system frees the lock however this one ends."""
         from filelock import FileLock, Timeout
 
-        lock = FileLock(self._lock)
+        lock = FileLock(self.lock)
         try:
-            lock.acquire(blocking=False)
+            lock.acquire(_LOCK_WAIT_SECONDS if wait else 0)
         except Timeout:
             raise SmfError(
                 f"Another smf process is working on {self.root}. Wait for it or stop it."
@@ -164,6 +168,12 @@ class Run:
         if config.is_cut_short(self.config):
             return config.salvage(self.config, known | config.flatten(inputs))
         return config.load(self.config, known)
+
+    def preset(self) -> str | None:
+        """That of its last build, unless its settings are lost."""
+        with suppress(SmfError, OSError):
+            return self.settings().preset if self.config.is_file() else None
+        return None
 
     def format_version(self) -> int:
         return read_json(self.state)["format"]

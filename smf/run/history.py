@@ -64,6 +64,7 @@ def _describe(run: Run) -> dict[str, Any]:
         "model": str(run.model) if run.model.is_file() else None,
         "report": str(run.report_page) if run.report_page.is_file() else None,
         "finished": datetime.fromtimestamp(newest.stat().st_mtime).astimezone().isoformat(timespec="seconds"),
+        "preset": run.preset(),
         "corners": [],
         "names": [],
         "verdict": None,

@@ -5,7 +5,7 @@ A new setting also needs an entry in earlier.py.
 
 import re
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
@@ -396,6 +396,11 @@ SETTINGS: dict[str, Any] = {  # pydantic's fields by key, such as gan.steps
     if isinstance(values, Section)
     for name, field in type(values).model_fields.items()
 }
+
+
+def kinds() -> tuple[str, ...]:
+    """What `--kind` takes."""
+    return get_args(SETTINGS["dataset.kind"].annotation)
 
 
 def also_set_by(key: str) -> dict[str, Any]:

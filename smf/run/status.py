@@ -6,17 +6,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from smf.errors import SmfError
 from smf.run.folder import Run
 from smf.run.stages import ACTIVITIES, Stage
 from smf.support.console import Pace, Progress
 from smf.support.files import read_json, write_json
 
 _INTERVAL_SECONDS = 1
-_STALE_SECONDS = 15  # a killed command leaves its file behind
+_STALE_SECONDS = 15  # for a killed command's file, where the lock cannot be tried
 
 
 def read_status(run: Run) -> dict[str, Any] | None:
     """None unless a command is working on the run."""
+    if run.status.exists() and run.lock.exists():
+        with suppress(SmfError, OSError), run.locked(wait=False):  # it is free, so the command was killed
+            run.status.unlink()
     with suppress(OSError, ValueError):
         if time.time() - run.status.stat().st_mtime < _STALE_SECONDS:
             return read_json(run.status)

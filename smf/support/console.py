@@ -7,6 +7,8 @@ import shlex
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import ClassVar, TypeVar
 
@@ -15,10 +17,27 @@ T = TypeVar("T")
 PROGRESS_VARIABLE = "SMF_PROGRESS"  # set to json by the audition app, which shows the progress itself
 _LOG_LINE_SECONDS = 30
 _JSON_LINE_SECONDS = 0.2
+_noted = ContextVar[list[str] | None]("noted", default=None)
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    _write(message)
+    if (lines := _noted.get()) is not None:
+        lines.append(message)
+
+
+def _write(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Gives a list that gets what this thread says in the block, besides its progress."""
+    token = _noted.set(lines := list[str]())
+    try:
+        yield lines
+    finally:
+        _noted.reset(token)
 
 
 def warn(message: str) -> None:
@@ -97,9 +116,9 @@ class Progress:
             return
         self._said = time.monotonic()
         if as_json:
-            say(json.dumps({"title": self.title, "share": self.pace.share, "left": left}))
+            _write(json.dumps({"title": self.title, "share": self.pace.share, "left": left}))
         else:
-            say(f"  {self.title}: {done}/{self.pace.total}, {rest}")
+            _write(f"  {self.title}: {done}/{self.pace.total}, {rest}")
 
     def close(self) -> None:
         if Progress.current is self:

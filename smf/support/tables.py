@@ -143,12 +143,17 @@ def _heading(cell: str) -> str:
     return _SYNONYMS.get(name, name)
 
 
-def write_table(path: Path, headings: Collection[str], rows: Iterable[Sequence[object]]) -> None:
+def _is_formula(text: str) -> bool:
+    return bool(_FORMULA.match(text)) and not re.fullmatch(r"-[\d.,]+", text)
+
+
+def write_table(
+    path: Path, headings: Collection[str], rows: Iterable[Sequence[object]], delimiter: str = ","
+) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe, which `read_table` takes off."""
     text = io.StringIO()
     safe = (
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in rows
+        [f"'{cell}" if isinstance(cell, str) and _is_formula(cell) else cell for cell in row] for row in rows
     )
-    csv.writer(text).writerows([headings, *safe])
+    csv.writer(text, delimiter=delimiter).writerows([headings, *safe])
     write_text(path, text.getvalue())

@@ -10,7 +10,7 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 from smf.cli import app
-from smf.run.settings import SETTINGS
+from smf.run.settings import SETTINGS, kinds
 from smf.support.files import shipped
 
 
@@ -81,6 +81,7 @@ def test_the_help_of_build_leads_with_the_manuals_dozen_settings():
     first, _, rest = help_of("build").partition("Machines:")
     assert len(dozen) == 12 and all(f"\n  {name}" in first for name in dozen)
     assert {name for name in dozen if "." in name} <= SETTINGS.keys()
+    assert f"--kind {'|'.join(kinds())}\n" in first
     assert "--devices" in rest and "--config" in rest.partition("Research:")[2]
 
 

@@ -41,6 +41,15 @@ def test_the_status_follows_the_work_and_goes_with_it(tmp_path, monkeypatch):
     assert not run.status.exists()
 
 
+def test_a_status_is_believed_only_while_its_command_has_the_lock(tmp_path):
+    run = Run(tmp_path)
+    write_json(run.status, {"stage": "gan"})
+    with run.locked():
+        assert status.read_status(run) == {"stage": "gan"}
+    run.lock.touch()  # as a kill leaves it
+    assert status.read_status(run) is None and not run.status.exists()
+
+
 def test_a_killed_commands_status_is_not_believed_for_long(tmp_path):
     run = Run(tmp_path)
     write_json(run.status, {"stage": "gan"})

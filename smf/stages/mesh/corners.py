@@ -2,7 +2,7 @@
 a designer would write them on a pad. It needs no torch.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from itertools import count
 from pathlib import Path, PurePath, PurePosixPath
@@ -66,8 +66,8 @@ def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config
 
 
 def is_named(clip: Clip, name: str) -> bool:
-    """Whether it is of that recording, or of that folder or hit if the name ends in a slash."""
-    if clip.velocity and not clip.pitch and name == f"{clip.group}/":
+    """Whether it is of that recording, or of that folder, instrument or hit if the name ends in a slash."""
+    if (clip.velocity or clip.pitch) and name == f"{clip.group}/":
         return True
     return clip.file.startswith(name.removeprefix("./")) if name.endswith("/") else clip.file == name
 
@@ -138,7 +138,11 @@ def pad_names(corners: list[str], sampler: Sampler, run: Run, config: Config) ->
     to it. A second one is 'like rain 2'."""
     dataset, names = Dataset(run), dict[str, str]()
     files, namesakes = _short_names(dataset.clips), _namesakes(dataset.clips)
+    instruments = _instruments(corners, dataset.clips)
     for corner in dict.fromkeys(corners):
+        if corner in instruments:
+            names[corner] = instruments[corner]
+            continue
         if corner.isdecimal():
             candidates = Candidates.load(run.candidates)
             name, is_exact = namesakes[dataset.clips[candidates.nearest[int(corner)]]], False
@@ -152,6 +156,18 @@ def pad_names(corners: list[str], sampler: Sampler, run: Run, config: Config) ->
         name = ("" if is_exact else LIKE) + (name or source_name(config))
         names[corner] = _numbered(name, names.values(), set(namesakes.values()))
     return [names[corner] for corner in corners]
+
+
+def _instruments(corners: list[str], clips: Collection[Clip]) -> dict[str, str]:
+    """The instrument of each corner that is a note, where that tells the ends of the timbres apart."""
+    groups = {clip.file: clip.group for clip in clips if clip.pitch and clip.group}
+    ends, files = defaultdict(set), defaultdict(set)
+    for number, corner in enumerate(corners):
+        if group := groups.get(corner) or (corner.endswith("/") and PurePosixPath(corner).name):
+            ends[group].add(number >> 1)  # the first control is pitch
+            files[group].add(corner)
+    named = {corner: groups[corner] for corner in corners if corner in groups and len({*groups.values()}) > 1}
+    return {corner: group for corner, group in named.items() if 1 in (len(ends[group]), len(files[group]))}
 
 
 def named_for(name: str, clips: Collection[Clip]) -> tuple[set[Clip], bool]:

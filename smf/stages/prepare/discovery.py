@@ -13,7 +13,7 @@ from smf.run.folder import Run
 from smf.stages.prepare import credits
 from smf.support.tables import Table
 
-_LABEL_TABLE = "labels.csv"
+LABEL_TABLE = "labels.csv"
 _NSYNTH_INDEX = "examples.json"
 _DIGEST_BYTES = 4096
 _MOST_FILES = 1_000_000  # NSynth has 306,000
@@ -76,7 +76,7 @@ def find(sources: list[str]) -> Found:
         if not source.exists():
             raise SmfError(f"{source} does not exist. Give a folder of recordings.")
         base = source.parent if source.is_file() or len(sources) > 1 else source
-        for count, path in enumerate(_walk(source, seen, source.resolve()) if source.is_dir() else [source]):
+        for count, path in enumerate(files_in(source, seen)):
             if count == _MOST_FILES:
                 raise SmfError(
                     f"{source} holds over {_MOST_FILES:,} files. Give the folder of recordings itself."
@@ -90,7 +90,7 @@ def find(sources: list[str]) -> Found:
                 found.sounds[path.as_posix() if name in found.sounds else name] = path
             elif not path.is_file():
                 found.others[name] = NOT_SOUND
-            elif path.name.lower() == _LABEL_TABLE and not _is_curve(path):
+            elif path.name.lower() == LABEL_TABLE and not _is_curve(path):
                 found.tables.append(path)
             elif path.name == _NSYNTH_INDEX:
                 found.nsynth_indexes.append(path)
@@ -122,6 +122,11 @@ def _is_curve(path: Path) -> bool:
         return is_beside and "file" not in Table(path, "time").headings
     except SmfError:
         return False
+
+
+def files_in(source: Path, seen: set[Path]) -> Iterator[Path]:
+    """All that `find` looks at. `seen` gathers the folders, so that none is entered twice."""
+    return _walk(source, seen, source.resolve()) if source.is_dir() else iter([source])
 
 
 def _walk(folder: Path, seen: set[Path], top: Path) -> Iterator[Path]:

@@ -6,10 +6,12 @@ from helpers import copy_run
 
 import smf
 from smf.errors import SmfError
+from smf.pipeline.plan import make_plan
+from smf.pipeline.request import make_request
 from smf.sounds.sound import Clip
 from smf.stages.explore.candidates import Candidates, pick_corners
 from smf.stages.gan.stage import load_sampler
-from smf.stages.mesh.corners import named_for, pad_names
+from smf.stages.mesh.corners import named_for, pad_names, rows_named
 from smf.stages.mesh.mesh import Mesh, NodeSounds
 from smf.stages.mesh.naming import name_corner
 from smf.stages.prepare.dataset import Dataset
@@ -26,6 +28,21 @@ def names(run, *corners):
 def test_a_candidate_is_named_after_the_instrument_that_it_is_or_is_like(notes_run):
     assert names(notes_run, 0, 0, 1, 1) == ["bowed", "bowed", "struck", "struck"]
     assert names(notes_run, 2, 3, 4, "struck/") == ["like bowed", "like struck", "like bowed 2", "struck"]
+
+
+def test_a_note_is_named_after_its_instrument_where_that_tells_the_ends_apart(notes_run):
+    bowed, struck = ([f"{name}/{note}.flac" for note in ("60-40", "66-40")] for name in ("bowed", "struck"))
+    assert names(notes_run, *bowed, *struck) == ["bowed", "bowed", "struck", "struck"]
+    assert names(notes_run, *[bowed[0]] * 2, *[bowed[1]] * 2) == ["bowed/60-40"] * 2 + ["bowed/66-40"] * 2
+
+
+def test_an_instrument_that_only_labels_name_can_be_a_corner(notes_run, tmp_path):
+    run = renamed(notes_run, tmp_path / "run", "group", ["horn", "oboe"])
+    corners = make_plan(
+        run, make_request(["mesh"], {}, corners=["horn"] * 2 + ["oboe"] * 2)
+    ).config.mesh.corners
+    assert corners == ["horn/"] * 2 + ["oboe/"] * 2
+    assert {Dataset(run).clips[row].file[:6] for row in rows_named("oboe/", Dataset(run))} == {"struck"}
 
 
 def test_a_candidate_is_named_after_the_recording_that_it_is_or_is_like(contour_run):

@@ -11,7 +11,7 @@ from smf.sounds.survey import Label
 from smf.stages.prepare.discovery import Found
 from smf.stages.prepare.labels.names import DYNAMICS, fold, midi_pitch
 from smf.support.console import warn
-from smf.support.tables import Row, read_table
+from smf.support.tables import Row, Table, read_table
 from smf.support.text import CODE_PAGES, parse_number, split_heading
 
 _FILE_COLUMNS = "file", "path", "file_path", "filepath", "sample", "audio", "audio_file", "fname", "wav"
@@ -65,6 +65,12 @@ def named_rows(found: Found, table: Path) -> list[tuple[Row, str]]:
             raise SmfError(f"{row.place} could mean {' or '.join(matches[:2])}. Give the whole path.")
         named.append((row, "".join(matches)))
     return named
+
+
+def open_table(found: Found, table: Path) -> Table:
+    """As `named_rows` reads it, for its headings."""
+    rows = _rows(table, _spellings(found, table.parent))
+    return rows[0].table if rows else Table(table, _FILE_COLUMNS)
 
 
 def _rows(table: Path, names: dict[str, list[str]]) -> list[Row]:

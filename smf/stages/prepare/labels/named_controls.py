@@ -139,16 +139,20 @@ def _control(name: str, unit: str, curves: list[Curve], lengths: list[float], is
     return replace(control, default=float(f"{control.value(0.5):.7g}"))
 
 
-def suggest_controls(found: Found) -> str:
-    """A line that says which labels could be controls, if any could."""
-    names = [
+def possible_controls(found: Found) -> list[str]:
+    """The labels that are numbers, that vary, and that mean nothing else."""
+    return [
         name
         for name, tracks in read_tracks(found)[0].items()
         if not name_fault(name)
         and name.replace("_", "") not in NOTE_COLUMNS | _BOOKKEEPING
         and len({value for track in tracks.values() if not track.fault for value in track.values}) > 1
     ]
-    if not names:
+
+
+def suggest_controls(found: Found) -> str:
+    """A line that says which labels could be controls, if any could."""
+    if not (names := possible_controls(found)):
         return ""
     role = "controls" if len(names) > 1 else "a control"
     return f"{_listed(names)} could be {role}: --controls {','.join(names[:MOST_CONTROLS])}"
