@@ -52,6 +52,13 @@ def tab_to(page, selector, *keys):
     raise AssertionError(f"Tab never reaches {selector}")
 
 
+def small_targets(page):
+    """The buttons and fields on show that are too small for a finger."""
+    script = """found => found.filter((one) => one.checkVisibility())
+        .filter((one) => Math.min(one.offsetWidth, one.offsetHeight) < 44).map((one) => one.outerHTML)"""
+    return page.eval_on_selector_all("button, .button, select, input:not([type=checkbox])", script)
+
+
 def fits(page):
     """Whether nothing makes the page scroll sideways."""
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")

@@ -10,7 +10,7 @@ import smf
 from smf.cli import app
 from smf.stages.gan.trained import Gan
 
-_NAMED_BY_DATA = "heard_in_mesh", "heard_in_model"
+_NAMED_BY_DATA = "offers[]", "heard_in_mesh", "heard_in_model"
 
 
 def python():

@@ -3,13 +3,18 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import soundfile
+
 from smf.app import overview
 from smf.app.library import key_of
+from smf.audio.framing import WIDE
 from smf.audio.writing import clip_bytes
-from smf.engine.controls import Control
+from smf.engine.controls import Control, at_position
+from smf.errors import SmfError
 from smf.hosts.export.web import describe_model
 from smf.run.folder import Run
 from smf.run.history import recover
@@ -21,6 +26,8 @@ if TYPE_CHECKING:
     from smf.sounds.kind import Kind
     from smf.stages.mesh.mesh import NodeSounds
     from smf.stages.report.matching import Nearest
+
+_HELD_SECONDS = 1.6  # as the note of a cell is
 
 
 class Contents:
@@ -59,10 +66,9 @@ class Contents:
             "labelled": bool(results.get(Stage.DATASET, {}).get("labelled")),
             "full_rate": kind.clock.framing.rate if kind else None,
             "map": _stamp(run.clips.index, run.candidates) if kind else None,
-            "corners": results.get(Stage.MESH, {}).get("corners")
-            or [str(n) for n in results.get(Stage.EXPLORE, {}).get("picked", [])],
+            "corners": _corners(run),
             "mesh": self._mesh(run, results) if Stage.MESH in results and run.mesh.is_file() else None,
-            "recordings": _stamp(run.manifest) if run.manifest.is_file() else None,
+            "recordings": _stamp(run.manifest, run.remarks, run.uploads, run.config),
         } | overview.of_run(run, self.inside)
         return state
 
@@ -86,6 +92,11 @@ class Contents:
         return self._kept(
             "map", [run.clips.index, run.clips.audio, run.candidates], lambda: lay_out_sounds(run)
         )
+
+    def folders(self) -> dict[str, str]:
+        from smf.app.sound_map import name_folders
+
+        return self._kept("folders", [self.the_run().clips.index], lambda: name_folders(self.the_run()))
 
     def clip(self, row: int) -> bytes:
         """Of a recording, from the dataset: the sources themselves are outside the run."""
@@ -116,17 +127,28 @@ class Contents:
         """`node` has an index along each control."""
         return self._nodes(self._run_with_controls(len(node))).wav(tuple(node), smoothed)
 
+    def note(self, node: list[int]) -> bytes:
+        """The model's counterpart to a cell of whole notes: the same note, as loud."""
+        from smf.sounds.comparison import USUAL_VELOCITY
+        from smf.sounds.notes.strikes import strike
+        from smf.stages.report.hearing import loudness
+
+        cell, _ = soundfile.read(BytesIO(self.cell(node, True)), dtype="float32")
+        model, side = load(self.model_path()), Mesh.load(self.the_run().mesh).places.shape[0]
+        controls = at_position(model.controls, [index / (side - 1) for index in node])
+        played = strike(model, controls, USUAL_VELOCITY, round(_HELD_SECONDS * WIDE.rate), len(cell))
+        return clip_bytes(played * loudness(cell) / loudness(played), WIDE)
+
     def _run_with_controls(self, count: int) -> Run:
         if count != len(self._controls(run := self.the_run())):
             raise FileNotFoundError
         return run
 
     def _controls(self, run: Run) -> tuple[Control, ...]:
-        """As many as its mesh has corners for. Until it has one, the two for which corners are picked."""
+        """As many as it has corners for. Until it has any, the two for which corners are picked."""
         from smf.sounds.space import axes_of
 
-        mesh = run.records().get(Stage.MESH)
-        corners = mesh.results.get("corners") if mesh and mesh.done else None
+        corners = _corners(run)
         return self._kind(run).space(axes_of(corners) if corners else 2).controls
 
     def _kept(self, name: str, paths: list[Path], make: Callable[[], Any]) -> Any:
@@ -171,6 +193,16 @@ class Contents:
         if self.run and not path.resolve().is_relative_to(self.run.root.resolve()):
             raise PermissionError(f"{path.name} is a link that leads out of the run.")
         return path
+
+
+def _corners(run: Run) -> list[str]:
+    """Its mesh's. While it has none, those that the next one is made from."""
+    results = {stage: record.results for stage, record in run.records().items() if record.done}
+    corners = results.get(Stage.MESH, {}).get("corners")
+    if Stage.MESH not in results and run.config.exists():
+        with suppress(SmfError):
+            corners = run.settings().mesh.corners
+    return corners or [str(number) for number in results.get(Stage.EXPLORE, {}).get("picked", [])]
 
 
 def _stamp(*paths: Path) -> str:

@@ -5,26 +5,27 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from smf.app.advice import reword
 from smf.run.folder import Run
 from smf.run.history import list_models
 from smf.run.stages import Stage
 from smf.run.status import read_status
 from smf.stages.report.closing import is_outdated, readdressed
 from smf.support.files import read_json
-from smf.support.tables import read_table
-
-_MOST_ROWS = 500  # of each status
 
 
 def of_run(run: Run, inside: Callable[[Path], Path]) -> dict[str, Any]:
     """`inside` refuses a link that leads out of the run."""
     inside(run.status)
-    dataset = run.records().get(Stage.DATASET)
+    records = run.records()
+    dataset, begun = records.get(Stage.DATASET), records.keys() - {Stage.DATASET}
     hits = dataset.results.get("hits") if dataset and dataset.done else None
     return {
         "pitch_off": bool(dataset and dataset.inputs.get("pitch") == "off"),
         "hits": hits and [name for name, _ in hits],  # those on keys, or None for another kind
         "status": read_status(run),
+        "preset": run.preset(),
+        "unfinished": any(not records[stage].done for stage in begun - {Stage.REPORT}),
         "previews": {
             stage: sorted(
                 int(path.stem[5:]) for path in folder.sound(0).parent.glob("step_" + "[0-9]" * 7 + ".wav")
@@ -35,7 +36,7 @@ def of_run(run: Run, inside: Callable[[Path], Path]) -> dict[str, Any]:
         if run.is_done(Stage.REPORT)
         else None,
         "models": [
-            {key: model[key] for key in ("number", "current", "finished", "names", "verdict")}
+            {key: model[key] for key in ("number", "current", "finished", "preset", "names", "verdict")}
             | {"playable": bool(model["model"])}
             for model in list_models(run)
         ],
@@ -47,21 +48,12 @@ def earlier_model(run: Run, number: int) -> Path | None:
     return next(map(Path, filter(None, paths)), None)
 
 
-def recordings(manifest: Path) -> dict[str, Any]:
-    """The files that `prepare` used, and those that it skipped."""
-    if not manifest.is_file():
-        raise FileNotFoundError
-    rows = [row.cells for row in read_table(manifest, "file") if row.cells["synthetic"] == "no"]
-    groups = {status: [row for row in rows if row["status"] == status] for status in ("used", "skipped")}
-    return {status: {"count": len(group), "files": group[:_MOST_ROWS]} for status, group in groups.items()}
-
-
 def _verdict(path: Path, run: Run) -> dict[str, Any] | None:
     """Its commands are for `run`. A report of an early release has only warnings."""
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         report = read_json(path)
         likeness = report.get("likeness") or {}
-        return {
+        verdict: dict[str, Any] = {
             "word": likeness.get("verdict"),
             "summary": likeness.get("summary"),
             "advice": (advice := likeness.get("advice")) and readdressed(advice, run),
@@ -70,4 +62,6 @@ def _verdict(path: Path, run: Run) -> dict[str, Any] | None:
             "trial": bool(likeness.get("trial")),
             "outdated": is_outdated(report),
         }
+        said = verdict["summary"], verdict["advice"], *verdict["remarks"], *verdict["warnings"]
+        return verdict | {"worded": [reword(sentence) for sentence in said if sentence]}
     return None

@@ -5,23 +5,18 @@ What the command was given is at `/`. Whatever else is opened has the same addre
 
 import json
 import re
-import shutil
 import threading
 from dataclasses import dataclass, field
 from io import BufferedIOBase
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import quote, unquote
 
-from smf.app import overview
+from smf.app import downloads, intake
 from smf.app.contents import Contents
-from smf.app.library import Library, check_room
+from smf.app.library import Library
+from smf.app.uploads import check_room
 from smf.app.workshop import Workshop
 from smf.engine import native
-from smf.errors import SmfError
-from smf.hosts.export.exporting import FORMATS, export_model, obstacle
-from smf.hosts.export.plugins.bundles import PLUGIN_FORMATS
 from smf.hosts.export.web import STATIC
 from smf.run.stages import Stage
 
@@ -37,6 +32,10 @@ class Reply:
     body: bytes
     kind: str
     headers: dict[str, str] = field(default_factory=dict)
+
+
+class Missing(FileNotFoundError):
+    """With a reason that is worth showing."""
 
 
 def as_json(value: object) -> Reply:
@@ -64,11 +63,13 @@ class Routes:
             case ["library"]:
                 return as_json(self._library.listing())
             case ["formats", str(target)]:
-                return as_json(_formats(target or None))
+                return as_json(downloads.formats(target or None))
             case ["map"]:
                 return as_json(contents.sound_map())
             case ["recordings"]:
-                return as_json(overview.recordings(contents.inside(contents.the_run().manifest)))
+                return as_json(intake.describe(contents, workshop.sources()))
+            case ["folders"]:
+                return as_json(contents.folders())
             case ["model.smf"]:
                 return Reply(contents.model_path().read_bytes(), _BYTES)
             case ["models", int(number), "facts"]:
@@ -76,9 +77,9 @@ class Routes:
             case ["models", int(number), "model.smf"]:
                 return Reply(contents.model_path(number).read_bytes(), _BYTES)
             case ["report.html"]:
-                policy = {"Content-Security-Policy": _REPORT_POLICY}
-                page = contents.read(contents.the_run().report_page)
-                return Reply(page, "text/html; charset=utf-8", policy)
+                return _report(contents)
+            case ["recording", str() | int() as name]:
+                return Reply(intake.hear(contents, workshop.sources(), unquote(str(name))), _WAV)
             case ["sound", str(source), *numbers] if all(isinstance(number, int) for number in numbers):
                 return _sound(contents, source, list(map(int, numbers)))
         raise FileNotFoundError
@@ -90,10 +91,14 @@ class Routes:
                 check_room(self._library.folder, request.get("files"), request.get("bytes"))
                 with self._lock:
                     return as_json({"key": self._library.begin(str(request.get("name", "")))})
+            case "delete":
+                return as_json(self._delete(request))
             case "export":
-                name, data = _export(workshop.contents, request.get("format"), request.get("target"))
-                saved_as = f"attachment; filename*=UTF-8''{quote(name)}"
-                return Reply(data, _BYTES, {"Content-Disposition": saved_as})
+                return _download(downloads.export(workshop.contents, request))
+            case "render":
+                return _download(downloads.render(workshop.contents, request))
+            case "adopt" | "remove" | "put-back" | "label" | "forgo":
+                workshop.correct(path, request)
             case "prepare" | "build" | "start":
                 if question := workshop.start(path, request):
                     return as_json({"question": question})
@@ -108,14 +113,30 @@ class Routes:
     def put(self, path: str, body: BufferedIOBase, length: int) -> Reply:
         workshop, path = self._find(path)
         route, _, name = path.partition("/")
-        if route != "upload":
+        if route == "upload":
+            workshop.upload(unquote(name), body, length)
+        elif path == "expect":
+            workshop.expect(body, length)
+        else:
             raise FileNotFoundError
-        workshop.upload(unquote(name), body, length)
         return as_json({})
 
     def close(self) -> None:
         for workshop in list(self._open.values()):
             workshop.stop()
+
+    def _delete(self, request: dict[str, Any]) -> dict[str, Any]:
+        """Until it is told what becomes of the run's recordings, it only says how many there are."""
+        key, with_recordings = request.get("key"), request.get("recordings")
+        if not isinstance(with_recordings, bool):
+            return {"recordings": self._library.count_recordings(key)}
+        with self._lock:
+            if workshop := self._open.get(str(key)):
+                workshop.check_idle()
+            self._library.delete(key, with_recordings)
+            if self._open.pop(str(key), None) is self.first:
+                self.first = Workshop(Contents())
+        return {}
 
     def _find(self, path: str) -> tuple[Workshop, str]:
         """Whose address it is, and the rest of it."""
@@ -135,6 +156,8 @@ def _sound(contents: Contents, source: str, numbers: list[int]) -> Reply:
             return Reply(contents.clip(row), _WAV)
         case "before" | "after", node:
             return Reply(contents.cell(node, source == "after"), _WAV)
+        case "note", node:
+            return Reply(contents.note(node), _WAV)
         case "gan" | "rnn", [step]:
             return Reply(contents.read(contents.the_run().training[Stage(source)].sound(step)), _WAV)
         case "nearest", [*steps, velocity]:
@@ -144,23 +167,18 @@ def _sound(contents: Contents, source: str, numbers: list[int]) -> Reply:
     raise FileNotFoundError
 
 
-def _formats(target: str | None) -> list[dict[str, Any]]:
-    """`target` is the system that plug-ins are for. None is this one."""
-    return [
-        {"name": name, "summary": text, "plugin": name in PLUGIN_FORMATS, "obstacle": obstacle(name, target)}
-        for name, (_, text) in FORMATS.items()
-    ]
+def _report(contents: Contents) -> Reply:
+    run = contents.the_run()
+    if not run.report_page.exists():
+        cause = "The mesh or the recordings have changed since the last one" if run.model.exists() else None
+        raise Missing(
+            f"This run has no report now. {cause or 'It has no model yet'}. "
+            "There will be one when the model has been trained and compared."
+        )
+    policy = {"Content-Security-Policy": _REPORT_POLICY}
+    return Reply(contents.read(run.report_page), "text/html; charset=utf-8", policy)
 
 
-def _export(contents: Contents, format: object, target: object) -> tuple[str, bytes]:
-    """A download's name and bytes. A folder is zipped under its own name, which a bundle must keep."""
-    if not isinstance(format, str) or format not in FORMATS:
-        raise SmfError(f"The format should be one of {', '.join(FORMATS)}.")
-    system = str(target) if target and format in PLUGIN_FORMATS else None
-    with TemporaryDirectory(prefix="smf-") as scratch:
-        output = Path(scratch, "export", contents.name + (FORMATS[format][0] or f"-{format}"))
-        path = export_model(contents.model_path(), output, format=format, target=system)
-        if path.is_file():
-            return path.name, path.read_bytes()
-        archive = shutil.make_archive(str(path.parent), "zip", path.parent)
-        return f"{contents.name}-{format}.zip", Path(archive).read_bytes()
+def _download(saved: downloads.Download) -> Reply:
+    saved_as = f"attachment; filename*=UTF-8''{quote(saved.name)}"
+    return Reply(saved.data, _BYTES, {"Content-Disposition": saved_as, "Smf-Remarks": quote(saved.remarks)})

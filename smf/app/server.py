@@ -6,6 +6,7 @@ import sys
 import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
+from html import escape
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -15,8 +16,9 @@ from typer import get_app_dir
 
 from smf.app.contents import Contents
 from smf.app.library import Library
-from smf.app.routes import Reply, Routes, as_json
+from smf.app.routes import Missing, Reply, Routes, as_json
 from smf.errors import SmfError
+from smf.hosts.export.web import STATIC
 from smf.run.folder import Run
 from smf.run.models import locate_model
 from smf.support.console import say
@@ -103,7 +105,8 @@ class _Handler(BaseHTTPRequestHandler):
             reply = route(path)
         except Exception as error:
             status, message = _failure(error)
-            reply = as_json({"error": message})
+            is_page = "text/html" in self.headers.get("Accept", "")
+            reply = _as_page(message) if is_page else as_json({"error": message})
         headers = {"Content-Type": reply.kind, "Content-Length": str(len(reply.body))}
         try:
             self.send_response(status)
@@ -115,9 +118,17 @@ class _Handler(BaseHTTPRequestHandler):
             pass  # the page has moved on to another sound
 
 
+def _as_page(message: str) -> Reply:
+    """For an address that was opened in a tab."""
+    page = (STATIC / "missing.html").read_text(encoding="utf-8").replace("<!-- message -->", escape(message))
+    return Reply(page.encode(errors="replace"), "text/html; charset=utf-8")
+
+
 def _failure(error: Exception) -> tuple[HTTPStatus, str]:
     if isinstance(error, FileNotFoundError | IndexError):
-        return HTTPStatus.NOT_FOUND, "There is no such thing here."
+        return HTTPStatus.NOT_FOUND, str(error) if isinstance(
+            error, Missing
+        ) else "There is no such thing here."
     if isinstance(error, SmfError):
         return HTTPStatus.BAD_REQUEST, str(error)
     status = HTTPStatus.FORBIDDEN if isinstance(error, PermissionError) else HTTPStatus.INTERNAL_SERVER_ERROR

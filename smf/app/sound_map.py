@@ -1,5 +1,6 @@
 """One Kohonen map of the candidates and the user's recordings together."""
 
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -47,3 +48,16 @@ def lay_out_sounds(run: Run) -> list[dict[str, Any]]:
             sounds, lay_out(features, 0).tolist(), brightness(features).tolist(), strict=True
         )
     ]
+
+
+def name_folders(run: Run) -> dict[str, str]:
+    """The instruments, hits and folders that can be corners, each with one of its sounds on the map."""
+    dataset = Dataset(run)
+    rows, members = dataset.rows_by_file(), dict[str, list[str]]()
+    shown = set(spread(list(rows), _MOST_RECORDINGS))
+    for file, (row, *_) in rows.items():
+        clip = dataset.clips[row]
+        own = [clip.group] if clip.pitch or clip.velocity else []
+        for folder in {*own, *map(str, PurePosixPath(file).parents)} - {".", "", "/"}:
+            members.setdefault(f"{folder}/", []).extend([file] * (file in shown))
+    return {name: files[len(files) // 2] if files else "" for name, files in sorted(members.items())}

@@ -5,16 +5,20 @@ import os
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from io import BufferedIOBase
 from pathlib import Path
 from typing import Any
 
+from smf.app.advice import reword
 from smf.app.contents import Contents
-from smf.app.library import Uploads
 from smf.app.orders import read_order
+from smf.app.uploads import Uploads, adopt, sources_of
 from smf.errors import SmfError
+from smf.run.folder import Run
 from smf.run.history import recover
+from smf.run.status import read_status
 from smf.support.console import PROGRESS_VARIABLE, say
 
 _MOST_LINES = 100
@@ -31,6 +35,9 @@ class Workshop:
         job = self._job and self._job.state  # first: once it says that it is over, the run must show its work
         return self.contents.state() | {"job": job, "from_folder": bool(self._folder)}
 
+    def sources(self) -> list[str]:
+        return sources_of(self.contents.the_run(), self._folder)
+
     def read(self, folder: Path) -> None:
         """Prepares a folder of recordings, unless that would replace training."""
         self._folder = folder
@@ -40,17 +47,17 @@ class Workshop:
         """With `ask`, what would replace training is not started, and the question is returned."""
         run = self.contents.the_run()
         with self._lock:
-            self._check_idle()
-            order = read_order(route, request, self.contents, self._folder)
+            self.check_idle()
+            order = read_order(route, request, self.contents, self.sources())
             if request.get("ask") is True and (question := order.question(run)):
                 return question
-            self._job = Job(order.stage or "build", order.commands(run, request.get("force") is True))
+            asked = {"stage": order.stage or "build", "route": route, "request": request}
+            self._job = Job(run, asked, order.commands(run, request.get("force") is True))
         return ""
 
     def stop(self) -> None:
         if self._job:
             self._job.stop()
-            recover(self.contents.the_run())
 
     def restore(self, number: object) -> None:
         from smf.pipeline.mending import restore_model  # pydantic is slow to import
@@ -58,26 +65,62 @@ class Workshop:
         if not isinstance(number, int):
             raise SmfError("Give the number of the model to restore.")
         with self._lock:
-            self._check_idle()
+            self.check_idle()
             restore_model(self.contents.the_run(), number)
             self._job = None
 
     def upload(self, name: str, body: BufferedIOBase, size: int) -> None:
-        with self._lock:
-            self._check_idle()
-            self._uploads = self._uploads or Uploads(self.contents.the_run())
-            self._uploads.save(name, body, size)
+        with self._changing() as uploads:
+            uploads.save(name, body, size)
 
-    def _check_idle(self) -> None:
-        if self._job and self._job.state["running"]:
+    def expect(self, body: BufferedIOBase, size: int) -> None:
+        self._uploads = None  # files may have come or gone by other ways since the last drop
+        with self._changing() as uploads:
+            uploads.expect(body, size)
+
+    def correct(self, route: str, request: dict[str, Any]) -> None:
+        """Changes the run's own recordings or labels. Nothing is read again until that is asked for."""
+        if route == "adopt":
+            with self._lock:
+                self.check_idle()
+                adopt(self.contents.the_run(), self.sources())
+                self._folder = None
+            return
+        with self._changing() as uploads:
+            match route:
+                case "remove":
+                    uploads.remove(str(request.get("file")))
+                case "put-back":
+                    uploads.put_back(str(request.get("file")))
+                case "forgo":
+                    uploads.forgo()
+                case _:
+                    from smf.app.label_sheet import set_label  # SciPy is slow to import
+
+                    set_label(self.contents, uploads.source, request)
+
+    @contextmanager
+    def _changing(self) -> Iterator[Uploads]:
+        run = self.contents.the_run()
+        with self._lock:
+            self.check_idle()
+            self._uploads = self._uploads or Uploads(run, self._folder)
+            yield self._uploads
+            os.utime(run.uploads)  # which tells every page
+            self._job = None  # what it said was of other recordings
+
+    def check_idle(self) -> None:
+        if (self._job and self._job.state["running"]) or read_status(self.contents.the_run()):
             raise SmfError("Another stage is still running. Wait for it or stop it.")
 
 
 class Job:
     """Work that the page has asked for, run as commands of their own so that it can be stopped."""
 
-    def __init__(self, stage: str, commands: list[list[str]]) -> None:
-        self.state: dict[str, Any] = {"stage": stage, "running": True, "error": ""}
+    def __init__(self, run: Run, asked: dict[str, Any], commands: list[list[str]]) -> None:
+        """`asked` is kept in its state, so that after a stop any page can ask the same again."""
+        self._run = run
+        self.state: dict[str, Any] = asked | {"running": True, "stopped": False, "error": "", "worded": None}
         self.state |= {"title": "Starting", "share": None, "lines": []}
         self._stopped = False
         self._lock = threading.Lock()
@@ -99,7 +142,9 @@ class Job:
                     break
                 self._process = _launch(arguments)
             error = self._follow()
-        self.state = self.state | {"running": False, "error": "" if self._stopped else error}
+        recover(self._run)
+        failure = {"error": error, "worded": reword(error, self._run)} if error and not self._stopped else {}
+        self.state = self.state | {"running": False, "stopped": self._stopped and bool(error)} | failure
 
     def _follow(self) -> str:
         """Until the command ends. Gives the cause if it failed."""

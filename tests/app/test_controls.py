@@ -28,9 +28,11 @@ def open_run(page, serve, model_path):
             "models": [],
         }
         sound = {"url": "sound/candidate/0", "pitch": None, "nearest": "a.wav", "brightness": 0}
-        sounds = [sound | {"id": str(cell), "row": cell // 5, "column": cell % 5} for cell in range(25)]
+        names = [*map(str, range(23)), "alto_flute/a.wav", "flute/a.wav"]
+        sounds = [sound | {"id": id, "row": cell // 5, "column": cell % 5} for cell, id in enumerate(names)]
         page.route("**/state", lambda route: route.fulfill(json=state))
         page.route("**/map", lambda route: route.fulfill(json=sounds))
+        page.route("**/folders", lambda route: route.fulfill(json={}))
         page.route("**/sound/**", lambda route: route.fulfill(body=clip_bytes(tone(60, 1))))
         page.route("**/start", lambda route: route.fulfill(json=state))
         open_view(page, server, view)
@@ -41,7 +43,10 @@ def open_run(page, serve, model_path):
 def test_a_third_control_has_a_slider_in_play_and_mesh_and_eight_corners_in_explore(page, open_run):
     open_run("play", 3)
     page.locator("#sliders input").fill("0.9")
-    assert page.inner_text("#sliders output") == "70 °C"
+    assert (
+        page.inner_text("#sliders output") == "70 °C"
+        and page.inner_text("#pad-across") == "rpm · 500 to 8000 →"
+    )
     assert page.locator("#pad-corners span").all_inner_texts() == [f"corner {n}" for n in range(4, 8)]
     touch(page, "#pad", 0.25, 0.25)
     audio, rate = record(page)
@@ -57,7 +62,9 @@ def test_a_third_control_has_a_slider_in_play_and_mesh_and_eight_corners_in_expl
     assert page.inner_text("#cell-name") == "00_08_05 · rpm 500 · load 1.00"
 
     page.click("[data-view=explore]")
-    tab_to(page, "#find", *"20", "Enter", "h")
+    tab_to(page, "#find", *"Flute", "Enter")
+    assert page.inner_text("#sound-name") == "flute/a.wav"
+    tab_to(page, "#find", "Control+a", *"20", "Enter", "h")
     with page.expect_request("**/start") as order:
         page.click("#build")
     assert order.value.post_data_json["corners"] == [*"0123456", "20"]

@@ -1,7 +1,5 @@
 """Hits and machines on the Play view in real Chromium. Sound is judged by what its Record button saves."""
 
-import re
-
 import numpy as np
 import pytest
 from pages import open_view, record, touch
@@ -25,6 +23,7 @@ def test_an_exported_kit_is_struck_by_pads_letters_midi_and_its_place_and_repeat
     page.goto(smf.export_model(smf.Model(kit()), tmp_path / "a.html").as_uri())
     page.wait_for_selector("#play[data-ready]")
     assert knobs(page) == ["Volume", "Rate", "Life"] and page.is_hidden("#piano")
+    assert page.is_hidden("#hear-recording") and page.is_hidden("#compare-hint")
     assert page.locator("#hits span").all_inner_texts() == ["kick", "snare", "hat", "open hat", "At x, y"]
     page.click("#midi")
     page.wait_for_selector("text=MIDI from Pads")
@@ -59,7 +58,7 @@ def test_a_machine_has_a_speed_knob(page, serve, model_path):
     assert cycle_of(*record(page)) == pytest.approx(12.5 * 1.74, rel=0.01)
 
 
-def test_a_run_of_hits_says_so_offers_the_other_kinds_and_keeps_a_hit_s_attack(page, serve, model_path):
+def test_a_run_of_hits_keeps_a_hit_s_attack(page, serve, model_path):
     """The run's state is made up, so that nothing is trained."""
     model_path.write_bytes(kit())
     server, voice = serve(model_path), smf.Model(kit()).voice(rate=48_000)
@@ -79,19 +78,11 @@ def test_a_run_of_hits_says_so_offers_the_other_kinds_and_keeps_a_hit_s_attack(p
     ]
     voice.note_on(key="hat")
     hat = voice.render(14_400)
-    page.route(re.compile("/(state|prepare)$"), lambda route: route.fulfill(json=state))
+    page.route("**/state", lambda route: route.fulfill(json=state))
+    page.route("**/folders", lambda route: route.fulfill(json={}))
     page.route("**/map", lambda route: route.fulfill(json=sounds))
     page.route("**/sound/**", lambda route: route.fulfill(body=clip_bytes(hat, WIDE)))
-    open_view(page, server, "start")
-    assert page.inner_text("#found").endswith("hits (kick, hat)")
-    assert page.locator("#kinds :visible").all_inner_texts() == [
-        "Take them as notes",
-        "Take them as textures",
-    ]
-    with page.expect_request("**/prepare") as order:
-        page.click("text=Take them as textures")
-    assert order.value.post_data_json == {"kind": "textures", "pitch": "auto", "ask": True}
-
     open_view(page, server, "explore")
+    page.click("#sound-name")  # a page is silent until it is touched
     audio, rate = record(page, lambda: (page.click("#map div"), page.wait_for_timeout(700)))
     assert len(strike_times(audio, rate, 1600)) == 1 and audio.max() == pytest.approx(hat.max(), rel=0.05)

@@ -1,5 +1,7 @@
 """Explore and Mesh in real Chromium. Sound is judged by what its Record button saves."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from helpers import fundamental, note_level, save, tone
@@ -14,6 +16,7 @@ def test_the_map_and_the_mesh_play_the_pitch_that_is_touched(page, serve, pitche
     assert page.locator("#map div").count() == 24 + 12
     page.locator("#map [title='dark/66.wav']").click()
     assert fundamental(*record(page)) == pytest.approx(66, abs=0.1)
+    assert page.inner_text("#sound-facts") == "F♯4 · From your recording"
     page.click("[data-view=mesh]")
     page.wait_for_selector("#mesh[data-ready]")
     touch(page, "#grid", 4.5 / 21, 0.5)
@@ -44,3 +47,17 @@ def test_cells_loop_and_change_without_clicks_and_the_model_plays_the_same_point
     page.click("#rnn")
     audio, rate = record(page)
     assert fundamental(audio, rate) == pytest.approx(71, abs=0.03) and note_level(audio, 90.02, rate) > -50
+
+
+def test_the_gan_and_the_model_play_one_whole_note_as_loud(page, serve, notes_run):
+    open_view(page, serve(notes_run.root), "mesh")
+    page.click("#listen")
+    envelopes = []
+    for side in "#gan", "#rnn":
+        with page.expect_response("**/sound/*/10/10?*") if side == "#rnn" else nullcontext():
+            page.click(side)
+        audio, rate = record(page, lambda: page.wait_for_timeout(2400))
+        spans = audio[: round(2.2 * rate)].reshape(22, -1)  # once round
+        envelopes.append(20 * np.log10(np.sort(spans.std(1)) + 1e-4))
+    gan, model = envelopes
+    assert np.abs(gan - model)[[11, 16, 21]].max() < 3 and model[0] < model[-1] - 20

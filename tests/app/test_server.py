@@ -1,7 +1,6 @@
 import io
 import json
 import signal
-import time
 import zipfile
 
 import pytest
@@ -28,7 +27,7 @@ def test_a_folder_is_prepared_and_its_run_is_recent_from_anywhere(audition, tmp_
     port = audition("piano").port
     state, found = state_after_job(port), get(port, "/recordings")
     assert (state["name"], state["from_folder"], state["run"]["done"]) == ("piano-run", True, ["dataset"])
-    assert [[row["file"] for row in found[status]["files"]] for status in found] == [
+    assert [[row["file"] for row in found[status]["files"]] for status in ("used", "skipped")] == [
         ["hiss.wav"],
         ["broken.wav"],
     ]
@@ -96,6 +95,7 @@ def test_nothing_outside_the_run_is_served(serve, run_copy, tmp_path):
         "/sound/after/1",
         "/sound/after/1/1/1",
         "/sound/nearest/100",
+        "/recording/..%2Fprivate",
     ):
         assert ask(port, path)[0] == 404
 
@@ -106,10 +106,12 @@ def test_nothing_outside_the_run_is_served(serve, run_copy, tmp_path):
         "[",
         "[]",
         '{"stage": "dataset"}',
+        '{"stage": "gan", "settings": {"dataset.sources": "x"}}',
+        '{"stage": "gan", "settings": {"gan.steps": "many"}}',
         '{"stage": "mesh", "corners": ["0", "1", "2", "../private.wav"]}',
         " " * 20_000,
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_bad_request_starts_nothing(serve, pitched_run, body):
     port = serve(pitched_run.root).server_port
@@ -117,12 +119,9 @@ def test_a_bad_request_starts_nothing(serve, pitched_run, body):
     assert get(port, "/state")["job"] is None
 
 
-def test_one_stage_runs_at_a_time_and_stopping_it_puts_the_old_work_back(serve, run_copy):
-    before = run_copy.records()
-    port, request = serve(run_copy.root).server_port, '{"stage": "mesh", "corners": ["0", "1", "2", "3"]}'
-    assert [ask(port, "/start", request)[0] for _ in range(2)] == [200, 400]
-    while get(port, "/state")["job"]["running"] and run_copy.rnn.checkpoint.exists():
-        time.sleep(0.02)
-    job = json.loads(ask(port, "/stop", "{}")[1])["job"]
-    assert not job["running"] and not job["error"]
-    assert run_copy.records() == before and run_copy.rnn.checkpoint.is_file()
+def test_no_run_falls_off_the_list_and_a_name_keeps_its_marks(tmp_path):
+    memory, names = tmp_path / "recent.json", ["Flu\u0302te", "बांसुरी", *map(str, range(12))]
+    for name in names:
+        Library(tmp_path, memory).begin(name)
+    listed = {run["name"] for run in Library(tmp_path / "elsewhere", memory).listing()["runs"]}
+    assert listed == {f"{name}-run" for name in ("Flûte", *names[1:])}

@@ -5,7 +5,7 @@ from urllib.parse import quote
 import pytest
 from asking import ask
 
-from smf.app.library import LIMITS
+from smf.app.uploads import LIMITS
 
 
 @pytest.fixture
@@ -84,3 +84,35 @@ def test_a_file_that_is_cut_short_leaves_nothing(upload):
 def test_a_run_of_the_users_own_folder_takes_no_uploads(serve, run_copy):
     assert ask(serve(run_copy.root).server_port, "/upload/a.wav", b"", "PUT")[0] == 400
     assert not run_copy.uploads.exists()
+
+
+def test_a_file_that_is_replaced_or_removed_is_kept_and_no_other_can_be_named(upload, tmp_path):
+    def correct(route, file):
+        return ask(upload.port, upload.address.replace("upload/", route), json.dumps({"file": file}))[0]
+
+    for body in b"first", b"first", b"second":
+        upload("a.wav", body)
+    (tmp_path / "private").write_text("private")
+    assert correct("remove", "a.wav") == 200 and files(upload.folder) == []
+    kept = upload.folder.with_name("removed-recordings")
+    assert {name: (kept / name).read_bytes() for name in files(kept)} == {
+        "a.wav": b"first",
+        "a (2).wav": b"second",
+    }
+    for name in "../../private", str(tmp_path / "private"), "../run.json", "b.wav", "":
+        assert correct("remove", name) == correct("put-back", name) == 400
+    assert correct("put-back", "a.wav") == 200 and (upload.folder / "a.wav").read_bytes() == b"first"
+
+
+def test_a_label_is_written_where_its_row_is_and_as_its_table_was_saved(upload):
+    def label(**request):
+        return ask(upload.port, upload.address.replace("upload/", "label"), json.dumps(request))[0]
+
+    for name in "in/a.wav", "in/deep/b.wav", "in/deep/c.wav":
+        upload(name)
+    upload("in/deep/labels.csv", "Sample;Load (%)\nb;1,5\ngone;2\n".encode("utf-16"))
+    assert label(file="deep/b.wav", column="Heat (°C)", value="-3") == 200
+    assert label(file="a.wav", column="load", value="7") == 200
+    tables = [(upload.folder / "in" / folder / "labels.csv").read_text("utf-8") for folder in ("", "deep")]
+    assert tables == ["file,load\na.wav,7\n", "Sample;Load (%);Heat (°C)\nb;1,5;-3\ngone;2;\n"]
+    assert {label(file="../x", column="a"), label(column="file"), label(column=" "), label(column=1)} == {400}

@@ -1,6 +1,7 @@
 // The one audio context, at the device's own rate. All that is heard goes through `output`, and Record saves that as a WAV file.
 
-import { byId, complain, download, isOn, setOn } from "./dom.js";
+import { byId, complain, download, setOn } from "./dom.js";
+import { SERVER_AWAY, isServed } from "./source.js";
 
 export const context = new AudioContext({ latencyHint: "interactive" });
 export const output = new GainNode(context);
@@ -12,9 +13,16 @@ output.connect(analyser);
 for (const type of ["pointerdown", "pointerup", "keydown"])
   addEventListener(type, () => context.state !== "running" && context.resume(), true);
 
+let added = null, failures = 0;
+
 export function addWorklet() {
   if (!context.audioWorklet) throw new Error("This browser plays live sound only from a file, localhost or https.");
-  return context.audioWorklet.addModule(import.meta.resolve("./audio-worklet.js"));
+  // A browser remembers that an address has failed, so each try has another.
+  const address = import.meta.resolve("./audio-worklet.js") + (isServed ? `?${failures}` : "");
+  return (added ??= context.audioWorklet.addModule(address).catch(() => {
+    [added, failures] = [null, failures + 1];
+    throw new Error(SERVER_AWAY);
+  }));
 }
 
 const LONGEST_SECONDS = 30 * 60;
@@ -45,6 +53,7 @@ function saveWav(chunks, samples, channels) {
 
 async function startRecording() {
   await addWorklet();
+  if (node) return;
   const options = { channelCount: channels, channelCountMode: "explicit", outputChannelCount: [channels] };
   const recorder = (node = new AudioWorkletNode(context, "recorder", options));
   const chunks = [];
@@ -72,10 +81,5 @@ function stopRecording() {
   button.textContent = "Record";
 }
 
-button.onclick = async () => {
-  if (isOn(button)) return stopRecording();
-  button.disabled = true;
-  await startRecording().catch(complain);
-  button.disabled = false;
-};
+button.onclick = () => (node ? stopRecording() : startRecording().catch(complain));
 addEventListener("beforeunload", (event) => node && event.preventDefault());

@@ -1,7 +1,7 @@
 // Sounds from the server: seamless loops that crossfade from each to the next, and the recordings of the A/B switch.
 
 import { context, output } from "./audio.js";
-import { byId, complain } from "./dom.js";
+import { byId, complain, isOn, setOn } from "./dom.js";
 import { ask, getBytes } from "./source.js";
 
 const EDGE_SECONDS = 0.02; // left out: a clip's ends may click, and so may its resampling
@@ -45,11 +45,11 @@ function asLoop(clip) {
   return buffer;
 }
 
-/** A hit is kept whole, since its start is what matters most. */
-export async function getLoop(url, isHit = false) {
+/** A hit or a whole note is kept as it is, since its start is what matters most. */
+export async function getLoop(url, isWhole = false) {
   if (!cache.has(url)) {
     const clip = await context.decodeAudioData(await getBytes(url));
-    cache.set(url, isHit ? clip : asLoop(clip));
+    cache.set(url, isWhole ? clip : asLoop(clip));
     const { length, numberOfChannels } = cache.get(url);
     while (cache.size > Math.max(1, MOST_CACHED_SAMPLES / length / numberOfChannels)) cache.delete(cache.keys().next().value);
   }
@@ -77,9 +77,9 @@ function fadeOut(clip, now, seconds = FADE_SECONDS) {
 }
 
 /** The last sound plays on until this one has arrived. One that arrives after a later one is dropped. */
-export async function playLoop(url) {
+export async function playLoop(url, isWhole) {
   const request = ++requests;
-  const buffer = await getLoop(url);
+  const buffer = await getLoop(url, isWhole);
   if (request < heard) return;
   heard = request;
   if (buffer === playing?.source.buffer) return;
@@ -103,18 +103,33 @@ export async function playHit(url, repeats) {
   playing.source.start(playing.origin);
 }
 
-/** Plays a clip once, in place of any loop, and gives it back. */
-export async function playClip(url, ended) {
+async function playClip(url, ended) {
   const request = ++requests, buffer = await context.decodeAudioData(await getBytes(url));
   if (request < heard) return buffer;
-  stopLoop();
+  heard = request;
   playing = { ...connect(buffer, false, 1), origin: soon() };
   playing.source.onended = ended;
   playing.source.start(playing.origin);
   return buffer;
 }
 
+let lit = null;
+
+/** Plays a clip while its button is lit, or stops it. Gives the clip, if it has started one. */
+export async function toggleClip(button, url) {
+  const wasLit = isOn(button);
+  stopLoop();
+  if (wasLit) return null;
+  setOn((lit = button), true);
+  return playClip(url, () => lit === button && setOn(button, false)).catch((error) => {
+    setOn(button, false);
+    complain(error);
+  });
+}
+
 export function stopLoop() {
+  if (lit) setOn(lit, false);
+  lit = null;
   heard = ++requests;
   fadeOut(playing, soon());
   playing = null;
@@ -129,9 +144,11 @@ const recordings = new Map();
 const sounds = new Map(); // by holder: the pad, or a key's note
 
 export const volume = new GainNode(context);
-volume.connect(output);
+let limiter = null;
 
 async function load(url) {
+  const stereo = { channelCount: 2, channelCountMode: "explicit", outputChannelCount: [2] };
+  if (!limiter) volume.connect((limiter = new AudioWorkletNode(context, "limiter", stereo))).connect(output);
   const reply = await ask(url), loops = reply.headers.get("Smf-Loops") === "yes";
   const clip = await context.decodeAudioData(await reply.arrayBuffer());
   return { name: decodeURIComponent(reply.headers.get("Smf-Recording")), loops, buffer: loops ? asLoop(clip) : clip };
@@ -143,12 +160,21 @@ async function nearest(url) {
   return recordings.get(url);
 }
 
+/** The same, for one that is to be heard now. */
+function awaited(url) {
+  if (!recordings.has(url)) byId("compare-hint").textContent = "Loading the recording…";
+  return nearest(url).catch((error) => {
+    byId("compare-hint").textContent = "";
+    throw error;
+  });
+}
+
 /** One request at a time for a holder, so that a drag asks only for where it has got to. */
 async function catchUp(holder, sound) {
   for (let url; url !== sound.wanted.url; ) {
-    const { gain } = sound.wanted, { name, loops, buffer } = await nearest((url = sound.wanted.url));
-    if (sounds.get(holder) !== sound) return;
+    const { gain } = sound.wanted, { name, loops, buffer } = await awaited((url = sound.wanted.url));
     byId("compare-hint").textContent = name;
+    if (sounds.get(holder) !== sound) return;
     fadeOut(sound.playing, context.currentTime, SWITCH_SECONDS);
     // The pad holds its note for ever, so there a recorded note is struck again and again.
     sound.playing = connect(buffer, loops || holder === "pad", loops ? 0 : gain, volume);
@@ -168,7 +194,7 @@ export async function readyRecordings(likely, stamp) {
 
 /** Plays the nearest recording of a hit once, over any that still ring. */
 export async function strikeRecording(sound, stamp) {
-  const { name, buffer } = await nearest(urlOf(sound, stamp));
+  const { name, buffer } = await awaited(urlOf(sound, stamp));
   byId("compare-hint").textContent = name;
   connect(buffer, false, 1, volume).source.start();
 }

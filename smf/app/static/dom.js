@@ -33,6 +33,17 @@ export function notify(element, message) {
   element.hidden = !message;
 }
 
+/** Puts a question, and gives the index of the answer, or -1 if it is cancelled. The last answer stands out. */
+export function inquire(title, text, hint, ...answers) {
+  const dialog = byId("question"), buttons = answers.map((answer, index) => make("button", { value: index + 1 }, answer));
+  for (const [part, words] of Object.entries({ title, text, hint })) byId(`question-${part}`).textContent = words;
+  buttons.at(-1).className = "go";
+  dialog.querySelector("form").replaceChildren(make("button", { value: 0 }, "Cancel"), ...buttons);
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(Number(dialog.returnValue) - 1)));
+}
+
 export const complain = (error) => notify(byId("problem"), error?.message ?? error);
 
 /** Whether a key press is meant for the instrument, and not for the browser or a text field. */

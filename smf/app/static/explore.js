@@ -1,18 +1,19 @@
 // The Explore view: the map of sounds, and the choice of corners.
 
 import { getLoop, playHit, playLoop, stopLoop } from "./clips.js";
+import { buildMesh, changeCorner, changedCorners, wantedCorners } from "./corners.js";
 import { ARROWS, byId, complain, make, onDrag } from "./dom.js";
-import { LETTERS, cornerTile, noteName, soundName } from "./names.js";
-import { isBusy, order } from "./orders.js";
+import { LETTERS, cornerTile, hasWholeNotes, noteName, soundName } from "./names.js";
+import { isBusy } from "./orders.js";
 import { drawClip, shade } from "./pictures.js";
-import { getJson, keep, recall } from "./source.js";
+import { getJson } from "./source.js";
 
 const LINGER_MS = 1500;
 const map = byId("map");
-let run, stamp, suggested, chosen, side, timer, busy;
-let sounds = [], corners = [], controls = [], tiles = [];
+let state, run, stamp, chosen, side, timer;
+let sounds = [], folders = [], tiles = [];
 
-const withId = (id) => sounds.find((sound) => sound.id === id);
+const withId = (id) => [...sounds, ...folders].find((sound) => sound.id === id);
 const at = (row, column) => sounds.find((sound) => sound.row === row && sound.column === column);
 
 function linger() {
@@ -20,17 +21,19 @@ function linger() {
   if (!(run.hits && chosen?.recorded)) timer = setTimeout(stopLoop, LINGER_MS);
 }
 
+/** A folder is heard by one of its recordings. */
 async function hear(sound) {
   clearTimeout(timer);
   chosen?.cell.classList.remove("chosen");
   (chosen = sound).cell.classList.add("chosen");
   byId("sound-name").textContent = soundName(sound.id);
-  const kind = sound.recorded ? `${run.hits ? "A hit" : "A second"} of your recording` : `Made by the GAN; nearest to ${sound.nearest}`;
-  byId("sound-facts").textContent = sound.pitch === null ? kind : `${noteName(sound.pitch)} · ${kind}`;
+  const about = sound.about ?? (sound.recorded ? "From your recording" : `Made by the GAN; nearest to ${sound.nearest}`);
+  byId("sound-facts").textContent = sound.pitch ? `${noteName(sound.pitch)} · ${about}` : about;
   for (const tile of tiles) tile.firstChild.disabled = false;
-  const url = `${sound.url}?${stamp}`;
-  await (run.hits ? playHit(url, !sound.recorded) : playLoop(url));
-  if (sound === chosen) drawClip(byId("sound-picture"), await getLoop(url, Boolean(run.hits)));
+  if (!sound.url) return stopLoop();
+  const url = `${sound.url}?${stamp}`, isWhole = Boolean(run.hits) || hasWholeNotes(run);
+  await (run.hits ? playHit(url, !sound.recorded) : playLoop(url, isWhole));
+  if (sound === chosen) drawClip(byId("sound-picture"), await getLoop(url, isWhole));
 }
 
 function sample(sound) {
@@ -41,48 +44,52 @@ function sample(sound) {
 
 function assign(index) {
   if (!chosen) return;
-  corners[index] = chosen.id;
-  keep("corners", { corners, map: stamp, mesh: run.mesh?.stamp });
+  changeCorner(state, index, chosen.id);
   showCorners();
 }
 
-/** Those assigned since the mesh was built, or else the run's. A candidate's number lasts only as long as its map. */
-function keptCorners() {
-  const kept = recall("corners"), ids = kept && kept.mesh === run.mesh?.stamp ? kept.corners : [];
-  const holds = (id) => id && (kept.map === stamp || withId(id)?.recorded);
-  return tiles.map((_, index) => (holds(ids[index]) ? ids[index] : run.corners[index]));
-}
-
 function makeTile(index) {
-  const tile = cornerTile(index, null, controls, "button");
+  const tile = cornerTile(index, null, run.controls, "button");
   Object.assign(tile.firstChild, { ariaLabel: `Assign corner ${LETTERS[index]}`, onclick: () => assign(index) });
-  tile.lastChild.onclick = () => sample(withId(corners[index]) ?? sounds.find((sound) => sound.id.startsWith(corners[index]?.replace(/\/?$/, "/"))));
+  tile.lastChild.onclick = () => sample(withId(wantedCorners(state)[index]));
   return tile;
 }
 
 /** The buttons are made anew only if their number changes, so that the one with the focus keeps it. */
-function takeCorners() {
-  controls = run.controls;
-  const count = run.labelled ? 0 : 2 ** controls.length;
-  if (count !== tiles.length) byId("corners").replaceChildren(...(tiles = Array.from({ length: count }, (_, index) => makeTile(index))));
-  corners = keptCorners();
-  const names = controls.map(({ name }) => name).join(", ");
-  byId("corners-hint").textContent = run.labelled
-    ? `This run has no corners to choose: its recordings stand where their labels put them (${names}).`
-    : "A corner's letter, or its key, puts the sound there. Its name plays it.";
-}
-
 function showCorners() {
+  const corners = wantedCorners(state), changed = changedCorners(state);
+  if (corners.length !== tiles.length) byId("corners").replaceChildren(...(tiles = corners.map((_, index) => makeTile(index))));
   tiles.forEach((tile, index) => {
+    tile.classList.toggle("changed", changed.includes(index));
     tile.firstChild.disabled = !chosen;
-    tile.lastChild.replaceChildren(...cornerTile(index, corners[index], controls, "span").lastChild.childNodes);
+    tile.lastChild.replaceChildren(...cornerTile(index, corners[index], run.controls, "span").lastChild.childNodes);
   });
   for (const sound of sounds) {
     const letters = LETTERS.filter((_, index) => corners[index] === sound.id).join("");
     if (letters) sound.cell.dataset.corners = letters;
     else delete sound.cell.dataset.corners;
   }
-  byId("build").disabled = busy || !run.done.includes("explore") || !corners.every(Boolean);
+  byId("corners-hint").textContent = run.labelled
+    ? `This run has no corners to choose: its recordings stand where their labels put them (${run.controls.map(({ name }) => name).join(", ")}).`
+    : "A corner's letter, or its key, puts the sound there. Its name plays it.";
+  byId("build").disabled = isBusy(state) || !run.done.includes("explore") || !corners.every(Boolean);
+}
+
+function makeFolder([id, heardBy]) {
+  const folder = { ...withId(heardBy), id, about: heardBy ? `All of its recordings, such as ${heardBy}` : "All of its recordings" };
+  return Object.assign(folder, { cell: make("button", { onclick: () => sample(folder) }, soundName(id)) });
+}
+
+/** The best match: the whole name, then a whole folder or file in it, then the start of one, and last any part. */
+function findSound(text) {
+  const fold = (words) => words.normalize().toLowerCase(), wanted = fold(text);
+  const rank = ({ id }) => {
+    const name = fold(soundName(id)), parts = name.replace(/\.\w+$/, "").split("/");
+    const tests = [id === text, name === wanted, parts.includes(wanted), `/${name}`.includes(`/${wanted}`), name.includes(wanted)];
+    return [...tests, true].indexOf(true);
+  };
+  const [best] = [...folders, ...sounds].map((sound) => [rank(sound), sound]).sort(([a], [b]) => a - b);
+  return best?.[0] < 5 ? best[1] : null;
 }
 
 function drawMap() {
@@ -96,7 +103,8 @@ function drawMap() {
     sound.cell.style.background = shade(high > low ? Math.max(0, (sound.brightness - low) / (high - low)) : 0.5);
   }
   map.replaceChildren(...sounds.map((sound) => sound.cell));
-  byId("names").replaceChildren(...sounds.map((sound) => make("option", { value: sound.id })));
+  byId("folders").replaceChildren(...folders.map((folder) => folder.cell));
+  byId("names").replaceChildren(...[...folders, ...sounds].map((sound) => make("option", { value: sound.id })));
 }
 
 /** The next sound in a direction, past any gaps. */
@@ -118,33 +126,25 @@ onDrag(map, {
   end: () => linger((dragged = null)),
 });
 byId("find").onchange = ({ target }) => {
-  const text = target.value.trim(), matches = (sound) => soundName(sound.id).toLowerCase().includes(text.toLowerCase());
-  const sound = text && (withId(text) ?? sounds.find(matches));
+  const text = target.value.trim(), sound = text && findSound(text);
   byId("no-match").textContent = text && !sound ? `No recording or candidate matches “${text}”.` : "";
   if (!sound) return;
   sample(sound);
   map.focus({ preventScroll: true });
 };
 byId("find").oninput = () => (byId("no-match").textContent = "");
-byId("build").onclick = () => order("start", { stage: "mesh", corners: corners.length ? corners : null });
+byId("build").onclick = () => buildMesh(state);
 
 export const explore = {
   lacks: (state) => !state.run.map && "There are no sounds yet.",
 
-  async update(state) {
-    run = state.run;
-    busy = isBusy(state);
+  async update(next) {
+    ({ run } = state = next);
     if (stamp !== run.map) {
-      sounds = await getJson("map");
-      stamp = state.run.map;
-      chosen = null;
+      const [found, named] = await Promise.all([getJson("map"), run.labelled ? {} : getJson("folders")]);
+      [sounds, stamp, chosen] = [found, next.run.map, null];
+      folders = Object.entries(named).map(makeFolder);
       drawMap();
-    }
-    // While a mesh is rebuilt the run has none, and suggests the automatic corners again.
-    const offered = JSON.stringify([run.corners, run.controls]), isWhole = corners.length > 0 && corners.every(Boolean);
-    if (!(busy && suggested) && suggested !== offered && (run.mesh || !isWhole || run.labelled)) {
-      suggested = offered;
-      takeCorners();
     }
     showCorners();
   },

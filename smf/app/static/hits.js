@@ -22,7 +22,7 @@ export class Hits {
     this.#add(`At ${model.controls.map(({ name }) => name).join(", ")}`, MORPH_KEY, "Q", "the pad's place");
     byId("hits").replaceChildren(...this.#pads.values());
     for (const [id, by] of [["softer", -1], ["louder", 1]])
-      byId(id).onclick = () => this.#set(VELOCITIES[VELOCITIES.indexOf(this.velocity) + by] ?? this.velocity);
+      byId(id).onclick = () => keep("velocity", this.#set(VELOCITIES[VELOCITIES.indexOf(this.velocity) + by] ?? this.velocity));
     this.#set(recall("velocity") ?? 100);
   }
 
@@ -63,7 +63,7 @@ export class Hits {
   }
 
   #set(velocity) {
-    keep("velocity", (this.velocity = velocity));
     byId("velocity").textContent = velocity;
+    return (this.velocity = velocity);
   }
 }

@@ -2,7 +2,7 @@
 
 import { addWorklet, context, output } from "./audio.js";
 import { complain } from "./dom.js";
-import { CHANNELS, Engine, HOLD, LIMITER, NOTES_OFF, PRECISIONS, RATE, SMOOTHING, SOFT, SOSTENUTO, SUSTAIN } from "./engine.js";
+import { CHANNELS, Engine, HOLD, LIMITER, NOTES_OFF, PRECISIONS, RATE, SMOOTHING, SOFT, SOSTENUTO, SUSTAIN, VOICES } from "./engine.js";
 import { getBytes } from "./source.js";
 
 const POINTER_SMOOTHING_SECONDS = 0.025; // longer than the wait between two pointer events
@@ -31,31 +31,51 @@ async function load(folder, stamp) {
   return new Instrument(wasm, model, await measureSpeed(wasm, model, context.sampleRate), stamp);
 }
 
+const MOST_VOICES = 16;
+const [EASY_LOAD, SAFE_LOAD, HEAVY_LOAD] = [0.5, 0.65, 0.85]; // of the audio thread's time
+const FADING_VOICES = 4; // a guess at how many sound besides the keys that are down
+
 class Instrument {
-  #options;
+  voices = MOST_VOICES; // that this machine has time for just now
+  /** Gives the number of keys that sound. */
+  countKeys = () => 0;
+  onVoices = () => {};
+  #legato = false;
+  #wasHeavy = false;
   #node;
-  #fader;
-  #level = 1;
-  #settings = new Map([[LIMITER, 1], [SMOOTHING, POINTER_SMOOTHING_SECONDS]]);
+  #fader = new GainNode(context);
 
   constructor(wasm, model, trial, stamp) {
     Object.assign(this, { trial, stamp });
-    this.#options = { wasm, model, precision: trial.precision, seed: Date.now() };
-    this.useVoices(trial.voices);
+    const processorOptions = { wasm, model, precision: trial.precision, seed: Date.now(), voices: MOST_VOICES };
+    this.#node = new AudioWorkletNode(context, "instrument", { numberOfInputs: 0, outputChannelCount: [CHANNELS], processorOptions });
+    this.#node.onprocessorerror = (event) => complain(event.message || "The engine has stopped.");
+    this.#node.port.onmessage = ({ data }) => this.#fit(data);
+    this.#node.connect(this.#fader).connect(output);
+    this.set(LIMITER, 1);
+    this.set(SMOOTHING, POINTER_SMOOTHING_SECONDS);
   }
 
-  /** Starts a new player with the same settings. */
-  useVoices(voices) {
-    this.close();
-    const options = { numberOfInputs: 0, outputChannelCount: [CHANNELS], processorOptions: { ...this.#options, voices } };
-    this.#node = new AudioWorkletNode(context, "instrument", options);
-    this.#node.onprocessorerror = (event) => complain(event.message || "The engine has stopped.");
-    this.#node.connect((this.#fader = new GainNode(context, { gain: this.#level }))).connect(output);
-    for (const [parameter, value] of this.#settings) this.set(parameter, value);
+  get isShort() {
+    return this.voices < MOST_VOICES;
+  }
+
+  /** One stall sheds nothing. With fewer voices the engine drops its quietest, and one alone would be legato. */
+  #fit(load) {
+    const before = this.voices, sounding = Math.min(before, this.countKeys() + FADING_VOICES);
+    if (load > HEAVY_LOAD && this.#wasHeavy) this.voices = Math.max(2, Math.floor((sounding * SAFE_LOAD) / load));
+    else if (load < EASY_LOAD) this.voices = Math.min(MOST_VOICES, Math.ceil(1.2 * before));
+    this.#wasHeavy = load > HEAVY_LOAD;
+    if (this.voices === before) return;
+    this.legato(this.#legato);
+    this.onVoices();
+  }
+
+  legato(on) {
+    this.set(VOICES, (this.#legato = on) ? 1 : this.voices);
   }
 
   set(parameter, value) {
-    this.#settings.set(parameter, value);
     this.#node.port.postMessage(["set", parameter, value]);
   }
 
@@ -64,7 +84,7 @@ class Instrument {
   }
 
   mute(muted) {
-    this.#fader.gain.setTargetAtTime((this.#level = Number(!muted)), context.currentTime, FADE_SECONDS);
+    this.#fader.gain.setTargetAtTime(Number(!muted), context.currentTime, FADE_SECONDS);
   }
 
   silence() {
@@ -75,7 +95,6 @@ class Instrument {
 
   close() {
     const node = this.#node, fader = this.#fader;
-    if (!node) return;
     fader.gain.setTargetAtTime(0, context.currentTime, FADE_SECONDS);
     setTimeout(() => {
       node.port.postMessage(["close"]);
@@ -85,8 +104,6 @@ class Instrument {
 }
 
 const TRIAL_MS = 150;
-const SAFE_LOAD = 0.6; // of the audio thread's time
-const MOST_VOICES = 8;
 const TRIAL_HITS = 16; // a second, so that they overlap
 
 async function timesRealTime(wasm, model, precision, rate) {
@@ -107,11 +124,10 @@ async function timesRealTime(wasm, model, precision, rate) {
   return best;
 }
 
-/** How fast this machine plays a model, and so which weights and how many voices to use. */
+/** How fast this machine plays a model, and so which weights to use. */
 async function measureSpeed(wasm, model, rate) {
   const trials = [];
   for (const precision of PRECISIONS) trials.push({ precision, speed: await timesRealTime(wasm, model, precision, rate) });
   const { precision, speed } = trials.reduce((a, b) => (b.speed > a.speed ? b : a));
-  const voices = Math.min(MOST_VOICES, Math.floor(speed * SAFE_LOAD));
-  return { precision, speed, voices: Math.max(1, voices), tooHeavy: voices < 1 };
+  return { precision, speed, tooHeavy: speed * SAFE_LOAD < 1 };
 }

@@ -11,7 +11,7 @@ const STEPS = { KeyZ: "octave-down", KeyX: "octave-up", KeyC: "softer", KeyV: "l
 const BLACK = [1, 3, 6, 8, 10];
 const [NOTE_OFF, NOTE_ON, CONTROL] = [0x80, 0x90, 0xb0];
 export const VELOCITIES = [20, 40, 60, 80, 100, 127];
-const piano = byId("piano"), narrow = matchMedia("(max-width: 760px)");
+const piano = byId("piano"), narrow = matchMedia("(max-width: 760px), (max-height: 480px)");
 
 export class Keys {
   sounding = new Map(); // by note, its velocity
@@ -35,8 +35,8 @@ export class Keys {
     piano.onpointermove = (event) => piano.hasPointerCapture(event.pointerId) && this.#follow(event);
     piano.onlostpointercapture = (event) => this.#play(event.pointerId);
     const louder = (by) => VELOCITIES[VELOCITIES.indexOf(this.velocity) + by] ?? this.velocity;
-    for (const [id, by] of [["octave-down", -12], ["octave-up", 12]]) byId(id).onclick = () => this.#set(this.base + by, this.velocity);
-    for (const [id, by] of [["softer", -1], ["louder", 1]]) byId(id).onclick = () => this.#set(this.base, louder(by));
+    for (const [id, by] of [["octave-down", -12], ["octave-up", 12]]) byId(id).onclick = () => keep("keys", this.#set(this.base + by, this.velocity));
+    for (const [id, by] of [["softer", -1], ["louder", 1]]) byId(id).onclick = () => keep("keys", this.#set(this.base, louder(by)));
     narrow.onchange = () => this.#set(this.base, this.velocity);
     this.#set(...(recall("keys") ?? [12 * Math.round(((low + high) / 2 - 9) / 12), 100]));
   }
@@ -126,22 +126,23 @@ export class Keys {
     if (old !== undefined && ![...this.#pressed.values()].includes(old)) this.take(NOTE_OFF, old, 0);
   }
 
-  /** A phone shows only the keys that have letters, so that a finger can find them. */
+  /** A phone shows one octave, so that a finger can find its keys. Gives what it has set. */
   #set(base, velocity) {
     this.base = clamp(base, 12 * Math.floor(this.low / 12), 12 * Math.floor((this.high - 1) / 12));
-    keep("keys", [this.base, (this.velocity = velocity)]);
-    const first = clamp(this.base, this.low, Math.max(this.low, this.high - 16));
+    this.velocity = velocity;
+    const first = clamp(this.base, this.low, Math.max(this.low, this.high - 12));
     for (const [note, key] of this.#keys) {
       key.textContent = LABELS[note - this.base] ?? "";
-      key.hidden = narrow.matches && (note < first || note > first + 16);
+      key.hidden = narrow.matches && (note < first || note > first + 12);
     }
     piano.style.setProperty("--whites", piano.querySelectorAll(":not(.black, [hidden])").length || 1);
     byId("octave").textContent = noteName(this.base);
     byId("velocity").textContent = velocity;
+    return [this.base, velocity];
   }
 }
 
-/** Listens to every Web MIDI input, now and later. `report` gets a line to show. */
+/** Listens to every Web MIDI input, now and later. `report` gets a line to show. Gives a function that stops it. */
 export async function connectMidi(take, report) {
   if (!navigator.requestMIDIAccess) throw new Error("This browser has no Web MIDI.");
   const access = await navigator.requestMIDIAccess().catch((error) => {
@@ -153,4 +154,12 @@ export async function connectMidi(take, report) {
     report(inputs.length ? `MIDI from ${inputs.map((input) => input.name).join(", ")}` : "No MIDI keyboard is connected yet.");
   };
   access.onstatechange();
+  return () => {
+    access.onstatechange = null;
+    for (const input of access.inputs.values()) {
+      input.onmidimessage = null;
+      input.close?.(); // some systems let only one program have it open
+    }
+    report("");
+  };
 }

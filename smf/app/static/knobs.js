@@ -7,6 +7,8 @@ import { keep, recall } from "./source.js";
 
 const PIXELS_A_TURN = 160;
 
+const keptValue = ({ name, min = 0, max, initial }) => clamp(Number(recall(name) ?? initial) || 0, min, max);
+
 /** Gives `step` 1 or -1 for an arrow key, which then does not reach the view. */
 function takeArrow(event, step) {
   if (!ARROWS[event.key]) return;
@@ -27,14 +29,15 @@ function makeKnob({ name, min = 0, max, initial, format }, onChange) {
   const dial = make("div", { tabIndex: 0, role: "slider", ariaLabel: name, ariaValueMin: min, ariaValueMax: max });
   const readout = make("output");
   let turn, grip;
-  const set = (wanted) => {
+  const show = (wanted) => {
     const value = valueOf((turn = clamp(wanted)));
     dial.style.setProperty("--turn", turn);
     dial.ariaValueNow = value;
     readout.textContent = dial.ariaValueText = format(value);
-    keep(name, value);
     onChange(value);
+    return value;
   };
+  const set = (wanted) => keep(name, show(wanted));
   dial.ondblclick = () => set(turnOf(initial));
   dial.onpointerdown = (event) => {
     dial.setPointerCapture(event.pointerId);
@@ -45,35 +48,47 @@ function makeKnob({ name, min = 0, max, initial, format }, onChange) {
     if (event.key === "Delete" || event.key === "Backspace") dial.ondblclick();
     takeArrow(event, (by) => set(turn + 0.04 * by));
   };
-  set(turnOf(Number(recall(name) ?? initial) || 0));
-  return make("div", { className: "knob" }, make("span", {}, name), dial, readout);
+  show(turnOf(keptValue({ name, min, max, initial })));
+  const apply = (asTurned) => onChange(asTurned ? valueOf(turn) : initial);
+  return { apply, element: make("div", { className: "knob" }, make("span", {}, name), dial, readout) };
 }
 
 const time = (seconds) => (seconds < 1 ? `${Math.round(1000 * seconds)} ms` : `${seconds.toFixed(1)} s`);
+const percent = (share) => `${Math.round(100 * share)}%`;
 const decibels = (gain) => (gain ? `${Math.round(20 * Math.log10(gain))} dB` : "off");
 
 const LEAST_RATE = 0.2;
 
-/** It has a longer name where one of the model's controls has its own. */
+/** It has a longer name where one of the model's controls has its own, and then no file can be told of it. */
 function paceKnob(model) {
   const { name, min, max, default: initial } = model.pace, isTaken = model.controls.some((control) => control.name === name);
-  if (hasHits(model)) return [RATE, { name: isTaken ? "Hit rate" : "Rate", min: LEAST_RATE, max, initial, format: (rate) => `${rate.toFixed(1)} Hz` }];
-  return [SPEED, { name: isTaken ? "Cycle speed" : "Speed", min, max, initial, format: (speed) => `${speed.toFixed(2)}×` }];
+  const shared = { max, initial, rendered: !isTaken && name };
+  if (hasHits(model)) return { ...shared, parameter: RATE, name: isTaken ? "Hit rate" : "Rate", min: LEAST_RATE, format: (rate) => `${rate.toFixed(1)} Hz` };
+  return { ...shared, parameter: SPEED, name: isTaken ? "Cycle speed" : "Speed", min, format: (speed) => `${speed.toFixed(2)}×` };
 }
 
-/** `set` is given a parameter and its value, now and at each turn. */
-export function showKnobs(model, set) {
+/** One that is `rendered` goes into sound files, under that name. */
+function knobsOf(model) {
   // At 0, whole notes have the instrument's own attack and release.
   const own = model.release && { initial: 0, format: (seconds) => (seconds ? time(seconds) : "own") };
-  const knobs = [
-    [GAIN, { name: "Volume", max: 4, initial: 1, format: decibels }],
-    !hasHits(model) && [ATTACK, { name: "Attack", max: 2, initial: 0.02, format: time, ...own }],
-    !hasHits(model) && [RELEASE, { name: "Release", max: 4, initial: 0.2, format: time, ...own }],
-    isPitched(model) && [GLIDE, { name: "Glide", max: 1, initial: 0, format: time }],
+  return [
+    { parameter: GAIN, name: "Volume", max: 4, initial: 1, format: decibels },
+    !hasHits(model) && { parameter: ATTACK, name: "Attack", max: 2, initial: 0.02, format: time, ...own },
+    !hasHits(model) && { parameter: RELEASE, name: "Release", max: 4, initial: 0.2, format: time, ...own },
+    isPitched(model) && { parameter: GLIDE, name: "Glide", max: 1, initial: 0, format: time },
     model.pace && paceKnob(model),
-    model.full_rate > model.sample_rate && [LIFE, { name: "Life", max: 2, initial: 1, format: (life) => `${Math.round(100 * life)}%` }],
-  ];
-  byId("knobs").replaceChildren(...knobs.filter(Boolean).map(([parameter, knob]) => makeKnob(knob, (value) => set(parameter, value))));
+    model.full_rate > model.sample_rate && { parameter: LIFE, name: "Life", rendered: "life", max: 2, initial: 1, format: percent },
+  ].filter(Boolean);
+}
+
+/** The knobs that go into sound files, each with its `value`. */
+export const renderedKnobs = (model) => knobsOf(model).filter((knob) => knob.rendered).map((knob) => ({ ...knob, value: keptValue(knob) }));
+
+/** `set` is given a parameter and its value, now and at each turn. Gives a function that sets them all, as they are turned or as they were at first. */
+export function showKnobs(model, set) {
+  const made = knobsOf(model).map((knob) => makeKnob(knob, (value) => set(knob.parameter, value)));
+  byId("knobs").replaceChildren(...made.map(({ element }) => element));
+  return (asTurned) => made.forEach(({ apply }) => apply(asTurned));
 }
 
 /**

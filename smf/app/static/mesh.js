@@ -5,13 +5,14 @@ import { ARROWS, byId, clamp, complain, fill, isOn, isSpace, onDrag, setOn } fro
 import { HOLD } from "./engine.js";
 import { instrumentFor } from "./instrument.js";
 import { showSliders } from "./knobs.js";
-import { cornerTile, cornersInView, describe, valueAt } from "./names.js";
+import { cornerTile, cornersInView, describe, hasWholeNotes, valueAt } from "./names.js";
 import { drawLive, shade } from "./pictures.js";
+import { play } from "./play.js";
 import { keep, recall } from "./source.js";
 
 const HEAT_PIXELS = 1008;
 const listen = byId("listen");
-let data, controls, corners, hits, instrument, placeSliders;
+let data, stamps, controls, corners, hits, wholeNotes, instrument, placeSliders;
 let side; // how many cells lie along each control
 let cell; // its index along each. The first control runs across, and the second up
 let source = "after";
@@ -47,13 +48,16 @@ function show() {
   drawHeat();
 }
 
+/** The GAN's whole notes are struck and let go, so the model's come from the server as the same note. */
 function sound(on = true) {
+  const isLive = on && source === "rnn" && !wholeNotes;
   setOn(listen, on);
   show();
-  if (on && source === "rnn") values().forEach((value, axis) => instrument.set(axis, value));
-  instrument?.set(HOLD, Number(on && source === "rnn"));
-  const url = `sound/${source}/${cell.join("/")}?${data.stamp}`;
-  if (on && source !== "rnn") (hits ? playHit(url, true) : playLoop(url)).catch(complain);
+  if (isLive) play.ignoreKnobs();
+  if (isLive) values().forEach((value, axis) => instrument.set(axis, value));
+  instrument?.set(HOLD, Number(isLive));
+  const url = `sound/${source === "rnn" ? "note" : source}/${cell.join("/")}?${stamps}`;
+  if (on && !isLive) (hits ? playHit(url, true) : playLoop(url, wholeNotes)).catch(complain);
   else stopLoop();
 }
 
@@ -98,6 +102,7 @@ export const mesh = {
   async update({ run, model }) {
     const isNew = data?.stamp !== run.mesh.stamp;
     ({ mesh: data, controls, corners, hits } = run);
+    [stamps, wholeNotes] = [`${data.stamp}-${model?.stamp}`, hasWholeNotes(run)];
     if (isNew) setUp();
     byId("mesh-corners").parentElement.hidden = !corners.length;
     byId("mesh-facts").textContent = [

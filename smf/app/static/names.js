@@ -7,8 +7,13 @@ export const LETTERS = [..."ABCDEFGHIJKLMNOP"];
 const VERDICTS = { good: "Good likeness", fair: "Fair likeness", poor: "Poor likeness" };
 
 export const noteName = (note) => NOTES[note % 12] + (Math.floor(note / 12) - 1);
-export const soundName = (id) => (/^\d+$/.test(id) ? `Candidate ${id}` : id);
+const BUILDS = { smoke: "trial build", quick: "quick build", standard: "long build" };
+export const buildName = (preset) => BUILDS[preset] ?? `${preset ?? ""} build`.trim();
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const isCandidate = (id) => /^\d+$/.test(id);
+export const soundName = (id) => (isCandidate(id) ? `Candidate ${id}` : id.replace(/^\.\/$/, "All of them").replace(/\/$/, ""));
 export const isPitched = ({ controls: [first] }) => first.name === "pitch" && first.min >= 0 && first.max <= 127;
+export const hasWholeNotes = (run) => Boolean(run.pitch) && run.full_rate > 16_000;
 export const hasHits = ({ pace }) => pace?.name === "rate";
 export const cornerNames = (names) => [...new Set(names.filter(Boolean))].join(", ");
 export const verdictName = (verdict) => VERDICTS[verdict?.word]?.concat(verdict.trial ? ", from a trial build" : "");
@@ -34,6 +39,12 @@ export function decimalsOf({ name, min, max, logarithmic }, value) {
 export function reading(control, value) {
   const after = control.name === "pitch" && value >= 0 ? noteName(Math.round(value)) : control.unit !== control.name && control.unit;
   return [value.toFixed(decimalsOf(control, value)), after].filter(Boolean).join(" ");
+}
+
+/** Such as "speed · 10 to 80 km/h". A control from 0 to 1 has only its name. */
+export function axisName({ name, min, max, unit }) {
+  const range = `${Number(min.toPrecision(4))} to ${Number(max.toPrecision(4))} ${unit === name ? "" : unit}`.trim();
+  return name === "pitch" || range === "0 to 1" ? name : `${name} · ${range}`;
 }
 
 export const describe = (control, value) => `${control.name} ${reading(control, value)}`;

@@ -2,20 +2,22 @@
 
 import { hearRecordings, readyRecordings, volume } from "./clips.js";
 import { ARROWS, byId, isOn, isSpace, notify, onDrag, setOn } from "./dom.js";
-import { GAIN, HOLD, RATE } from "./engine.js";
+import { GAIN, HOLD, NOTES_OFF, RATE, RESET_CONTROLLERS } from "./engine.js";
+import { Gesture } from "./gesture.js";
 import { Hits, MORPH_KEY } from "./hits.js";
 import { instrumentFor } from "./instrument.js";
 import { Keys, connectMidi } from "./keys.js";
 import { showKnobs } from "./knobs.js";
 import { hasHits, isPitched, shareOf, verdictName, when } from "./names.js";
 import { isBusy, order } from "./orders.js";
-import { Gesture, Pad } from "./pad.js";
+import { Pad } from "./pad.js";
 import { drawLive } from "./pictures.js";
 import { RecordedHits } from "./recorded-hits.js";
-import { getJson, keep, recall } from "./source.js";
+import { getJson, isServed, keep, recall } from "./source.js";
 
 const [hold, snap, legato, sideA, sideB] = ["hold", "snap", "legato", "hear-model", "hear-recording"].map(byId);
-let instrument, pad, keys, gesture, wholeNotes, hasCorners, noRecordings;
+let instrument, pad, keys, gesture, wholeNotes, hasCorners, noRecordings, applyKnobs;
+let stopMidi = null; // while it is on
 let recordedHits = null; // unless the model plays hits
 let touched = false, held = false, shown = false;
 
@@ -47,9 +49,13 @@ function moved() {
   show();
 }
 
-/** While keys are down the pad shapes their sound, and adds no note of its own. Nor does a touch make hits repeat. */
+/**
+ * While keys are down a finger on the pad shapes their sound, and adds no note of its own. Nor does it make hits repeat.
+ * A gesture plays on under the keys, unless they would only make the same sound again.
+ */
 function gate() {
-  held = isOn(hold) || (((touched && !recordedHits) || gesture.isMoving) && !keys.sounding.size);
+  const isFree = !keys.sounding.size;
+  held = isOn(hold) || (touched && !recordedHits && isFree) || (gesture.isMoving && (isFree || pad.pitched));
   instrument.set(HOLD, Number(held));
   show();
 }
@@ -62,7 +68,8 @@ function send(status, first, second) {
   }
   const isWheel = status >> 4 === 11 && first === 1, last = pad.controls.length - 1;
   if (isWheel && pad.controls[last].name !== "pitch") pad.moveTo({ [last]: second / 127 });
-  show();
+  if (gesture.isMoving) gate();
+  else show();
 }
 
 /** The model plays on unheard, and strikes its keys anew on coming back, as the recordings do. */
@@ -77,9 +84,11 @@ function compare(recording) {
   readyRecordings(recording ? keys.lettered.map(likely).filter(({ place }) => place) : [], instrument.stamp);
 }
 
-function useVoices() {
-  instrument.useVoices(pad.pitched && isOn(legato) ? 1 : instrument.trial.voices);
-  gate();
+const useLegato = () => instrument.legato(pad.pitched && isOn(legato));
+
+function showVoices() {
+  const { voices, isShort } = instrument;
+  notify(byId("voices"), pad.pitched && isShort && `This machine is busy, so only the loudest ${voices} notes sound at once.`);
 }
 
 function setUp(model, ready) {
@@ -98,8 +107,10 @@ function setUp(model, ready) {
   [hold.textContent, hold.title] = hits ? ["Repeat", "Strike again and again, at the Rate"] : ["Hold", "Keep sounding when the pad is let go"];
   byId("pad").ariaLabel = `Pad. Arrow keys move; Space ${hits ? "repeats the hit" : "holds the note"}.`;
   for (const button of [snap, legato]) setOn(button, recall(button.id));
-  if (isOn(legato)) useVoices();
-  showKnobs(model, (parameter, value) => {
+  useLegato();
+  Object.assign(instrument, { countKeys: () => keys.sounding.size, onVoices: showVoices });
+  showVoices();
+  applyKnobs = showKnobs(model, (parameter, value) => {
     instrument.set(parameter, value);
     if (parameter === GAIN) volume.gain.value = value;
     if (parameter === RATE) recordedHits.rate = value;
@@ -130,13 +141,18 @@ function nudge(axis, by) {
 
 toggle(hold, gate);
 toggle(snap);
-toggle(legato, useVoices);
+toggle(legato, useLegato);
 for (const side of [sideA, sideB]) side.onclick = () => compare(side === sideB);
 byId("midi").onclick = async () => {
   const report = (line) => (byId("midi-status").textContent = line);
   const take = (...message) => shown && keys.take(...message);
-  await connectMidi(take, report).then(() => setOn(byId("midi"), true), (error) => report(error.message));
+  if (stopMidi) {
+    stopMidi = void stopMidi();
+    for (let channel = 0; channel < 16; channel++) for (const controller of [RESET_CONTROLLERS, NOTES_OFF]) take(0xb0 | channel, controller, 0);
+  } else stopMidi = await connectMidi(take, report).catch((error) => void report(error.message));
+  setOn(byId("midi"), stopMidi);
 };
+byId("compare").hidden = byId("compare-hint").hidden = !isServed;
 onDrag(byId("pad"), { move: (x, y) => pad.moveTo([x, y]), start: () => touch(true), end: () => touch(false) });
 addEventListener("keyup", (event) => keys?.keyUp(event));
 addEventListener("blur", () => keys?.releaseAll());
@@ -154,9 +170,13 @@ export const play = {
     describeModel(state, model, earlier, instrument.trial);
     sideB.disabled = Boolean((noRecordings = whyNoRecordings(state, earlier)));
     if (!shown || noRecordings) compare(false);
+    applyKnobs(true);
     moved();
     shown = true;
   },
+
+  /** Mesh plays the model as it was trained. */
+  ignoreKnobs: () => applyKnobs?.(false),
 
   leave() {
     if (!shown) return;
@@ -182,10 +202,9 @@ export const play = {
 };
 
 /** `earlier` is the model's entry in the run's list, if it is not the one in use. */
-function describeModel(state, model, earlier, { speed, precision, voices, tooHeavy }) {
+function describeModel(state, model, earlier, { speed, precision, tooHeavy }) {
   const times = `${speed.toFixed(1)}× real time`, pitched = isPitched(model);
-  const chords = pitched ? `, so up to ${voices} ${voices > 1 ? "keys" : "key"} at once` : "";
-  byId("engine").textContent = `This ${model.layers}×${model.hidden} model plays at ${times} here, in ${precision}${chords}.`;
+  byId("engine").textContent = `This ${model.layers}×${model.hidden} model plays at ${times} here, in ${precision}.`;
   if (!model.current) byId("engine").append(" It is from an earlier mesh.");
   const cure = "Close other programs and reload, or use smf play, which is faster.";
   notify(byId("heavy"), tooHeavy && `This model is too heavy for this machine (${times}), so its sound may break up. ${cure}`);

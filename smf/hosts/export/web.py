@@ -1,6 +1,7 @@
 """One HTML file that holds the app's page, the engine and a model."""
 
 import base64
+import hashlib
 import json
 import re
 from typing import Any
@@ -26,8 +27,9 @@ def describe_model(model: Model) -> dict[str, Any]:
 
 def standalone_page(model: Model, name: str, credits: str) -> str:
     facts = describe_model(model) | {"credits": credits, "stamp": "", "current": True}
+    key = hashlib.sha256(model.file_bytes).hexdigest()[:12]  # pages of one name keep their settings apart
     embedded = {
-        "state": {"name": name, "model": facts, "run": None},
+        "state": {"name": name, "key": f"{name} {key}", "model": facts, "run": None},
         **{build: _data_url(native.webassembly(build), "application/wasm") for build in native.WASM_BUILDS},
         "model.smf": _data_url(model.file_bytes, "application/octet-stream"),
     }
