@@ -51,7 +51,7 @@ def describe(contents: Contents, sources: list[str]) -> dict[str, Any]:
         "top": Path(sources[0]).name if is_own and Path(sources[0]) != run.uploads.resolve() else "",
         "missing": missing_files(run),
         "hidden": last_drop(run)["hidden"],
-        "changed": _has_changed(run, found) if is_there else is_own,
+        "changed": has_changed(run, found) if is_there else is_own,
         "remarks": reword_remarks(said.splitlines(), removed),
         "reading": _reading(run),
     }
@@ -111,7 +111,7 @@ def _labels(found: "Found") -> tuple[dict[str, Any], dict[str, dict[str, str]]]:
     return {"columns": columns, "others": others, "unreadable": ""}, cells
 
 
-def _has_changed(run: Run, found: "Found") -> bool:
+def has_changed(run: Run, found: "Found") -> bool:
     """Since they were last read."""
     if not (record := run.records().get(Stage.DATASET)):
         return False

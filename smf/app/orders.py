@@ -9,6 +9,7 @@ from typing import Any
 
 from smf.app.advice import SETTINGS, reword
 from smf.app.contents import Contents
+from smf.app.intake import has_changed
 from smf.app.uploads import are_its_own
 from smf.errors import SmfError
 from smf.run.folder import Run
@@ -60,11 +61,16 @@ class Order:
 
 def read_order(route: str, request: dict[str, Any], contents: Contents, sources: list[str]) -> Order:
     """A build with no preset goes on as the last one was."""
+    from smf.stages.prepare.discovery import find
+
     run, settings = contents.the_run(), _settings(request)
     if request.get("corners") is not None:
         settings["mesh.corners"] = _corners(request["corners"], contents)
     if route == "start":
-        return Order(Stage(_one_of("stage", request, _STEPS)), settings=settings)
+        stage = Stage(_one_of("stage", request, _STEPS))
+        if stage == Stage.GAN and are_its_own(run, sources) and has_changed(run, find(sources)):
+            raise SmfError("The recordings have changed since they were read. Read them again in Build.")
+        return Order(stage, settings=settings)
     if not sources:
         raise SmfError(f"This run has no recordings. In a terminal: {run.command(Stage.DATASET)}")
     if _has_lost_a_corner(contents, sources):

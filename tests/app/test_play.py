@@ -1,6 +1,7 @@
 """The Play view in real Chromium. Sound is judged by what its Record button saves."""
 
 import shlex
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -226,9 +227,17 @@ def test_tabs_and_exported_pages_keep_their_own_settings(page, new_tab, serve, t
         assert "\n0 dB" in page.inner_text("#knobs") and "\n1 dB" in turn(page, "Volume")
 
 
-def test_record_works_while_the_server_is_away_keeps_the_focus_and_saves_once(page, serve):
-    open_view(page, serve("trumpinet"), "play")
-    page.route("**", lambda route: route.abort())
+def test_record_and_play_work_once_the_server_is_back_and_a_double_click_saves_once(page, serve):
+    open_view(page, server := serve("trumpinet"), "start")
+    page.failing.append("")
+    with patch.object(server.routes, "get", side_effect=ConnectionError):
+        tab_to(page, "#record", "Enter")
+        page.wait_for_selector("#problem:has-text('The server has stopped')")
+        with page.expect_response("**/model.smf"):
+            page.click("#back")
+    page.click("#home")
+    page.click("#back")
+    page.wait_for_selector("#play[data-ready]")
     tab_to(page, "#record", "Enter")
     page.wait_for_selector("#record:has-text('Save')")
     assert page.evaluate("document.activeElement.id") == "record"

@@ -10,6 +10,7 @@ from helpers import command, noise, save
 import smf
 from smf.app.library import Library
 from smf.hosts.export.exporting import FORMATS
+from smf.run import config
 
 
 def test_the_command_serves_a_shipped_model_until_ctrl_c(audition, tmp_path):
@@ -59,6 +60,21 @@ def test_what_would_replace_training_asks_first(serve, run_copy):
     assert ask(port, "/build", '{"preset": "--help"}')[0] == ask(port, "/prepare", '{"pitch": 0}')[0] == 400
     assert ask(port, "/prepare", '{"kind": "--help"}')[0] == 400
     assert get(port, "/state")["job"] is None
+
+
+def test_a_removed_recording_is_neither_learned_nor_left_as_a_corner(serve, run_copy):
+    def post(route, **request):
+        return json.loads(ask(port, route, json.dumps(request))[1])
+
+    corners = {"mesh.corners": ["dark/64.wav", "dark/", "bright/", "bright/"]}
+    config.save(run_copy.config, config.resolve(run_copy.settings(), overrides=corners))
+    port = serve(run_copy.root).server_port
+    post("/adopt")
+    post("/remove", file="dark/66.wav")
+    assert "Read them again" in post("/start", stage="gan")["error"]
+    assert "corner" not in post("/build", ask=True)["question"]
+    post("/remove", file="dark/64.wav")
+    assert "new corners will be picked" in post("/build", ask=True)["question"]
 
 
 def test_only_the_apps_own_page_is_answered(serve, pitched_run):

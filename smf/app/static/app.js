@@ -72,6 +72,7 @@ function take(next) {
 async function poll() {
   try {
     const before = state, next = await getJson("state");
+    if (lost) drawn = null; // what failed to load meanwhile is tried again
     if (state?.job === before?.job) take(next); // or else an order has brought later news
     if (lost) complain((lost = null));
   } catch (error) {
@@ -89,7 +90,7 @@ addEventListener("keydown", (event) => {
 });
 // The second click of a double one would undo the first, or fall on whatever has taken the button's place.
 addEventListener("click", (event) => {
-  if (event.detail < 2 || !event.target.closest("button") || event.target.closest("#keys")) return;
+  if (event.detail < 2 || !event.target.closest("button") || event.target.closest("#keys, #hold, #listen")) return;
   event.preventDefault();
   event.stopPropagation();
 }, true);

@@ -54,6 +54,7 @@ function saveWav(chunks, samples, channels) {
 async function startRecording() {
   await addWorklet();
   if (node) return;
+  if (failures) complain(null);
   const options = { channelCount: channels, channelCountMode: "explicit", outputChannelCount: [channels] };
   const recorder = (node = new AudioWorkletNode(context, "recorder", options));
   const chunks = [];

@@ -45,15 +45,18 @@ export async function copy(key, files, hidden) {
   const address = addressOf(key), bytes = files.reduce((sum, [, file]) => sum + file.size, 0);
   await ask(`${address}expect`, { method: "PUT", body: JSON.stringify({ files: files.map(([path]) => path), hidden }) });
   remember((storage) => storage.setItem(COPYING, address));
-  let sent = 0;
-  for (const [index, [path, file]] of files.entries()) {
-    report(`Copying ${index + 1} of ${files.length}: ${path}`, sent / (bytes || 1));
-    await file.slice(0, 1).arrayBuffer().catch(() => Promise.reject(new Error(`${path} cannot be read.`)));
-    await ask(`${address}upload/${encodeURIComponent(path)}`, { method: "PUT", body: file });
-    sent += file.size;
+  try {
+    let sent = 0;
+    for (const [index, [path, file]] of files.entries()) {
+      report(`Copying ${index + 1} of ${files.length}: ${path}`, sent / (bytes || 1));
+      await file.slice(0, 1).arrayBuffer().catch(() => Promise.reject(new Error(`${path} cannot be read.`)));
+      await ask(`${address}upload/${encodeURIComponent(path)}`, { method: "PUT", body: file });
+      sent += file.size;
+    }
+    remember((storage) => storage.removeItem(COPYING));
+  } finally {
+    busy = false;
   }
-  remember((storage) => storage.removeItem(COPYING));
-  busy = false;
 }
 
 function remember(act) {
@@ -107,4 +110,4 @@ addEventListener("beforeunload", (event) => busy && event.preventDefault());
 
 const cutShort = remember((storage) => storage.getItem(COPYING));
 remember((storage) => storage.removeItem(COPYING));
-if (cutShort) location.assign(`${cutShort}#building`);
+if (cutShort && performance.getEntriesByType("navigation")[0]?.type === "reload") location.assign(`${cutShort}#building`);

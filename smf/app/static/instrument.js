@@ -11,9 +11,10 @@ let latest = null;
 
 /** One instrument for all views, made anew when the model changes. An earlier model has a `folder`. */
 export function instrumentFor(model, folder = "") {
-  if (latest?.stamp !== model.stamp) {
+  if (latest?.stamp !== model.stamp || latest.hasFailed) {
     latest?.ready.then((instrument) => instrument.close(), () => {});
-    latest = { stamp: model.stamp, ready: load(folder, model.stamp) };
+    const loading = (latest = { stamp: model.stamp, ready: load(folder, model.stamp) });
+    loading.ready.catch(() => (loading.hasFailed = true));
   }
   return latest.ready;
 }

@@ -150,8 +150,8 @@ export async function showRecordings(next) {
 takeDrops(byId("recordings"), async (files, hidden) => {
   if (!(await own())) return;
   const place = (path) => (found.top && !path.includes("/") ? `${found.top}/${path}` : path);
-  await copy(state.key, files.map(([path, file]) => [place(path), file]), hidden);
-  if (!(await order("prepare", reading()))) await showRecordings(state);
+  await copy(state.key, files.map(([path, file]) => [place(path), file]), hidden).finally(() => showRecordings(state));
+  await order("prepare", reading());
 });
 
 for (const select of [low, high]) select.append(new Option("Automatic", ""));
