@@ -1,4 +1,4 @@
-"""Builds the C core, and the engine as WebAssembly. Everything else is in pyproject.toml."""
+"""Finds the packages, and builds the C core and its WebAssembly. Everything else is in pyproject.toml."""
 
 import os
 import subprocess
@@ -6,14 +6,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.modified import newer_group
 
 ENGINE = Path("smf/engine")
 # Not -mrelaxed-simd, for which zig would build its C library again.
 RELAXED = ["-Xclang", "-target-feature", "-Xclang", "+relaxed-simd", "-ffp-contract=fast"]
 # A browser refuses a whole module for one instruction that it lacks, so there are two.
 WASM_FLAGS = {"engine.wasm": [], "engine-relaxed.wasm": RELAXED}
+BESIDE = {f"smf.{name}": name for name in ("checkpoints", "configs", "data")}  # installed inside the package
 WINDOWS = sys.platform == "win32"
 
 
@@ -32,7 +34,8 @@ class BuildWithWasm(build_ext):
         with tempfile.TemporaryDirectory() as cache:  # zig's default needs a home to write to
             environment = {"ZIG_GLOBAL_CACHE_DIR": cache, "ZIG_LOCAL_CACHE_DIR": cache} | dict(os.environ)
             for name, flags in WASM_FLAGS.items():
-                subprocess.run([*command, *flags, "-o", str(folder / name)], check=True, env=environment)
+                if self.force or newer_group([__file__, *files(ENGINE / "c", "*.[ch]")], folder / name):
+                    subprocess.run([*command, *flags, "-o", str(folder / name)], check=True, env=environment)
 
 
 def library(folder: Path) -> Extension:
@@ -50,6 +53,8 @@ def library(folder: Path) -> Extension:
 
 
 setup(
+    packages=[*find_packages(include=["smf", "smf.*"]), *BESIDE],
+    package_dir={"smf": "smf"} | BESIDE,
     ext_modules=[library(ENGINE), library(Path("smf/audio"))],
     cmdclass={"build_ext": BuildWithWasm},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},

@@ -5,7 +5,7 @@ The names in `__all__` are the public interface. Everything in the submodules ma
 
 from typing import TYPE_CHECKING, Any
 
-from smf.errors import SmfError
+from smf.errors import NEEDS_FULL_INSTALL, SmfError, is_light_player
 from smf.version import __version__
 
 if TYPE_CHECKING:
@@ -65,8 +65,6 @@ def __getattr__(name: str) -> Any:
             from smf.engine import model as home
         case "load":
             from smf.run import models as home
-        case "load_gan":
-            from smf.stages.gan import trained as home
         case "render":
             from smf.hosts import rendering as home
         case "play":
@@ -77,6 +75,10 @@ def __getattr__(name: str) -> Any:
             from smf.app import server as home
         case "info":
             from smf.pipeline import summary as home
+        case _ if name in __all__ and is_light_player():
+            return _needs_full_install
+        case "load_gan":
+            from smf.stages.gan import trained as home
         case "make_texture":
             from smf.gram import making as home
         case _ if name in __all__:
@@ -84,6 +86,10 @@ def __getattr__(name: str) -> Any:
         case _:
             raise AttributeError(f"module 'smf' has no attribute '{name}'")
     return getattr(home, name)
+
+
+def _needs_full_install(*_: Any, **__: Any) -> None:
+    raise SmfError(NEEDS_FULL_INSTALL)
 
 
 def __dir__() -> list[str]:

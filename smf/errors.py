@@ -2,7 +2,13 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib.util import find_spec
 from numbers import Integral
+
+NEEDS_FULL_INSTALL = (
+    "This is the light player, which only plays and exports. "
+    "For the full install, with PyTorch, run this in the project's folder: pip install ."
+)
 
 
 class SmfError(Exception):
@@ -11,6 +17,10 @@ class SmfError(Exception):
 
 class TooLargeError(SmfError):
     """A file is past the limit for its kind."""
+
+
+def is_light_player() -> bool:
+    return find_spec("torch") is None
 
 
 def check_seed(seed: object) -> None:

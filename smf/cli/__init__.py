@@ -14,7 +14,7 @@ from typer.models import CommandInfo
 import smf
 from smf.cli import audition, building, exports, playing
 from smf.cli.help import PlainCommand
-from smf.errors import SmfError
+from smf.errors import NEEDS_FULL_INSTALL, SmfError, is_light_player
 from smf.support.console import say
 
 # Click rewraps any paragraph that does not begin with \b.
@@ -89,6 +89,8 @@ def _explain(error: Exception) -> str:
         return str(error)
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}{f': {error.filename}' if error.filename else ''}. Earlier work is intact."
+    if isinstance(error, ModuleNotFoundError) and is_light_player():
+        return f"That needs {error.name}. {NEEDS_FULL_INSTALL}"
     if isinstance(error, MemoryError):
         return "Out of memory. Use smaller settings, or close other programs."
     return f"Unexpected {type(error).__name__}: {error}. Add --debug to see where."
