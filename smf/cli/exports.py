@@ -22,7 +22,9 @@ def export(
     format: Annotated[
         str | None,
         Option(
-            metavar="vst3|clap|lv2|web|c|pd|onnx|smf", help="Default: by the extension, or vst3 to install."
+            metavar="NAME",
+            help="vst3, clap, lv2, web, js, c, pd, supercollider, onnx or smf. Default: by the extension, or "
+            "vst3 to install.",
         ),
     ] = None,
     install: Annotated[
@@ -40,8 +42,8 @@ def export(
     id: Annotated[
         str | None,
         Option(
-            help="What saved projects know a plug-in by, and C a model. Default: from its title and the name "
-            "of MODEL."
+            help="What saved projects know a plug-in by, and code a model. Default: from its title and the "
+            "name of MODEL."
         ),
     ] = None,
     force: Replace = False,

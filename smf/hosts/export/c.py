@@ -11,15 +11,23 @@ _BYTES_A_LINE = 24
 
 
 def files(model: Model, id: str) -> dict[str, bytes]:
+    folder = engine_and_templates("c") | embedded(model, id) | {"model.smf": model.file_bytes}
+    return folder | {"CMakeLists.txt": folder["CMakeLists.txt"].replace(b"instrument_ID", _name(id).encode())}
+
+
+def embedded(model: Model, id: str) -> dict[str, bytes]:
     """Of a model's text only the ID, the names of controls and keys, and units reach the C, made plain."""
-    name = f"instrument_{'_'.join(filter(None, id.split('-')))}"
+    name = _name(id)
     # With the digest, a linker never takes one model for another of the same ID.
     symbol = f"{name}_{hashlib.sha256(model.file_bytes).hexdigest()[:12]}"
-    return engine_and_templates("c") | {
+    return {
         "instrument.h": _header(model, name, symbol).encode(),
         "instrument.c": _source(model.file_bytes, symbol).encode(),
-        "model.smf": model.file_bytes,
     }
+
+
+def _name(id: str) -> str:
+    return f"instrument_{'_'.join(filter(None, id.split('-')))}"
 
 
 def _header(model: Model, name: str, symbol: str) -> str:

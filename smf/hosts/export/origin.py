@@ -104,5 +104,8 @@ def licence() -> str:
 def engine_and_templates(kind: str) -> dict[str, bytes]:
     """File contents by relative path."""
     engine = {f"engine/{path.name}": path.read_bytes() for path in sorted(ENGINE_SOURCES.glob("*.[ch]"))}
-    engine["engine/LICENSE"] = licence().encode()
-    return engine | {path.name: path.read_bytes() for path in sorted((_TEMPLATES / kind).iterdir())}
+    return engine | {"engine/LICENSE": licence().encode()} | templates(kind)
+
+
+def templates(kind: str) -> dict[str, bytes]:
+    return {path.name: path.read_bytes() for path in sorted((_TEMPLATES / kind).iterdir())}

@@ -1,16 +1,12 @@
-"""The Pure Data external smf~: source, help patch and model, and the binary if it can be built here."""
+"""The Pure Data external smf~: its source, a help patch and the model."""
 
 import re
-import shutil
-import subprocess
 from dataclasses import replace
-from pathlib import Path
 
 from smf.engine.controls import Control
 from smf.engine.model import Model
 from smf.hosts.export.origin import engine_and_templates, plain_text, plain_unit
 from smf.hosts.hits import MORPH_KEY, has_hits
-from smf.support.console import warn
 
 _COLUMN, _LETTER = 175, 7  # pixels
 _ABOUT_NOTES = "It holds a tone until its first note, which is a pitch and a velocity. 0 lets go."
@@ -23,17 +19,6 @@ def files(model: Model) -> dict[str, bytes]:
         "model.smf": model.file_bytes,
         "smf~-help.pd": _help_patch(model).encode(),
     }
-
-
-def compile_external(folder: Path) -> None:
-    cause = "there is no make"
-    if make := shutil.which("make"):
-        done = subprocess.run([make, "-B"], cwd=folder, capture_output=True, text=True, errors="replace")
-        if not done.returncode:
-            return
-        lines = done.stderr.strip().splitlines() or ["make failed"]
-        cause = next((line for line in lines if "error" in line.lower()), lines[-1]).rstrip(".")
-    warn(f"smf~ is not compiled yet: {cause}. With Pd and a C compiler installed, run make in {folder}.")
 
 
 class _Patch:

@@ -1,4 +1,5 @@
 import shutil
+import subprocess
 from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
 from multiprocessing import get_context
@@ -59,6 +60,33 @@ def apart():
         pytest.skip("needs the extra `hosts`")
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         yield lambda *call: pool.submit(*call).result(timeout=300)
+
+
+def run_make(folder, *targets):
+    flags = "CFLAGS=-O1 -std=c11 -Wall -Werror -fPIC", "CXXFLAGS=-O1"
+    done = subprocess.run(["make", *flags, *targets], cwd=folder, capture_output=True, text=True)
+    assert not done.returncode, done.stderr
+
+
+@pytest.fixture(scope="session")
+def compiled_engine(shared):
+    """A C export that its Makefile has built. Other exports have the same engine, and borrow this one."""
+
+    def fill(folder):
+        smf.export_model(smf.Model(random_model(hidden=16)[2]), folder, format="c")
+        run_make(folder, "libsmf.a")
+
+    return shared("compiled é [engine]", fill)
+
+
+@pytest.fixture
+def make(compiled_engine):
+    def build(folder):
+        for compiled in (compiled_engine / "engine").glob("*.o"):
+            shutil.copy(compiled, folder / "engine")
+        run_make(folder)
+
+    return build
 
 
 @pytest.fixture

@@ -32,7 +32,7 @@ def test_force_keeps_the_users_other_files_in_a_folder(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "kind", "message"),
-    [("a", None, "web, c, pd"), ("a", "vst", "not 'vst'"), (".", "web", "is a folder")],
+    [("a", None, "web, c, pd, js"), ("a", "vst", "not 'vst'"), (".", "web", "is a folder")],
 )
 def test_a_bad_request_writes_nothing(tmp_path, name, kind, message):
     with pytest.raises(smf.SmfError, match=message):
@@ -44,12 +44,12 @@ def test_a_bad_request_writes_nothing(tmp_path, name, kind, message):
 def test_every_export_carries_the_credits(tmp_path, monkeypatch, name, credit):
     """Those of a shipped model of format 2 are on its card."""
     monkeypatch.setenv("PATH", "")  # so that no external is compiled
-    for kind in "c", "pd", "web", "onnx":
+    for kind in "c", "pd", "js", "supercollider", "web", "onnx":
         path = smf.export_model(name, tmp_path / kind, format=kind)
         assert credit.encode() in (path / "CREDITS.txt" if path.is_dir() else path).read_bytes()
 
 
-@pytest.mark.parametrize("kind", ["c", "pd", "web"])
+@pytest.mark.parametrize("kind", ["c", "pd", "supercollider", "web"])
 def test_the_engine_goes_with_the_projects_licence(tmp_path, monkeypatch, kind):
     monkeypatch.setenv("PATH", "")
     licence = (Path(__file__).parents[3] / "LICENSE").read_text(encoding="utf-8")

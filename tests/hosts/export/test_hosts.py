@@ -38,11 +38,9 @@ def is_rain(audio, rate):
 
 
 @needs("cc", "make")
-def test_the_c_folder_builds_and_plays(tmp_path):
+def test_the_c_folder_builds_and_plays(make, tmp_path):
     folder = smf.export_model("trumpinet", tmp_path / "my é [folder]", format="c")
-    subprocess.run(
-        ["make", "-j2", "CFLAGS=-O1 -std=c11 -Wall -Werror"], cwd=folder, check=True, capture_output=True
-    )
+    make(folder)
     subprocess.run(["./example", "a.wav", "pitch=70.5", "timbre=0.9", "rate=44100"], cwd=folder, check=True)
     audio, rate = soundfile.read(folder / "a.wav")
     assert (rate, len(audio)) == (44100, 88200) and fundamental(audio, rate) == pytest.approx(70.5, abs=0.02)
@@ -52,9 +50,7 @@ def test_the_c_folder_builds_and_plays(tmp_path):
 
     def play(model, **options):
         smf.export_model(model, folder, format="c", force=True)
-        for built in folder.rglob("engine/*.o"):  # the engine has not changed
-            built.touch()
-        subprocess.run(["make", "CFLAGS=-O1"], cwd=folder, check=True, capture_output=True)
+        make(folder)
         arguments = (f"{name}={value}" for name, value in options.items())
         subprocess.run(["./example", "b.wav", *arguments], cwd=folder, check=True)
         return soundfile.read(folder / "b.wav")

@@ -1,12 +1,18 @@
-"""Several C exports in one program. Only their models are compiled: the engine is the same in each."""
+"""Several C exports in one program. Only CMake compiles the engine, which is the same in each."""
 
+import ctypes
+import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+import soundfile
 from helpers import needs
+from pattern_models import machine
 
 import smf
+from smf.engine.native import ENGINE_SOURCES
 
 pytestmark = needs("cc", "ar")
 
@@ -65,3 +71,36 @@ def test_a_program_may_declare_the_array_itself(models, tmp_path):
     main = f"extern const unsigned char instrument_bytes[];\nint main(void) {{ {body} }}"
     assert not build(tmp_path, {"main.c": main}, "a/instrument.c").stderr
     assert subprocess.check_output(tmp_path / "a.out") == models[0]
+
+
+@needs("cmake", "nm")
+@pytest.mark.skipif(sys.platform != "linux", reason="reads ELF's symbols")
+def test_cmake_gives_a_game_two_models_and_one_shared_library(models, tmp_path):
+    smf.export_model(tmp_path / "b-run" / "take.smf", tmp_path / "b", format="c", id="other", force=True)
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.21)\nproject(game C)\nadd_subdirectory(a)\nadd_subdirectory(b)\n"
+        "add_executable(game game.c)\n"
+        "target_link_libraries(game PRIVATE smf::engine smf::instrument_flute_take smf::instrument_other)\n"
+    )
+    loads = (
+        f'printf("%s", smf_model_credits(smf_model_load({name}_bytes, sizeof {name}_bytes, &error)));'
+        for name in ("instrument_flute_take", "instrument_other")
+    )
+    includes = '#include <stdio.h>\n#include <smf.h>\n#include "a/instrument.h"\n#include "b/instrument.h"\n'
+    (tmp_path / "game.c").write_text(f"{includes}int main(void) {{ const char *error; {''.join(loads)} }}")
+    for command in ["-B", "build", "-DBUILD_SHARED_LIBS=ON", "-DSMF_OPTIMISATION=-O0"], ["--build", "build"]:
+        subprocess.run(["cmake", *command], cwd=tmp_path, check=True, stdout=subprocess.DEVNULL)
+    assert subprocess.check_output(tmp_path / "build" / "game") == b"ab"
+
+    (library,) = tmp_path.rglob("libsmf.so")
+    exported = subprocess.check_output(["nm", "-D", "--defined-only", library], text=True).split()[2::3]
+    header = (ENGINE_SOURCES / "smf.h").read_text(encoding="utf-8")
+    assert set(exported) == set(re.findall(r"^SMF_API .*?(smf_\w+)\(", header, re.MULTILINE))
+    engine, audio, handle = ctypes.CDLL(library), np.empty(800, np.float32), ctypes.c_void_p
+    engine.smf_model_load.restype = engine.smf_voice_new.restype = handle
+    data, rows = machine(), np.zeros((800, 2), np.float32)
+    model = engine.smf_model_load(data, ctypes.c_size_t(len(data)), ctypes.byref(ctypes.c_char_p()))
+    voice = engine.smf_voice_new(handle(model), ctypes.c_uint64(3), ctypes.c_float(1))
+    engine.smf_voice_render(handle(voice), rows.ctypes, ctypes.c_size_t(800), audio.ctypes)
+    smf.render(smf.Model(data), tmp_path / "a.wav", at={"x": 0, "y": 0}, seed=3, seconds=0.05)
+    assert audio.std() > 0.01 and audio == pytest.approx(soundfile.read(tmp_path / "a.wav")[0], abs=1e-4)

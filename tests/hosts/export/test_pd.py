@@ -25,11 +25,18 @@ FOREIGN_DESCRIPTORS = """
 #define sys_close(descriptor) sys_close((descriptor) ^ 4096)
 #pragma GCC poison sys_fopen
 """
+COMPILER = """#!/bin/sh
+for word; do
+    shift
+    case $word in engine/*.c) set -- "$@" "$COMPILED/${word%c}o" ;; *) set -- "$@" "$word" ;; esac
+done
+exec cc "$@"
+"""
 with_pd = needs("cc", "make", "pd")
 
 
 @pytest.fixture(scope="module")
-def folder(shared):
+def folder(shared, compiled_engine):
     """Pd's header and the export both have spaces in their paths."""
 
     def fill(base):
@@ -40,7 +47,10 @@ def folder(shared):
         (base / "Program Files" / "src" / "m_pd.h").write_text(
             f'#pragma once\n#include "{header}"\n{FOREIGN_DESCRIPTORS}'
         )
+        (base / "cc.sh").write_text(COMPILER)
         with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("CC", f"sh '{base / 'cc.sh'}'")
+            patch.setenv("COMPILED", str(compiled_engine))
             patch.setenv("PDDIR", str(base / "Program Files"))
             patch.setenv("CFLAGS", "-O1 -Wall -Werror")
             smf.export_model("trumpinet", base / "pd folder", format="pd")
