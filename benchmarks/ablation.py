@@ -18,16 +18,15 @@ from unittest import mock
 import likeness
 import numpy as np
 from likeness import CORNERS, RATE
+from scipy.ndimage import gaussian_filter1d
 
 import smf
 from smf.run.folder import Run
-from smf.sounds.notes.note_table import exact_model
-from smf.sounds.notes.shape import SIZE
+from smf.sounds.notes.shape import TAKE
 from smf.sounds.space import interpolate
 from smf.sounds.textures.contour import apply_contour
 from smf.stages.gan.layers import growth_at, learning_rate_at
-from smf.stages.gan.note_gan import NoteSampler
-from smf.stages.gan.note_generator import instruments_of
+from smf.stages.gan.note_gan import MovementGenerator
 from smf.stages.gan.wgan import Wgan
 from smf.stages.mesh.mesh import Mesh
 from smf.stages.prepare.dataset import Dataset
@@ -58,19 +57,14 @@ def corners_only() -> Any:
     return mock.patch.object(SequenceBatches, "__init__", init)
 
 
-def analysis_for_the_gan(run: Run) -> Any:
-    """A latent gives the measured shapes of the instruments that it is a mix of."""
-    instruments = instruments_of(Dataset(run))
+def noise_for_the_gan(size: float) -> Any:
+    """A note's takes are white noise, smoothed about as a violin's are; or with no `size`, still."""
 
-    def contours(sampler: NoteSampler, latents: np.ndarray, classes: np.ndarray) -> np.ndarray:
-        rows = []
-        for shares, pitch in zip(latents @ np.linalg.pinv(sampler._codes), classes, strict=True):
-            key = sampler._pitches[int(pitch)]
-            shapes = [[one.shape_at(key, layer) for layer in sampler._velocities] for one in instruments]
-            rows.append(np.r_[key, np.tensordot(shares, shapes, 1).ravel()])
-        return np.array(rows, np.float32)
+    def takes(_: Any, weights: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        draws = [np.random.default_rng(seed).standard_normal(TAKE) for seed in classes]
+        return size * gaussian_filter1d(draws, 0.8, axis=1, mode="wrap")
 
-    return mock.patch.object(NoteSampler, "contours", contours)
+    return mock.patch.object(MovementGenerator, "takes", takes)
 
 
 def builds(work: Path, source: Path, settings: dict[str, Any], **options: Any) -> Iterator[tuple[str, Run]]:
@@ -86,13 +80,14 @@ def builds(work: Path, source: Path, settings: dict[str, Any], **options: Any) -
             {"gan.drift": 0},
             partial(mock.patch.object, Wgan, "training_step", step_with_no_critic),
         ),
-        "gan": (2, {"mesh.seed": 1}, partial(analysis_for_the_gan, whole))
-        if is_notes
-        else (3, {"rnn.recorded": 1}, nullcontext),
         "smoothing": (2, {"mesh.rule": "none"}, nullcontext),
-        "mesh": (3, {"rnn.seed": 1}, corners_only),
     }
-    if not is_notes:
+    if is_notes:
+        variants["gan"] = 2, {"mesh.seed": 1}, partial(noise_for_the_gan, 1)
+        variants["takes"] = 2, {"mesh.seed": 2}, partial(noise_for_the_gan, 0)
+    else:
+        variants["gan"] = 3, {"rnn.recorded": 1}, nullcontext
+        variants["mesh"] = 3, {"rnn.seed": 1}, corners_only
         variants["sharpening"] = 3, {"rnn.sharpen": 0}, nullcontext
         variants["cues"] = 3, {"rnn.cues": False}, nullcontext
     stages = smf.train_gan, smf.explore, partial(smf.make_mesh, corners=options["corners"]), smf.train_rnn
@@ -104,7 +99,8 @@ def builds(work: Path, source: Path, settings: dict[str, Any], **options: Any) -
             for stage in stages[first:]:
                 stage(run.root, settings=changes)
         yield name, run
-    yield "gru", whole
+    if not is_notes:
+        yield "gru", whole
 
 
 def contour_at(run: Run, *position: float) -> np.ndarray:
@@ -119,16 +115,6 @@ def texture(name: str, run: Run, x: float, y: float) -> np.ndarray:
     mesh = Mesh.load(run.mesh)
     blend = mesh.blend(Dataset(run).kind.space(2), interpolate(mesh.places, np.array([[x, y]], float)))
     return apply_contour(noise, contour_at(run, x, y), 1, blend=blend)
-
-
-def note(name: str, run: Run, pitch: int, velocity: int, timbre: float) -> np.ndarray:
-    if name != "gru":
-        return likeness.strike(smf.load(run.model), pitch, velocity, timbre=timbre)
-    kind = Dataset(run).kind
-    shapes = contour_at(run, kind.pitches.index(pitch) / (len(kind.pitches) - 1), timbre)[1:]
-    return likeness.strike(
-        exact_model(shapes.reshape(-1, SIZE), pitch, kind.clock.velocities), pitch, velocity
-    )
 
 
 def largest_share(steps: list[float]) -> float:
@@ -160,17 +146,21 @@ def notes(work: str, folder: str, pitches: str) -> None:
     low, high = map(int, pitches.split(":"))
     first, second = instruments = sorted(path for path in Path(folder).iterdir() if path.is_dir())
     corners = [first.name] * 2 + [second.name] * 2
-    print("| Taken out | Shape | Largest step |")
+    print("| Taken out | Shape | Wavering | Largest step |")
     for name, run in builds(Path(work), Path(folder), UNTIMED, pitch=pitches, corners=corners):
-        errors = [
-            likeness.shape_error(note(name, run, pitch, velocity, timbre), likeness.read(file)[:, 0])
-            for timbre, instrument in enumerate(instruments)
-            for pitch, velocity, file in likeness.labelled(str(instrument))
-            if low <= pitch <= high
-        ]
-        ways = [[note(name, run, pitch, 100, step) for step in STEPS] for pitch in (low, high)]
+        note = partial(likeness.strike, smf.load(run.model))
+        errors = np.array(
+            [
+                likeness.note_errors(note(pitch, velocity, timbre=timbre), likeness.read(file)[:, 0], pitch)
+                for timbre, instrument in enumerate(instruments)
+                for pitch, velocity, file in likeness.labelled(str(instrument))
+                if low <= pitch <= high
+            ]
+        )
+        ways = [[note(pitch, 100, timbre=step) for step in STEPS] for pitch in (low, high)]
         step = max(largest_share([*map(likeness.shape_error, way, way[1:])]) for way in ways)
-        print(f"| {name} | {np.median(errors):.2f} ({max(errors):.2f}) | {step:.2f} |", flush=True)
+        cells = (f"{np.median(column):.2f} ({column.max():.2f})" for column in errors.T)
+        print(f"| {name} | {' | '.join(cells)} | {step:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

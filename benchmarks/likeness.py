@@ -77,7 +77,7 @@ def textures(model: str, *recordings: str) -> None:
 def labelled(folder: str) -> list[tuple[int, int, Path]]:
     with Path(folder, "labels.csv").open(newline="", encoding="utf-8") as file:
         return sorted(
-            (int(row["pitch"]), int(row["velocity"]), Path(folder, row["file"]))
+            (int(row["pitch"]), int(row["velocity"] or 100), Path(folder, row["file"]))
             for row in csv.DictReader(file)
         )
 
@@ -105,6 +105,24 @@ def shape_error(made: np.ndarray, real: np.ndarray) -> float:
     return float(np.abs(decibels(ours, floor) - decibels(theirs, floor))[theirs > floor].mean())
 
 
+def wavering(audio: np.ndarray, pitch: int) -> np.ndarray:
+    """In dB, how deeply each of the first six harmonics moves at 1 to 4 Hz, to 16 and to 32, after the
+    attack."""
+    note, hertz = two_seconds(audio), 440 * 2 ** ((pitch - 69) / 12)
+    spectrum, places = np.fft.fft(note), np.fft.fftfreq(len(note), 1 / RATE)
+    near = np.abs(places - hertz * np.arange(1, 7)[:, None]) < 0.45 * hertz
+    sizes = np.abs(np.fft.ifft(spectrum * near))[:, RATE * 4 // 10 : RATE * 19 // 10 : RATE // 1000]
+    moves = np.square(
+        np.abs(np.fft.rfft((sizes / sizes.mean(1, keepdims=True) - 1) * np.hanning(1500)) / 1500)
+    )
+    return decibels(np.add.reduceat(moves, [2, 6, 24, 48], axis=1)[:, :-1], 1e-6)
+
+
+def note_errors(made: np.ndarray, real: np.ndarray, pitch: int) -> tuple[float, float]:
+    """In shape, and in wavering."""
+    return shape_error(made, real), float(np.abs(wavering(made, pitch) - wavering(real, pitch)).mean())
+
+
 def notes(path: str, folder: str) -> None:
     model, table, rows = smf.load(path), labelled(folder), []
     for pitch, velocity, file in table:
@@ -114,8 +132,9 @@ def notes(path: str, folder: str) -> None:
             key=lambda each: (abs(each[1] - velocity), abs(each[0] - pitch)),
         )
         sampler = soxr.resample(read(other[2])[:, 0], RATE * 2 ** ((pitch - other[0]) / 12), RATE)
-        steady = model.voice(1, rate=RATE).render(3 * RATE, pitch=pitch, timbre=0)
-        rows.append([shape_error(each, real) for each in (strike(model, pitch, velocity), sampler, steady)])
+        rows.append(
+            [*note_errors(strike(model, pitch, velocity), real, pitch), *note_errors(sampler, real, pitch)]
+        )
     cells = (f"{np.median(column):.1f} ({max(column):.1f})" for column in zip(*rows, strict=True))
     print(f"| {Path(folder).name.capitalize()} | {len(rows)} | {' | '.join(cells)} |")
 

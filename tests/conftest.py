@@ -127,8 +127,21 @@ def contour_run(built, places):
 @pytest.fixture(scope="session")
 def notes_run(built, instruments):
     """Bowed at timbre 0, and struck at 1."""
-    settings = {"gan.steps": 500, "explore.candidates": 8, "rnn.steps": 600, "rnn.hidden": 32}
-    return built(instruments, corners=["bowed"] * 2 + [instruments / "struck"] * 2, settings=settings)
+    corners = ["bowed"] * 2 + [instruments / "struck"] * 2
+    return built(instruments, corners=corners, settings={"explore.candidates": 8})
+
+
+@pytest.fixture(scope="session")
+def harmonic_run(shared, instruments):
+    """Notes as earlier releases built them, with a GRU. It has no report."""
+
+    def build(root):
+        settings = {"dataset.partials": False, "explore.candidates": 8, "rnn.steps": 20}
+        smf.prepare(instruments / "struck", root, preset="smoke", settings=settings)
+        for stage in smf.train_gan, smf.explore, smf.make_mesh, smf.train_rnn:
+            stage(root)
+
+    return Run(shared("harmonic-run", build))
 
 
 @pytest.fixture(scope="session")

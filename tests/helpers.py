@@ -10,6 +10,7 @@ import zlib
 from contextlib import contextmanager
 from functools import cache
 
+import note_models
 import numpy as np
 import pytest
 import soundfile
@@ -20,8 +21,8 @@ from smf.app.server import Server
 from smf.engine import model_file
 from smf.engine.controls import Control
 from smf.run.folder import Run
-from smf.sounds.notes import shape
-from smf.sounds.notes.note_table import note_nodes, note_table
+from smf.sounds.notes.earlier import harmonic_shape as shape
+from smf.sounds.notes.earlier.harmonic_table import note_nodes, note_table
 from smf.sounds.textures import contour
 
 RATE = 16_000
@@ -182,4 +183,5 @@ def sectioned_models():
             RATE, UNPITCHED, titles | texture | knees | events | model_file.feedback_section(np.ones((2, 2)))
         ),
         "notes": model_file.without_network(RATE, PITCHED, titles | notes),
+        "partials": model_file.without_network(RATE, PITCHED[:1], titles | note_models.least_sections()),
     }

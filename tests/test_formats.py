@@ -173,6 +173,20 @@ def test_a_run_with_patterns_sounds_as_it_did_and_can_be_taken_further(name, tmp
     np.testing.assert_allclose(Mesh.load(run.mesh).patterns, patterns)
 
 
+def test_a_run_with_partials_sounds_as_it_did_and_gives_that_model_again(tmp_path):
+    run = Run(shutil.copytree(FIXTURES / "run-v2-partials", tmp_path / "run"))
+    assert make_plan(run, make_request(["rnn"], {})).todo == []
+    with np.load(FIXTURES / "run-v2-partials-sound.npz") as stored:
+        for is_stored in True, False:
+            voice = smf.load(run.model if is_stored else smf.train_rnn(run.root)).voice(
+                2, rate=48_000, channels=2
+            )
+            voice.note_on(90)
+            audio = voice.render(24_000, pitch=60.5, timbre=0.3, vibrato=5)[-1500:]
+            np.testing.assert_allclose(audio, stored["audio"], atol=2e-3)
+            smf.make_mesh(run.root, settings={"mesh.seed": 1})
+
+
 @pytest.mark.parametrize("name", [*WITH_CONTOURS, "paper-late"])
 def test_a_version_2_run_needs_no_work_and_can_be_taken_further(name, tmp_path):
     run = Run(shutil.copytree(FIXTURES / f"run-v2-{name}", tmp_path / "run"))

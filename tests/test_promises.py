@@ -103,7 +103,8 @@ def test_osc_addresses(name, capsys):
 
     link, found = Link(), {}
     values = {each: [control.max] for each, (_, control) in link.player._parameters.items()} | {
-        "note": [69, 100]
+        "note": [69, 100],
+        "voices": [16],
     }
     with OscListener(link, 0) as listener:
         client = SimpleUDPClient("127.0.0.1", listener.port, family=socket.AF_INET)

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Context, Exit, Option, Typer
 
@@ -19,15 +19,24 @@ At = Annotated[
     list[str] | None,
     Option(
         metavar="NAME=VALUE",
-        help="Set a control, gain, life, the rate of hits or a cycle's speed, such as pitch=69. Repeatable.",
+        help="Set a control, such as pitch=69; or gain, life, rate, speed, dynamics or vibrato. Repeatable.",
     ),
 ]
 Cc = Annotated[
     list[str] | None,
-    Option(metavar="NUMBER=NAME", help="Assign a MIDI controller, such as 74=timbre. Repeatable."),
+    Option(
+        metavar="NUMBER=NAME",
+        help="Assign a MIDI controller, such as 74=timbre or aftertouch=vibrato. Repeatable.",
+    ),
 ]
 Loop = Annotated[bool, Option("--loop", help="Make the end join the start.")]
-Voices = Annotated[int, Option(help="Keys that sound at once, up to 16. 1 plays legato.")]
+Voices = Annotated[
+    int,
+    Option(
+        help="Keys that sound at once, up to 128. 1 plays legato. Default: as suits the model.",
+        show_default=False,
+    ),
+]
 Attack = Annotated[float | None, Option(help="Seconds for a key to swell. Default: as recorded, or 0.01.")]
 Release = Annotated[float | None, Option(help="Seconds for a key to fade. Default: as recorded, or 0.06.")]
 Glide = Annotated[float, Option(help="Seconds from one key's pitch to the next.")]
@@ -51,7 +60,7 @@ def render(
         list[str] | None,
         Option(
             metavar="NAME=VALUE",
-            help="Set a control, gain, life, the rate of hits or a cycle's speed, such as pitch=69; or one "
+            help="Set a control, such as pitch=69; or gain, life, rate, speed, dynamics or vibrato; or one "
             "hit's velocity or key. NAME=FIRST:LAST:STEP writes a file for each step. Repeatable.",
         ),
     ] = None,
@@ -96,11 +105,11 @@ def render(
 ) -> None:
     """Play a model into a sound file."""
     output = output or Path(f"{model.expanduser().resolve().stem}.wav")
-    is_asked = getattr(context.get_parameter_source("channels"), "name", "") != "DEFAULT"
     rendered = smf.render(
         model, output, at=dict(map(_control_steps, at or [])), curve=curve, midi=midi, cc=_controllers(cc),
-        transpose=transpose, voices=voices, attack=attack, release=release, glide=glide, seconds=seconds,
-        loop=loop, lufs=lufs, count=count, rate=rate, channels=channels if is_asked else None, bits=bits,
+        transpose=transpose, voices=_voices(context, voices), attack=attack, release=release, glide=glide,
+        seconds=seconds, loop=loop, lufs=lufs, count=count, rate=rate, bits=bits,
+        channels=channels if _is_given(context, "channels") else None,
         mpe=mpe, seed=seed, temperature=temperature, precision=precision, force=force,
     )  # fmt: skip
     for file in rendered.files:
@@ -117,6 +126,7 @@ def _list_devices(wanted: bool) -> None:
 
 @app.command()
 def play(
+    context: Context,
     model: ModelPath,
     at: At = None,
     list_devices: Annotated[
@@ -147,12 +157,23 @@ def play(
     """Play live, from MIDI or OSC."""
     smf.play(
         model, at=_control_values(at), cc=_controllers(cc), device=device, rate=rate, block=block,
-        midi=midi, osc_port=osc_port, hold=hold, voices=voices, attack=attack, release=release, glide=glide,
-        bend=bend, mpe=mpe, seconds=seconds, seed=seed, temperature=temperature, precision=precision,
+        midi=midi, osc_port=osc_port, hold=hold, voices=_voices(context, voices), attack=attack,
+        release=release, glide=glide, bend=bend, mpe=mpe, seconds=seconds, seed=seed, temperature=temperature,
+        precision=precision,
     )  # fmt: skip
 
 
-def _controllers(texts: list[str] | None) -> dict[int, str]:
+def _is_given(context: Context, option: str) -> bool:
+    return getattr(context.get_parameter_source(option), "name", "") != "DEFAULT"
+
+
+def _voices(context: Context, voices: int) -> int:
+    from smf.engine.player import Keys
+
+    return voices if _is_given(context, "voices") else Keys.voices
+
+
+def _controllers(texts: list[str] | None) -> dict[Any, str]:
     return dict(map(_controller, texts or []))
 
 
@@ -160,11 +181,11 @@ def _control_values(texts: list[str] | None) -> dict[str, float]:
     return dict(map(_control_value, texts or []))
 
 
-def _controller(text: str) -> tuple[int, str]:
+def _controller(text: str) -> tuple[int | str, str]:
     number, _, name = (part.strip() for part in text.partition("="))
-    if not number.isdecimal() or not name:
-        raise SmfError(f"--cc takes NUMBER=NAME, such as 74=timbre, not '{text}'.")
-    return int(number), name.lower()
+    if not name or not (number.isdecimal() or number.lower() == "aftertouch"):
+        raise SmfError(f"--cc takes NUMBER=NAME, such as 74=timbre or aftertouch=vibrato, not '{text}'.")
+    return int(number) if number.isdecimal() else "aftertouch", name.lower()
 
 
 def _control_value(text: str) -> tuple[str, float]:

@@ -41,6 +41,9 @@ GAIN = Control("gain", 0, 100, 1)
 LIFE = Control("life", 0, 2, 1)  # scales a contour's motion
 RATE = Control("rate", 0, 50, 2, "Hz")  # of hits that strike by themselves
 SPEED = Control("speed", 0.25, 4, 1, logarithmic=True)  # of a cycle
+DYNAMICS = Control("dynamics", 0, 2, 1)  # from a held note's softest layer to its loudest; 1 is as struck
+VIBRATO = Control("vibrato", 0, 200, 0, "cents")
+PAN = Control("pan", -1, 1, 0)
 PACES = {20: RATE, 21: SPEED}  # by their numbers in smf.h
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from smf.audio.mulaw import LEVELS
 from smf.audio.writing import check_channels, check_rate
 from smf.engine import model_file
-from smf.engine.controls import GAIN, LIFE, PACES, Control, check
+from smf.engine.controls import DYNAMICS, GAIN, LIFE, PACES, VIBRATO, Control, check
 from smf.engine.native import core, owned
 from smf.errors import SmfError, check_seed
 
@@ -63,11 +63,21 @@ class Model:
         self.pace = PACES.get(engine.smf_model_pace(self._handle))
         pads = ((_text(engine.smf_model_key_name(self._handle, key)), key) for key in range(128))
         self.keys = {name: key for name, key in pads if name}
+        self._has_notes = self.release > 0 and not self.pace  # whole ones
+        self._voices: int = engine.smf_model_voices(self._handle)  # that suit it live
+        # In the order that the engine takes them. A control with one of their names stands in its place.
+        self._ways = (DYNAMICS, VIBRATO) if self._has_notes else (self.pace,) if self.pace else ()
+        taken = {control.name for control in self.controls}
+        self._extras = tuple(way for way in self._ways if way.name not in taken)
 
     def _settable(self) -> tuple[Control, ...]:
-        """Its controls and its pace."""
-        is_free = self.pace and all(control.name != self.pace.name for control in self.controls)
-        return (*self.controls, self.pace) if self.pace and is_free else self.controls
+        """Its controls, and its pace or its ways of playing a note."""
+        return *self.controls, *self._extras
+
+    @property
+    def _has_partials(self) -> bool:
+        """Whether its notes are played with no network."""
+        return b"SPEC" in model_file.read_sections(self.file_bytes) if self._has_notes else False
 
     def _sounds(self, key: int) -> bool:
         """Whether a MIDI key strikes a hit."""
@@ -116,6 +126,7 @@ class Model:
             "controls": [vars(control) for control in self.controls],
             "pace": self.pace and vars(self.pace),
             "keys": self.keys,
+            "notes_are": "partials" if self._has_partials else "harmonics" if self._has_notes else None,
             "layers": contents.architecture.layers,
             "hidden": contents.architecture.hidden,
             "density": round(contents.density, 4),
@@ -137,7 +148,6 @@ class Voice:
         self._shape = (channels,) * (channels > 1)
         self._model: Model = model  # it must outlive the voice
         self._lock = threading.Lock()
-        self._moving = [control.name for control in (LIFE, *model._settable()[len(model.controls) :])]
         self._handle = owned(
             self,
             core().smf_voice_new_at(model._handle, int(rate), int(channels), int(seed), temperature),
@@ -151,20 +161,25 @@ class Voice:
     def render(self, samples: int, /, **controls: ArrayLike) -> np.ndarray:
         """The next `samples` samples, as float32: (samples,), or (samples, 2) from a stereo voice.
 
-        Each control, `gain`, `life` and the model's `pace` is a number or one value a sample. One left
-        out stays where it was. The sound does not depend on how it is cut into calls.
+        Each control, `gain`, `life`, the model's `pace`, and for whole notes `dynamics` and `vibrato`, is a
+        number or one value a sample. One left out stays where it was. The sound does not depend on how it is
+        cut into calls.
         """
         if not isinstance(samples, Integral) or samples < 0:
             raise SmfError(f"The number of samples should be a whole number, 0 or more, not {samples!r}.")
         audio = np.empty((samples, *self._shape), np.float32)
+        ways = self._model._ways or (None,)
+        render = core().smf_voice_render_notes if self._model._has_notes else core().smf_voice_render_paced
         with self._lock:
             tracks = self._tracks(samples, controls)
             for start in range(0, samples, _BLOCK_SAMPLES):
                 block = slice(start, start + _BLOCK_SAMPLES)
                 rows = self._rows(tracks, block)
-                life, *pace = (np.ascontiguousarray(tracks[name][block]) for name in self._moving)
-                pointers = rows.ctypes.data, life.ctypes.data, pace[0].ctypes.data if pace else None
-                core().smf_voice_render_paced(self._handle, *pointers, len(rows), audio[block].ctypes.data)
+                own = {
+                    way: np.ascontiguousarray(tracks[way.name][block]) for way in (LIFE, *self._model._extras)
+                }
+                pointers = [own[way].ctypes.data if way in own else None for way in (LIFE, *ways)]
+                render(self._handle, rows.ctypes.data, *pointers, len(rows), audio[block].ctypes.data)
         audio.T[...] *= tracks[GAIN.name]
         return audio
 

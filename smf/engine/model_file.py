@@ -20,6 +20,7 @@ LARGEST_MB = 256  # the largest network that the format allows is 203 MB
 OUTPUT_FEEDBACK_GAIN = 4.0
 CUES, CUE_DECAY, CUE_RUN = 5, 0.98, 2048  # as docs/formats.md describes them
 PARTIALS, ORDERS, ROWS, LOUDNESSES = 128, 64, 128, 16  # of a pattern, likewise
+NOTE_AGES, RELEASE_AGES, SWAYS, TAKE_FRAMES, TAKE_CHANNELS = 48, 8, 8, 512, 32  # of a note
 QUICK_HZ = 4  # from which a cycle's orders are far enough apart to be tones
 SILENT_KEY, MIXED_KEY = 254, 255
 BLOCK = 16  # the side of the squares in which weights are pruned
@@ -27,7 +28,7 @@ MOST_UNIT_BYTES = 27
 _MOST_TEXT_BYTES = 1 << 20
 _PREFIX_BYTES = 16
 _CONTOUR_UNIT = 256  # of its 16-bit numbers
-_ONLY_IN_FORMAT_4 = {b"EVNT", b"UNIT", b"knee", b"BAND", b"SHAP", b"MIXS"}
+_IN_FORMAT_3 = set(b"HEAD CTRL KEPT WGHT SMAP FMAP note name corn cred".split())  # and as they are today
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def encode(
     parts |= {**(sections or {}), b"WGHT": flat.tobytes()}
     parts = {tag: body for tag, body in parts.items() if body}
     maps = [_read_map(parts[tag], len(controls)) for tag in (b"SMAP", b"FMAP") if tag in parts]
-    if not earliest or parts.keys() & _ONLY_IN_FORMAT_4 or not all(map(_is_square, maps)):
+    if not earliest or parts.keys() - _IN_FORMAT_3 or not all(map(_is_square, maps)):
         return _sealed(FORMAT_VERSION, _tagged(parts))
 
     from smf.engine import earlier_formats
@@ -172,35 +173,28 @@ def key_sections(played: Sequence[int], names: Mapping[int, str]) -> dict[bytes,
     return {b"KEYS": bytes(played), b"pads": pads.encode(errors="replace")}
 
 
-def note_sections(
-    traits: np.ndarray,
-    shapes: np.ndarray,
-    velocities: ArrayLike,
-    ages: ArrayLike,
-    places: np.ndarray,
-    harmonics: int,
+def age_sections(
+    velocities: ArrayLike, ages: ArrayLike, places: np.ndarray, **tables: np.ndarray
 ) -> dict[bytes, bytes]:
-    """Whole notes, from [*sides, layers, 7] traits and [*sides, layers, bytes] shapes.
-
-    They are read at the smoothed mesh's [*sides, controls] `places`, for every control but pitch. The
-    carrier holds so many `harmonics`.
-    """
-    sides = traits.shape[:-2]
-    return {
-        b"HARM": struct.pack("<I", harmonics),
-        b"VELO": _floats(velocities),
-        b"TIME": _floats(ages),
-        b"WARP": _table(np.clip(places[..., 1:], 0, 1), "<f4") if len(sides) > 1 else b"",
-        b"TRAI": _table(traits.reshape(*sides, -1), "<f4"),
-        b"SHAP": _table(shapes.reshape(*sides, -1), "u1"),
+    """Whole notes, with [*sides, values] tables of bytes or floats by their tags. Those are read at the
+    smoothed mesh's [*sides, controls] `places`, for every control but pitch."""
+    warp = _table(np.clip(places[..., 1:], 0, 1), "<f4") if places.shape[-1] > 1 else b""
+    return {b"VELO": _floats(velocities), b"TIME": _floats(ages), b"WARP": warp} | {
+        tag.encode(): _table(nodes, "u1" if nodes.dtype == np.uint8 else "<f4")
+        for tag, nodes in tables.items()
     }
 
 
-def without_network(rate: int, controls: Sequence[Control], sections: Mapping[bytes, bytes]) -> bytes:
+def without_network(
+    rate: int,
+    controls: Sequence[Control],
+    sections: Mapping[bytes, bytes],
+    notes: dict[str, Any] | None = None,
+) -> bytes:
     """A file that is only an output stage. It has the least network that the format allows, all zeros."""
     shape = Architecture(16, 1, len(controls), 1, 0, 0, CUES * (b"EVNT" in sections))
     weights = [np.zeros((inputs + 1, outputs)) for inputs, outputs in shape.matrices]
-    return encode(rate, shape, Coding(0, 1, 0), controls, weights, {}, None, sections)
+    return encode(rate, shape, Coding(0, 1, 0), controls, weights, notes or {}, None, sections)
 
 
 def decode(data: bytes) -> Contents:

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from smf.audio.writing import check_channels, check_rate
-from smf.engine.controls import GAIN, LIFE, PACES, Control, check
+from smf.engine.controls import DYNAMICS, GAIN, LIFE, PACES, PAN, VIBRATO, Control, check
 from smf.engine.model import Model, check_sampling
 from smf.engine.native import core, owned
 from smf.errors import SmfError, suggestion
 
-MOST_VOICES = 16
+MOST_VOICES = 128
+_AFTERTOUCH = 128  # as a controller
 
 # In the order of smf.h, where they follow the room for eight controls.
-_FIRST_SETTING, _FIRST_LATER_SETTING = 8, 17
+_FIRST_SETTING, _FIRST_LATER_SETTING, _FIRST_OF_NOTES = 8, 17, 23
 _SETTINGS = (
     GAIN,
     Control("hold", 0, 1, 0),
@@ -33,14 +34,18 @@ class Unasked(float):
     """A default time. Whole notes keep their instrument's own in its place, as they do for None."""
 
 
-_ATTACK, _RELEASE = Unasked(0.01), Unasked(0.06)
+class UnaskedCount(int):
+    """A default that gives way to the model's own."""
+
+
+_VOICES, _ATTACK, _RELEASE = UnaskedCount(8), Unasked(0.01), Unasked(0.06)
 
 
 @dataclass(frozen=True)
 class Keys:
     """How keys are played. Times are in seconds."""
 
-    voices: int = 8
+    voices: int = _VOICES
     attack: float | None = _ATTACK
     release: float | None = _RELEASE
     glide: float = 0.0
@@ -55,13 +60,12 @@ class Player:
         check_sampling(seed, temperature)
         if not 1 <= keys.voices <= MOST_VOICES:
             raise SmfError(f"The number of voices should be from 1 to {MOST_VOICES}, not {keys.voices}.")
+        voices = model._voices if isinstance(keys.voices, UnaskedCount) else keys.voices
         self.rate, self.channels = rate, channels
         self.model = model  # it must outlive the player
         self.handle = owned(
             self,
-            core().smf_player_new_channels(
-                model._handle, rate, channels, keys.voices, int(seed), temperature
-            ),
+            core().smf_player_new_channels(model._handle, rate, channels, voices, int(seed), temperature),
             core().smf_player_free,
         )
         numbered = [
@@ -69,6 +73,7 @@ class Player:
             *enumerate(_SETTINGS, _FIRST_SETTING),
             *enumerate(_LATER_SETTINGS, _FIRST_LATER_SETTING),
             *((number, pace) for number, pace in PACES.items() if pace == model.pace),
+            *enumerate((DYNAMICS, VIBRATO, PAN) if model._has_notes else (), _FIRST_OF_NOTES),
         ]
         self._parameters = {control.name: (number, control) for number, control in reversed(numbered)}
         for name in "attack", "release", "glide":
@@ -93,10 +98,12 @@ class Player:
             raise SmfError(f"{name} should be from {control.min:g} to {control.max:g}, not {value:g}.")
         core().smf_player_set(self.handle, number, value)
 
-    def assign(self, controller: int, name: str) -> None:
-        if not 0 <= controller < 120:  # the rest are channel modes
+    def assign(self, controller: int | str, name: str) -> None:
+        """The controller is a number, or 'aftertouch'."""
+        if controller != "aftertouch" and controller not in range(120):  # the rest are channel modes
             raise SmfError(f"A MIDI controller's number should be from 0 to 119, not {controller}.")
-        core().smf_player_assign(self.handle, controller, self.parameter(name)[0])
+        number = _AFTERTOUCH if controller == "aftertouch" else int(controller)
+        core().smf_player_assign(self.handle, number, self.parameter(name)[0])
 
     def midi(self, status: int, first: int, second: int) -> None:
         core().smf_player_midi(self.handle, status, first, second)

@@ -32,7 +32,7 @@ def play(
     rate: int | None = None,
     block: int = 128,
     midi: str | None = None,
-    cc: Mapping[int, str] | None = None,
+    cc: Mapping[Any, str] | None = None,
     osc_port: int = 9000,
     hold: bool | None = None,
     voices: int = Keys.voices,

@@ -23,7 +23,7 @@ _NOTE_ON, _KEY_PRESSURE, _CONTROL_CHANGE = 0x90, 0xA0, 0xB0
 _DATA_ENTRY, _SUSTAIN, _SOSTENUTO, _REGISTERED, _NOTES_OFF = 6, 64, 66, 100, 123
 _ZONE = 6
 _LONGEST_HOLD_SECONDS = 3600  # past a file's last note. An end of track that is later still is an error
-_SETTING_SAMPLES = 256  # a player takes no signal for life or the pace, so a curve sets them this often
+_SETTING_SAMPLES = 256  # a player takes signals only for its controls, so a curve sets them this often
 
 
 @dataclass(frozen=True)

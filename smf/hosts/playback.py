@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Playback:
     temperature: float
     keys: Keys
     mpe: bool
-    cc: Mapping[int, str]
+    cc: Mapping[Any, str]
     curves: dict[str, Curve]
     midi: Path | None
     score: Score | None

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from smf.audio.writing import Encoding, check_channels, check_length, check_rate
 from smf.engine.controls import check
 from smf.engine.curves import Curve
 from smf.engine.model import Model
-from smf.engine.player import Keys
+from smf.engine.player import MOST_VOICES, Keys, UnaskedCount
 from smf.errors import SmfError
 from smf.hosts.curve_files import read_curves
 from smf.hosts.export.origin import find_origin
@@ -24,12 +25,7 @@ from smf.support.console import say, track
 from smf.support.files import check_free
 from smf.version import __version__
 
-
-class _Unasked(int):
-    """A default that gives way to the model's own."""
-
-
-_MONO = _Unasked(1)
+_MONO = UnaskedCount(1)
 
 
 class Rendered(float):
@@ -45,7 +41,7 @@ def render(
     at: Mapping[str, float | Sequence[float]] | None = None,
     curve: str | Path | None = None,
     midi: str | Path | None = None,
-    cc: Mapping[int, str] | None = None,
+    cc: Mapping[Any, str] | None = None,
     transpose: int = 0,
     mpe: bool = False,
     voices: int = Keys.voices,
@@ -68,8 +64,8 @@ def render(
 
     `at` sets controls, `midi` plays over that, and `curve` overrides both. Gains multiply.
     Unless they pass 1, a peak that would clip is turned down. `mpe` takes the MIDI file as MPE, and `cc`
-    assigns its controllers, as in {74: "timbre"}. Hits strike by themselves at the `rate` in `at` or
-    `curve`; with `midi`, only if one is given.
+    assigns its controllers, as in {74: "timbre", "aftertouch": "vibrato"}. Hits strike by themselves at
+    the `rate` in `at` or `curve`; with `midi`, only if one is given.
 
     `loop` makes the end join the start, and `lufs` sets the loudness. `count` gives so many files, each with
     the next seed, and a list in `at` gives one for each value. Those of hits hold one each, unless they are
@@ -96,7 +92,8 @@ def render(
     curves = _checked_curves(Path(curve), model) if curve else {}
     path, hits = Path(midi) if midi else None, model if has_hits(model) else None
     score = read_midi(path, model.controls[0], transpose, mpe, hits) if path else None
-    keys = Keys(voices, attack, release, glide)
+    is_free = model._has_notes and isinstance(voices, UnaskedCount)  # a file has no deadline
+    keys = Keys(MOST_VOICES if is_free else voices, attack, release, glide)
     playback = Playback(model, rate, channels, temperature, keys, mpe, cc or {}, curves, path, score)
     renditions = [Rendition(playback, variation.values, variation.seed) for variation in variations]
     goes_on = loop or midi or curve or seconds is not None or renditions[0].repeats

@@ -50,7 +50,8 @@ def as_text(facts: dict[str, Any]) -> str:
         details = [
             key.replace("_", " ") + ("" if value is True else f" {_printable(in_words(value))}")
             for key, value in stage.items()
-            if key not in ("status", "seconds", "names", "labelled", "hits") and value is not False
+            if key not in ("status", "seconds", "names", "labelled", "hits", "recorded")
+            and value is not False
             if value not in (None, [])
             if (key, value) != ("planned_steps", stage.get("steps"))
         ]
@@ -60,10 +61,13 @@ def as_text(facts: dict[str, Any]) -> str:
         age = "" if facts.get("model_is_current", True) else " (from before the stages were redone)"
         width = "stereo" if facts["channels"] > 1 else "mono"
         extras = "gain, life" if facts["full_rate"] > facts["sample_rate"] else "gain"
+        extras += ", dynamics, vibrato" * bool(facts["notes_are"])
         kept = f" at density {facts['density']:.2f}" if facts["density"] < 1 else ""
+        network = f"{facts['layers']}×{facts['hidden']} units{kept}"
+        network = "partials, with no network" if facts["notes_are"] == "partials" else network
         controls = ", ".join(str(Control(**control)) for control in facts["controls"])
         lines += [
-            f"{'model':<12}{facts['layers']}×{facts['hidden']} units{kept}, {facts['full_rate']} Hz, "
+            f"{'model':<12}{network}, {facts['full_rate']} Hz, "
             f"{width}, {facts['bytes'] / 1000:.0f} kB, format {facts['format_version']}{age}",
             f"{'controls':<12}{controls}, {extras}",
         ]

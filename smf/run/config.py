@@ -33,6 +33,7 @@ _CHOICES = (
     "mesh.corners",
     ".title",
     ".credits",
+    "model.spread",
 )
 
 _VERBATIM = "dataset.sources", "dataset.controls", "mesh.corners", "model.title", "model.credits"

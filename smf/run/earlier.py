@@ -7,10 +7,12 @@ EARLIER: dict[str, Any] = {
     "dataset.contour": False,
     "dataset.kind": "auto",
     "dataset.cycles": False,
+    "dataset.partials": False,
     "dataset.channel": 0,
     "dataset.controls": [],
     "dataset.leave_out": True,
     "gan.contour_share": 1,
+    "gan.note_share": 1,
     "rnn.texture_share": 1,
     "rnn.note_share": 1,
     "gan.minutes": 0,
@@ -35,4 +37,5 @@ EARLIER: dict[str, Any] = {
     "rnn.scatter_grid": 1,
     "model.title": "",
     "model.credits": "",
+    "model.spread": 0,
 }

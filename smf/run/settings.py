@@ -95,6 +95,10 @@ class DatasetSettings(Section):
         "With many labelled places, keep up to three from training, for the report to judge the model by",
     )
     cycles: bool = setting(True, "Look for a cycle and for steady tones in each texture, and keep them")
+    partials: bool = setting(
+        True,
+        "Keep each partial of a note. Without it they are exact harmonics, of which a GRU plays the first",
+    )
     contour: bool = setting(
         True,
         "Split sounds into carrier and contour. Without it they are steady, mono and end at 8 kHz. "
@@ -163,9 +167,10 @@ class GanSettings(Section):
     steps: Count = setting(
         6000,
         "Training steps; each updates the critic and the generator once",
-        also_sets={"minutes": 0, "converge": False, "contour_share": 1},
+        also_sets={"minutes": 0, "converge": False, "contour_share": 1, "note_share": 1},
     )
     contour_share: Portion = setting(0.5, "The share of them that sounds with a contour take")
+    note_share: Portion = setting(0.25, "The share of those that the movement of notes takes")
     converge: bool = setting(True, "With a contour, end early once the error stops falling")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     batch: Annotated[int, Field(ge=2, le=4096)] = setting(16, "Clips in a step, for each device")
@@ -283,14 +288,14 @@ class RnnSettings(Section):
         also_sets={"minutes": 0, "converge": False, "texture_share": 1, "note_share": 1},
     )
     texture_share: Portion = setting(0.3, "The share of them that a texture's carrier takes")
-    note_share: Portion = setting(0.05, "The same for a note's carrier, which is far easier")
+    note_share: Portion = setting(0.05, "The same for a note's carrier, without `dataset.partials`")
     converge: bool = setting(True, "With a contour, end early once the error stops falling")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN, multiple_of=16)] = setting(
         64, "Units in each GRU layer, a multiple of 16", also_sets={"note_hidden": MOST_HIDDEN}
     )
     note_hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN, multiple_of=16)] = setting(
-        32, "The most units for a note's carrier, which is far easier"
+        32, "The most units for a note's carrier, without `dataset.partials`"
     )
     layers: Annotated[int, Field(ge=1, le=8)] = setting(3, "GRU layers")
     density: Portion = setting(
@@ -368,7 +373,7 @@ class ReportSettings(Section):
 
 
 class ModelSettings(Section):
-    """Text in the model file. It belongs to no stage, so a change retrains nothing."""
+    """What only the model file holds. It belongs to no stage, so a change retrains nothing."""
 
     title: Annotated[str, Field(max_length=200)] = setting(
         "", "The model's title; empty takes the name of the recordings' folder"
@@ -376,6 +381,7 @@ class ModelSettings(Section):
     credits: Annotated[str, Field(max_length=100_000)] = setting(
         "", "The recordings' credits; empty takes them from any `credits.csv`"
     )
+    spread: Share = setting(0, "How far low notes move to the left and high ones to the right, as on a piano")
 
 
 class Config(Section):

@@ -61,6 +61,7 @@ class Clock:
     """
 
     has_contour = has_hits = False
+    has_carrier = True  # for a GRU to learn
     framing = NARROW  # of auditions, and of what the model can play
     auditioned_clips = 1
     velocities: Sequence[int] = ()  # of a note's layers
@@ -108,6 +109,10 @@ class Clock:
     def output_stage(self, contours: np.ndarray, places: np.ndarray, fitting: Fitting) -> Sections:
         """For a mesh's contours and places."""
         return {}
+
+    def tables(self, contours: np.ndarray, places: np.ndarray, spread: float) -> Sections:
+        """The same, if it has no carrier. `spread` is the setting of that name."""
+        raise NotImplementedError
 
 
 class Kind(ABC):

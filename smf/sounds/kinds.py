@@ -1,6 +1,6 @@
 """The kinds of sound, and the one place where one is chosen. The paper's two have no contour."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
@@ -14,16 +14,17 @@ from smf.audio.level import STANDARD_RMS
 from smf.audio.writing import clip_bytes
 from smf.engine.controls import Control
 from smf.errors import SmfError
-from smf.run.settings import MOST_CONTROLS, DatasetSettings
+from smf.run.settings import HIGHEST_PITCH, MOST_CONTROLS, DatasetSettings
 from smf.sounds.clips import carrier_clips, loudest_window, note_clips, spread, texture_clips, trim
 from smf.sounds.hits.hit_kind import Hits
 from smf.sounds.kind import Clock, Curves, Kind, Uses
 from smf.sounds.machines.motion import find_pace, listen
 from smf.sounds.machines.separating import separate
 from smf.sounds.notes.ages import Ages
-from smf.sounds.notes.coverage import choose_lenders, choose_range
+from smf.sounds.notes.coverage import FILLING_SEMITONES, choose_lenders, choose_range
 from smf.sounds.notes.finding import Note
-from smf.sounds.notes.measuring import measure_note
+from smf.sounds.notes.measuring import Recorded
+from smf.sounds.notes.releases import Releases
 from smf.sounds.notes.strikes import EXCERPT_SAMPLES, PlainNoteComparison, faded
 from smf.sounds.notes.velocities import choose_layers, choose_notes, estimate_velocities
 from smf.sounds.places import Places
@@ -68,7 +69,7 @@ def choose_kind(settings: DatasetSettings, surveys: list[Survey]) -> tuple[Kind,
         )
     if pitch and len(settings.controls) == MOST_CONTROLS:
         raise SmfError(f"Notes have pitch, and so at most {MOST_CONTROLS - 1} named controls. Leave one out.")
-    layers: dict[str, Any] = {"velocities": []} if settings.contour else {}
+    layers: dict[str, Any] = {"velocities": [], "partials": settings.partials} if settings.contour else {}
     return stored_kind({"pitch": pitch, "contour": settings.contour} | layers), reason
 
 
@@ -76,13 +77,21 @@ def stored_kind(record: Mapping[str, Any]) -> Kind:
     """From `Kind.record`."""
     kind: Kind = Textures() if record.get("contour") else PlainTextures()
     if record["pitch"] and "velocities" in record:
-        kind = Notes(record["pitch"][0], record["pitch"][1], record["velocities"])
+        kind = Notes(record["pitch"][0], record["pitch"][1], _ages(record))
     elif record["pitch"]:
         kind = PlainNotes(*record["pitch"])
     elif "hits" in record:
         kind = Hits(dict(record["hits"]), record["kit"])
     kind.places = Places.stored(record["labelled"]) if "labelled" in record else None
     return kind
+
+
+def _ages(record: Mapping[str, Any]) -> Ages:
+    if record.get("partials"):
+        return Ages(record["velocities"], record.get("recorded", ()), record.get("moves", False))
+    from smf.sounds.notes.earlier.harmonic_notes import HarmonicAges
+
+    return HarmonicAges(record["velocities"])
 
 
 def take_apart_stranger(
@@ -247,24 +256,37 @@ class Notes(PlainNotes):
     usual_timbre = 0  # as recorded
     can_imitate = False
 
-    def __init__(self, low: int, high: int, velocities: list[int]) -> None:
-        """`velocities` are the layers, which `find` chooses."""
+    def __init__(self, low: int, high: int, clock: Ages) -> None:
+        """`find` chooses the clock's layers."""
         super().__init__(low, high)
-        self.clock = Ages(velocities)
+        self.clock, self._releases = clock, Releases([])
 
     def __str__(self) -> str:
         return f"{super().__str__()}, whole notes at velocity {', '.join(map(str, self.clock.velocities))}"
 
     def record(self) -> dict[str, Any]:
-        return super().record() | {"velocities": self.clock.velocities}
+        clock = self.clock
+        later = {"partials": True, "recorded": clock.recorded, "moves": clock.moves}
+        return super().record() | {"velocities": clock.velocities} | ({} if clock.has_carrier else later)
 
     def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
         # Notes beyond the range are borrowed for gaps at its ends.
-        near = choose_lenders(surveys, self.pitches, 1, settings.pitch == "auto")
+        reach = FILLING_SEMITONES if self.clock.has_carrier else HIGHEST_PITCH
+        near = choose_lenders(surveys, self.pitches, 1, settings.pitch == "auto", reach)
+        self._releases = Releases([] if self.clock.has_carrier else surveys)
         wanted, found = {note for uses in near.values() for note, _ in uses}, estimate_velocities(surveys)
         uses = {name: [use for use in found[name] if use[0] in wanted] for name in near}
-        self.clock = Ages(choose_layers([velocity for notes in uses.values() for _, velocity in notes]))
+        self.clock.velocities = choose_layers([velocity for notes in uses.values() for _, velocity in notes])
+        self.clock.recorded = sorted({self._clipped(note) for notes in uses.values() for note, _ in notes})
         return uses
+
+    def gathered(self, sounds: Iterable[Sound]) -> Iterator[Sound]:
+        for sound in sounds:
+            self.clock.moves |= bool(Recorded.unpack(sound.contour).take.any())
+            yield sound
+
+    def _clipped(self, note: Note) -> int:
+        return int(np.clip(round(note.pitch), self.pitches[0], self.pitches[-1]))
 
     def take_apart(self, recording: Survey, uses: Uses, settings: DatasetSettings) -> list[Sound]:
         """Each note gives one clip of its sustain too, by which it is compared with other sounds."""
@@ -274,20 +296,29 @@ class Notes(PlainNotes):
                 f"{len(kept)} of its {len(uses)} notes are used (dataset.clips_per_file)"
             )
 
-        def one(part: int, audio: np.ndarray) -> Sound:
-            note, velocity = kept[part]
-            pitch = int(np.clip(round(note.pitch), self.pitches[0], self.pitches[-1]))
+        def one(part: int, channels: np.ndarray) -> Sound:
+            (note, velocity), audio = kept[part], channels.mean(1)
+            pitch, release = self._clipped(note), self._releases.near(recording.name, note.pitch)
             narrow = soxr.resample(trim(audio, WIDE), WIDE.rate, NARROW.rate)
             body = narrow[min(NARROW.rate // 20, len(narrow) // 4) :][: 2 * NARROW.clip_samples]
             return Sound(
                 Clip(recording.name, recording.group, pitch, pitch - round(note.pitch), part, velocity),
                 note_clips(body, pitch - note.pitch, 8)[0][None],
-                measure_note(audio, note.pitch, velocity, recording.take.highest_hz).pack(),
+                self.clock.measure(
+                    audio if self.clock.has_carrier else channels,
+                    note.pitch,
+                    velocity,
+                    recording.take.highest_hz,
+                    release,
+                ).pack(),
                 clip_bytes(faded(audio[:EXCERPT_SAMPLES]) * STANDARD_RMS / 10 ** (note.peak_db / 20), WIDE),
             )
 
         spans = [(stride * note.start, stride * note.stop) for note, _ in kept]
-        return list(thread_map(lambda job: one(*job), enumerate(recording.take.stretches(spans, WIDE.rate))))
+        stretches = recording.take.stretches(spans, WIDE.rate, stereo=not self.clock.has_carrier)
+        return list(
+            thread_map(lambda job: one(job[0], job[1].reshape(len(job[1]), -1)), enumerate(stretches))
+        )
 
     def uses_at_corner(self, recording: Survey, pitch: int | None) -> Uses:
         return estimate_velocities([recording])[recording.name]

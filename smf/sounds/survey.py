@@ -12,11 +12,12 @@ from smf.audio.reading import Take, scan
 from smf.audio.regions import WHOLE, Region
 from smf.errors import SmfError
 from smf.sounds.machines.motion import Motion
-from smf.sounds.notes.finding import Note, find_notes, loudest_part
-from smf.sounds.notes.stretches import SAME_SEMITONES
+from smf.sounds.notes.finding import Note, find_notes, loudest_part, spectrum_of, without_tails
+from smf.sounds.notes.stretches import SAME_SEMITONES, multiple_between
 
 SHORTEST_SECONDS, _SHORTEST_HIT_SECONDS = 0.25, 0.025
 LOOPED = "short: looped to fill a clip"
+RELEASE_NOISE = "a release noise"
 _QUIET_PEAK = 1e-3
 _MOSTLY = 0.6
 
@@ -48,7 +49,7 @@ class Survey:
     velocity: float | None = None  # its label's
     is_notes: bool = False  # labelled, or mostly made of held notes
     is_named: bool = False  # a label, its name or its root note gives its pitch
-    not_a_note: str = ""  # such as "a release noise". A pitched model leaves it out
+    not_a_note: str = ""  # such as RELEASE_NOISE. A pitched model has no note of it
     dispute: str = ""  # how the label differs from what the estimator hears
     motion: Motion | None = None  # a texture's cycle and tones, if they were listened for
     _take: Take | None = None
@@ -71,6 +72,7 @@ class Survey:
 
     def apply_pitch(self, label: float) -> None:
         """The label says which note it is. The estimator, where it agrees, says how far out of tune."""
+        self.notes, is_implied = without_tails(self.notes), self.implies(label)
         heard, found = self.main_pitch(), len(self.notes)
         self.pitch, self.is_notes, self.is_named = label, True, True
         if heard is None:
@@ -78,14 +80,23 @@ class Survey:
         elif agreeing := _near(self.notes, label):
             self.notes = agreeing
         else:
-            self.dispute = f"labelled {label:g} but sounds like {heard:.1f}"
+            self.dispute = "" if is_implied else f"labelled {label:g} but sounds like {heard:.1f}"
             self.notes = [
-                replace(note, pitch=_retuned(label, note.pitch)) for note in _near(self.notes, heard)
+                replace(note, pitch=label if is_implied else _retuned(label, note.pitch))
+                for note in _near(self.notes, heard)
             ]
         if found > len(self.notes):
             self.remarks.append(
                 f"{found - len(self.notes)} note(s) at other pitches than its label are left out"
             )
+
+    def implies(self, label: float) -> bool:
+        """Whether it has that pitch as a bell does, though the estimator hears one of its partials."""
+        if (heard := self.main_pitch()) is None or abs(heard - label) < SAME_SEMITONES:
+            return False
+        if heard < label and multiple_between(heard, label):
+            return False
+        return spectrum_of(self.take, max(self.notes, key=lambda note: note.energy)).implies(label)
 
     def main_pitch(self) -> float | None:
         """The pitch that has most of the energy."""

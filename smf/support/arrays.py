@@ -67,6 +67,6 @@ def write_rows(path: Path, rows: Iterable[np.ndarray], width: int, dtype: str) -
             )
 
         write_header(0)
-        count = sum(file.write(row.astype(dtype).tobytes()) > 0 for row in rows)
+        count = sum(file.write(row.astype(dtype).tobytes()) >= 0 for row in rows)
         file.seek(0)
         write_header(count)

@@ -38,11 +38,11 @@ def decibels(audio):
 def test_every_parameter_of_the_header_has_its_name():
     header = (ENGINE_SOURCES / "smf.h").read_text(encoding="utf-8")
     names = re.findall(r"^    SMF_(\w+)", header.partition("SMF_GAIN = ")[2], re.MULTILINE)
-    hits, cycle = load("footsteps"), load("engine")
-    found = {name: max(number(hits, name.lower()), number(cycle, name.lower())) for name in ["GAIN", *names]}
+    hits, cycle, _ = models = load("footsteps"), load("engine"), load("sax")
+    found = {name: max(number(model, name.lower()) for model in models) for name in ["GAIN", *names]}
     assert found == {name: -1 if name == "PARAMETERS" else place for place, name in enumerate(found, 8)}
     assert [number(cycle, name) for name in ("rpm", "rate", "x", "")] == [0, -1, -1, -1]
-    assert [number(hits, name) for name in ("y", "speed")] == [1, -1]
+    assert [number(hits, name) for name in ("y", "speed", "vibrato")] == [1, -1, -1]
 
 
 def test_what_is_posted_sounds_as_if_it_were_set():

@@ -30,12 +30,24 @@ def texture(controls, levels):
     return smf.Model(model_file.without_network(16_000, controls, sections))
 
 
+def earlier_notes(traits, shapes, velocities, ages, places, harmonics):
+    sections = model_file.age_sections(velocities, ages, places, TRAI=traits, SHAP=shapes.astype("u1"))
+    return sections | {b"HARM": struct.pack("<I", harmonics)}
+
+
 def note(controls, levels, places):
     """Harmonics with no noise, at these levels in dB."""
     traits = np.broadcast_to([0, 100, 0, 5, 0, 8000, 1e9], (*levels.shape, 1, 7))
     shapes = np.zeros((*levels.shape, 1, 67, 32))
     shapes[..., :66:2, :] = (levels[..., None, None, None] + 140) / 0.625
-    sections = model_file.note_sections(traits, shapes, [100], np.linspace(0, 3, 32), places, 0)
+    sections = earlier_notes(
+        traits.reshape(*levels.shape, -1),
+        shapes.reshape(*levels.shape, -1),
+        [100],
+        np.linspace(0, 3, 32),
+        places,
+        0,
+    )
     return smf.Model(model_file.without_network(16_000, controls, sections))
 
 
@@ -150,9 +162,9 @@ def in_format_4(model):
         ends = np.cumsum([layers, 32, side**2, pitches * 2 * layers * 7])
         velocities, ages, warp, traits = np.split(np.frombuffer(body, "<f4", ends[-1], 16), ends[:-1])
         shapes = np.frombuffer(body, "u1", offset=16 + 4 * ends[-1])
-        tables = (table.reshape(pitches, 2, layers, -1) for table in (traits, shapes))
+        tables = (table.reshape(pitches, 2, -1) for table in (traits, shapes))
         places = warp.reshape(side, side, 1).repeat(2, axis=2)
-        sections |= model_file.note_sections(*tables, velocities, ages, places, harmonics)
+        sections |= earlier_notes(*tables, velocities, ages, places, harmonics)
     weights = [array for layer in contents.layers for array in layer]
     network = contents.architecture, contents.coding, model.controls, weights
     return smf.Model(model_file.encode(model.sample_rate, *network, {}, contents.scatter_map, sections))

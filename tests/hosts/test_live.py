@@ -131,7 +131,7 @@ def start(environment, *options):
         "play",
         "trumpinet",
         "--device",
-        "jack",
+        "system",  # not "jack", which ALSA may have too
         "--osc-port",
         "0",
         "--seconds",

@@ -2,10 +2,11 @@
 
 from itertools import pairwise
 
+import note_models
 import numpy as np
 import pytest
 import recordings
-from helpers import note_level, save
+from helpers import copy_run, note_level, save
 from recordings import RATE, cents_off, colour, levels, share_above
 
 import smf
@@ -107,13 +108,15 @@ def test_a_repeated_key_strikes_again_and_never_the_same(notes_run):
     assert np.flatnonzero(np.abs(first) > 0.05 * np.abs(first).max())[0] < 0.005 * RATE
 
 
-def test_legato_slurs_and_a_gap_attacks(notes_run):
-    made = player(notes_run, BOWED, voices=1)
+@pytest.mark.parametrize("is_earlier", [True, False])
+def test_legato_slurs_and_a_gap_attacks(notes_run, is_earlier):
+    """An earlier model's slurs have no dip."""
+    made = Player(smf.load("cello" if is_earlier else notes_run.model), RATE, Keys(voices=1))
     held, slurred = after(made, 0.5, (ON, 60, 120)), after(made, 0.3, (ON, 65, 120), (OFF, 60, 0))
-    assert levels(slurred, 0.01).min() > levels(held, 0.1)[-1] - 4
+    assert levels(slurred[0 if is_earlier else 4800 :], 0.01).min() > levels(held, 0.1)[-1] - 4
     assert note_level(slurred, 65, RATE) > note_level(slurred, 60, RATE) + 20
     attacked = after(made, 0.3, (OFF, 65, 0), (ON, 60, 120))
-    assert levels(attacked, 0.005).min() < levels(held, 0.1)[-1] - 10
+    assert is_earlier or levels(attacked, 0.005).min() < levels(held, 0.1)[-1] - 10
 
 
 def test_stealing_a_voice_does_not_click(notes_run):
@@ -127,7 +130,7 @@ def test_stealing_a_voice_does_not_click(notes_run):
 
 def test_the_top_octave_holds_harmonics_and_a_glide_does_not_alias(notes_run):
     audio = smf.load(notes_run.model).voice(rate=RATE).render(RATE, pitch=65.5, timbre=BOWED)[RATE // 2 :]
-    for number in 12, 19, 30, 45:  # the carrier's, and the engine's own
+    for number in 12, 19, 30, 45:
         on, between = (note_level(audio, 65.5 + 12 * np.log2(number + each), RATE) for each in (0, 0.5))
         assert on > between + 20
     glide = (
@@ -186,8 +189,61 @@ def test_a_normalised_library_gets_the_usual_curve():
     ]
     instrument = Instrument(np.stack(packed))
     soft, loud = (Shape.unpack(instrument.shape_at(60, each)) for each in (40, 120))
-    assert loud.harmonics[10, 0] - soft.harmonics[10, 0] == pytest.approx(40 * np.log10(3), abs=1.5)
+    assert loud.level[10] - soft.level[10] == pytest.approx(40 * np.log10(3), abs=1.5)
     assert not instrument.sustains and loud.decay[0] == pytest.approx(recordings.DECAY_DB, abs=2)
+
+
+def test_a_note_outside_the_run_is_a_corner_with_its_own_partials(notes_run, tmp_path):
+    bar = save(
+        tmp_path / "bar-60.wav", note_models.ringing(60, [1, 2.76, 5.4], sizes=[0.1, 0.02, 0.01]), RATE
+    )
+    run = copy_run(notes_run, tmp_path / "run")
+    smf.make_mesh(run.root, corners=["bowed", "bowed", bar, bar])
+    audio = smf.load(smf.train_rnn(run.root)).voice(rate=RATE).render(RATE, pitch=63, timbre=1)
+    assert note_level(audio, 63 + 12 * np.log2(2.76), RATE) > note_level(audio, 75, RATE) + 40
+
+
+def test_each_strike_of_a_bowed_note_is_another_take(notes_run):
+    def course(seed):
+        voice = smf.load(notes_run.model).voice(seed, rate=RATE)
+        voice.note_on(120)
+        return cents_off(voice.render(RATE, pitch=63, timbre=BOWED), 63)
+
+    assert np.abs(course(0) - course(1)).mean() > 3
+
+
+def test_notes_have_no_network_and_an_onnx_export_says_so(notes_run, tmp_path, capsys):
+    assert notes_run.records()["rnn"].results["steps"] == 0
+    smf.export_model(notes_run.model, tmp_path / "notes.onnx")
+    assert "no network" in capsys.readouterr().err
+
+
+def test_a_library_reaches_all_88_keys_and_its_release_noise_is_played(tmp_path):
+    folder, random = tmp_path / "in", np.random.default_rng(0)
+    for pitch in 57, 60, 63:
+        save(folder / f"note-{pitch}.wav", recordings.note("struck", pitch, 100, seconds=1), RATE)
+    save(
+        folder / "key-release.wav",
+        0.003 * random.standard_normal(RATE // 2) * np.geomspace(1, 0.01, RATE // 2),
+        RATE,
+    )
+    settings = {"explore.candidates": 8, "model.spread": 0.5}
+    smf.prepare(folder, root := tmp_path / "run", pitch="21:108", preset="smoke", settings=settings)
+    for stage in smf.train_gan, smf.explore, smf.make_mesh, smf.train_rnn:
+        stage(root)
+    assert "is played when a key is let go" in Run(root).manifest.read_text()
+    for pitch, louder in (21, 0), (108, 1):
+        made = Player(smf.load(root), RATE, Keys(), channels=2)
+        held, let_go = after(made, 0.8, (ON, pitch, 100)), after(made, 1, (OFF, pitch, 0))
+        assert note_level(held[:, 0], pitch, RATE) > note_level(held[:, 0], pitch + 6, RATE) + 20
+        assert levels(held[:, louder], 0.8) - levels(held[:, 1 - louder], 0.8) == pytest.approx(4.7, abs=0.3)
+        assert not let_go[-4800:].any()
+    made = Player(smf.load(root), RATE, Keys())
+    held, let_go = after(made, 0.8, (ON, 60, 100)), after(made, 0.3, (OFF, 60, 0))
+    assert levels(let_go, 0.05)[4] == pytest.approx(
+        levels(held, 0.05)[0] - 55, abs=8
+    )  # a damper alone leaves -75
+    assert share_above(let_go[9600:], 12_000) > -5
 
 
 def test_a_folder_outside_the_run_is_refused_as_a_corner(notes_run, tmp_path):

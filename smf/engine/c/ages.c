@@ -1,37 +1,18 @@
-/* The clock of a note: its attack, decay, release and vibrato, by its age since the strike. */
-#include <string.h>
-
+/* The clock of a note: its age since the strike, its velocity, its damping and its vibrato. */
 #include "clock.h"
 
-#define LEVEL_STEP_DB 0.625f
-#define LOWEST_DB (-140.0f)
-#define RIPPLE_STEP_DB (1.0f / 16)
-#define SILENT_DB 75.0f
 #define STEADY_VELOCITY 100
-#define STRIKE_DB 0.6f        /* the most by which chance changes a strike's level, and its tilt */
-#define SETTLING_SECONDS 0.3f /* vibrato and ripple grow over this, since an attack has its own shape */
-#define ATTACK_SECONDS 0.06f  /* a struck note is about at its loudest by this, or in the bass by twice this */
-#define RINGING_SECONDS 2.0f  /* by when its first, quick decay is over */
-#define RESHAPE_DB 9.0f       /* the most by which a restrike moves one band against the loudest */
-#define UNHEARD_DB 50.0f      /* under the loudest band */
-#define COVERING_DB 12.0f     /* a strike that is so much louder than a note replaces it, whichever would last longer */
-#define WEIGHED_HARMONICS 32
-#define DEEP_CENTS 10.0f
-#define SLOPES 0x9B26CD33u /* a bit for each band: whether it rises or falls with the pitch */
-#define KNEE 0.8f
-#define RIPPLE_RATES SMF_PER_TICK(1.5f), SMF_PER_TICK(9)
+#define SOFTEST_VELOCITY 30 /* at a `dynamics` of 0, unless it was struck more softly */
+#define STRIKE_DB 0.6f      /* the most by which chance changes a strike's level, and its tilt */
+#define SILENT_DB 75.0f
+#define ADDED_VIBRATO_HZ 5.5f
 #define WANDER_RATES SMF_PER_TICK(0.7f), SMF_PER_TICK(4)
 #define DEPTH_RATES SMF_PER_TICK(0.3f), SMF_PER_TICK(1)
-
-typedef struct {
-    float levels[SMF_ROW], ripple[SMF_BANDS], traits[SMF_TRAIT_COUNT];
-    float beyond, decayed; /* dB that the levels lack: for a velocity beyond the layers, and an age past the last */
-} shape;
 
 void smf_age_start(smf_clock *clock) {
     smf_age *n = &clock->age;
     n->velocity = n->wanted_velocity = STEADY_VELOCITY;
-    for (int b = 0; b < SMF_BANDS; b++) smf_swell_start(&n->ripples[b], RIPPLE_RATES, &clock->random);
+    n->damper = -1;
     smf_swell_start(&n->wander, WANDER_RATES, &clock->random);
     smf_swell_start(&n->vibrato_depth, DEPTH_RATES, &clock->random);
 }
@@ -39,8 +20,9 @@ void smf_age_start(smf_clock *clock) {
 void smf_age_strike(smf_clock *clock, float velocity) {
     smf_age *n = &clock->age;
     n->state = SMF_SOUNDING;
-    n->ticks = 0;
-    n->faded = 0;
+    n->ticks = n->released_ticks = 0;
+    n->faded = n->dip_left = 0;
+    n->damper = -1;
     n->restrike_count = 0;
     n->velocity = n->wanted_velocity = smf_clamp(velocity, 1, 127);
     n->tilt = STRIKE_DB * (2 * smf_uniform(&clock->random) - 1);
@@ -48,7 +30,17 @@ void smf_age_strike(smf_clock *clock, float velocity) {
     n->vibrato_phase = smf_uniform(&clock->random);
 }
 
-void smf_age_slur(smf_age *n, float velocity) { n->wanted_velocity = smf_clamp(velocity, 1, 127); }
+void smf_age_swell(smf_age *n, float velocity) { n->wanted_velocity = smf_clamp(velocity, 1, 127); }
+
+/* In slurs on a cello and a saxophone, a semitone dips by about 6 dB for 70 ms, and a third by about 12 for 100. The
+   pitch moves while the level is lowest. */
+float smf_age_slur(smf_age *n, float semitones) {
+    float doublings = log2f(smf_clamp(fabsf(semitones), 1, 24)), seconds = 0.07f + 0.015f * doublings;
+    n->dip_db = 6 + 3 * doublings;
+    n->dip_step = SMF_PER_TICK(1 / seconds);
+    n->dip_left = 1;
+    return seconds / 2;
+}
 
 void smf_age_release(smf_clock *clock) {
     smf_age *n = &clock->age;
@@ -56,148 +48,37 @@ void smf_age_release(smf_clock *clock) {
     if (n->state != SMF_SILENT) n->state = clock->started || n->state == SMF_SOUNDING ? SMF_RELEASED : SMF_SILENT;
 }
 
-/* The entry before `value` in a rising list, and how far it is to the next, which is 0 past either end. */
-static size_t bracket(const float *list, size_t count, float value, int logarithmic, float *share) {
-    size_t at = 0;
-    while (at + 1 < count && list[at + 1] <= value) at++;
-    if (at + 1 == count || value <= list[at]) *share = 0;
-    else *share = logarithmic ? logf(value / list[at]) / logf(list[at + 1] / list[at]) : (value - list[at]) / (list[at + 1] - list[at]);
-    return at;
-}
-
-/* Blends the nodes around the note, in two layers and at two ages. An age below 0 stands for the steady tone. */
-static shape look_up(const smf_model *m, const float *position, float velocity, float age) {
-    const smf_clock_design *t = &m->clock;
-    shape s = {0};
-    float place[SMF_MAX_CONTROLS], louder, later = 0;
-    for (uint32_t c = 0; c < m->control_count; c++)
-        place[c] = c && c <= m->tables[SMF_WARP].width ? smf_table_at(&m->tables[SMF_WARP], position, c - 1) : position[c];
-    smf_cell cell;
-    smf_cell_at(&m->tables[SMF_SHAPES], place, &cell);
-    size_t layer = bracket(t->velocities, t->layers, velocity, 1, &louder);
-    size_t row = age < 0 ? SMF_AGES : bracket(t->ages, SMF_AGES, age, 0, &later);
-    for (int i = 0; i < SMF_ROW; i++) s.levels[i] = LOWEST_DB;
-    for (size_t above = 0; above < 2; above++)
-        for (size_t corner = 0; corner < cell.corners; corner++) {
-            float weight = cell.weights[corner] * (above ? louder : 1 - louder);
-            if (weight <= 0) continue;
-            size_t node = cell.nodes[corner] * t->layers + layer + above;
-            const float *traits = (const float *)m->tables[SMF_TRAITS].nodes + node * SMF_TRAIT_COUNT;
-            const uint8_t *bytes = (const uint8_t *)m->tables[SMF_SHAPES].nodes + node * SMF_SHAPE_BYTES;
-            const uint8_t *now = bytes + row * SMF_ROW, *next = later ? now + SMF_ROW : now;
-            for (int i = 0; i < SMF_ROW; i++) s.levels[i] += weight * LEVEL_STEP_DB * (now[i] + later * (next[i] - now[i]));
-            for (int b = 0; b < SMF_BANDS; b++) s.ripple[b] += weight * RIPPLE_STEP_DB * bytes[(SMF_AGES + 1) * SMF_ROW + b];
-            for (int i = 0; i < SMF_TRAIT_COUNT; i++) s.traits[i] += weight * traits[i];
-        }
-    /* Beyond the recorded layers, only the level changes, by General MIDI's law. */
-    s.beyond = 40 * log10f(velocity / smf_clamp(velocity, t->velocities[0], t->velocities[t->layers - 1]));
-    s.decayed = s.traits[SMF_DECAY] * fmaxf(0, age - t->ages[SMF_AGES - 1]);
-    return s;
-}
-
-static float loudest(const float *levels) {
-    float most = levels[0];
-    for (int b = 1; b < SMF_BANDS; b++) most = fmaxf(most, levels[b]);
-    return most;
-}
-
-/* Raises an equaliser's levels towards others that are `apart` dB louder than they say. It can follow any change of
-   them all, but would burst out if its tilt leapt, so each band keeps near the rise of the loudest. */
-static void raise_levels(float *levels, const float *others, float apart) {
-    float top = loudest(levels), rise = fmaxf(0, loudest(others) + apart - top);
-    for (int b = 0; b < SMF_BANDS; b++)
-        levels[b] += smf_clamp(others[b] + apart - fmaxf(levels[b], top - UNHEARD_DB), fmaxf(0, rise - RESHAPE_DB), rise + RESHAPE_DB);
-}
-
-/* The note's shape at an age, raised wherever a restrike is louder. */
-static shape shape_of(const smf_age *n, const smf_model *m, const float *position, float age) {
-    shape s = look_up(m, position, n->velocity, age);
-    for (const smf_restrike *r = n->restrikes; r < n->restrikes + n->restrike_count; r++) {
-        /* An attack's levels swing, which empty equalisers smooth over and these would not. So it swells to its end. */
-        float since = fmaxf(age - SMF_PER_TICK((float)r->tick), SMF_PER_TICK(1));
-        shape other = look_up(m, position, r->velocity, fmaxf(since, ATTACK_SECONDS));
-        float swell = 20 * log10f(fminf(1, 2 * since / ATTACK_SECONDS));
-        float apart = swell + (other.beyond - other.decayed) - (s.beyond - s.decayed);
-        for (int part = 0; part < SMF_ROW; part += SMF_BANDS) raise_levels(s.levels + part, other.levels + part, apart);
-    }
-    return s;
-}
-
-/* Of its harmonics, in dB. */
-static float level_of(shape s, const smf_model *m, const float *position) {
-    float pitch = m->controls->min + position[0] * (m->controls->max - m->controls->min);
-    float hertz = 440 * exp2f((pitch - 69) / 12), power = 0, share;
-    for (int k = 1; k <= WEIGHED_HARMONICS && (k == 1 || k * hertz < s.traits[SMF_TOP_HZ]); k++) {
-        const float *level = s.levels + smf_node_before(smf_band_position(k * hertz), SMF_BANDS, &share);
-        power += expf(2 * SMF_NEPERS_PER_DB * (level[0] + share * (level[1] - level[0])));
-    }
-    return 10 * log10f(power) + s.beyond - s.decayed;
-}
-
-static float level_in(const smf_age *n, const smf_model *m, const float *position, float seconds) {
-    return level_of(shape_of(n, m, position, SMF_PER_TICK((float)n->ticks) + seconds), m, position);
-}
-
-static float peak_level(const smf_age *n, const smf_model *m, const float *position) {
-    return fmaxf(level_in(n, m, position, ATTACK_SECONDS), level_in(n, m, position, 2 * ATTACK_SECONDS));
-}
-
-int smf_age_decays(const smf_age *n, const smf_model *m, const float *position) {
-    return look_up(m, position, n->velocity, 0).traits[SMF_DECAY] > 0;
-}
-
-float smf_age_loudness(const smf_age *n, const smf_model *m, const float *position) {
-    return fmaxf(peak_level(n, m, position), level_in(n, m, position, RINGING_SECONDS)) - n->faded;
-}
-
-int smf_age_restrike(smf_age *n, const smf_model *m, const float *position, float velocity) {
-    const smf_age fresh = {.velocity = velocity = smf_clamp(velocity, 1, 127)};
-    float lead = peak_level(&fresh, m, position) - peak_level(n, m, position);
-    int outlasts = level_in(&fresh, m, position, RINGING_SECONDS) >= level_in(n, m, position, RINGING_SECONDS);
-    if (lead >= (outlasts ? 0 : COVERING_DB) || n->state != SMF_SOUNDING) return 0;
-    while (n->restrike_count && n->restrikes[n->restrike_count - 1].velocity <= velocity) n->restrike_count--;
-    if (n->restrike_count == SMF_MAX_RESTRIKES) memmove(n->restrikes, n->restrikes + 1, --n->restrike_count * sizeof *n->restrikes);
-    n->restrikes[n->restrike_count++] = (smf_restrike){velocity, n->ticks};
-    return 1;
-}
-
-/* Returns the semitones by which the pitch stands off. */
-static float live(smf_clock *clock, shape *s, float age) {
-    smf_age *n = &clock->age;
-    float depth = clock->life * fminf(1, age / SETTLING_SECONDS), level = s->beyond + (n->accent - s->decayed);
-    if (n->state == SMF_RELEASED) n->faded += SMF_PER_TICK(s->traits[SMF_FADE]);
-    /* A vibrato sweeps each harmonic over the body's resonances, so part of the ripple keeps time with it. */
-    float sway = sinf((float)(2 * SMF_PI) * n->vibrato_phase), in_time = fminf(s->traits[SMF_VIBRATO_CENTS] / DEEP_CENTS, 0.9f);
-    float at_random = sqrtf(1 - in_time * in_time);
-    for (int b = 0; b < SMF_BANDS; b++) {
-        float wavering = at_random * smf_swell_step(&n->ripples[b], RIPPLE_RATES, &clock->random) + in_time * sway * (SLOPES >> b & 1 ? 1.41f : -1.41f);
-        float high = (float)b / SMF_BANDS, common = level + n->tilt * (2 * high - 1) - n->faded * (1 + high * high);
-        s->levels[b] += common + depth * s->ripple[b] * wavering;
-        s->levels[SMF_BANDS + b] += common;
-    }
-    if (n->faded + s->decayed > SILENT_DB || age > s->traits[SMF_LIFETIME]) n->state = SMF_SILENT;
-
-    float swing = 1 + 0.2f * smf_swell_step(&n->vibrato_depth, DEPTH_RATES, &clock->random);
-    n->vibrato_phase += SMF_PER_TICK(s->traits[SMF_VIBRATO_HZ]) * (0.8f + 0.2f * swing);
-    n->vibrato_phase -= floorf(n->vibrato_phase);
-    float vibrato = swing * s->traits[SMF_VIBRATO_CENTS] * sway;
-    return depth * (vibrato + s->traits[SMF_WANDER_CENTS] * smf_swell_step(&n->wander, WANDER_RATES, &clock->random)) / 100;
-}
-
-void smf_age_tick(smf_clock *clock, const smf_model *m, smf_setting *setting) {
+float smf_age_advance(smf_clock *clock, smf_playing playing) {
     smf_age *n = &clock->age;
     int ageless = n->state == SMF_STEADY || n->ticks == UINT32_MAX;
-    float detune = 0, age = ageless ? -1 : SMF_PER_TICK(n->ticks + 1.0f);
-    n->velocity += SMF_PER_TICK(30) * (n->wanted_velocity - n->velocity);
-    shape s = shape_of(n, m, clock->position, age);
-    if (n->state == SMF_SOUNDING || n->state == SMF_RELEASED) detune = live(clock, &s, fmaxf(age, 0));
+    float age = ageless ? -1 : SMF_PER_TICK(n->ticks + 1.0f), wanted = n->wanted_velocity, dynamics = smf_clamp(playing.dynamics, 0, 2);
+    wanted += fabsf(dynamics - 1) * ((dynamics < 1 ? fminf(wanted, SOFTEST_VELOCITY) : 127) - wanted);
+    int jumps = fabsf(wanted - n->velocity) < 0.01f || (dynamics != 1 && (!clock->started || (!ageless && !n->ticks)));
+    n->velocity = jumps ? wanted : n->velocity + SMF_PER_TICK(30) * (wanted - n->velocity);
+    n->added_cents += smf_clamp(smf_clamp(playing.vibrato, 0, SMF_MOST_VIBRATO) - n->added_cents, -1, 1);
     n->ticks += !ageless && n->ticks < UINT32_MAX - 1;
-    smf_follow(&n->detune, detune, !clock->started);
-    memcpy(setting->levels, s.levels, sizeof s.levels);
-    setting->gains[0] = setting->gains[1] = n->state != SMF_SILENT;
-    setting->top_hz = s.traits[SMF_TOP_HZ];
-    setting->fades_in = !clock->started && !ageless;
-    setting->detune = n->detune;
-    setting->knee = KNEE;
-    setting->ceiling = 1;
+    n->released_ticks += n->state == SMF_RELEASED && n->released_ticks < UINT32_MAX;
+
+    /* It falls quickly, and comes back more slowly. */
+    float dip = (n->dip_left -= n->dip_step) > 0 ? sinf((float)SMF_PI * sqrtf(fmaxf(1 - n->dip_left, 0))) : (n->dip_left = 0);
+    smf_follow(&n->dipped, n->dip_db * dip * dip, 0);
+    n->gain_db = ageless ? 40 * log10f(n->velocity / STEADY_VELOCITY) : -n->dipped;
+    return age;
 }
+
+int smf_age_damp(smf_age *n, const float *traits, float age, float decayed) {
+    n->faded += SMF_PER_TICK(traits[SMF_FADE]) * (n->damper >= 0 && traits[SMF_DECAY] > 0 ? n->damper : n->state == SMF_RELEASED);
+    return n->faded + decayed > SILENT_DB || age > traits[SMF_LIFETIME];
+}
+
+float smf_age_vibrato(smf_clock *clock, const float *traits, float depth, float sway, float unevenness) {
+    smf_age *n = &clock->age;
+    float swing = 1 + unevenness * smf_swell_step(&n->vibrato_depth, DEPTH_RATES, &clock->random), own = traits[SMF_VIBRATO_CENTS];
+    float hertz = traits[SMF_VIBRATO_HZ] + (ADDED_VIBRATO_HZ - traits[SMF_VIBRATO_HZ]) * n->added_cents / (n->added_cents + 2 * own + 1e-6f);
+    n->vibrato_step = SMF_PER_TICK(hertz) * (0.8f + 0.2f * swing);
+    n->vibrato_phase += n->vibrato_step;
+    n->vibrato_phase -= floorf(n->vibrato_phase);
+    return (swing * depth * own + n->added_cents) * sway;
+}
+
+float smf_age_wander(smf_clock *clock) { return smf_swell_step(&clock->age.wander, WANDER_RATES, &clock->random); }

@@ -1,5 +1,5 @@
 /* A clock moves a sound in time: at each tick it reads the model's tables, and says how the output stage is to be set.
-   swells.c moves a contour at random, and ages.c follows a shape from its strike. A machine's cycle.h runs beside the
+   swells.c moves a contour at random, and ages.c follows a note from its strike. A machine's cycle.h runs beside the
    swells, and hits have strikes.h. */
 #ifndef SMF_CLOCK_H
 #define SMF_CLOCK_H
@@ -7,6 +7,7 @@
 #include "cycle.h"
 
 #define SMF_MAX_RESTRIKES 4
+#define SMF_MOST_VIBRATO 200
 #define SMF_SWELL_HEIGHT 1.31f
 #define SMF_PER_TICK(amount) ((amount) / SMF_TICK_RATE)
 
@@ -51,15 +52,26 @@ typedef struct {
 
 typedef struct {
     enum { SMF_STEADY, SMF_SOUNDING, SMF_RELEASED, SMF_SILENT } state;
-    uint32_t ticks; /* since the strike */
+    uint32_t ticks, released_ticks; /* since the strike, and since the release */
     float velocity, wanted_velocity;
     float faded;            /* dB, since the release */
+    float damper;           /* the share of its fade that a pedal leaves a note that decays; below 0 if there is none */
+    float dip_db, dip_left, dip_step, dipped; /* of a slur */
+    float gain_db;                            /* for that, or for a steady tone's velocity */
     float tilt, accent;     /* dB: how this strike differs from any other */
+    smf_swell vibrato_depth;
+    float vibrato_phase, vibrato_step, added_cents;
+    /* The rest is an earlier note's. */
     smf_restrike restrikes[SMF_MAX_RESTRIKES]; /* each later and softer than the one before */
     int restrike_count;
-    smf_swell ripples[SMF_BANDS], wander, vibrato_depth;
-    float vibrato_phase, detune; /* in cycles, and semitones */
+    smf_swell ripples[SMF_BANDS], wander;
+    float detune; /* in semitones */
 } smf_age;
+
+/* What a player does to a note while it is held, as SMF_DYNAMICS and SMF_VIBRATO say. */
+typedef struct {
+    float dynamics, vibrato;
+} smf_playing;
 
 typedef struct {
     uint64_t random;
@@ -84,19 +96,32 @@ typedef struct {
 void smf_swells_start(smf_clock *clock, const smf_model *model);
 void smf_swells_tick(smf_clock *clock, const smf_model *model, int channels, smf_setting *setting);
 void smf_age_start(smf_clock *clock);
-void smf_age_tick(smf_clock *clock, const smf_model *model, smf_setting *setting);
 
-/* Velocity is from 1 to 127. A slur takes on the new velocity, but goes on at the same age. */
+/* Velocity is from 1 to 127. A swell takes on a new one, but goes on at the same age. */
 void smf_age_strike(smf_clock *clock, float velocity);
-void smf_age_slur(smf_age *note, float velocity);
+void smf_age_swell(smf_age *note, float velocity);
 void smf_age_release(smf_clock *clock);
+/* Begins the dip between two slurred notes. Returns the seconds in which the pitch should move. */
+float smf_age_slur(smf_age *note, float semitones);
 
+/* Each of these is for one tick. The first returns the age in seconds, or -1 for a steady tone. */
+float smf_age_advance(smf_clock *clock, smf_playing playing);
+/* Returns whether the note is over, given the dB that it has `decayed` since its last age. */
+int smf_age_damp(smf_age *note, const float *traits, float age, float decayed);
+/* In cents, with this `depth` of the note's own, where the sine of its phase is `sway`. The depth varies by `unevenness`. */
+float smf_age_vibrato(smf_clock *clock, const float *traits, float depth, float sway, float unevenness);
+float smf_age_wander(smf_clock *clock);
+
+/* ---- earlier_notes.c ---- */
+
+void smf_earlier_start(smf_clock *clock);
+void smf_earlier_tick(smf_clock *clock, const smf_model *model, smf_playing playing, smf_setting *setting);
 /* These three take the `position` of the controls, since a clock does not know it until its first tick. */
-int smf_age_decays(const smf_age *note, const smf_model *model, const float *position);
+int smf_earlier_decays(const smf_age *note, const smf_model *model, const float *position);
 /* In dB, the most that is still to come of it, so that a note does not count as faint while it swells. */
-float smf_age_loudness(const smf_age *note, const smf_model *model, const float *position);
+float smf_earlier_loudness(const smf_age *note, const smf_model *model, const float *position);
 /* Adds a softer strike to a note that rings on: it rises wherever that is louder. Returns 0, and does nothing, if
    the new strike would cover the old. */
-int smf_age_restrike(smf_age *note, const smf_model *model, const float *position, float velocity);
+int smf_earlier_restrike(smf_age *note, const smf_model *model, const float *position, float velocity);
 
 #endif

@@ -22,7 +22,18 @@ static const smf_channel *shared_by(const smf_player *p, int channel) {
 
 int smf_is_pedalled(const smf_player *p, const smf_key *key) {
     const smf_channel *own = &p->channels[key->channel], *shared = shared_by(p, key->channel);
-    return own->sustain || shared->sustain || own->caught[(int)key->pitch] || shared->caught[(int)key->pitch];
+    return own->sustain >= 64 || shared->sustain >= 64 || own->caught[(int)key->pitch] || shared->caught[(int)key->pitch];
+}
+
+/* The share of its fade that the damper has. Halfway down, a pedal leaves it a sixteenth. One that goes down again catches
+   what is left of a note. */
+static float damper_of(const smf_player *p, const smf_slot *slot) {
+    const smf_key *key = &slot->key;
+    const smf_channel *own = &p->channels[key->channel], *shared = shared_by(p, key->channel);
+    if (!smf_has_partials(p->model) || key->id == SMF_NO_KEY || smf_player_get(p, SMF_RELEASE)) return -1;
+    if (slot->is_keyed && (key->is_down || own->caught[(int)key->pitch] || shared->caught[(int)key->pitch])) return 0;
+    float near = smf_clamp((96 - (own->sustain > shared->sustain ? own->sustain : shared->sustain)) / 64.0f, 0, 1);
+    return near * near * near * near;
 }
 
 float smf_softened(const smf_player *p, int channel, float velocity) {
@@ -36,7 +47,10 @@ static smf_touch touch_of(const smf_player *p, const smf_channel *c) {
     return (smf_touch){bend, c->pressure / 127.0f, (c->slide - 64) / (c->slide > 64 ? 63.0f : 64.0f)};
 }
 
-static float volume_of(const smf_channel *c) { return c->volume * c->expression / 16129.0f; }
+/* If expression `swells` a note through its layers, only its last few steps fade it. */
+static float volume_of(const smf_channel *c, int swells) { return c->volume * (swells ? smf_clamp(16.0f * c->expression, 0, 127) : c->expression) / 16129.0f; }
+
+static float pan_of(const smf_channel *c) { return (c->pan - 64) / (c->pan > 64 ? 63.0f : 64.0f); }
 
 void smf_touch_keys(smf_player *p) {
     for (smf_key *key = p->keys; key < p->keys + p->key_count; key++)
@@ -49,12 +63,17 @@ float smf_express(smf_player *p, smf_slot *slot) {
     const smf_control *last = &p->model->controls[p->model->control_count - 1];
     const smf_channel *shared = shared_by(p, key->channel);
     smf_touch all = touch_of(p, shared);
-    if (smf_master_of(p, key->channel) < 0) all.pressure = all.slide = 0; /* General MIDI files send these for other ends */
+    int swells = p->model->clock.is_driven && key->id != SMF_NO_KEY, is_member = smf_is_member(p, key->channel);
+    if (smf_master_of(p, key->channel) < 0) all.pressure *= swells, all.slide = 0; /* General MIDI files send these for other ends */
 
     float pressure = fminf(all.pressure + key->touch.pressure, 1), slide = smf_clamp(all.slide + key->touch.slide, -1, 1);
     float velocity = key->velocity + pressure * (fmaxf(127, LEAST_SWELL * key->velocity) - key->velocity);
-    float volume = volume_of(shared) * (smf_is_struck(p->model) ? fmaxf(velocity / 127, 1) : velocity / key->velocity);
-    if (smf_is_member(p, key->channel)) volume *= volume_of(&p->channels[key->channel]);
+    float volume = volume_of(shared, swells) * (smf_is_struck(p->model) ? fmaxf(velocity / 127, 1) : velocity / key->velocity);
+    if (is_member) volume *= volume_of(&p->channels[key->channel], 0);
+    if (swells) velocity = fminf(velocity, 127) * shared->expression / 127;
+    slot->pan = smf_has_partials(p->model) ? pan_of(shared) + (is_member ? pan_of(&p->channels[key->channel]) : 0) : 0;
+    slot->source.stage.clock.age.damper = damper_of(p, slot);
+    if (!smf_slot_sounds(slot)) slot->pans[0] = slot->pans[1] = -1;
     float share = isnan(key->timbre) ? fabsf(slide) : 1;
     float timbre = !isnan(key->timbre) ? key->timbre : slide > 0 ? last->max : last->min;
 

@@ -124,6 +124,10 @@ typedef struct {
     /* Of 1 to `width` times a phase, which is in cycles. */
     void (*harmonics)(size_t width, float phase, float *cosines, float *sines);
 
+    /* For each of SMF_PARTIALS phases, in cycles, a Fourier series. `terms` has a row for the cosine of the phase, one for its
+       sine, and so on for each of its multiples. */
+    void (*series)(size_t multiples, const float *phases, const float *terms, float *sums);
+
     /* Replaces each sample by the sum of the `tracked` cosines and sines, and moves those towards it. */
     void (*comb)(float tracked[2][SMF_LOW_HARMONICS], size_t count, const smf_comb_step *steps, float *audio);
 

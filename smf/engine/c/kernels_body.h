@@ -163,6 +163,21 @@ TARGET static void harmonics(size_t width, float phase, float *cosines, float *s
     }
 }
 
+TARGET static void series(size_t multiples, const float *phases, const float *terms, float *sums) {
+    for (size_t i = 0; i < SMF_PARTIALS; i += LANES) {
+        vec turn_cos, turn_sin, c = all(1), s = all(0), sum = all(0);
+        turn(load(phases + i), &turn_cos, &turn_sin);
+        for (size_t k = 0; k < multiples; k++) {
+            const float *row = terms + 2 * k * SMF_PARTIALS + i;
+            vec next = c * turn_cos - s * turn_sin;
+            s = s * turn_cos + c * turn_sin;
+            c = next;
+            sum += c * load(row) + s * load(row + SMF_PARTIALS);
+        }
+        store(sums + i, sum);
+    }
+}
+
 TARGET static void comb(float tracked[2][SMF_LOW_HARMONICS], size_t count, const smf_comb_step *steps, float *audio) {
     enum { VECTORS = SMF_LOW_HARMONICS / LANES };
     for (size_t n = 0; n < count; n++) {
@@ -241,4 +256,4 @@ TARGET static void sinusoids(const float *phases, const float *steps, const floa
 }
 
 const smf_kernels KERNELS = {NAME, WIDE, LARGEST, product, quantise, product8, rectify, gates, gates_backward, weigh, dot,
-                             filter, harmonics, comb, add_harmonics, upsample, powers, sinusoids};
+                             filter, harmonics, series, comb, add_harmonics, upsample, powers, sinusoids};

@@ -56,7 +56,7 @@ void smf_keyboard_lift_all(smf_player *p, int channel, int at_once) {
         if (slot->key.channel == channel && smf_slot_sounds(slot)) smf_player_cut(p, slot);
 }
 
-static int most_voices(const smf_player *p) { return (int)smf_player_get(p, SMF_VOICES); }
+static int most_voices(const smf_player *p) { return (int)fminf(smf_player_get(p, SMF_VOICES), p->affordable); }
 
 /* Keys that take turns on one voice, legato, have the same bit here. Any other has none. */
 static int line_of(const smf_player *p, const smf_key *key) {
@@ -97,7 +97,7 @@ static float loudness(const smf_player *p, const smf_slot *slot) {
     if (!smf_slot_sounds(slot)) return -INFINITY;
     float level = 40 * log10f(fmaxf(envelope * slot->volume.target, 1e-9f));
     if (!smf_is_struck(p->model)) return level;
-    return level + smf_age_loudness(&slot->source.stage.clock.age, p->model, position_of(p, slot, position));
+    return level + smf_source_loudness(&slot->source, position_of(p, slot, position));
 }
 
 /* Notes that are fading count towards the limit, since they cost as much as any. */
@@ -142,8 +142,9 @@ static int rings_on(smf_player *p, smf_slot *slot, smf_key *key) {
     smf_age *note = &slot->source.stage.clock.age;
     float position[SMF_MAX_CONTROLS];
     if (key->velocity >= slot->key.velocity) return 0;
-    int decays = smf_is_struck(p->model) && smf_age_decays(note, p->model, position_of(p, slot, position));
-    int rings = decays && smf_age_restrike(note, p->model, position, key->velocity);
+    if (smf_has_partials(p->model) && slot->source.note->shape.traits[SMF_DECAY] > 0) return 0; /* it rings on by itself */
+    int decays = smf_is_struck(p->model) && !smf_has_partials(p->model) && smf_earlier_decays(note, p->model, position_of(p, slot, position));
+    int rings = decays && smf_earlier_restrike(note, p->model, position, key->velocity);
     if (decays ? rings : smf_is_pedalled(p, key)) key->velocity = slot->key.velocity;
     return rings;
 }
@@ -154,15 +155,17 @@ static void sound_key(smf_player *p, choice c) {
     int sounds = smf_slot_sounds(slot), strikes = key->is_new && !c.slurs, repeats = sounds && slot->key.note == key->note;
     if (strikes && repeats && c.is_held && rings_on(p, slot, key)) strikes = 0;
     if (!sounds) smf_player_move(p, &slot->note, p->last_note < 0 ? key->note : p->last_note, 0);
-    if (!sounds || key->is_new || slot->key.id != key->id)
-        smf_player_move(p, &slot->note, p->last_note = key->note, smf_player_get(p, SMF_GLIDE));
+    float glide = smf_player_get(p, SMF_GLIDE);
+    if (sounds && !strikes && !repeats && !glide && smf_has_partials(p->model) && !slot->source.note->shape.traits[SMF_DECAY])
+        glide = smf_age_slur(&slot->source.stage.clock.age, key->note - slot->key.note);
+    if (!sounds || key->is_new || slot->key.id != key->id) smf_player_move(p, &slot->note, p->last_note = key->note, glide);
     key->is_new = 0;
     slot->key = *key;
     slot->is_keyed = 1;
     float velocity = smf_express(p, slot);
     if (smf_is_struck(p->model)) {
         if (strikes) smf_source_strike(&slot->source, velocity, sounds);
-        else smf_age_slur(&slot->source.stage.clock.age, velocity);
+        else smf_age_swell(&slot->source.stage.clock.age, velocity);
         smf_player_open(p, slot, 1);
     } else if (strikes && repeats) smf_player_reopen(p, slot, key->velocity / 127);
     else smf_player_open(p, slot, key->velocity / 127);
@@ -184,6 +187,24 @@ static int thin_out(const smf_player *p, choice *chosen, int count) {
         for (int i = least; i < count; i++) chosen[i] = chosen[i + 1], claims[i] = claims[i + 1];
     }
     return count;
+}
+
+/* When the limit falls, the quietest notes that have no key end at once, however long they would have rung. */
+static void shed(smf_player *p) {
+    float levels[SMF_MOST_VOICES];
+    int excess = -most_voices(p);
+    for (int i = 0; i < p->voices; i++) excess += smf_slot_sounds(&p->slots[i]) && !p->slots[i].is_shed;
+    for (int i = 0; excess > 0 && i < p->voices; i++) {
+        const smf_slot *slot = &p->slots[i];
+        levels[i] = smf_slot_sounds(slot) && !slot->is_shed && !slot->is_keyed && slot->envelope.target ? loudness(p, slot) : INFINITY;
+    }
+    for (; excess > 0; excess--) {
+        int least = 0;
+        for (int i = 1; i < p->voices; i++) least = levels[i] < levels[least] ? i : least;
+        if (levels[least] == INFINITY) return;
+        smf_player_shed(p, &p->slots[least]);
+        levels[least] = INFINITY;
+    }
 }
 
 /* Of a line's keys the latest sounds, and one that is down before one on a pedal. */
@@ -210,5 +231,6 @@ void smf_keyboard_update(smf_player *p) {
         smf_player_open(p, slot, 0);
         smf_express(p, slot);
     }
+    if (smf_has_partials(p->model) || p->affordable < p->voices) shed(p);
     smf_express(p, &p->slots[p->voices]);
 }

@@ -1,14 +1,18 @@
 /* Makes a model from the parts of its file. Nothing in them is trusted until it has been checked. */
-#include "partials.h"
+#include "earlier_harmonics.h"
 #include "weights.h"
 
-enum { MAX_HIDDEN = 1024, MAX_TAPS = 3, MAX_PHASE_HARMONICS = 64, MAX_SIDE = 128, MAX_TEXT_BYTES = 1 << 20, UNIT_BYTES = 32, MOST_NAMES = 128 };
+enum { MAX_HIDDEN = 1024, MAX_TAPS = 3, MAX_PHASE_HARMONICS = 64, MAX_TEXT_BYTES = 1 << 20, UNIT_BYTES = 32, MOST_NAMES = 128 };
+#define SHARE_STEP_DB 0.4f
+
+static const float MOST_TRAITS[SMF_NOTE_TRAITS] = {1e3f, 1e4f, 200, 20, 200, 24000, 1e9f, 1, 1, 1};
 
 static const struct {
     size_t bytes;
     double least, most; /* of floats */
 } VALUES[SMF_TABLES] = {[SMF_SCATTER] = {4, 0, 1}, [SMF_FEEDBACK] = {4, 0, 2}, [SMF_KNEES] = {4, 0.1, 10}, [SMF_WARP] = {4, 0, 1},
-                        [SMF_EVENTS] = {4, 0, 1e7}, [SMF_MIXES] = {4, -1e4, 1e4}, [SMF_TRAITS] = {4, 0, 1e9}, [SMF_CONTOUR] = {2, 0, 0}, [SMF_SHAPES] = {1, 0, 0}};
+                        [SMF_EVENTS] = {4, 0, 1e7}, [SMF_MIXES] = {4, -1e4, 1e4}, [SMF_TRAITS] = {4, 0, 1e9}, [SMF_COURSES] = {4, -200, 1e9},
+                        [SMF_CONTOUR] = {2, 0, 0}, [SMF_SHAPES] = {1, 0, 0}, [SMF_SPECTRA] = {1, 0, 0}, [SMF_MOVES] = {1, 0, 0}};
 
 static int read_header(smf_span head, smf_model *m) {
     const uint8_t **at = &head.at;
@@ -90,21 +94,32 @@ static int read_swells(const smf_span *parts, smf_model *m) {
            m->tables[SMF_CONTOUR].width == SMF_NODE_HEAD + clock->swells * SMF_BANDS;
 }
 
-static int read_ages(const smf_span *parts, smf_model *m) {
+static int read_ages(const smf_span *parts, size_t ages, smf_model *m) {
     smf_clock_design *clock = &m->clock;
-    const smf_table *traits = &m->tables[SMF_TRAITS], *shapes = &m->tables[SMF_SHAPES];
     size_t layer_bytes = parts[SMF_VELOCITIES].size;
-    if (layer_bytes % 4 || !within(layer_bytes, 4, sizeof clock->velocities) || parts[SMF_TIMES].size != sizeof clock->ages) return 0;
+    if (layer_bytes % 4 || !within(layer_bytes, 4, sizeof clock->velocities) || parts[SMF_TIMES].size != 4 * ages) return 0;
     clock->kind = SMF_BY_AGE;
     clock->layers = (uint32_t)layer_bytes / 4;
     return read_rising(parts[SMF_VELOCITIES], 1, 127, clock->velocities) && read_rising(parts[SMF_TIMES], 0, 1000, clock->ages) &&
-           traits->width == clock->layers * SMF_TRAIT_COUNT && shapes->width == clock->layers * SMF_SHAPE_BYTES &&
-           !memcmp(traits->sides, shapes->sides, sizeof traits->sides);
+           m->stride == 3 && m->pitched && leads_with_midi_pitch(m);
 }
 
-static int read_partials(smf_span harmonics, smf_model *m) {
-    return harmonics.size == 4 && (m->partials.carried = next_u32(&harmonics.at)) <= SMF_LOW_HARMONICS && m->stride == 3 &&
-           m->pitched && leads_with_midi_pitch(m);
+static int have_one_grid(const smf_table *first, const smf_table *second) { return !memcmp(first->sides, second->sides, sizeof first->sides); }
+
+static int read_notes(const smf_span *parts, smf_model *m) {
+    smf_clock_design *clock = &m->clock;
+    const smf_table *courses = &m->tables[SMF_COURSES], *spectra = &m->tables[SMF_SPECTRA], *moves = &m->tables[SMF_MOVES];
+    clock->rows = spectra->sides[0];
+    return courses->width == clock->layers * sizeof(smf_course) / 4 && spectra->width == clock->layers * sizeof(smf_spectrum) &&
+           have_one_grid(courses, spectra) && (!moves->width || moves->width == SMF_TAKE_FRAMES * SMF_TAKE_CHANNELS) && clock->rows > 1 &&
+           parts[SMF_PITCHES].size == 4 * clock->rows && read_rising(parts[SMF_PITCHES], 0, 127, clock->pitches);
+}
+
+static int read_earlier_notes(const smf_span *parts, smf_model *m) {
+    const smf_table *traits = &m->tables[SMF_TRAITS], *shapes = &m->tables[SMF_SHAPES];
+    smf_span harmonics = parts[SMF_HARMONICS];
+    return traits->width == m->clock.layers * SMF_TRAIT_COUNT && shapes->width == m->clock.layers * SMF_SHAPE_BYTES &&
+           have_one_grid(traits, shapes) && harmonics.size == 4 && (m->partials.carried = next_u32(&harmonics.at)) <= SMF_LOW_HARMONICS;
 }
 
 static int patterns_fit(const smf_span *parts, const smf_model *m) {
@@ -115,18 +130,21 @@ static int patterns_fit(const smf_span *parts, const smf_model *m) {
 }
 
 /* Which sections may come together: a contour has swells and may have patterns, hits have patterns and keys, and
-   shapes have ages and partials. */
+   notes have ages. */
 static int read_stage(const smf_span *parts, smf_model *m) {
     int swells = parts[SMF_CONTOUR].at || parts[SMF_RATES].at, hits = parts[SMF_KEYS].at != NULL;
-    int ages = parts[SMF_SHAPES].at || parts[SMF_TRAITS].at || parts[SMF_VELOCITIES].at || parts[SMF_TIMES].at || parts[SMF_HARMONICS].at;
+    int earlier = parts[SMF_SHAPES].at || parts[SMF_TRAITS].at || parts[SMF_HARMONICS].at;
+    int notes = parts[SMF_COURSES].at || parts[SMF_SPECTRA].at || parts[SMF_MOVES].at || parts[SMF_PITCHES].at;
+    int ages = earlier || notes || parts[SMF_VELOCITIES].at || parts[SMF_TIMES].at;
     int patterns = parts[SMF_MIXES].at || parts[SMF_SOUNDS].at || parts[SMF_TAKES].at || parts[SMF_TAKE_LEVELS].at;
     if (hits) m->clock.kind = SMF_BY_STRIKES;
-    if (swells + hits + ages > 1 || (patterns ? !(swells || hits) || !patterns_fit(parts, m) : hits)) return 0;
+    if (swells + hits + ages > 1 || (earlier && notes) || (patterns ? !(swells || hits) || !patterns_fit(parts, m) : hits)) return 0;
     if (!swells && !ages && !hits) return 1;
     m->stride = SMF_FULL_RATE / m->sample_rate;
     if (m->stride * m->sample_rate != SMF_FULL_RATE || m->stride < 2 || SMF_TICK % m->stride) return 0;
     if (hits) return parts[SMF_KEYS].size == sizeof m->patterns.keys && !m->pitched;
-    return swells ? read_swells(parts, m) : read_ages(parts, m) && read_partials(parts[SMF_HARMONICS], m);
+    if (swells) return read_swells(parts, m);
+    return read_ages(parts, notes ? SMF_NOTE_AGES : SMF_AGES, m) && (notes ? read_notes(parts, m) : read_earlier_notes(parts, m));
 }
 
 /* Whether each table's sides and width account for its section, byte for byte. */
@@ -136,7 +154,7 @@ static int tables_fit(const smf_span *parts, const smf_model *m) {
         uint64_t bytes = (uint64_t)table->width * VALUES[t].bytes;
         if (!parts[t].at) continue;
         for (uint32_t c = 0, axes = 0; c < table->controls; c++) {
-            if (!within(table->sides[c], 1, MAX_SIDE) || (axes += table->sides[c] > 1) > SMF_MAX_AXES) return 0;
+            if (!within(table->sides[c], 1, SMF_MAX_SIDE) || (axes += table->sides[c] > 1) > SMF_MAX_AXES) return 0;
             bytes *= table->sides[c];
         }
         if (!bytes || bytes != parts[t].size || (t <= SMF_KNEES && table->width != 1)) return 0;
@@ -151,14 +169,33 @@ static void copy_contour(smf_span nodes, int16_t *values, smf_model *m) {
     }
 }
 
-static int check_traits(const float *traits, size_t count, smf_clock_design *clock) {
-    static const float MOST[SMF_TRAIT_COUNT] = {1e3f, 1e4f, 200, 20, 200, 24000, 1e9f};
-    clock->slowest_fade = MOST[SMF_FADE];
-    for (size_t i = 0; i < count; i++) {
-        if (traits[i] > MOST[i % SMF_TRAIT_COUNT]) return 0;
-        if (i % SMF_TRAIT_COUNT == SMF_FADE) clock->slowest_fade = fminf(clock->slowest_fade, traits[i]);
+static int check_traits(const float *traits, int count, smf_clock_design *clock) {
+    for (int i = 0; i < count; i++)
+        if (!within(traits[i], i == SMF_FADE ? 1 : i == SMF_NOISE_BALANCE ? -1 : 0, MOST_TRAITS[i])) return 0;
+    clock->slowest_fade = fminf(clock->slowest_fade, traits[SMF_FADE]);
+    return 1;
+}
+
+static int all_within(const float *values, size_t count, double low, double high) {
+    while (count && within(values[count - 1], low, high)) count--;
+    return !count;
+}
+
+static int check_notes(size_t count, smf_model *m) {
+    smf_clock_design *clock = &m->clock;
+    for (size_t node = 0; node < count; node++) {
+        const smf_course *c = (const smf_course *)m->tables[SMF_COURSES].nodes + node;
+        const smf_spectrum *bytes = (const smf_spectrum *)m->tables[SMF_SPECTRA].nodes + node;
+        if (!check_traits(c->traits, SMF_NOTE_TRAITS, clock) || !all_within(c->levels, SMF_NOTE_AGES + 1, -200, 20) ||
+            !all_within(c->scoops, SMF_NOTE_AGES, -200, 200) || !all_within(c->log_ratios, SMF_PARTIALS, -8, 8))
+            return 0;
+        clock->is_driven |= !c->traits[SMF_DECAY];
+        for (int b = 0; b < SMF_RELEASE_AGES * SMF_BANDS; b++) clock->has_release |= bytes->release[b / SMF_BANDS][b % SMF_BANDS] > 0;
+        for (int i = 0; i < SMF_PARTIALS; i++) clock->is_wide |= bytes->places[0][i] != bytes->places[0][0] || bytes->places[2][i] != 128;
+        clock->is_wide |= c->traits[SMF_NOISE_WIDTH] > 0;
+        if (clock->is_wide || c->traits[SMF_NOISE_BALANCE]) m->channels = 2;
     }
-    return clock->slowest_fade >= 1;
+    return 1;
 }
 
 /* The widest values come first, so each table is aligned if `memory` is. Returns 0 if a value is out of range. */
@@ -166,10 +203,13 @@ static int copy_tables(const smf_span *parts, char **memory, smf_model *m) {
     for (int t = 0; t < SMF_TABLES; *memory += parts[t++].size) {
         m->tables[t].nodes = *memory;
         if (t == SMF_CONTOUR) copy_contour(parts[t], (int16_t *)*memory, m);
-        else if (t == SMF_SHAPES && parts[t].at) memcpy(*memory, parts[t].at, parts[t].size);
+        else if (t > SMF_CONTOUR && parts[t].at) memcpy(*memory, parts[t].at, parts[t].size);
         else if (!read_floats(parts[t], VALUES[t].least, VALUES[t].most, (float *)*memory)) return 0;
     }
-    return check_traits(m->tables[SMF_TRAITS].nodes, parts[SMF_TRAITS].size / 4, &m->clock);
+    m->clock.slowest_fade = MOST_TRAITS[SMF_FADE];
+    for (size_t i = 0; i < parts[SMF_TRAITS].size / 4; i += SMF_TRAIT_COUNT)
+        if (!check_traits((const float *)m->tables[SMF_TRAITS].nodes + i, SMF_TRAIT_COUNT, &m->clock)) return 0;
+    return check_notes(parts[SMF_COURSES].size / sizeof(smf_course), m);
 }
 
 static int copy_patterns(const smf_span *parts, char **memory, smf_model *m) {
@@ -250,6 +290,8 @@ smf_model *smf_model_load_with(const void *bytes, size_t size, smf_precision pre
     copy_names(parts[SMF_CORNERS], &rest, m->corners, SMF_MAX_CORNERS);
     copy_names(parts[SMF_KEY_NAMES], &rest, m->patterns.key_names, MOST_NAMES);
     if (m->clock.kind) smf_bank_design_init(&m->bank);
+    for (int byte = 1; byte < 256; byte++) m->clock.roots[byte] = powf(10, (float)(byte - 255) * SHARE_STEP_DB / 40);
+    for (int b = 0; b < SMF_BANDS; b++) m->clock.band_shares[b] = 10 * log10f((smf_band_hz(b + 1) - smf_band_hz(b - 1)) / SMF_FULL_RATE);
     for (int level = 0; level < SMF_LEVELS; level++) {
         double companded = level * (2.0 / (SMF_LEVELS - 1)) - 1;
         m->expanded[level] = (float)copysign((pow(SMF_LEVELS, fabs(companded)) - 1) / (SMF_LEVELS - 1), companded);

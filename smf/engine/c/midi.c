@@ -6,7 +6,7 @@
 enum { NOTE_OFF = 0x80, NOTE_ON = 0x90, KEY_PRESSURE = 0xA0, CONTROL_CHANGE = 0xB0, PRESSURE = 0xD0, PITCH_BEND = 0xE0 };
 enum { SYSTEM_RESET = 0xFF };
 enum {
-    MOD_WHEEL = 1, DATA_MSB = 6, VOLUME = 7, EXPRESSION = 11, DATA_LSB = 38, SUSTAIN = 64, SOSTENUTO = 66, SOFT, SLIDE = 74,
+    MOD_WHEEL = 1, DATA_MSB = 6, VOLUME = 7, PAN = 10, EXPRESSION = 11, DATA_LSB = 38, SUSTAIN = 64, SOSTENUTO = 66, SOFT, SLIDE = 74,
     INCREMENT = 96, DECREMENT, UNREGISTERED_LSB, UNREGISTERED_MSB, REGISTERED_LSB, REGISTERED_MSB,
     SOUND_OFF = 120, RESET_CONTROLLERS, LOCAL_CONTROL, NOTES_OFF, OMNI_OFF, OMNI_ON, MONO, POLY
 };
@@ -51,13 +51,13 @@ static void set_zone(smf_player *p, int zone, int members) {
 }
 
 void smf_midi_init(smf_player *p) {
-    for (int i = 0; i < 128; i++) p->assigned[i] = i == MOD_WHEEL ? p->model->timbre : -1;
+    for (int i = 0; i <= SMF_AFTERTOUCH; i++) p->assigned[i] = i == MOD_WHEEL ? p->model->timbre : -1;
 }
 
 void smf_midi_restart(smf_player *p) {
     for (int i = 0; i < SMF_CHANNELS; i++) {
         smf_keyboard_lift_all(p, i, 1);
-        p->channels[i] = (smf_channel){.volume = 127, .expression = 127, .slide = 64, .parameter = NO_PARAMETER,
+        p->channels[i] = (smf_channel){.volume = 127, .expression = 127, .pan = 64, .slide = 64, .parameter = NO_PARAMETER,
                                        .bend_cents = PLAYERS_RANGE};
     }
     p->members[0] = p->members[1] = 0;
@@ -65,7 +65,7 @@ void smf_midi_restart(smf_player *p) {
 }
 
 void smf_player_assign(smf_player *p, int controller, int parameter) {
-    if (controller >= 0 && controller < 128) p->assigned[controller] = parameter;
+    if (controller >= 0 && controller <= SMF_AFTERTOUCH) p->assigned[controller] = parameter;
 }
 
 void smf_player_set(smf_player *p, int parameter, float value) {
@@ -123,7 +123,8 @@ static void change_control(smf_player *p, int number, int controller, int value)
     switch (controller) {
     case VOLUME: c->volume = value; break;
     case EXPRESSION: c->expression = value; break;
-    case SUSTAIN: c->sustain = value >= 64; break;
+    case SUSTAIN: c->sustain = value; break;
+    case PAN: c->pan = value; break;
     case SOSTENUTO: move_sostenuto(p, number, value >= 64); break;
     case SOFT: c->soft = value >= 64; break;
     case SLIDE: c->slide = value; break;
@@ -145,8 +146,10 @@ void smf_player_midi(smf_player *p, int status, int data1, int data2) {
     else if (kind == NOTE_ON || kind == NOTE_OFF) smf_keyboard_lift(p, id);
     else if (kind == CONTROL_CHANGE) change_control(p, number, data1, data2);
     else if (kind == PITCH_BEND) p->channels[number].bend = wheel / (wheel > 0 ? 8191.0f : 8192.0f);
+    else if (kind == PRESSURE && p->assigned[SMF_AFTERTOUCH] >= 0) turn(p, SMF_AFTERTOUCH, data1);
     else if (kind == PRESSURE) p->channels[number].pressure = data1;
-    else if (kind == KEY_PRESSURE && key && smf_master_of(p, number) == number) key->touch.pressure = data2 / 127.0f;
+    else if (kind == KEY_PRESSURE && key && (smf_master_of(p, number) < 0 ? p->model->clock.is_driven : !smf_is_member(p, number)))
+        key->touch.pressure = data2 / 127.0f;
     else if (status == SYSTEM_RESET) smf_midi_restart(p);
     else return;
     p->slots[p->voices].key.channel = number; /* the held note follows whichever channel spoke last */

@@ -8,6 +8,8 @@
 #define RECOVERY_SECONDS 0.1f
 #define LEAST_ENVELOPE_SECONDS 0.002f /* a faster one would click */
 #define CLOSE_SECONDS 0.008f
+#define SHED_SECONDS 0.03f
+#define PAN_STEP 0.002f /* of a gain, for each sample */
 #define FADED 0.35f /* of the next note's envelope. A note that is 18 dB under it has left a gap already */
 
 typedef struct {
@@ -25,17 +27,21 @@ static const limits LIMITS[SMF_ALL_PARAMETERS] = {
     [SMF_BEND_RANGE] = {"bend_range", 2, 127, 24},
     [SMF_LIMITER] = {"limiter", 0, 1, 1},
     [SMF_LIFE] = {"life", 1, 2, 2},
-    [SMF_VOICES] = {"voices", SMF_MAX_VOICES, SMF_MAX_VOICES, SMF_MAX_VOICES},
+    [SMF_VOICES] = {"voices", SMF_MOST_VOICES, SMF_MOST_VOICES, SMF_MAX_VOICES},
     [SMF_MPE] = {"mpe", 0, 1, 1},
     [SMF_RATE] = {"rate", SMF_USUAL_RATE, SMF_MOST_RATE, 16},
     [SMF_SPEED] = {"speed", 1, SMF_MOST_SPEED, SMF_MOST_SPEED},
     [SMF_DISTANT] = {"distant", 0, 1, 1},
+    [SMF_DYNAMICS] = {"dynamics", 1, 2, 2},
+    [SMF_VIBRATO] = {"vibrato", 0, SMF_MOST_VIBRATO, 50},
+    [SMF_PAN] = {"pan", 0, 1, 1},
 };
 
 int smf_model_find_parameter(const smf_model *model, const char *name) {
     int found = smf_model_find_control(model, name);
     for (int i = SMF_GAIN; found < 0 && i < SMF_ALL_PARAMETERS; i++)
         if (LIMITS[i].name && !strcmp(LIMITS[i].name, name)) found = i;
+    if (found >= SMF_DYNAMICS && !smf_is_struck(model)) return -1;
     return (found == SMF_RATE || found == SMF_SPEED) && found != smf_model_pace(model) ? -1 : found;
 }
 
@@ -61,6 +67,8 @@ void smf_player_move(const smf_player *p, smf_ramp *ramp, float target, float se
 
 void smf_player_open(const smf_player *p, smf_slot *slot, float level) {
     if (slot->source.strikes) return; /* they ring out */
+    if (slot->is_shed && !level) return;
+    slot->is_shed = 0;
     if (slot->reopens_to) slot->reopens_to = level;
     if (slot->reopens_to) return;
     float seconds = smf_player_get(p, level > 0 ? SMF_ATTACK : SMF_RELEASE);
@@ -94,6 +102,11 @@ void smf_player_cut(const smf_player *p, smf_slot *slot) {
     slot->is_keyed = 0;
 }
 
+void smf_player_shed(const smf_player *p, smf_slot *slot) {
+    close_in(p, slot, SHED_SECONDS, 0);
+    slot->is_shed = 1;
+}
+
 smf_strikes *smf_mixer_strikes(smf_player *p) {
     smf_slot *slot = p->slots;
     if (!slot->envelope.target) smf_strikes_start(slot->source.strikes, slot->source.strikes->random); /* any that were cut */
@@ -116,7 +129,7 @@ static int is_heard(const smf_player *p) {
 void smf_mixer_set(smf_player *p, int parameter, float value) {
     if (!exists(p, parameter) || isnan(value)) return;
     const smf_control *control = smf_model_control(p->model, parameter);
-    value = control ? smf_clamp(value, control->min, control->max) : smf_clamp(value, 0, LIMITS[parameter].max);
+    value = control ? smf_clamp(value, control->min, control->max) : smf_clamp(value, parameter == SMF_PAN ? -1 : 0, LIMITS[parameter].max);
     if (parameter == SMF_HOLD) smf_player_open(p, &p->slots[p->voices], value = value >= 0.5f);
     if (parameter == SMF_HOLD && p->slots->source.strikes) smf_strikes_walk(value ? smf_mixer_strikes(p) : p->slots->source.strikes, value > 0);
     if (parameter == SMF_SPEED) value = fmaxf(value, SMF_LEAST_SPEED);
@@ -139,6 +152,7 @@ float smf_mixer_value_at(const smf_player *p, int parameter, float position) {
     if (!exists(p, parameter)) return 0;
     if (parameter < SMF_GAIN) return smf_model_value(p->model, parameter, position);
     if (parameter == SMF_SPEED) return powf(SMF_MOST_SPEED, 2 * position - 1);
+    if (parameter == SMF_PAN) return 2 * position - 1;
     /* Gain, times and rates are squared, which leaves more of a knob's travel for the small values. */
     if ((parameter != SMF_HOLD && parameter < SMF_LIFE) || parameter == SMF_RATE) position *= position;
     return position * LIMITS[parameter].controller_max;
@@ -214,17 +228,31 @@ static void hold_still(smf_slot *slot, size_t controls, size_t length) {
     for (size_t i = 1; i < length; i++) source->life[i] = source->life[0], source->pace[i] = source->pace[0], slot->gains[i] = slot->gains[0];
 }
 
+/* A pan keeps the power, and leaves the middle as it was. */
+static void add_slot(const smf_player *p, smf_slot *slot, int channel, size_t length, float *out) {
+    const float *audio = slot->source.audio[channel < slot->source.channels ? channel : 0];
+    int is_panned = p->outlet.mixed_channels > 1 && smf_is_struck(p->model);
+    float pan = is_panned ? smf_clamp(slot->pan + p->parameters[SMF_PAN].target, -1, 1) : 0, wanted = sqrtf(1 + (channel ? pan : -pan));
+    float gain = slot->pans[channel] < 0 ? wanted : slot->pans[channel];
+    size_t i = 0;
+    for (; gain != wanted && i < length; i++) out[i] += (gain = smf_clamp(wanted, gain - PAN_STEP, gain + PAN_STEP)) * slot->gains[i] * audio[i];
+    for (; i < length; i++) out[i] += gain * slot->gains[i] * audio[i];
+    slot->pans[channel] = gain;
+}
+
 static int is_muted(const smf_player *p) { return !p->parameters[SMF_GAIN].target && !p->parameters[SMF_GAIN].left; }
 
 /* Only the voices that are heard are computed. The others wait where they were. */
 static void mix(smf_player *p, const float *const *signals, size_t first, const size_t *due_at, size_t since_tick,
                 size_t length, float out[2][SMF_CHUNK]) {
-    smf_slot *slots[SMF_MAX_VOICES + 1];
-    smf_source *sources[SMF_MAX_VOICES + 1];
+    smf_slot *slots[SMF_MOST_VOICES + 1];
+    smf_source *sources[SMF_MOST_VOICES + 1];
+    smf_playing playing = {p->parameters[SMF_DYNAMICS].target, p->parameters[SMF_VIBRATO].target};
     int count = 0, is_unheard = is_muted(p);
     for (smf_slot *slot = p->slots; slot <= p->slots + p->voices; slot++) {
         if (!smf_slot_sounds(slot)) continue;
         slot->source.is_distant = p->parameters[SMF_DISTANT].target > 0;
+        for (size_t i = 0; smf_is_struck(p->model) && i < length; i++) slot->source.playing[i] = playing;
         sources[count] = &slot->source;
         slots[count++] = slot;
     }
@@ -239,8 +267,7 @@ static void mix(smf_player *p, const float *const *signals, size_t first, const 
     p->tail = heard ? p->outlet.taps : p->tail > length ? p->tail - length : 0;
     for (int channel = 0; channel < p->outlet.mixed_channels; channel++) {
         memset(out[channel], 0, length * sizeof(float));
-        for (int s = 0; s < heard; s++)
-            for (size_t i = 0; i < length; i++) out[channel][i] += slots[s]->gains[i] * sources[s]->audio[channel][i];
+        for (int s = 0; s < heard; s++) add_slot(p, slots[s], channel, length, out[channel]);
     }
     for (int s = 0; since_tick + length == SMF_TICK && s < count; s++)
         if (sources[s]->strikes ? smf_strikes_have_ended(sources[s]->strikes) : sources[s]->stage.clock.age.state == SMF_SILENT)

@@ -9,6 +9,7 @@ int smf_model_full_rate(const smf_model *model) { return (int)(model->sample_rat
 
 float smf_model_release(const smf_model *model) {
     float longest = smf_is_struck(model) ? 60 / model->clock.slowest_fade : 0;
+    if (model->clock.has_release) longest = fmaxf(longest, 0.64f); /* the last age of its noise */
     for (size_t i = 0; smf_has_hits(model) && i < model->patterns.count; i++) longest = smf_clamp(model->patterns.sounds[i].seconds, longest, 60);
     return longest;
 }
@@ -31,6 +32,8 @@ const char *smf_model_key_name(const smf_model *model, int key) { return key >= 
 int smf_model_key_sounds(const smf_model *model, int key) {
     return smf_has_hits(model) && key >= 0 && key < 128 && model->patterns.keys[key] != SMF_KEY_SILENT;
 }
+
+int smf_model_voices(const smf_model *model) { return smf_has_partials(model) ? 64 : 8; }
 
 int smf_model_channels(const smf_model *model) { return (int)model->channels; }
 

@@ -10,7 +10,17 @@
 #define SMF_MAX_CONTROL_HARMONICS 32
 #define SMF_CUES 5
 #define SMF_MAX_SWELLS 32
-#define SMF_AGES 32
+#define SMF_NOTE_AGES 48
+#define SMF_RELEASE_AGES 8
+#define SMF_NOTE_HARMONICS 96
+#define SMF_STRAYS (SMF_PARTIALS - SMF_NOTE_HARMONICS) /* a note's first partials, which need be near no harmonic */
+#define SMF_SWAYS 8 /* the cosine and sine of a phase, and of its multiples */
+#define SMF_TAKE_FRAMES 512
+#define SMF_TAKE_CHANNELS 32
+#define SMF_MAX_SIDE 128
+#define SMF_LEVEL_STEP_DB 0.625f /* of a note's bytes for a band */
+#define SMF_LOWEST_DB (-140.0f)
+#define SMF_AGES 32 /* of an earlier note, whose carrier is its first harmonics */
 #define SMF_MAX_VELOCITIES 8
 #define SMF_MAX_WAVES 32
 #define SMF_CHUNK 128 /* the most samples that are made at once. No sample of a lower rate needs more than 48 */
@@ -20,15 +30,15 @@
 #define SMF_LOUDNESSES 16
 #define SMF_HIGHEST_PARTIAL_HZ 21000
 
-/* The tables over the controls. The first seven hold floats, the contour 16-bit numbers, and the shapes bytes. */
+/* The tables over the controls. Those before the contour hold floats, it holds 16-bit numbers, and the rest bytes. */
 enum {
     SMF_SCATTER,  /* shares of `scatter` */
     SMF_FEEDBACK, /* gains on the previous sample */
     SMF_KNEES,    /* the level above which a contour's peaks are rounded off */
     SMF_EVENTS,   /* the latest time to start from, and then each event's time, cue and size */
-    SMF_WARP,     /* where the traits and shapes are read, for each control after the first */
+    SMF_WARP,     /* where a note's tables are read, for each control after the first */
     SMF_MIXES,    /* a head, and then the weight of each sound that has a pattern */
-    SMF_TRAITS, SMF_CONTOUR, SMF_SHAPES, SMF_TABLES
+    SMF_TRAITS, SMF_COURSES, SMF_CONTOUR, SMF_SHAPES, SMF_SPECTRA, SMF_MOVES, SMF_TABLES
 };
 
 /* Where each part of a contour's node starts. The swells' depths follow its head. */
@@ -37,8 +47,20 @@ enum {
     SMF_NODE_TOP = 5 * SMF_BANDS, SMF_NODE_HEAD, SMF_NODE_UNIT = 256
 };
 
-/* A node has traits and a shape for each velocity. */
+/* A note's node has a course and a spectrum for each layer, which are stored as they stand. The last row of each is its
+   steady tone's. An earlier note has the first traits, and a shape. */
 enum { SMF_DECAY, SMF_FADE, SMF_VIBRATO_CENTS, SMF_VIBRATO_HZ, SMF_WANDER_CENTS, SMF_TOP_HZ, SMF_LIFETIME, SMF_TRAIT_COUNT };
+enum { SMF_DRIVEN = SMF_TRAIT_COUNT, SMF_NOISE_BALANCE, SMF_NOISE_WIDTH, SMF_NOTE_TRAITS };
+
+typedef struct {
+    float traits[SMF_NOTE_TRAITS], levels[SMF_NOTE_AGES + 1], scoops[SMF_NOTE_AGES], log_ratios[SMF_PARTIALS];
+} smf_course;
+
+typedef struct {
+    uint8_t shares[SMF_NOTE_AGES + 1][SMF_PARTIALS], noise[SMF_NOTE_AGES + 1][SMF_BANDS], release[SMF_RELEASE_AGES][SMF_BANDS];
+    uint8_t depths[SMF_PARTIALS], sways[SMF_SWAYS][SMF_PARTIALS], beats[SMF_PARTIALS], places[3][SMF_PARTIALS], phases[SMF_PARTIALS];
+} smf_spectrum;
+
 #define SMF_ROW (2 * SMF_BANDS) /* levels of the partials, then of the noise */
 #define SMF_SHAPE_BYTES ((SMF_AGES + 1) * SMF_ROW + SMF_BANDS)
 
@@ -69,7 +91,10 @@ typedef struct {
 typedef struct {
     enum { SMF_NO_CLOCK, SMF_BY_SWELLS, SMF_BY_AGE, SMF_BY_STRIKES } kind;
     uint32_t swells, layers;
-    float swell_hz[SMF_MAX_SWELLS][2], velocities[SMF_MAX_VELOCITIES], ages[SMF_AGES], slowest_fade;
+    float swell_hz[SMF_MAX_SWELLS][2], velocities[SMF_MAX_VELOCITIES], ages[SMF_NOTE_AGES], slowest_fade;
+    uint32_t rows; /* of a note's tables, at these pitches; 0 in any other model, or an earlier one */
+    float pitches[SMF_MAX_SIDE], roots[256], band_shares[SMF_BANDS]; /* the last two are of each share's byte, and of white noise in dB */
+    int is_wide, is_driven, has_release; /* whether any note is more than panned, sustains, or has a noise at its end */
 } smf_clock_design;
 
 typedef struct {
@@ -111,6 +136,20 @@ struct smf_model {
 
 /* Whether a key strikes and releases the sound itself, and does not only fade it in and out. */
 static inline int smf_is_struck(const smf_model *model) { return model->clock.kind == SMF_BY_AGE; }
+
+/* Whether its notes have partials of their own. An earlier model's are harmonics, and its controllers do as they did. */
+static inline int smf_has_partials(const smf_model *model) { return model->clock.rows > 0; }
+
+/* Where a note's tables are read, at a position. */
+static inline void smf_warp(const smf_model *m, const float *position, float *place) {
+    for (uint32_t c = 0; c < m->control_count; c++)
+        place[c] = c && c <= m->tables[SMF_WARP].width ? smf_table_at(&m->tables[SMF_WARP], position, c - 1) : position[c];
+}
+
+/* In dB. Beyond the recorded layers only the level changes, by General MIDI's law. */
+static inline float smf_beyond_layers(const smf_clock_design *t, float velocity) {
+    return 40 * log10f(velocity / smf_clamp(velocity, t->velocities[0], t->velocities[t->layers - 1]));
+}
 
 static inline int smf_has_hits(const smf_model *model) { return model->clock.kind == SMF_BY_STRIKES; }
 static inline size_t smf_mix_head(const smf_model *model) { return smf_has_hits(model) ? SMF_STRIKE_HEAD : SMF_CYCLE_HEAD; }

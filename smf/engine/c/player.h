@@ -9,7 +9,7 @@
 #define SMF_CHANNELS 16
 #define SMF_MAX_KEYS 128
 #define SMF_MIDI_KEYS (SMF_CHANNELS * 128)
-#define SMF_ALL_PARAMETERS (SMF_DISTANT + 1)
+#define SMF_ALL_PARAMETERS (SMF_PAN + 1)
 #define SMF_NO_KEY (-1)
 #define SMF_MOST_GAIN 100
 
@@ -44,13 +44,16 @@ typedef struct {
     smf_key key;                        /* kept through the release */
     int is_keyed;                       /* not yet released */
     float reopens_to;                   /* above 0 while its envelope closes between two strikes */
+    int is_shed;                        /* closing, because there is no voice left for it */
     float gains[SMF_CHUNK];
+    float pan, pans[2]; /* its channel's; and the gains that left and right have reached, or -1 before it sounds */
 } smf_slot;
 
 typedef struct {
     float bend; /* the wheel, from -1 to 1 */
     int volume, expression, mod_wheel, pressure, slide, is_mono;
-    int sustain, sostenuto, soft; /* whether each pedal is down */
+    int pan, sustain;             /* as sent */
+    int sostenuto, soft;          /* whether each pedal is down */
     uint8_t caught[128];          /* by pitch, whether the sostenuto pedal holds it */
     int parameter;    /* the registered one that data entry changes */
     int bend_cents;   /* below 0 for the player's range */
@@ -70,11 +73,12 @@ struct smf_player {
     size_t tail;  /* samples at the full rate until the last sound has left the resampler */
     float excess; /* how far past full scale the limiter is making room for */
     smf_ramp parameters[SMF_ALL_PARAMETERS];
-    int assigned[128];
+    int assigned[SMF_AFTERTOUCH + 1];
     smf_channel channels[SMF_CHANNELS];
     int members[2];             /* channels of the lower and upper MPE zones, besides their masters */
     smf_key keys[SMF_MAX_KEYS]; /* the latest comes last */
     int key_count;
+    float load, affordable; /* the share of real time that it takes, and the voices that this leaves it */
     float last_note; /* where a glide starts; below 0 before the first key */
     smf_slot slots[]; /* one for each voice, and then one that plays the held note */
 };
@@ -91,6 +95,9 @@ void smf_player_open(const smf_player *player, smf_slot *slot, float level);
 void smf_player_reopen(const smf_player *player, smf_slot *slot, float level);
 /* Closes it as fast as it can be without a click. */
 void smf_player_cut(const smf_player *player, smf_slot *slot);
+
+/* The same, but gently, for a note that must give up its voice. */
+void smf_player_shed(const smf_player *player, smf_slot *slot);
 
 /* Hits all ring in the first slot. This opens it, and gives them. */
 smf_strikes *smf_mixer_strikes(smf_player *player);

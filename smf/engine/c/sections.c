@@ -2,9 +2,9 @@
 
 enum { PREFIX_BYTES = 16 };
 
-static const char *const TAGS[SMF_PARTS] = {"SMAP", "FMAP", "knee", "EVNT", "WARP", "MIXS", "TRAI", "BAND", "SHAP", "HEAD", "CTRL",
-                                            "UNIT", "KEPT", "WGHT", "RATE", "VELO", "TIME", "HARM", "SNDS", "TAKE", "LVLS", "KEYS",
-                                            "note", "pads", "name", "corn", "cred"};
+static const char *const TAGS[SMF_PARTS] = {"SMAP", "FMAP", "knee", "EVNT", "WARP", "MIXS", "TRAI", "CRSE", "BAND", "SHAP", "SPEC", "MOVE",
+                                            "HEAD", "CTRL", "UNIT", "KEPT", "WGHT", "RATE", "VELO", "TIME", "HARM", "PITC", "SNDS", "TAKE",
+                                            "LVLS", "KEYS", "note", "pads", "name", "corn", "cred"};
 
 /* zlib's CRC-32. */
 static uint32_t checksum(const uint8_t *bytes, size_t size) {

@@ -13,7 +13,7 @@
 /* The first parts are the tables' nodes, and the last are text. */
 enum {
     SMF_HEAD = SMF_TABLES, SMF_CONTROLS, SMF_UNITS, SMF_KEPT, SMF_WEIGHTS, SMF_RATES, SMF_VELOCITIES, SMF_TIMES, SMF_HARMONICS,
-    SMF_SOUNDS, SMF_TAKES, SMF_TAKE_LEVELS, SMF_KEYS, SMF_NOTES, SMF_KEY_NAMES, SMF_TITLE, SMF_CORNERS, SMF_CREDITS, SMF_PARTS
+    SMF_PITCHES, SMF_SOUNDS, SMF_TAKES, SMF_TAKE_LEVELS, SMF_KEYS, SMF_NOTES, SMF_KEY_NAMES, SMF_TITLE, SMF_CORNERS, SMF_CREDITS, SMF_PARTS
 };
 
 typedef struct {
@@ -27,7 +27,7 @@ const char *smf_open_file(const uint8_t *bytes, size_t size, uint32_t *version, 
 const char *smf_find_sections(smf_span body, const char *const tags[SMF_PARTS], smf_span parts[SMF_PARTS]);
 /* Also gives each table its sides and width. */
 const char *smf_find_parts(smf_span body, smf_span parts[SMF_PARTS], smf_table tables[SMF_TABLES]);
-/* The same for formats 1 to 3, in earlier.c. */
+/* The same for formats 1 to 3, in earlier_sections.c. */
 const char *smf_find_earlier_parts(smf_span body, uint32_t version, smf_span parts[SMF_PARTS], smf_table tables[SMF_TABLES]);
 
 /* Moves so many bytes from the front of `rest` to `part`, or returns 0 if there are fewer. */

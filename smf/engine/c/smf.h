@@ -28,7 +28,9 @@ extern "C" {
 #define SMF_NEWEST_FORMAT 4
 #define SMF_LEVELS 256
 #define SMF_MAX_CONTROLS 8
-#define SMF_MAX_VOICES 16
+#define SMF_MAX_VOICES 16   /* the most that earlier releases took */
+#define SMF_MOST_VOICES 128 /* of a player */
+#define SMF_AFTERTOUCH 128  /* a channel's pressure, as a controller to assign */
 #define SMF_MAX_STRIKES 32 /* hits that ring at once, in one voice or player */
 #define SMF_MAX_POSTED 256 /* MIDI messages that may wait for a player's next render */
 
@@ -78,6 +80,8 @@ SMF_API float smf_model_cycle(const smf_model *model, const float *controls);
    play a like sound, or the one at the controls, or nothing, which the second function tells. */
 SMF_API const char *smf_model_key_name(const smf_model *model, int key);
 SMF_API int smf_model_key_sounds(const smf_model *model, int key);
+/* How many voices suit it live: 64 for notes with partials of their own, which cost little, or else 8. */
+SMF_API int smf_model_voices(const smf_model *model);
 /* 2 if its channels differ, or else 1. */
 SMF_API int smf_model_channels(const smf_model *model);
 SMF_API int smf_model_control_count(const smf_model *model);
@@ -132,6 +136,10 @@ SMF_API void smf_voice_render_life(smf_voice *voice, const float *controls, cons
 SMF_API void smf_voice_render_paced(smf_voice *voice, const float *controls, const float *life, const float *pace,
                                     size_t count, float *audio);
 
+/* The same with a value for each sample of SMF_DYNAMICS and of SMF_VIBRATO, which only whole notes heed. */
+SMF_API void smf_voice_render_notes(smf_voice *voice, const float *controls, const float *life, const float *dynamics,
+                                    const float *vibrato, size_t count, float *audio);
+
 /* The same for several voices of one model, which share each pass over the weights where they can. */
 SMF_API void smf_voices_render(smf_voice *const *voices, int voice_count, const float *const *controls,
                                size_t count, float *const *audio);
@@ -143,7 +151,8 @@ SMF_API void smf_voice_follow(smf_voice *voice, const float *controls, const uin
 /* Plays a network's samples that were made elsewhere, as with ONNX, through the model's output stage. `carriers`
    has `count` samples at the model's own rate, with as many channels as the voice, and `controls` a row for each.
    Gives count × full rate / own rate samples, at the full rate whatever the voice's. A pitched carrier must
-   start at phase 0 and follow the pitch exactly, so it suits the steady tone and not a note with vibrato. */
+   start at phase 0 and follow the pitch exactly, so it suits the steady tone and not a note with vibrato. Notes with
+   partials of their own have no carrier, and ignore it. */
 SMF_API void smf_voice_shape(smf_voice *voice, const float *controls, const float *carriers, size_t count,
                              float *audio);
 
@@ -161,27 +170,30 @@ enum {
     SMF_LIMITER,    /* 1 rounds off peaks above 0.8, and turns down any that would pass full scale; 0 */
     SMF_PARAMETERS, /* not a parameter: it ends those above */
     SMF_LIFE,       /* from 0 to 2, scales a contour's motion, a cycle's wander and the unevenness of hits; 1 */
-    SMF_VOICES,     /* how many keys may sound at once, and legato if 1; as many as it was made with, which is the most */
+    SMF_VOICES,     /* how many keys may sound at once, and legato if 1. Lowering it ends the quietest; as many as it was made with, which is the most */
     SMF_MPE,        /* 1 makes all 16 channels a lower MPE zone, for a sender that does not ask for one; 0 */
     SMF_RATE,       /* from 0 to 50, the hits a second that strike by themselves; 2 */
     SMF_SPEED,      /* from 0.25 to 4, of a cycle, whose resonances stay where they are; 1 */
-    SMF_DISTANT     /* 1 plays with no network: hits, and textures and machines after smf_model_prepare_distant; 0 */
+    SMF_DISTANT,    /* 1 plays with no network: hits, and textures and machines after smf_model_prepare_distant; 0 */
+    SMF_DYNAMICS,   /* from 0 to 2, moves held notes through their layers, from the softest to the loudest; 1, as struck */
+    SMF_VIBRATO,    /* from 0 to 200 cents, added to the notes' own; 0 */
+    SMF_PAN         /* from -1 to 1, of notes in two channels; 0 */
 };
 
 /* The parameter with this name, or -1: a control, or else one of those above in lower case, as "gain" or "bend_range".
-   Only a model of hits has "rate", and only one with a cycle "speed". */
+   Only a model of hits has "rate", and only one with a cycle "speed". Only whole notes have the last three. */
 SMF_API int smf_model_find_parameter(const smf_model *model, const char *name);
 
 /* Plays up to `voices` keys at once, and legato if that is 1. At a `rate` other than the model's full one, resampling
    delays the sound by 32 samples of the lower rate. NULL if out of memory, or unless the rate is from 4,000 to
-   384,000 and `voices` from 1 to SMF_MAX_VOICES. */
+   384,000 and `voices` from 1 to SMF_MOST_VOICES. */
 SMF_API smf_player *smf_player_new(const smf_model *model, int rate, int voices, uint64_t seed, float temperature);
 SMF_API smf_player *smf_player_new_channels(const smf_model *model, int rate, int channels, int voices, uint64_t seed,
                                             float temperature);
 SMF_API void smf_player_free(smf_player *player);
 
 /* Falls silent at once and forgets all that MIDI has sent, but keeps the parameters other than SMF_HOLD. What follows
-   is what a new player with this seed and those parameters would play. It takes about 3 ms a voice. */
+   is what a new player with this seed and those parameters would play. It takes about 3 ms for each voice of a network. */
 SMF_API void smf_player_reset(smf_player *player, uint64_t seed);
 
 /* The same with the seed that it has, but quick enough for an audio thread, and keeping the channels' wheels, pedals,
@@ -210,6 +222,8 @@ SMF_API void smf_player_sync(smf_player *player, float hertz, float phase);
    pressure and controller 74. Bytes that a message lacks are ignored. A key outside the model's range moves into it by
    octaves, or else is silent. With no voice free, it takes the quietest. One release ends a key, however often it was
    struck. A model without `pitch` is only opened and closed by keys, and bend moves its first control.
+   Notes with partials of their own also take pan, and half pedal if they decay. If they sustain, aftertouch and expression
+   move them through their layers, and a slur takes the time that suits it unless there is an SMF_GLIDE.
    In a model of hits each key is a strike, which rings out; up to SMF_MAX_STRIKES do, whatever the number of voices. */
 SMF_API void smf_player_midi(smf_player *player, int status, int data1, int data2);
 
@@ -222,9 +236,13 @@ SMF_API void smf_player_note_on(smf_player *player, int id, float pitch, float t
 SMF_API void smf_player_note_move(smf_player *player, int id, float pitch, float timbre, float pressure);
 SMF_API void smf_player_note_off(smf_player *player, int id);
 
-/* Makes a MIDI controller move a parameter, or nothing if that is -1. At first, 1 moves the last control, unless
+/* Makes a MIDI controller, or SMF_AFTERTOUCH, move a parameter, or nothing if that is -1. At first, 1 moves the last control, unless
    that is `pitch`. */
 SMF_API void smf_player_assign(smf_player *player, int controller, int parameter);
+
+/* Tells it how many seconds its last `count` samples took to make, where they had to be made in time. While that is
+   most of their length it gives up its quietest voices, down to 8, and it takes them back once there is room. */
+SMF_API void smf_player_took(smf_player *player, float seconds, size_t count);
 
 /* Whether a bend has ever been held at an end of the first control's range. */
 SMF_API int smf_player_bent_too_far(const smf_player *player);

@@ -4,37 +4,42 @@
 
 #define GHOST_SAMPLES 480
 #define FADED_IN_STEPS 96 /* by when a carrier is at its full level */
-#define HIT_KNEE 0.8f
+#define KNEE 0.8f
 #define SYNC_SLACK 0.01f /* of a cycle, by which a host's time may differ and not be leapt to */
 
-static int has_partials(const smf_model *m) { return m->partials.wave_samples != NULL; }
+static int has_harmonics(const smf_model *m) { return m->partials.wave_samples != NULL; }
 
 int smf_source_init(smf_source *s, const smf_model *model, int channels, float temperature) {
     s->model = model;
     s->channels = channels < smf_model_channels(model) ? channels : smf_model_channels(model);
     s->carrier_count = smf_has_hits(model) ? SMF_CARRIED_STRIKES : s->channels;
     if (smf_has_hits(model) && !(s->strikes = smf_allocate(&model->allocator, sizeof *s->strikes))) return 0;
+    if (smf_has_partials(model) && !(s->note = smf_allocate(&model->allocator, sizeof *s->note))) return 0;
+    if (smf_is_struck(model)) s->carrier_count = 1;
     for (int i = 0; i < s->carrier_count; i++)
         if (!(s->carriers[i] = smf_carrier_new(model, temperature))) return 0;
-    if (has_partials(model)) smf_carrier_drive(s->carriers[0], s->phases);
+    if (has_harmonics(model)) smf_carrier_drive(s->carriers[0], s->phases);
     return 1;
 }
 
 void smf_source_release(smf_source *s) {
     for (int i = 0; i < s->carrier_count; i++) smf_release(s->carriers[i]);
     smf_release(s->strikes);
+    smf_release(s->note);
 }
 
 static void restart_stage(smf_source *s, uint64_t change) {
     const smf_model *m = s->model;
     smf_stage *stage = memset(&s->stage, 0, sizeof s->stage);
     stage->clock.random = s->stage_seed ^ change;
-    if (has_partials(m)) {
+    if (has_harmonics(m)) {
         smf_partials_start(&stage->partials, &m->partials);
         stage->noise = smf_random(&stage->clock.random);
     }
     if (m->clock.kind == SMF_BY_SWELLS) smf_swells_start(&stage->clock, m);
+    if (has_harmonics(m)) smf_earlier_start(&stage->clock);
     if (m->clock.kind == SMF_BY_AGE) smf_age_start(&stage->clock);
+    if (s->note) memset(s->note, 0, sizeof *s->note);
     if (s->strikes) smf_strikes_start(s->strikes, stage->clock.random);
     for (int i = 0; i < 2; i++) stage->grains[i].random = stage->clock.random + ((uint64_t)(i + 1) << 40);
 }
@@ -53,7 +58,7 @@ void smf_source_settle(smf_source *s) {
     float *audio[SMF_CARRIED_STRIKES];
     for (int i = 0; i < s->carrier_count; i++) rows[i] = s->carrier_rows, audio[i] = s->carrier_audio[i];
     for (uint32_t c = 0; c < s->model->control_count; c++) s->carrier_rows[c] = s->model->controls[c].initial;
-    for (int step = 0; step < (s->strikes ? FADED_IN_STEPS : 1); step++) smf_carriers_render(s->carriers, s->carrier_count, rows, 1, audio);
+    for (int step = 0; step < (s->strikes ? FADED_IN_STEPS : !s->note); step++) smf_carriers_render(s->carriers, s->carrier_count, rows, 1, audio);
     s->carrier_audio[0][0] = 0;
     for (int i = 0; i < s->carrier_count; i++) smf_carrier_mark(s->carriers[i]);
 }
@@ -68,6 +73,10 @@ void smf_source_rewind(smf_source *s, uint64_t variation) {
    note gets empty ones, while the old fade. A note that is still within that fade is too young to need this. */
 void smf_source_strike(smf_source *s, float velocity, int is_heard) {
     smf_stage *stage = &s->stage;
+    if (s->note) {
+        smf_note_strike(s->note, &stage->clock, velocity, is_heard);
+        return;
+    }
     is_heard = is_heard && stage->clock.age.state != SMF_SILENT;
     if (!is_heard || !stage->ghost_left) {
         stage->ghost_left = is_heard && stage->clock.started ? GHOST_SAMPLES : 0;
@@ -77,6 +86,11 @@ void smf_source_strike(smf_source *s, float velocity, int is_heard) {
         stage->clock.started = 0;
     }
     smf_age_strike(&stage->clock, velocity);
+}
+
+float smf_source_loudness(const smf_source *s, const float *position) {
+    const smf_clock *clock = &s->stage.clock;
+    return s->note ? smf_note_loudness(s->note, clock, s->model, position) : smf_earlier_loudness(&clock->age, s->model, position);
 }
 
 /* A step is due from the tick at which its stride has passed 1, so one that is owed, or just taken, stays so. */
@@ -94,20 +108,27 @@ size_t smf_source_span(const smf_model *m, size_t since_tick, size_t count) {
 /* The first sample of a span at which the carriers take a step. */
 static size_t first_step(const smf_model *m, size_t since_tick) { return (m->stride - since_tick % m->stride) % m->stride; }
 
-static int equaliser_count(const smf_source *s) { return has_partials(s->model) ? 2 : s->channels; }
+static int equaliser_count(const smf_source *s) { return has_harmonics(s->model) ? 2 : s->channels; }
+
+static void follow_controls(smf_source *s, size_t at) {
+    const smf_model *m = s->model;
+    smf_clock *clock = &s->stage.clock;
+    int jump = clock->has_moved = !clock->started;
+    smf_follow(&clock->life, smf_clamp(s->life[at], 0, 2), jump);
+    for (uint32_t c = 0; c < m->control_count; c++)
+        clock->has_moved |= smf_follow(&clock->position[c], smf_position(m, c, s->rows[at * m->control_count + c]), jump);
+}
 
 /* At the span's first controls. */
 static void move_clock(smf_source *s) {
     const smf_model *m = s->model;
     smf_clock *clock = &s->stage.clock;
     smf_setting *setting = &s->stage.setting;
-    int jump = clock->has_moved = !clock->started;
-    smf_follow(&clock->life, smf_clamp(s->life[0], 0, 2), jump);
-    for (uint32_t c = 0; c < m->control_count; c++) clock->has_moved |= smf_follow(&clock->position[c], smf_position(m, c, s->rows[c]), jump);
+    follow_controls(s, 0);
     clock->cycle.speed = smf_clamp(s->pace[0], SMF_LEAST_SPEED, SMF_MOST_SPEED);
     clock->cycle.tempo = s->tempo;
     if (m->clock.kind == SMF_BY_SWELLS) smf_swells_tick(clock, m, s->channels, setting);
-    if (m->clock.kind == SMF_BY_AGE) smf_age_tick(clock, m, setting);
+    if (m->clock.kind == SMF_BY_AGE) smf_earlier_tick(clock, m, s->playing[0], setting);
     clock->started = 1;
 }
 
@@ -137,11 +158,12 @@ static void move_strikes(smf_source *s, size_t since_tick, int are_carried) {
 static size_t steer(smf_source *s, size_t since_tick, size_t count) {
     const smf_model *m = s->model;
     size_t width = m->control_count, steps = 0;
+    if (s->note) return 0;
     if (s->strikes) move_strikes(s, since_tick, !s->is_distant);
     else if (m->clock.kind && (!since_tick || !s->stage.clock.started)) tick(s);
     for (size_t at = first_step(m, since_tick); at < count; at += m->stride, steps++) {
         memcpy(s->carrier_rows + steps * width, s->rows + at * width, width * sizeof(float));
-        if (!has_partials(m)) continue;
+        if (!has_harmonics(m)) continue;
         float pitch = smf_clamp(s->rows[at * width], m->controls->min, m->controls->max) + s->stage.setting.detune;
         s->phases[steps] = smf_partials_step(&s->stage.partials, m, steps, pitch);
     }
@@ -186,15 +208,36 @@ static void equalise(const smf_source *s, smf_bank *banks, size_t count, float a
 }
 
 static void round_off(smf_source *s, size_t count, float knee, float ceiling) {
-    for (int c = 0; c < s->channels; c++)
-        for (size_t i = 0; i < count; i++) s->audio[c][i] = smf_round_off(s->audio[c][i], knee, ceiling);
+    for (int c = 0; c < s->channels; c++) {
+        int passes = 0;
+        for (size_t i = 0; i < count; i++) passes |= !(fabsf(s->audio[c][i]) <= knee);
+        for (size_t i = 0; passes && i < count; i++) s->audio[c][i] = smf_round_off(s->audio[c][i], knee, ceiling);
+    }
 }
 
 static void finish_hits(smf_source *s, size_t since_tick, size_t count) {
     float carriers[SMF_CARRIED_STRIKES][SMF_CHUNK];
     widen(s, since_tick, count, carriers);
     smf_strikes_render(s->strikes, s->model, s->channels, carriers, count, s->audio);
-    round_off(s, count, HIT_KNEE, 1);
+    round_off(s, count, KNEE, 1);
+}
+
+/* With no channels it only ages, at the first of its controls. */
+static void play_note(smf_source *s, int channels, size_t count) {
+    const smf_model *m = s->model;
+    smf_note *note = s->note;
+    for (size_t done = 0, span; done < count; done += span, note->unplayed -= span) {
+        if (!note->unplayed) {
+            size_t at = channels ? done : 0;
+            follow_controls(s, at);
+            smf_note_tick(note, &s->stage.clock, m, smf_clamp(s->rows[at * m->control_count], m->controls->min, m->controls->max), s->playing[at], channels);
+            s->stage.clock.started = 1;
+            note->unplayed = SMF_TICK;
+        }
+        span = count - done < note->unplayed ? count - done : note->unplayed;
+        for (int c = 0; c < channels; c++) memcpy(s->audio[c] + done, note->audio[c] + SMF_TICK - note->unplayed, span * sizeof(float));
+    }
+    if (channels) round_off(s, count, KNEE, 1);
 }
 
 static void add_tones(smf_source *s, size_t since_tick, size_t count) {
@@ -210,7 +253,11 @@ static void finish(smf_source *s, size_t since_tick, size_t count) {
         finish_hits(s, since_tick, count);
         return;
     }
-    (has_partials(s->model) ? feed_partials : feed_carriers)(s, since_tick, count);
+    if (s->note) {
+        play_note(s, s->channels, count);
+        return;
+    }
+    (has_harmonics(s->model) ? feed_partials : feed_carriers)(s, since_tick, count);
     if (!s->model->clock.kind) return;
     if (stage->ghost_left) equalise(s, stage->ghosts, count, memcpy(ghost, s->audio, sizeof ghost));
     equalise(s, stage->banks, count, s->audio);
@@ -223,7 +270,7 @@ static void finish(smf_source *s, size_t since_tick, size_t count) {
 }
 
 void smf_sources_render(smf_source *const *sources, int source_count, size_t since_tick, size_t count) {
-    enum { MOST = 2 * (SMF_MAX_VOICES + 1) };
+    enum { MOST = 2 * (SMF_MOST_VOICES + 1) };
     smf_carrier *carriers[MOST];
     const float *rows[MOST];
     float *audio[MOST];
@@ -232,7 +279,7 @@ void smf_sources_render(smf_source *const *sources, int source_count, size_t sin
     for (int i = 0; i < source_count; i++) {
         smf_source *s = sources[i];
         steps = steer(s, since_tick, count);
-        if (has_partials(s->model) && !s->model->partials.carried) continue; /* the waves make them all */
+        if (smf_is_struck(s->model) && !s->model->partials.carried) continue; /* the engine makes all of it */
         for (int n = 0; n < s->carrier_count; n++) {
             if (s->stage.plays_grains) smf_grains_play(&s->stage.grains[n], s->model, s->stage.clock.position, steps, s->carrier_audio[n]);
             if (s->stage.plays_grains || (s->strikes && !s->strikes->carried[n])) continue;
@@ -245,13 +292,14 @@ void smf_sources_render(smf_source *const *sources, int source_count, size_t sin
     for (int i = 0; i < source_count; i++) finish(sources[i], since_tick, count);
 }
 
-/* A note's equalisers are emptied, for the reason that a strike empties them. */
+/* An earlier note's equalisers are emptied, for the reason that a strike empties them. */
 void smf_source_pass(smf_source *s, size_t since_tick, size_t count) {
     if (s->strikes) {
         move_strikes(s, since_tick, 0);
         smf_strikes_pass(s->strikes, count);
     }
-    if (!smf_is_struck(s->model)) return;
+    if (s->note) play_note(s, 0, count);
+    if (!has_harmonics(s->model)) return;
     if (s->stage.banks->top_hz) memset(s->stage.banks, 0, sizeof s->stage.banks);
     s->stage.ghost_left = 0;
     if (!since_tick || !s->stage.clock.started) move_clock(s);

@@ -1,15 +1,16 @@
 /* A source: one sound of a model at its full rate. It is the carriers, and any output stage after them.
 
-   The stage has one form for every kind of sound. Two signals, which are the carriers or else the partials and white
-   noise, each pass through an equaliser that the clock sets. They are then mixed, with any tones, and their peaks
-   rounded off. Hits have such a pair for each strike. */
+   The stage has one form for every kind of sound. Two signals, which are the carriers or else an earlier note's
+   harmonics and white noise, each pass through an equaliser that the clock sets. They are then mixed, with any tones, and their peaks
+   rounded off. Hits have such a pair for each strike, and a note has its own, for its noise. */
 #ifndef SMF_SOURCE_H
 #define SMF_SOURCE_H
 
 #include "carrier.h"
 #include "clock.h"
+#include "earlier_harmonics.h"
 #include "grains.h"
-#include "partials.h"
+#include "notes.h"
 #include "strikes.h"
 
 #define SMF_USUAL_RATE 2
@@ -35,7 +36,9 @@ typedef struct {
     int carrier_count;
     smf_carrier *carriers[SMF_CARRIED_STRIKES];
     smf_strikes *strikes; /* NULL unless the model plays hits */
+    smf_playing playing[SMF_TICK]; /* the caller's, for each sample of a span, if it has notes */
     int is_distant;       /* the caller's */
+    smf_note *note;       /* NULL unless it has notes with partials */
     uint64_t stage_seed;
     smf_stage stage;
     float rows[SMF_CHUNK * SMF_MAX_CONTROLS], life[SMF_CHUNK], pace[SMF_CHUNK]; /* the caller's, for each sample of a chunk */
@@ -57,6 +60,9 @@ void smf_source_rewind(smf_source *source, uint64_t variation);
 
 /* For a model that is struck. `is_heard` says whether what it plays now must be faded out. */
 void smf_source_strike(smf_source *source, float velocity, int is_heard);
+
+/* In dB, for comparing its notes. */
+float smf_source_loudness(const smf_source *source, const float *position);
 
 /* As smf_player_sync. */
 void smf_source_sync(smf_source *source, float hertz, float phase);

@@ -27,6 +27,15 @@ static inline size_t smf_node_before(float position, uint32_t count, float *shar
     return cell;
 }
 
+/* The entry before `value` in a rising list, and how far it is to the next, which is 0 past either end. */
+static inline size_t smf_bracket(const float *list, size_t count, float value, int logarithmic, float *share) {
+    size_t at = 0;
+    while (at + 1 < count && list[at + 1] <= value) at++;
+    if (at + 1 == count || value <= list[at]) *share = 0;
+    else *share = logarithmic ? logf(value / list[at]) / logf(list[at + 1] / list[at]) : (value - list[at]) / (list[at + 1] - list[at]);
+    return at;
+}
+
 static inline void smf_cell_at(const smf_table *table, const float *position, smf_cell *cell) {
     cell->axes = cell->nodes[0] = 0;
     cell->weights[0] = 1;

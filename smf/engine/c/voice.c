@@ -76,7 +76,8 @@ static float move_gate(smf_voice *v) {
 
 static float usual_pace(const smf_voice *v) { return v->source.strikes ? SMF_USUAL_RATE : 1; }
 
-void smf_voice_render_paced(smf_voice *v, const float *controls, const float *life, const float *pace, size_t count, float *audio) {
+static void render(smf_voice *v, const float *controls, const float *life, const float *pace, const float *dynamics, const float *vibrato,
+                   size_t count, float *audio) {
     smf_source *source = &v->source;
     size_t width = source->model->control_count;
     for (size_t done = 0, outputs; (outputs = count - done) > 0; done += outputs) {
@@ -89,6 +90,8 @@ void smf_voice_render_paced(smf_voice *v, const float *controls, const float *li
                 memcpy(source->rows + i * width, controls + (done + due_at[at + i]) * width, width * sizeof(float));
                 source->life[i] = life ? life[done + due_at[at + i]] : 1;
                 source->pace[i] = pace ? pace[done + due_at[at + i]] : usual_pace(v);
+                if (smf_is_struck(source->model))
+                    source->playing[i] = (smf_playing){dynamics ? dynamics[done + due_at[at + i]] : 1, vibrato ? vibrato[done + due_at[at + i]] : 0};
             }
             smf_sources_render(&source, 1, since_tick, span);
             for (size_t i = 0; i < span; i++) {
@@ -99,6 +102,15 @@ void smf_voice_render_paced(smf_voice *v, const float *controls, const float *li
         smf_outlet_pull(&v->outlet, made, inputs, audio + done * v->outlet.channels, outputs);
         v->has_played = 1;
     }
+}
+
+void smf_voice_render_paced(smf_voice *voice, const float *controls, const float *life, const float *pace, size_t count, float *audio) {
+    render(voice, controls, life, pace, NULL, NULL, count, audio);
+}
+
+void smf_voice_render_notes(smf_voice *voice, const float *controls, const float *life, const float *dynamics, const float *vibrato,
+                            size_t count, float *audio) {
+    render(voice, controls, life, NULL, dynamics, vibrato, count, audio);
 }
 
 void smf_voice_render_life(smf_voice *voice, const float *controls, const float *life, size_t count, float *audio) {
@@ -141,6 +153,7 @@ void smf_voice_shape(smf_voice *v, const float *controls, const float *carriers,
             memcpy(s->rows + i * width, controls + (done + i / stride) * width, width * sizeof(float));
             s->life[i] = 1;
             s->pace[i] = usual_pace(v);
+            if (smf_is_struck(s->model)) s->playing[i] = (smf_playing){1, 0};
             for (int c = 0; c < s->channels; c++) s->carrier_audio[c][i / stride] = carriers[(done + i / stride) * channels + c];
         }
         smf_source_shape(s, v->outlet.since_tick, steps * stride);

@@ -101,6 +101,8 @@ def _write(model: Model, origin: Origin, kind: str, output: Path, force: bool, i
             from smf.hosts.export import onnx  # slow to import
 
             write_bytes(output, onnx.file(model, output.stem, origin.credits))
+            if model._has_partials:
+                warn("These notes have no network, so the ONNX file has none of their sound. Use c or js.")
         case _:
             write_bytes(output, model.file_bytes)
 

@@ -5,7 +5,7 @@ import hashlib
 import json
 
 from smf.engine import native
-from smf.engine.controls import GAIN, LIFE, Control
+from smf.engine.controls import GAIN, LIFE, PAN, Control
 from smf.engine.model import Model
 from smf.engine.player import MOST_VOICES
 from smf.hosts.export.origin import Origin, templates
@@ -18,7 +18,7 @@ def files(model: Model, id: str, origin: Origin) -> dict[str, bytes]:
     """All that it loads is in modules, since every bundler can follow an import, and none needs a setting."""
     folder = templates("js")
     settings = _unique(*model._settable(), GAIN, LIFE)
-    parameters = _unique(*settings, *_OF_A_NODE)
+    parameters = _unique(*settings, *_OF_A_NODE, *[PAN] * model._has_notes)
     info = {
         "title": model.title or origin.name,
         "credits": origin.credits,
@@ -35,6 +35,7 @@ def files(model: Model, id: str, origin: Origin) -> dict[str, bytes]:
     processor = f"smf-{hashlib.sha256(model.file_bytes + engines[0]).hexdigest()[:12]}"
     listed = {"settings": settings, "parameters": parameters}
     described = {name: [vars(control) for control in controls] for name, controls in listed.items()}
+    ways = [way.name if way in model._extras else None for way in model._ways]
     names = {
         "Control": [control.name for control in settings],
         "Parameter": [control.name for control in parameters],
@@ -43,7 +44,9 @@ def files(model: Model, id: str, origin: Origin) -> dict[str, bytes]:
     types = "".join(f"export type {kind} = {_union(words)};\n" for kind, words in names.items())
     return folder | {
         "index.d.ts": types.encode() + folder["index.d.ts"],
-        "facts.js": _module(info=info, mostVoices=MOST_VOICES, **described),
+        "facts.js": _module(
+            info=info, mostVoices=MOST_VOICES, usualVoices=model._voices, ways=ways, **described
+        ),
         "data.js": _module(
             processor=processor,
             worklet=_module(PROCESSOR=processor, PARAMETERS=described["parameters"]).decode() + worklet,

@@ -63,6 +63,8 @@ def _inputs(model: Model) -> list[_Input]:
         ),
         _Input("seed", -1, "One seed gives one sound. Below 0, each synth gets its own."),
         _Input("doneAction", 0, "Taken when it has been struck and has then fallen silent."),
+        _Input("dynamics" * model._has_notes, 1, "From 0 to 2. It moves a held note through its layers."),
+        _Input("vibrato" * model._has_notes, 0, "Cents that are added to the note's own."),
     ]
     taken = set(_RESERVED)
     for index, entry in enumerate(inputs):

@@ -15,7 +15,7 @@ _NARROWEST_RANGE = 4
 _HIGHEST_USUAL = 100
 _FULL_VOTE_SECONDS = 1.5
 _LENDING_SEMITONES = 6  # how far a note is transposed to add variety
-_FILLING_SEMITONES = 12  # how far it is transposed when nothing is nearer
+FILLING_SEMITONES = 12  # how far it is transposed when nothing is nearer
 
 
 def choose_range(setting: str, surveys: list[Survey], whole: bool) -> tuple[tuple[int, int] | None, str]:
@@ -43,7 +43,7 @@ def choose_range(setting: str, surveys: list[Survey], whole: bool) -> tuple[tupl
         side = f"under the lowest pitch, {low}" if highest < low else f"above the highest pitch, {high}"
         return None, f"Unpitched, as its notes, MIDI {lowest} to {highest}, are {side}. {force}"
     # A lone note far from the rest may be a slip of the estimator, but not if something names it.
-    gap = 2 * _FILLING_SEMITONES if whole and all(survey.is_named for survey in pitched) else _WIDEST_GAP
+    gap = 2 * FILLING_SEMITONES if whole and all(survey.is_named for survey in pitched) else _WIDEST_GAP
     chosen = _well_covered(counts, limits, whole, gap)
     reason = f"Pitched, as {tally}. --pitch off makes it unpitched."
     if lowest < chosen[0] or highest > chosen[1]:
@@ -73,14 +73,18 @@ def _well_covered(counts: np.ndarray, limits: tuple[int, int], whole: bool, gap:
 
 
 def choose_lenders(
-    surveys: list[Survey], pitches: range, recordings_per_pitch: int, is_automatic: bool
+    surveys: list[Survey],
+    pitches: range,
+    recordings_per_pitch: int,
+    is_automatic: bool,
+    reach: int = FILLING_SEMITONES,
 ) -> dict[str, list[tuple[Note, int]]]:
     """As `_assign_notes`, and each recording is told what is left out of it and why."""
     for recording in surveys:
         if recording.not_a_note:
             recording.problem = f"{recording.not_a_note}, not a note (--pitch off would use it)"
             recording.notes = []
-    uses = _assign_notes(surveys, (pitches[0], pitches[-1]), recordings_per_pitch)
+    uses = _assign_notes(surveys, (pitches[0], pitches[-1]), recordings_per_pitch, reach)
     for recording in surveys:
         left = set(recording.notes) - {note for note, _ in uses.get(recording.name, [])}
         why = _outside([round(note.pitch) for note in left], pitches[0], pitches[-1], is_automatic)
@@ -103,7 +107,7 @@ def _outside(heard: list[int], low: int, high: int, is_automatic: bool) -> str:
 
 
 def _assign_notes(
-    surveys: list[Survey], pitch_range: tuple[int, int], recordings_per_pitch: int
+    surveys: list[Survey], pitch_range: tuple[int, int], recordings_per_pitch: int, reach: int
 ) -> dict[str, list[tuple[Note, int]]]:
     """By recording, its notes and the whole pitch that each is to be tuned to.
 
@@ -121,7 +125,7 @@ def _assign_notes(
     for pitch in range(pitch_range[0], pitch_range[1] + 1):
         lenders: dict[str, list[Note]] = {}
         for other in sorted(offers, key=lambda other: (abs(other - pitch), other)):
-            if abs(other - pitch) > (_LENDING_SEMITONES if lenders else _FILLING_SEMITONES):
+            if abs(other - pitch) > (_LENDING_SEMITONES if lenders else reach):
                 break
             for name, notes in offers[other].items():
                 if other == pitch or len(lenders) < recordings_per_pitch:

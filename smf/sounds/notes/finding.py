@@ -20,6 +20,7 @@ _ATTACK_SECONDS = 0.15
 _RELEASE_SECONDS = 0.05
 _LONGEST_SECONDS = 12
 _SHORTEST_SAMPLES = RATE // 8
+_TAIL_DB = 3  # a note that rises by less, and is softer than the last by more, may be its tail
 _CHANCE_SHARE = 0.15  # noise holds a pitch for a moment now and then
 _LOST_SHARE = (
     0.05  # a loud moment that takes less of an ambience is not what was recorded, even if it is a note
@@ -38,6 +39,7 @@ class Note:
     peak_db: float
     energy: float
     brightness: float  # in octaves
+    rise_db: float = 0  # of its peak, over the moment before it
 
 
 def find_notes(take: Take) -> tuple[list[Note], float]:
@@ -97,6 +99,17 @@ def loudest_part(take: Take, pitch: float) -> Note:
     return replace(_note(audio, heard, played, len(audio), offset), pitch=pitch)
 
 
+def without_tails(notes: list[Note]) -> list[Note]:
+    """Where one pitch is known to be played. As a bell's partials die, the tracker may hear others."""
+    whole = notes[:1]
+    for note in notes[1:]:
+        if note.rise_db < _TAIL_DB < whole[-1].peak_db - note.peak_db and note.start <= whole[-1].stop:
+            whole[-1] = replace(whole[-1], stop=min(note.stop, whole[-1].start + _LONGEST_SECONDS * RATE))
+        else:
+            whole.append(note)
+    return whole
+
+
 def spectrum_of(take: Take, note: Note) -> Spectrum:
     return Spectrum.of(*take.stretches([(note.start, min(note.stop, note.start + RATE))], RATE))
 
@@ -111,6 +124,7 @@ def _note(audio: np.ndarray, heard: Frames, played: Played, end: int, offset: in
     peak = uniform_filter1d(power, RATE // 20)[
         : max(len(power) - RATE // 20, 1)
     ].max()  # short of the next onset
+    before = np.square(audio[max(start - RATE // 20, 0) : start], dtype=float).sum() / (RATE // 20) + 1e-14
     begins, ends = _sustain(heard.level, range(main[0].frames.start, last))
     return Note(
         start + offset,
@@ -120,6 +134,7 @@ def _note(audio: np.ndarray, heard: Frames, played: Played, end: int, offset: in
         float(10 * np.log10(peak + 1e-14)),
         float(power.sum()),
         _brightness(audio[begins:ends]),
+        float(10 * np.log10(peak / before + 1e-14)),
     )
 
 

@@ -1,152 +1,153 @@
-"""Turns notes' shapes into a carrier, which is flat but for what is too fine for the output stage's bands,
-and into the engine's table.
-"""
+"""Turns generated notes into the engine's tables. A note's packed contour is its pitch, a take of its
+movement, and its shape at each layer."""
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from smf.audio.framing import NARROW, WIDE
+from smf.audio.framing import NARROW
 from smf.audio.level import STANDARD_RMS
-from smf.audio.pitch import hertz
-from smf.engine import bank, model_file
+from smf.engine import model_file
+from smf.engine.bank import band_hertz
 from smf.engine.controls import Control
 from smf.engine.model import Model
-from smf.sounds.notes.shape import AGES, CARRIER_HARMONICS, NOISE_HZ, Shape, columns_of, loudness
+from smf.sounds.notes.shape import AGES, SILENT_DB, SIZE, STRAYS, TAKE, Shape
 
-_LOWEST_DB, _STEP_DB, _RIPPLE_STEP_DB = -140, 0.625, 1 / 16  # of the table's bytes
-_CORRECTIONS, _MOST_CORRECTION_DB = 4, 6
-_UPPER_POINTS = 48
-_SUSTAINING_DECAY = 1.0  # dB a second. The GAN never gives exactly 0
-_STEADY_SECONDS = 0.1  # a struck note's steady tone comes from after its hammer
+# Of the table's bytes.
+_SHARE_STEP_DB, _NOISE_STEP_DB, _MOVEMENT_STEP, _BEAT_STEP_HZ, _TAKE_STEP = (
+    0.4,
+    0.625,
+    1 / 128,
+    1 / 16,
+    1 / 20,
+)
+SUSTAINING_DECAY = 1.0  # dB a second, under which a mix of instruments sustains
+_STEADY_SECONDS = 0.2  # a struck note's steady tone comes from after its knock
 _DEAD_DB, _LONGEST_DECAY_SECONDS, _FOR_EVER = 70, 60, 1e9
-_UNDER_FUNDAMENTAL_DB = 3  # a band
-AMPLITUDE = 1 / 32  # of a flat harmonic. This, the top and the phases are the twins of those in c/partials.c
-_TOP_HZ = 7000
-_NUMBERS = np.arange(1, CARRIER_HARMONICS + 1)
-_PHASES = (2 * np.pi * (0.381966 * _NUMBERS**2 % 1)).astype(np.float32)
-_MOST_DB = 12
-_ATTACK_SECONDS = 0.03
-_MEASURED_PERIODS = 24
+_RELEASE_UNDER_DB = 20  # its note, at the least: a library may have normalised it
+_WIDEST_GAP = 6  # semitones between the table's rows
+_SPREAD_SEMITONES = 44  # from the middle of a keyboard to its end
 
 
-def note_nodes(shapes: np.ndarray, pitch: float, carrier_gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (n, traits) floats and (n, bytes) of (n, SIZE) packed shapes, over a carrier with these
-    harmonics."""
-    shape, fundamental = Shape.unpack(shapes), hertz(pitch)
-    decay = np.where(shape.decay[:, 0] < _SUSTAINING_DECAY, 0, shape.decay[:, 0])
-    level, tops = loudness(shape.levels, fundamental), np.clip(shape.top[:, 0], 900, 21_000)
-    steady_age = np.where(decay, np.where(AGES >= _STEADY_SECONDS, level, -np.inf).argmax(1), len(AGES) - 1)
-    picked = np.arange(len(shapes)), steady_age
-    steady = shape.levels[picked] + (20 * np.log10(STANDARD_RMS) - level[picked])[:, None]
-    rows = np.concatenate([shape.levels, steady[:, None]], axis=1).reshape(-1, shape.levels.shape[-1])
+def pack_contour(pitch: float, take: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+    return np.concatenate([[pitch], take.ravel(), shapes.ravel()], dtype=np.float32)
 
-    numbers, counts = _harmonic_points(fundamental)
-    gains = np.pad(carrier_gains, (0, len(numbers)), constant_values=1)[: len(numbers)]
-    harmonics = rows[:, : -bank.BANDS] @ columns_of(numbers).T
-    # A cosine of amplitude 1 has a power of 1/2, and the noise has a variance of 1.
-    tonal = _solve(10 ** (harmonics / 10), gains**2 / 2, numbers * fundamental, counts)
-    tonal -= _UNDER_FUNDAMENTAL_DB * np.clip(
-        bank.band_position(np.array(fundamental)) - 1.5 - np.arange(bank.BANDS), 0, 8
-    )
-    noisy = rows[:, -bank.BANDS :] + 10 * np.log10(WIDE.rate / 2 / NOISE_HZ)
-    levels = (np.concatenate([tonal, noisy], axis=1).reshape(len(shapes), -1) - _LOWEST_DB) / _STEP_DB
-    ripple = shape.ripple @ columns_of(np.maximum(bank.band_hertz() / fundamental, 1)).T / _RIPPLE_STEP_DB
 
-    # A note is over at the first age after which it stays far under its peak, or when its decay takes it
-    # there.
-    left = level[:, -1] - level.max(1) + _DEAD_DB
-    last_alive = len(AGES) - 1 - (level > level.max(1, keepdims=True) - _DEAD_DB)[:, ::-1].argmax(1)
-    lifetime = np.where(
-        left > 0, AGES[-1] + left / np.maximum(decay, 1e-9), AGES[np.minimum(last_alive + 1, len(AGES) - 1)]
-    )
-    traits = (
-        np.minimum(decay, 1000),
-        np.exp(np.clip(shape.log_fade[:, 0], 2.5, 7)),
-        np.clip(shape.vibrato_cents[:, 0], 0, 200),
-        np.clip(shape.vibrato_hz[:, 0], 1, 12),
-        np.clip(shape.wander_cents[:, 0], 0, 200),
-        tops,
-        np.where(decay, np.minimum(lifetime, _LONGEST_DECAY_SECONDS), _FOR_EVER),
-    )
-    return np.stack(traits, axis=1), np.clip(np.round(np.concatenate([levels, ripple], axis=1)), 0, 255)
+def shapes_of(contours: np.ndarray) -> np.ndarray:
+    """(..., layers, SIZE), packed."""
+    return contours[..., 1 + math.prod(TAKE) :].reshape(*contours.shape[:-1], -1, SIZE)
+
+
+def table_pitches(pitches: range, recorded: Sequence[int]) -> list[int]:
+    """Those that need a row. The engine's blend of its neighbours gives any other."""
+    rows = sorted({pitches[0], *recorded, pitches[-1]})
+    between = (np.linspace(low, high, -((low - high) // _WIDEST_GAP) + 1) for low, high in pairwise(rows))
+    return sorted({round(pitch) for row in between for pitch in row})
 
 
 def note_table(
-    nodes: Sequence[tuple[np.ndarray, np.ndarray]],
-    sides: tuple[int, ...],
-    velocities: Sequence[int],
-    places: np.ndarray,
-    harmonics: int,
+    contours: np.ndarray, velocities: Sequence[int], places: np.ndarray, spread: float = 0
 ) -> dict[bytes, bytes]:
-    """The model file's sections, from `note_nodes` for each cell of a grid in turn."""
-    traits, shapes = (np.reshape(part, (*sides, len(velocities), -1)) for part in zip(*nodes, strict=True))
-    return model_file.note_sections(traits, shapes, velocities, AGES, places.clip(0, 1), harmonics)
+    """The model file's sections, from (pitches, *sides, values) contours and the mesh's places. `spread`
+    moves low notes to the left and high ones to the right."""
+    pitches = np.array([row.flat[0] for row in contours]).round()
+    pans = spread * np.clip((pitches - 64.5) / _SPREAD_SEMITONES, -1, 1)
+    rows = [_nodes(Shape.unpack(shapes_of(row)), pan) for row, pan in zip(contours, pans, strict=True)]
+    courses, spectra = map(np.stack, zip(*rows, strict=True))
+    tables = {"CRSE": courses, "SPEC": spectra}
+    tables = {tag: nodes.reshape(*contours.shape[:-1], -1) for tag, nodes in tables.items()}
+    if Shape.unpack(shapes_of(contours)).driven.any():
+        tables["MOVE"] = _takes(contours)
+    return model_file.age_sections(velocities, AGES, places, **tables) | {
+        b"PITC": pitches.astype("<f4").tobytes()
+    }
 
 
-def exact_model(shapes: np.ndarray, pitch: float, velocities: Sequence[int]) -> Model:
-    """Plays (layers, SIZE) shapes at one pitch with no GRU: the engine makes every harmonic."""
-    nodes = [note_nodes(shapes, pitch, np.ones(CARRIER_HARMONICS))] * 2
-    sections = note_table(nodes, (2,), velocities, np.zeros((2, 1)), 0)
+def exact_model(contour: np.ndarray, velocities: Sequence[int]) -> Model:
+    """Plays one contour, at its own pitch."""
+    pitch, rows = float(contour[0]), np.stack([contour] * 2)
+    rows[:, 0] = math.floor(pitch), math.floor(pitch) + 1
+    control = Control("pitch", math.floor(pitch), math.floor(pitch) + 1, pitch)
     return Model(
-        model_file.without_network(NARROW.rate, [Control("pitch", pitch, pitch + 1, pitch)], sections)
+        model_file.without_network(NARROW.rate, [control], note_table(rows, velocities, np.zeros((2, 1))))
     )
 
 
-def _harmonic_points(fundamental: float) -> tuple[np.ndarray, np.ndarray]:
-    """Harmonic numbers that stand for all up to 20 kHz, and how many each stands for."""
-    last = max(1, int(20_000 / fundamental))
-    numbers = np.unique(
-        np.r_[1 : min(last, 24) + 1, np.geomspace(min(last, 24), last, _UPPER_POINTS).round()]
+def lifetimes(level: np.ndarray, decay: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    """A note is over at the first age after which it stays far under its peak, or when its decay takes it
+    there. From (..., ages) levels and (...) decays."""
+    above = level - level.max(-1, keepdims=True) + _DEAD_DB
+    after_last_alive = np.minimum(len(ages) - (above > 0)[..., ::-1].argmax(-1), len(ages) - 1)
+    ends = np.where(
+        above[..., -1] > 0, ages[-1] + above[..., -1] / np.maximum(decay, 1e-9), ages[after_last_alive]
     )
-    return numbers, np.gradient(numbers) if len(numbers) > 1 else np.ones(1)
+    return np.where(decay, np.minimum(ends, _LONGEST_DECAY_SECONDS), _FOR_EVER)
 
 
-def _solve(wanted: np.ndarray, given: np.ndarray, frequencies: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """(n, BANDS) levels at which harmonics of power `given` come to (n, points) `wanted`, band by band."""
-    weights = bank.triangles_at(frequencies) * counts[:, None]
-    used = np.flatnonzero(weights.sum(0) > 0.02)  # a band with no harmonic in it follows its neighbours
-    filling = np.array([np.interp(np.arange(bank.BANDS), used, row) for row in np.eye(len(used))])
-    levels, tops = np.zeros((len(wanted), bank.BANDS)), np.full(len(wanted), 22_000)
-    for correction in range(_CORRECTIONS + 1):
-        got = bank.responses(levels, tops, frequencies) * given + 1e-30
-        if not correction:  # a mean of dB is safer at first, where a band holds strong and weak harmonics
-            levels += 10 * np.log10(wanted / got) @ (weights[:, used] / weights[:, used].sum(0)) @ filling
-            continue
-        shortfall = 10 * np.log10((wanted @ weights[:, used]) / (got @ weights[:, used]))
-        levels += 0.8 * np.clip(shortfall, -_MOST_CORRECTION_DB, _MOST_CORRECTION_DB) @ filling
-    return levels
+def _nodes(shape: Shape, pan: float) -> tuple[np.ndarray, np.ndarray]:
+    """The floats and the bytes of each, as docs/formats.md lists them."""
+    decay = np.where(shape.decay < SUSTAINING_DECAY, 0, shape.decay)
+    loudest = np.where(AGES >= _STEADY_SECONDS, shape.level, -np.inf).argmax(-1)[..., None]
+    steady = np.where(decay, loudest, len(AGES) - 1)  # the age that the last row, a steady tone's, is from
+    gain = 20 * np.log10(STANDARD_RMS) - np.take_along_axis(shape.level, steady, -1)
+
+    def with_steady(table: np.ndarray, gain: np.ndarray | float) -> np.ndarray:
+        return np.concatenate([table, np.take_along_axis(table, steady[..., None], -2) + gain], -2)
+
+    def moved(balance: np.ndarray) -> np.ndarray:
+        return np.clip(balance + pan * (1 - balance * np.sign(pan)), -1, 1)
+
+    level = with_steady(shape.level[..., None], gain[..., None])[..., 0]
+    roots = with_steady(shape.roots, 0).clip(1e-9)
+    roots[..., -1, :STRAYS] *= np.clip(
+        1 - shape.driven, 1e-9, 1
+    )  # held still, a bow's resonances would whistle
+    shares = 40 * np.log10(roots / roots.max(-1, keepdims=True))
+    loudest_release = 10 * np.log10(
+        np.average(10 ** (shape.release / 10), -1, np.gradient(band_hertz()))
+    ).max(-1)
+    excess = np.maximum(loudest_release - shape.level.max(-1) + _RELEASE_UNDER_DB, 0)[..., None, None]
+    noise = np.concatenate([with_steady(shape.noise, gain[..., None]), shape.release - excess], -2)
+    traits = (
+        np.minimum(decay, 1000),
+        np.exp(np.clip(shape.log_fade, 2.5, 7)),
+        np.clip(shape.vibrato_cents, 0, 200),
+        np.clip(shape.vibrato_hz, 1, 12),
+        np.clip(shape.wander_cents, 0, 200),
+        np.clip(shape.top, 900, 21_000),
+        lifetimes(shape.level, decay[..., 0], AGES)[..., None],
+        np.clip(shape.driven, 0, 1),
+        moved(shape.noise_place[..., :1]),
+        np.clip(shape.noise_place[..., 1:], 0, 1),
+        np.clip(level, SILENT_DB, 20),
+        np.clip(shape.scoop, -200, 200),
+        np.clip(shape.log_ratios, -8, 8),
+    )
+    cosines, sines = np.moveaxis(shape.phases, -2, 0)
+    codes = (
+        255 + shares / _SHARE_STEP_DB,
+        (noise - SILENT_DB) / _NOISE_STEP_DB,
+        shape.depths / _MOVEMENT_STEP,
+        128 + shape.sways / _MOVEMENT_STEP,
+        shape.beats / _BEAT_STEP_HZ,
+        128 + 127 * moved(shape.places[..., 0, :]),
+        128 + 127 * shape.places[..., 1:, :],
+        np.rint(np.arctan2(sines, cosines) * 128 / np.pi) % 256,
+    )
+    flat = np.concatenate([part.reshape(*decay.shape[:-1], -1) for part in codes], -1)
+    return np.concatenate(traits, -1), _bytes(flat)
 
 
-def fine_structure(harmonics: np.ndarray) -> np.ndarray:
-    """(..., CARRIER_HARMONICS) in dB, from a shape's (..., AGES, NUMBERS) harmonics at their brightest
-    moment: a gain can take a harmonic away, but cannot bring one back."""
-    low = harmonics[..., AGES >= _ATTACK_SECONDS, :CARRIER_HARMONICS]
-    # The brightest ages count most, without a jump from one to the next.
-    weights = (10 ** (low / 10) @ _NUMBERS**2) ** 2
-    levels = (low * weights[..., None]).sum(-2) / weights.sum(-1, keepdims=True)
-    return np.clip(levels - gaussian_filter1d(levels, 1.2, mode="nearest"), -_MOST_DB, _MOST_DB)
+def _takes(contours: np.ndarray) -> np.ndarray:
+    """As bytes. Variations of one instrument share its takes, so an axis may need only one node."""
+    takes = contours[..., 1 : 1 + math.prod(TAKE)].reshape(*contours.shape[:-1], *TAKE)
+    takes = (takes - takes.mean(-2, keepdims=True)) / (takes.std(-2, keepdims=True) + 1e-6)
+    for axis in range(1, contours.ndim - 1):
+        takes = takes.take([0], axis) if np.ptp(takes, axis).max() < _TAKE_STEP else takes
+    return _bytes(takes / _TAKE_STEP + 128).reshape(*takes.shape[:-2], -1)
 
 
-def shares(pitch: float) -> np.ndarray:
-    """(CARRIER_HARMONICS,): how much of each harmonic is the carrier's. The engine makes the rest."""
-    return np.clip(_TOP_HZ / hertz(pitch) - _NUMBERS, 0, 1)
-
-
-def harmonic_carrier(decibels: np.ndarray, pitch: float) -> np.ndarray:
-    """A clip whose cycle starts at sample 0."""
-    cycles = (np.arange(NARROW.clip_samples) * (hertz(pitch) / NARROW.rate) % 1).astype(np.float32)
-    waves = np.cos(np.outer(cycles, (2 * np.pi * _NUMBERS).astype(np.float32)) + _PHASES)
-    return waves @ (AMPLITUDE * shares(pitch) * 10 ** (decibels / 20)).astype(np.float32)
-
-
-def played_gains(bare: Model, controls: dict[str, float]) -> np.ndarray:
-    """(CARRIER_HARMONICS,): each harmonic's amplitude once the engine has added its own share to what the
-    GRU plays."""
-    pitch, skipped = controls["pitch"], bare.sample_rate // 100
-    samples = max(2048, round(_MEASURED_PERIODS * bare.sample_rate / hertz(pitch)))
-    audio, window = bare.voice().render(skipped + samples, **controls)[skipped:], np.hanning(samples)
-    waves = np.exp(-2j * np.pi * hertz(pitch) / bare.sample_rate * np.outer(np.arange(samples), _NUMBERS))
-    played = 2 * np.abs((audio * window) @ waves) / window.sum() / AMPLITUDE
-    return np.maximum(played * (shares(pitch) > 0) + 1 - shares(pitch), 0.1)
+def _bytes(values: np.ndarray) -> np.ndarray:
+    return np.rint(values).clip(0, 255).astype(np.uint8)

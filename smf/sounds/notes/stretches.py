@@ -100,6 +100,11 @@ class Spectrum:
             np.delete(partials, np.s_[multiple - 1 :: multiple]).sum() > _SLIGHT / 10 * partials.sum()
         )
 
+    def implies(self, pitch: float) -> bool:
+        """Whether it has a pitch's second and third harmonics, from which a bell's is heard."""
+        partials = self.clear_partials(pitch)[1:3]
+        return len(partials) == 2 and bool(partials.min() > _SLIGHT * self.power.max())
+
     def _lowest_peak(self, above_hz: float, otherwise: float) -> float:
         first = round(above_hz / _BIN_HZ)
         power = self.power[first:]

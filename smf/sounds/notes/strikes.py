@@ -8,10 +8,7 @@ from smf.audio.framing import NARROW, WIDE
 from smf.audio.reading import Take
 from smf.engine.model import Model
 from smf.sounds.comparison import USUAL_VELOCITY, Comparison, Original, resampled
-from smf.sounds.notes.instruments import Instrument
 from smf.sounds.notes.measuring import Recorded
-from smf.sounds.notes.note_table import exact_model
-from smf.sounds.notes.shape import SIZE
 from smf.sounds.sound import Clip, Sound
 
 EXCERPT_SAMPLES = round(2.2 * WIDE.rate)
@@ -84,12 +81,15 @@ class PlainNoteComparison(Comparison):
 
 class NoteComparison(PlainNoteComparison):
     suited = (
-        "A note is kept as harmonics and noise. Use dry, single notes of a steady pitch, and check their "
+        "A note is kept as partials and noise. Use dry, single notes of a steady pitch, and check their "
         "pitches in the manifest."
     )
 
-    def __init__(self, velocities: list[int]) -> None:
-        self._velocities = velocities
+    def __init__(
+        self, exact: Callable[[np.ndarray], Model], restored: Callable[[np.ndarray, int, int], Model]
+    ) -> None:
+        """With the clock's ways of playing a generated contour, and a recorded one."""
+        self._exact, self._restored = exact, restored
 
     def original(self, take: Callable[[], Take], parts: list[Sound]) -> None:
         """The run has an excerpt of every note."""
@@ -97,12 +97,11 @@ class NoteComparison(PlainNoteComparison):
     def assemble(
         self, clips: Sequence[np.ndarray], contour: np.ndarray, part: Sound, seed: int
     ) -> np.ndarray:
-        model = exact_model(contour[1:].reshape(-1, SIZE), part.clip.pitch or 0, self._velocities)
-        return self.play(model, {}, part, seed)
+        return self.play(self._exact(np.r_[part.clip.pitch or 0, contour[1:]]), {}, part, seed)
 
     def restore(self, part: Sound, seed: int) -> np.ndarray:
-        shapes, velocity = Instrument(part.contour[None]).shapes, part.clip.velocity or USUAL_VELOCITY
-        return self.play(exact_model(shapes, part.clip.pitch or 0, [velocity]), {}, part, seed)
+        model = self._restored(part.contour, part.clip.pitch or 0, part.clip.velocity or USUAL_VELOCITY)
+        return self.play(model, {}, part, seed)
 
     def _held(self, part: Sound) -> int:
         note = Recorded.unpack(part.contour)

@@ -21,7 +21,7 @@ from smf.support.tables import write_table
 
 def explore(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     dataset, count = Dataset(run), config.explore.candidates
-    sampler = load_sampler(run.gan, config.gan, dataset.kind, hardware.accelerator)
+    sampler = load_sampler(run.gan, config.gan, dataset, hardware.accelerator)
     candidates = draw_candidates(sampler, dataset, count, np.random.default_rng(config.explore.seed))
     clock, random = dataset.kind.clock, np.random.default_rng(0)
     repeats = clock.auditioned_clips

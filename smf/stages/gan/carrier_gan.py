@@ -11,7 +11,6 @@ from smf.audio.backend import get_backend
 from smf.audio.framing import NARROW
 from smf.audio.stft import to_log
 from smf.run.settings import GanSettings
-from smf.sounds.kind import Kind
 from smf.sounds.textures.morphing import Morph
 from smf.stages.gan.band import BandCritic
 from smf.stages.gan.carrier_generator import CarrierGenerator, describe_recordings
@@ -98,7 +97,7 @@ class CarrierGan(Wgan):
         return CarrierSampler(self.average, self.settings)
 
     @staticmethod
-    def load(settings: GanSettings, kind: Kind, trained: Callable[..., Any]) -> Sampler:
+    def load(settings: GanSettings, dataset: Dataset, trained: Callable[..., Any]) -> Sampler:
         return CarrierSampler(trained(CarrierGenerator(settings)), settings)
 
     def _imitate(

@@ -133,8 +133,8 @@ class ClipGan(Wgan):
         return ClipSampler(self.average, None, self.settings)
 
     @staticmethod
-    def load(settings: GanSettings, kind: Kind, trained: Callable[..., Any]) -> Sampler:
-        generator, encoder = make_generator(settings, kind), _encoder(settings, kind)
+    def load(settings: GanSettings, dataset: Dataset, trained: Callable[..., Any]) -> Sampler:
+        generator, encoder = make_generator(settings, dataset.kind), _encoder(settings, dataset.kind)
         return ClipSampler(trained(generator), encoder and trained(encoder, "encoder"), settings)
 
 

@@ -1,220 +1,172 @@
-"""The GAN of whole notes: what it is taught, and what later stages get of it."""
+"""The GAN of whole notes. It learns how the pitch and each harmonic of a bowed or blown note move, and gives
+another take for each draw of its noise."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
+from torch.nn import functional
 
-from smf.audio import stft
-from smf.audio.bands import distances
-from smf.run.settings import GanSettings, MeshSettings
-from smf.sounds.kind import Kind
-from smf.sounds.notes.instruments import Instrument
-from smf.sounds.notes.note_table import fine_structure, harmonic_carrier
-from smf.sounds.notes.shape import COLUMNS, LEVELS_SIZE, SIZE, Shape
-from smf.sounds.space import NOTE_SIDES, Space, even_grid
+from smf.engine.model_file import TAKE_CHANNELS, TAKE_FRAMES
+from smf.run.settings import GanSettings
+from smf.sounds.notes.measuring import Recorded
+from smf.sounds.notes.wavering import TAKE_SHAPE
 from smf.stages.gan.band import BandCritic
-from smf.stages.gan.layers import Growth
-from smf.stages.gan.note_generator import (
-    NoteGenerator,
-    codes,
-    instruments_of,
-    levels_by_age,
-    names_of,
-    shape_error,
-    variations_in,
-    varied,
-)
-from smf.stages.gan.sampler import Corner, Random, Renderer, Sampler, Surface
-from smf.stages.gan.wgan import Attempt, Wgan, descend
+from smf.stages.gan.layers import STAGES, Dense, Growth, TimeConv, activate, pixel_norm, pool
+from smf.stages.gan.note_sampler import NoteSampler, rows_of
+from smf.stages.gan.patches import directions, sliced
+from smf.stages.gan.sampler import Sampler
+from smf.stages.gan.wgan import Attempt, Wgan
 from smf.stages.prepare.dataset import Dataset
 
-_AS_RECORDED_SHARE = 0.75  # of a batch; the rest is varied, and may be a blend of two instruments
-_NOTES_A_CLIP = 2  # a shape is far smaller than a spectrogram, so a batch has more
-_ERROR_WEIGHT = 10  # of a dB against the critic, for each unit of gan.reconstruction
-_PROBES, _TOLERANCE_DB = 8, 0.05
-_AT_ONCE = 256
-_MOST_BLEND = 0.5
-_FAR_QUANTILE = 0.85  # the very furthest candidate is the likeliest to be a freak
-_KNOWN_DB = 3  # an instrument that the GAN gives this well is left as it was learned
-_FIT_RATE, _FIT_LEASH, _MOST_FITTED = 0.05, 0.02, 64
-_SMOOTHED_SEMITONES = -3, -1.5, 0, 1.5, 3
+_FRAMES = 128  # of a crop
+_KNOT_SEMITONES = 3
+_SHARED_NOISES = 8
+_POOLS, _PATCH_FRAMES, _DIRECTIONS = (1, 4), 4, 48
+_RATE_GAIN = 4  # these networks are far smaller than the others
+_PATCH_WEIGHT = 100  # against the critic, for each unit of gan.reconstruction
+_AT_ONCE = 16
+
+
+class MovementGenerator(nn.Module):
+    """A harmonic reaches the ear by many paths, so its amplitude is the size of a complex sum.
+    Each stage adds noise at twice the last one's rate. Takes are circular."""
+
+    def __init__(self, settings: GanSettings, instruments: int, pitches: int) -> None:
+        super().__init__()
+        channels, width, parts = settings.channels // 2, settings.channels, 2 * TAKE_CHANNELS
+        self.knots, self.channels = pitches // _KNOT_SEMITONES + 2, channels
+        self.keys = nn.Parameter(0.1 * torch.randn(instruments, self.knots, width))
+        self.from_instrument = Dense(instruments + 1, width, 1)
+        self.styles = Dense(width, STAGES * (channels + TAKE_CHANNELS) + 3 * TAKE_CHANNELS, 0.3)
+        self.noises = nn.ModuleList(Dense(_SHARED_NOISES, channels, 1) for _ in range(STAGES))
+        self.convs = nn.ModuleList(TimeConv(channels, circular=True) for _ in range(STAGES - 1))
+        self.to_parts = Dense(channels, parts + TAKE_CHANNELS, 0.2)
+
+    def draw_noise(self, random: np.random.Generator, batch: int, frames: int) -> list[Tensor]:
+        """For each stage, (batch, its frames, channels)."""
+        shapes = (
+            (batch, frames // Growth(stage).coarseness, _SHARED_NOISES + 2 * TAKE_CHANNELS)
+            for stage in range(STAGES)
+        )
+        return [
+            torch.from_numpy(random.standard_normal(shape, np.float32)).to(self.keys.device)
+            for shape in shapes
+        ]
+
+    def forward(self, weights: Tensor, pitch: Tensor, noise: list[Tensor]) -> Tensor:
+        """(batch, frames, TAKE_CHANNELS), from (batch, instruments) weights and (batch,) pitch classes."""
+        place = pitch[:, None] / _KNOT_SEMITONES
+        near = (1 - (place - torch.arange(self.knots, device=pitch.device)).abs()).clamp(min=0)
+        style = self.from_instrument(torch.cat([weights, 4 * place / self.knots - 2], 1))
+        style = self.styles(activate(style + torch.einsum("bi,bk,ikw->bw", weights, near, self.keys)))[
+            :, None
+        ]
+        stages, direct, scale, shift = style.split(
+            [style.shape[2] - 3 * TAKE_CHANNELS, *[TAKE_CHANNELS] * 3], 2
+        )
+        x = own = torch.zeros(())
+        for stage, styled in enumerate(stages.chunk(STAGES, 2)):
+            added = styled[..., : self.channels] + self.noises[stage](noise[stage][..., :_SHARED_NOISES])
+            x = pixel_norm(activate(self.convs[stage - 1](_doubled(x)) + added if stage else added))
+            gains = (styled[..., self.channels :] - 1 - stage / 4).exp().repeat(1, 1, 2)
+            own = (_doubled(own) if stage else 0) + gains * noise[stage][..., _SHARED_NOISES:]
+        shared, level = self.to_parts(x).split([2 * TAKE_CHANNELS, TAKE_CHANNELS], 2)
+        real, imaginary = (shared + own).chunk(2, 2)
+        size = ((real + functional.softplus(direct)).square() + imaginary.square() + 0.01).sqrt()
+        return ((size - 1) * 2 * scale.exp() + level + shift).float()
+
+    @torch.no_grad()
+    def takes(self, weights: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        """(sounds, TAKE_FRAMES, TAKE_CHANNELS). Each pitch has a draw of noise to itself."""
+        made = []
+        for start in range(0, len(classes), _AT_ONCE):
+            rows = slice(start, start + _AT_ONCE)
+            draws = (self.draw_noise(np.random.default_rng(seed), 1, TAKE_FRAMES) for seed in classes[rows])
+            inputs = (torch.from_numpy(array[rows]).to(self.keys.device) for array in (weights, classes))
+            made.append(self(*inputs, [torch.cat(stage) for stage in zip(*draws, strict=True)]).cpu().numpy())
+        return np.concatenate(made)
+
+
+def _doubled(x: Tensor) -> Tensor:
+    """Twice as many frames, by a cubic through four."""
+    between = (9 * (x + x.roll(-1, 1)) - x.roll(1, 1) - x.roll(-2, 1)) / 16
+    return torch.stack([x, between], 2).flatten(1, 2)
 
 
 class NoteBatches:
     def __init__(self, dataset: Dataset, settings: GanSettings) -> None:
-        self.instruments, self._settings = instruments_of(dataset), settings
-        self._pitches, self._velocities = dataset.kind.pitches, dataset.kind.clock.velocities
-        self._codes = codes(len(self.instruments), settings.latents)
-        weights = np.sqrt([len(instrument.shapes) for instrument in self.instruments])
-        self._weights = weights / weights.sum()
+        self._settings, pitches = settings, dataset.kind.pitches
+        notes = [
+            (instrument, Recorded.unpack(row))
+            for instrument, rows in enumerate(rows_of(dataset))
+            for row in dataset.contours[rows]
+        ]
+        self.instruments = notes[-1][0] + 1
+        notes = [pair for pair in notes if pair[1].take.any()] or notes[:1]
+        self._owners = np.array([instrument for instrument, _ in notes])
+        self._classes = (
+            np.array([note.pitch for _, note in notes], int).clip(pitches[0], pitches[-1]) - pitches[0]
+        )
+        self._takes = np.stack([note.take.reshape(TAKE_SHAPE) for _, note in notes])
 
     def batch(self, step: int, rank: int) -> dict[str, np.ndarray]:
-        """`shape` is (batch, SIZE), `latent` (batch, latents), and `pitch` and `layer` (batch,)."""
+        """Two crops of a `take` for each of some notes, with their `weights` and `pitch`."""
         random = np.random.default_rng([self._settings.seed, rank, step, 0])
-        size, spare = _NOTES_A_CLIP * self._settings.batch, variations_in(self._settings.latents)
-        pitches = random.integers(len(self._pitches), size=size)
-        layers = random.integers(len(self._velocities), size=size)
-        pairs = random.choice(len(self._weights), (size, 2), p=self._weights)
-        is_new = random.random(size) > _AS_RECORDED_SHARE
-        shares = is_new * np.maximum(random.uniform(-1, 1, size), 0)
-        amounts = is_new[:, None] * random.standard_normal((size, spare))
-        first, second = self._codes[pairs.T]
-        latents = (first + shares[:, None] * (second - first)).astype(np.float32)
-        latents[:, latents.shape[1] - spare :] = amounts
-        shapes = [
-            sum(
-                weight
-                * varied(self.instruments[index], self._pitches[pitch], self._velocities[layer], amount)
-                for index, weight in zip(pair, (1 - share, share), strict=True)
-                if weight
-            )
-            for pair, share, pitch, layer, amount in zip(pairs, shares, pitches, layers, amounts, strict=True)
-        ]
-        return {"shape": np.array(shapes, np.float32), "latent": latents, "pitch": pitches, "layer": layers}
+        rows = random.integers(len(self._takes), size=max(1, self._settings.batch // 4)).repeat(2)
+        frames = random.integers(TAKE_SHAPE[0] - _FRAMES + 1, size=(len(rows), 1)) + np.arange(_FRAMES)
+        weights = np.eye(self.instruments, dtype=np.float32)[self._owners[rows]]
+        return {"take": self._takes[rows[:, None], frames], "weights": weights, "pitch": self._classes[rows]}
 
 
 class NoteGan(Wgan):
-    """A shape does not show its pitch, so the critic is not asked for it."""
-
     def __init__(self, settings: GanSettings, real: Dataset, synthetic: Dataset) -> None:
-        batches, generator = NoteBatches(real, settings), NoteGenerator(settings, real.kind)
-        usual = np.mean([instrument.shapes.mean(0) for instrument in batches.instruments], axis=0)
-        generator.usual[:] = torch.from_numpy(usual)
-        generator.instruments.fill_(len(batches.instruments))
-        super().__init__(settings, real, batches, generator, None, BandCritic(0, settings.channels, COLUMNS))
-        self.tolerance = _TOLERANCE_DB * settings.converge
+        batches = NoteBatches(real, settings)
+        generator = MovementGenerator(settings, batches.instruments, len(real.kind.pitches))
+        super().__init__(
+            settings, real, batches, generator, None, BandCritic(0, settings.channels // 2, TAKE_CHANNELS)
+        )
+
+    def set_learning_rate(self, rate: float) -> None:
+        super().set_learning_rate(_RATE_GAIN * rate)
 
     def attempt(self, batch: dict[str, Tensor], growth: Growth, random: np.random.Generator) -> Attempt:
-        made = self.generator(batch["latent"], batch["pitch"], batch["layer"], growth)
+        real = batch["take"]
+        made = self.generator(
+            batch["weights"], batch["pitch"], self.generator.draw_noise(random, len(real), _FRAMES)
+        )
 
         def reconstruction() -> Tensor:
-            error = shape_error(made, batch["shape"])
-            self.figures |= {"error_db": error.detach()}
-            return _ERROR_WEIGHT * self.settings.reconstruction * error
+            """Each note's patches against its own, which the critic cannot tell from another note's."""
+            errors = [
+                sliced(
+                    [pool(takes, frames).unflatten(0, (-1, 2)) for takes in (made, real)], _directions(random)
+                )
+                for frames in _POOLS
+            ]
+            error = torch.stack(errors).mean()
+            self.figures |= {"patches": error.detach()}
+            return _PATCH_WEIGHT * self.settings.reconstruction * error
 
-        def seen(shapes: Tensor) -> Tensor:
-            return self.critic.coarsen(levels_by_age(shapes - self.generator.usual), growth)
-
-        return Attempt(seen(batch["shape"]), seen(made), batch["pitch"], reconstruction)
-
-    def error(self) -> float:
-        errors = [
-            shape_error(self.average(batch["latent"], batch["pitch"], batch["layer"]), batch["shape"])
-            for batch in self.probes(_PROBES)
-        ]
-        return torch.stack(errors).mean().item()
+        seen = [self.critic.coarsen(takes, growth) for takes in (real, made)]
+        return Attempt(seen[0], seen[1], batch["pitch"], reconstruction)
 
     def sampler(self) -> Sampler:
-        return NoteSampler(self.average, self._dataset.kind)
+        return NoteSampler(self._dataset, self.average.takes)
 
     @staticmethod
-    def load(settings: GanSettings, kind: Kind, trained: Callable[..., Any]) -> Sampler:
-        return NoteSampler(trained(NoteGenerator(settings, kind)), kind)
+    def load(settings: GanSettings, dataset: Dataset, trained: Callable[..., Any]) -> Sampler:
+        generator = MovementGenerator(settings, len(rows_of(dataset)), len(dataset.kind.pitches))
+        return NoteSampler(dataset, trained(generator).takes)
 
 
-class NoteSampler(Sampler):
-    """Its spectrograms have one frame: the carrier's harmonics, on the log scale."""
-
-    def __init__(self, generator: NoteGenerator, kind: Kind) -> None:
-        self._generator, self.latents, self._device = generator, generator.latents, generator.usual.device
-        self._pitches, self._velocities = kind.pitches, kind.clock.velocities
-        self._codes = codes(int(generator.instruments), generator.latents)
-
-    def draw(
-        self, dataset: Dataset, count: int, random: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The instruments as recorded, and then variations of them, all in the middle of the range."""
-        first, spare = self._codes[np.arange(count) % len(self._codes)], variations_in(self.latents)
-        shares = random.uniform(0, _MOST_BLEND, (count, 1))
-        latents = first + shares * (random.choice(self._codes, count) - first)
-        latents[:, self.latents - spare :] = random.standard_normal((count, spare)).clip(-2, 2)
-        latents[: self._recorded(count)] = first[: self._recorded(count)]
-        return latents.astype(np.float32), np.full(count, (len(self._pitches) - 1) // 2)
-
-    def own_latents(self, dataset: Dataset) -> dict[str, np.ndarray]:
-        return {f"{name}/": code for name, code in zip(names_of(dataset), self._codes, strict=True)}
-
-    def suggest(self, levels: np.ndarray) -> list[int]:
-        """The best recorded instrument, and the one least like it; or, if there is no other, a variation."""
-        apart, recorded = distances(levels[:1], levels)[0], self._recorded(len(levels))
-        other = (
-            1 + apart[1:recorded].argmax()
-            if recorded > 1
-            else apart.argsort()[int(_FAR_QUANTILE * len(apart))]
-        )
-        return [0, 0, int(other), int(other)]
-
-    @torch.no_grad()
-    def contours(self, latents: np.ndarray, classes: np.ndarray) -> np.ndarray:
-        layers = len(self._velocities)
-        inputs = (
-            latents.astype(np.float32).repeat(layers, 0),
-            classes.astype(int).repeat(layers),
-            np.tile(np.arange(layers), len(latents)),
-        )
-        parts = zip(
-            *(torch.from_numpy(rows).to(self._device).split(_AT_ONCE) for rows in inputs), strict=True
-        )
-        shapes = torch.cat([self._generator(*part) for part in parts]).cpu().numpy().reshape(len(latents), -1)
-        return np.concatenate([(self._pitches.start + classes)[:, None], shapes], axis=1, dtype=np.float32)
-
-    def span(self, space: Space, corners: list[Corner]) -> np.ndarray:
-        """At every pitch, since a real instrument is no blend of its lowest note and its highest."""
-        side = NOTE_SIDES[space.axes - 1] if space.labelled else 2
-        places = even_grid([len(self._pitches), *[side] * (space.axes - 1)])
-        latents = np.stack([corner.latent for corner in corners])
-        made = self.contours(space.weights(places) @ latents, space.classes_at(places).round())
-        return made.reshape(*places.shape[:-1], -1)
-
-    def spectrograms(
-        self, latents: np.ndarray, classes: np.ndarray, random: Random = None
-    ) -> Iterator[np.ndarray]:
-        loudest = Shape.unpack(self.contours(latents, classes)[:, -SIZE:])
-        return iter(fine_structure(loudest.harmonics)[:, None] / stft.DB_PER_UNIT)
-
-    def invert(self, magnitude: np.ndarray) -> np.ndarray:
-        """No sound: a note is auditioned from its contour alone."""
-        return np.zeros(0, np.float32)
-
-    def fit(self, clips: np.ndarray, contours: np.ndarray, pitch_class: int, steps: int) -> np.ndarray:
-        """The nearest instrument's latent, refined by descent unless these notes are that instrument."""
-        notes = Instrument(contours)
-        rows = np.random.default_rng(0).permutation(len(notes.shapes))[:_MOST_FITTED]
-        classes = np.clip(notes.pitches[rows] - self._pitches.start, 0, len(self._pitches) - 1).astype(int)
-        layers = np.abs(notes.velocities[rows, None] - self._velocities).argmin(1)
-        wanted, pitch, layer, known = (
-            torch.from_numpy(array).to(self._device)
-            for array in (notes.shapes[rows], classes, layers, self._codes)
-        )
-        is_level = (torch.arange(SIZE, device=self._device) < LEVELS_SIZE).float()
-
-        def error(latent: Tensor) -> Tensor:
-            """A corner lends no level."""
-            made = self._generator(latent.expand(len(rows), -1), pitch, layer)
-            louder = made[:, :LEVELS_SIZE].amax(1) - wanted[:, :LEVELS_SIZE].amax(1)
-            return shape_error(made, wanted + louder.detach().mean() * is_level)
-
-        guess = min(known, key=lambda code: float(error(code)))
-        is_known = len(set(classes)) > 1 and error(guess) < _KNOWN_DB
-        return descend(guess, error, 0 if is_known else steps, _FIT_RATE, _FIT_LEASH)
-
-    def renderer(
-        self, surface: Surface, recordings: list[np.ndarray | None], settings: MeshSettings
-    ) -> Renderer:
-        """The GRU could not follow what differs between semitones, so that is left to the table."""
-
-        def sounds(places: np.ndarray, positions: np.ndarray, random: Random) -> Iterator[np.ndarray]:
-            semitones, last = surface.space.classes_at(places), len(self._pitches) - 1
-            nearby = (np.clip(semitones + shift, 0, last).round() for shift in _SMOOTHED_SEMITONES)
-            spectra = np.mean(
-                [list(surface.spectrograms(places, None, classes)) for classes in nearby], axis=0
-            )
-            return map(harmonic_carrier, stft.DB_PER_UNIT * spectra[:, 0], self._pitches.start + semitones)
-
-        return Renderer(sounds, locked=True)
-
-    def _recorded(self, candidates: int) -> int:
-        return min(len(self._codes), candidates // 2)
+def _directions(random: np.random.Generator) -> np.ndarray:
+    """Some over several harmonics, and one for each alone, which may be a single frame."""
+    shapes = directions(random, TAKE_CHANNELS, _PATCH_FRAMES, 1, local=False)
+    shapes[:, random.random(TAKE_CHANNELS) < 0.4] = np.eye(_PATCH_FRAMES, 1)
+    alone = (shapes[:, None] * np.eye(TAKE_CHANNELS, dtype=np.float32)).reshape(-1, TAKE_CHANNELS)
+    return np.c_[
+        alone, directions(random, _DIRECTIONS - TAKE_CHANNELS, _PATCH_FRAMES, TAKE_CHANNELS, local=True)
+    ]

@@ -53,15 +53,15 @@ class PatchDistance(nn.Module):
         # As (groups × zones, clips × places, frames, bins).
         fine = [part.permute(0, 3, 1, 4, 2, 5).flatten(2, 3).flatten(0, 1) / _FINE_POWER for part in picked]
         terms = (
-            _sliced(bands, _directions(random, _BAND_DIRECTIONS, _BAND_FRAMES, _BANDS, local=True)),
-            _sliced(slow, _directions(random, _BAND_DIRECTIONS // 2, _SLOW_FRAMES, _BANDS, local=True)),
-            _sliced(fine, _directions(random, _FINE_DIRECTIONS, *_FINE, local=False)),
+            sliced(bands, directions(random, _BAND_DIRECTIONS, _BAND_FRAMES, _BANDS, local=True)),
+            sliced(slow, directions(random, _BAND_DIRECTIONS // 2, _SLOW_FRAMES, _BANDS, local=True)),
+            sliced(fine, directions(random, _FINE_DIRECTIONS, *_FINE, local=False)),
             (logs[0].mean((1, 2)) - logs[1].mean((1, 2))).square().mean(),
         )
         return torch.stack([weight * term for weight, term in zip(_WEIGHTS, terms, strict=True)]).sum()
 
 
-def _directions(random: np.random.Generator, count: int, frames: int, width: int, local: bool) -> np.ndarray:
+def directions(random: np.random.Generator, count: int, frames: int, width: int, local: bool) -> np.ndarray:
     """(frames × width, count) unit vectors, from smooth to rough: events lie along the smooth ones."""
     in_time, in_frequency = (
         (1 + orders) ** -random.uniform(*steepness, (count, 1, 1))
@@ -76,9 +76,9 @@ def _directions(random: np.random.Generator, count: int, frames: int, width: int
     return (flat / np.linalg.norm(flat, axis=1, keepdims=True)).T.astype(np.float32)
 
 
-def _sliced(pair: list[Tensor], directions: np.ndarray) -> Tensor:
+def sliced(pair: list[Tensor], vectors: np.ndarray) -> Tensor:
     """Of made and real (groups, clips, frames, width)."""
-    along, frames = torch.from_numpy(directions).to(pair[0].device), len(directions) // pair[0].shape[3]
+    along, frames = torch.from_numpy(vectors).to(pair[0].device), len(vectors) // pair[0].shape[3]
     halves = [clips.unflatten(1, (-1, pair[0].shape[1] // 2)).unfold(3, frames, 1) for clips in pair]
     # As (groups, sets, directions, patches), with half of the made clips in each set.
     made, real = (along.T @ sets.permute(0, 1, 5, 4, 2, 3).flatten(4).flatten(2, 3) for sets in halves)

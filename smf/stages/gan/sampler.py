@@ -4,10 +4,11 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
-from smf.audio.framing import WIDE
+from smf.audio.framing import NARROW, WIDE
 from smf.audio.stft import from_log
 from smf.engine.bank import triangles
 from smf.run.settings import MeshSettings
@@ -18,6 +19,7 @@ from smf.sounds.textures.contour import Contour
 from smf.stages.prepare.dataset import Dataset
 
 _MOST_RECOLOURING_DB = 9
+_AT_ONCE = 64  # contours, since a note's is large
 Random = np.random.Generator | None  # gives each sound noise of its own. Without it, all share one draw
 
 
@@ -42,6 +44,7 @@ class Renderer:
     sounds: Callable[[np.ndarray, np.ndarray, Random], Iterator[np.ndarray]]
     locked: bool = False  # whether every clip's cycle starts at its first sample
     whole_pitches: bool = False  # whether it cannot render those between
+    samples: int = NARROW.clip_samples  # of each clip
     margin: float = 0  # how much more of the GRU's takes should lie on the edges and corners
 
 
@@ -169,7 +172,9 @@ class Surface:
 
     def heard(self, places: np.ndarray) -> Iterator[np.ndarray]:
         """The clock's vector for each of (..., axes) places, all with one draw of noise."""
-        contours = interpolate(self.contours, places.reshape(-1, self.space.axes))
+        flat = places.reshape(-1, self.space.axes)
+        parts = np.split(flat, range(_AT_ONCE, len(flat), _AT_ONCE))
+        contours = chain.from_iterable(interpolate(self.contours, part) for part in parts)
         return map(self.clock.heard, self.spectrograms(places), contours)
 
 

@@ -9,7 +9,7 @@ from smf.run.folder import Run, TrainingFolder
 from smf.run.settings import Config, GanSettings, Hardware
 from smf.run.stages import Stage
 from smf.sounds.hits.striking import Strikes
-from smf.sounds.kind import Clock, Kind
+from smf.sounds.kind import Clock
 from smf.sounds.notes.ages import Ages
 from smf.sounds.textures.swells import Swells
 from smf.stages.gan.carrier_gan import CarrierGan
@@ -22,16 +22,19 @@ from smf.stages.training.checkpoint import load_checkpoint
 from smf.stages.training.loop import fit
 from smf.stages.training.trainer import uses_cuda
 
-_GANS: dict[type[Clock], type[ClipGan | CarrierGan | NoteGan]] = {
-    Clock: ClipGan,
-    Swells: CarrierGan,
-    Strikes: CarrierGan,
-    Ages: NoteGan,
-}
+_GANS: dict[type[Clock], Any] = {Clock: ClipGan, Swells: CarrierGan, Strikes: CarrierGan, Ages: NoteGan}
+
+
+def _gan_of(dataset: Dataset) -> Any:
+    if (gan := _GANS.get(type(dataset.kind.clock))) is not None:
+        return gan
+    from smf.stages.gan.earlier.shape_gan import ShapeGan
+
+    return ShapeGan
 
 
 def make_gan(settings: GanSettings, real: Dataset, synthetic: Dataset) -> Wgan:
-    return _GANS[type(real.kind.clock)](settings, real, synthetic)
+    return _gan_of(real)(settings, real, synthetic)
 
 
 def train_gan(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
@@ -42,7 +45,7 @@ def train_gan(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
 
 
 def load_sampler(
-    folder: TrainingFolder, settings: GanSettings, kind: Kind, accelerator: str = "cpu"
+    folder: TrainingFolder, settings: GanSettings, dataset: Dataset, accelerator: str = "cpu"
 ) -> Sampler:
     """Over the averaged generator. Of GPUs, it uses only CUDA's."""
     saved = load_checkpoint(folder)["state_dict"]
@@ -52,9 +55,9 @@ def load_sampler(
         return network.requires_grad_(False).to("cuda" if uses_cuda(accelerator) else "cpu")
 
     with torch.random.fork_rng(devices=[]):
-        return _GANS[type(kind.clock)].load(settings, kind, trained)
+        return _gan_of(dataset).load(settings, dataset, trained)
 
 
-def portable_sampler(run: Run, config: Config, kind: Kind) -> Sampler:
+def portable_sampler(run: Run, config: Config) -> Sampler:
     """With the built-in transform. LTFAT gives the same sound, and may not be on this machine."""
-    return load_sampler(run.gan, config.gan.model_copy(update={"transform": "builtin"}), kind)
+    return load_sampler(run.gan, config.gan.model_copy(update={"transform": "builtin"}), Dataset(run))

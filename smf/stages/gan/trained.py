@@ -31,7 +31,7 @@ class Gan:
     def __init__(self, run: Run) -> None:
         self._dataset = Dataset(run)
         self._kind = self._dataset.kind
-        self._sampler = portable_sampler(run, run.settings(), self._kind)
+        self._sampler = portable_sampler(run, run.settings())
         self.rate: int = self._kind.clock.framing.rate
 
     def latents(self, count: int, seed: int = 0) -> np.ndarray:

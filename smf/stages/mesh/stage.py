@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from smf.audio.framing import NARROW
 from smf.audio.writing import write_clip
 from smf.run.folder import Run
 from smf.run.settings import Config, Hardware, MeshSettings
@@ -29,7 +28,7 @@ _EVEN_ENOUGH = 0.1
 
 def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     settings, kind = config.mesh, Dataset(run).kind
-    sampler = load_sampler(run.gan, config.gan, kind, hardware.accelerator)
+    sampler = load_sampler(run.gan, config.gan, Dataset(run), hardware.accelerator)
     picked = [str(number) for number in run.records()[Stage.EXPLORE].results["picked"]]
     corners = [] if kind.places else settings.corners or picked
     names, space = pad_names(corners, sampler, run, config), kind.space(axes_of(corners))
@@ -72,7 +71,10 @@ def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
 def restore_sounds(run: Run, config: Config, hardware: Hardware) -> None:
     """Renders a finished mesh's sounds again. They are large, so runs are passed around without them."""
     kind, results, mesh = Dataset(run).kind, run.records()[Stage.MESH].results, Mesh.load(run.mesh)
-    sampler, space = load_sampler(run.gan, config.gan, kind, hardware.accelerator), kind.space(mesh.axes)
+    sampler, space = (
+        load_sampler(run.gan, config.gan, Dataset(run), hardware.accelerator),
+        kind.space(mesh.axes),
+    )
     unfitted = config.model_copy(update={"mesh": config.mesh.model_copy(update={"fit_steps": 0})})
     surface = Surface(sampler, space, kind.clock, mesh.corners, mesh.contours, results["space"] == "spectrum")
     _render(
@@ -112,7 +114,7 @@ def _render(
     positions = _take_positions(space, renderer, settings.takes, random)
     takes = renderer.sounds(interpolate(places, positions), positions, random)
     # In float16, which is still finer than mu-law.
-    write_rows(run.takes, track(takes, "Rendering takes", len(positions)), NARROW.clip_samples, "<f2")
+    write_rows(run.takes, track(takes, "Rendering takes", len(positions)), renderer.samples, "<f2")
     return renderer.locked, positions
 
 

@@ -85,7 +85,7 @@ class Adviser:
 
     def _as_textures(self) -> str:
         command = self._rebuild(Stage.DATASET, "--pitch", "off")
-        return f"If the recordings are of engines, bells or drums, take them as textures or hits: {command}"
+        return f"If the recordings are of engines or drums, take them as textures or hits: {command}"
 
     def _contour_options(self) -> list[str]:
         """Only a band GAN with an encoder learns contours, and the paper's other settings do not suit one."""
@@ -145,7 +145,8 @@ def find_faults(figures: dict[str, Any], controls: list[str], adviser: Adviser) 
         yield Fault("the model's level is uneven", f", by {spread:.0f} dB across its controls", cure)
     if (apart := model["band_difference_median_db"]) > _UNLIKE_DB:
         yield Fault("the model is noisy or unlike its mesh", f", by {apart:.1f} dB a band", cure)
-    if figures["pitch"]:
+    # The engine keeps partials in tune, and a bell's would mislead the tracker.
+    if figures["pitch"] and not figures["dataset"].get("partials"):
         yield from _of_notes(figures["pitch"], adviser)
 
 

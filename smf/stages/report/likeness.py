@@ -126,7 +126,7 @@ class Tracer:
     def __init__(self, run: Run, config: Config, kind: Kind, mesh: Mesh) -> None:
         self._space, self._comparison = kind.space(mesh.axes), kind.clock.comparison
         self._mesh, self._takes, self._seed = mesh, read_takes(run), config.report.seed
-        self._sampler = portable_sampler(run, config, kind)
+        self._sampler = portable_sampler(run, config)
         self._corners = corner_carriers(run, config, self._sampler)
         # Only a GAN with no encoder has to search for a recording's latent.
         self._fit_steps = 0 if config.gan.reconstruction else config.mesh.fit_steps
@@ -162,6 +162,7 @@ class Tracer:
         clips = [
             resampled(take, NARROW.rate, shift, NARROW)[:, 0]
             for take, shift in zip(takes, semitones, strict=True)
+            if take.size
         ]
         contour = interpolate(mesh.contours, interpolate(mesh.places, position))
         return self._comparison.assemble(clips, contour, pair.part, self._seed)

@@ -66,7 +66,7 @@ def corner_carriers(run: Run, config: Config, sampler: Sampler | None = None) ->
     names = []
     for name in run.records()[Stage.MESH].results["corners"]:
         if name.isdecimal():  # a candidate, which may be a recording
-            sampler = sampler or portable_sampler(run, config, dataset.kind)
+            sampler = sampler or portable_sampler(run, config)
             origin = sampler.origin(dataset, Candidates.load(run.candidates).latents[int(name)])
             name = origin[0] if origin and origin[1] else None
         names.append(name)

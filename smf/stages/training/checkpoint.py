@@ -33,6 +33,12 @@ def reopen_checkpoint(folder: TrainingFolder) -> None:
     write_json(folder.progress, folder.read_progress() | {"share": 0})
 
 
+def write_untrained(folder: TrainingFolder) -> None:
+    """Stands for a finished training where there is no network."""
+    _write(folder, {"global_step": 0, "progress": 1, "state_dict": {}})
+    write_json(folder.progress, {"step": 0, "share": 1, "seconds": 0.0})
+
+
 def _write(folder: TrainingFolder, saved: dict[str, Any]) -> None:
     data = io.BytesIO()  # through memory, so that a full disk is a plain OSError
     torch.save(saved, data)

@@ -64,7 +64,7 @@ def test_the_paper_schedule():
 
 def test_a_trained_gan_gives_back_each_recording(texture_run):
     dataset = Dataset(texture_run)
-    sampler = load_sampler(texture_run.gan, config.load(texture_run.config).gan, dataset.kind)
+    sampler = load_sampler(texture_run.gan, config.load(texture_run.config).gan, dataset)
     clips = dataset.audio[:: len(dataset.audio) // 4]
     made = sampler.spectrograms(sampler.encode(clip_profiles(clips), np.zeros(4)), np.zeros(4))
     apart = np.abs(

@@ -20,9 +20,7 @@ from smf.support.files import read_json, write_json
 
 def names(run, *corners):
     config = run.settings()
-    return pad_names(
-        list(map(str, corners)), load_sampler(run.gan, config.gan, Dataset(run).kind), run, config
-    )
+    return pad_names(list(map(str, corners)), load_sampler(run.gan, config.gan, Dataset(run)), run, config)
 
 
 def test_a_candidate_is_named_after_the_instrument_that_it_is_or_is_like(notes_run):
@@ -124,7 +122,7 @@ def test_a_typed_corner_is_found_whatever_its_name_holds(tmp_path):
 @pytest.mark.parametrize("recorded", [1, 3, 4])
 def test_automatic_corners_of_textures_start_from_the_recordings(contour_run, monkeypatch, recorded):
     dataset = Dataset(contour_run)
-    sampler = load_sampler(contour_run.gan, contour_run.settings().gan, dataset.kind)
+    sampler = load_sampler(contour_run.gan, contour_run.settings().gan, dataset)
     assert sampler.recorded(dataset, 12) == 4
     monkeypatch.setattr(sampler, "recorded", lambda *_: recorded)
     picked = pick_corners(sampler, Candidates.load(contour_run.candidates), dataset)

@@ -10,7 +10,7 @@ from smf.support.console import Progress
 TITLES = {
     "pitched_run": ["Fitting the noise"],
     "contour_run": ["Fitting the colour", "Fitting the peaks"],
-    "notes_run": ["Fitting the notes"],
+    "harmonic_run": ["Fitting the notes"],
 }
 
 

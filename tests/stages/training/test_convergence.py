@@ -6,7 +6,7 @@ from helpers import copy_run
 import smf
 from smf.run import config
 from smf.stages.gan.carrier_gan import CarrierGan
-from smf.stages.gan.note_gan import NoteGan
+from smf.stages.gan.earlier.shape_gan import ShapeGan
 from smf.stages.rnn.gru_training import RnnModule
 from smf.stages.training.schedule import has_converged
 
@@ -14,8 +14,8 @@ WATCHED = {"rnn.steps": 200, "rnn.converge": True, "rnn.batch": 4}
 
 
 @pytest.fixture
-def copy(notes_run, tmp_path):
-    return copy_run(notes_run, tmp_path / "copy")
+def copy(harmonic_run, tmp_path):
+    return copy_run(harmonic_run, tmp_path / "copy")
 
 
 def test_only_a_lasting_stall_counts():
@@ -43,7 +43,7 @@ def test_a_training_that_still_gains_takes_every_step_as_if_unwatched(copy, monk
     assert smf.train_rnn(copy.root, settings={"rnn.converge": False}).read_bytes() == watched
 
 
-@pytest.mark.parametrize(("run", "module"), [("notes_run", NoteGan), ("contour_run", CarrierGan)])
+@pytest.mark.parametrize(("run", "module"), [("harmonic_run", ShapeGan), ("contour_run", CarrierGan)])
 def test_a_gans_error_is_repeatable_and_falls(request, tmp_path, monkeypatch, run, module):
     root, measure, seen = (
         shutil.copytree(request.getfixturevalue(run).root, tmp_path / "copy"),

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from smf.engine.controls import RATE, SPEED, Control
+from smf.engine.controls import RATE, SPEED, VIBRATO, Control
 from smf.engine.model import Model
 from smf.engine.player import MOST_VOICES, Keys
 from smf.hosts.export.origin import Origin, identify
@@ -33,6 +33,7 @@ NOTE_VALUES: dict[str, tuple[int, float]] = {
     },
 }
 _LEAST_RATE = 0.1  # a slider that moves by ratios cannot reach 0
+_RELEASED_VOICES = 16  # saved automation is a share of the range
 _OF_HITS = "gain", "life", "hold", "variation"
 
 
@@ -50,16 +51,24 @@ class Parameter:
     scale: _Scale = "plain"
 
 
+_OF_NOTES = (
+    Parameter("dynamics", "Dynamics", "%", 0, 200, 100, "SMF_DYNAMICS", "percent"),
+    Parameter("vibrato", "Vibrato", "cents", 0, VIBRATO.max, 0, "SMF_VIBRATO"),
+    Parameter("pan", "Pan", "%", -100, 100, 0, "SMF_PAN", "percent"),
+)
+
+
 def parameters_of(model: Model) -> list[Parameter]:
     """Notes and textures have the same settings, even those that do nothing for one of them."""
     attack, release = (0 if model.release else 1000 * (time or 0) for time in (Keys.attack, Keys.release))
+    most = MOST_VOICES if model._has_partials else _RELEASED_VOICES
     settings = [
         Parameter("gain", "Gain", "dB", -60, 20, 0, "SMF_GAIN", "decibels"),
         Parameter("life", "Life", "%", 0, 200, 100, "SMF_LIFE", "percent"),
         Parameter("attack", "Attack", "ms", 0, 4000, attack, "SMF_ATTACK", "milliseconds"),
         Parameter("release", "Release", "ms", 0, 8000, release, "SMF_RELEASE", "milliseconds"),
         Parameter("glide", "Glide", "ms", 0, 2000, 0, "SMF_GLIDE", "milliseconds"),
-        Parameter("voices", "Voices", "", 1, MOST_VOICES, Keys.voices, "SMF_VOICES", "whole"),
+        Parameter("voices", "Voices", "", 1, most, model._voices, "SMF_VOICES", "whole"),
         Parameter("hold", "Hold", "", 0, 1, 0, "SMF_HOLD", "switch"),
         Parameter("bend", "Bend range", "semitones", 0, 48, 2, "SMF_BEND_RANGE", "whole"),
         Parameter("mpe", "MPE", "", 0, 1, 0, "SMF_MPE", "switch"),
@@ -73,6 +82,9 @@ def parameters_of(model: Model) -> list[Parameter]:
     if model.pace:
         sync = Parameter("sync", "Sync", "", 0, len(NOTE_VALUES) - 1, 0, "PLUGIN_SYNC", "note_value")
         settings += [_pace(model), sync]
+    if model._has_notes:
+        names = {control.name for control in model.controls}
+        settings += [setting for setting in _OF_NOTES if setting.symbol not in names]
     taken = {setting.symbol for setting in settings}
     return [_control(control, index, taken) for index, control in enumerate(model.controls)] + settings
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from smf.sounds.notes.finding import loudest_part, spectrum_of
+from smf.sounds.notes.finding import loudest_part, spectrum_of, without_tails
 from smf.sounds.notes.instruments import NORMALISED_DB
 from smf.sounds.notes.stretches import SAME_SEMITONES, multiple_between
 from smf.sounds.notes.velocities import force_db
@@ -77,6 +77,9 @@ def _apply_names(surveys: list[Survey], group: str) -> None:
 
 def _apply_name(recording: Survey, pitch: float, kind: str) -> None:
     """A name mends a slip of the estimator, or gives the pitch that it missed, if the spectrum allows."""
+    if len(without_tails(recording.notes)) == 1 and recording.implies(pitch):
+        recording.apply_pitch(pitch)
+        return
     if (heard := recording.pitch) is None and recording.notes:
         return  # a phrase or a take of many notes
     if heard is not None and abs(heard - pitch) < SAME_SEMITONES:
@@ -96,7 +99,11 @@ def _apply_name(recording: Survey, pitch: float, kind: str) -> None:
 
 def _common_shift(claims: Claims, share: float, may_be_octaves: bool = True) -> tuple[int | None, int]:
     """The semitones by which most of the sounds lie above their claims, or None, and how many do."""
-    pairs = [(round(survey.pitch - pitch), pitch) for survey, pitch in claims if survey.pitch is not None]
+    pairs = [
+        (0 if survey.implies(pitch) else round(survey.pitch - pitch), pitch)
+        for survey, pitch in claims
+        if survey.pitch is not None
+    ]
     shift, count = _commonest(shift for shift, _ in pairs)
     is_plain = shift == 0 or (may_be_octaves and shift in (-24, -12, 12, 24))
     pitches = {pitch for own, pitch in pairs if own == shift}

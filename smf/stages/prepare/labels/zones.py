@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from smf.audio.regions import WHOLE, Region
 from smf.errors import TooLargeError
+from smf.sounds.survey import RELEASE_NOISE
 from smf.support.text import parse_number
 
-RELEASE_NOISE = "a release noise"
 TRIGGERS = {"release": RELEASE_NOISE, "release_key": RELEASE_NOISE, "legato": "a legato transition"}
 CONTROLLER_NOISE = "a noise that a controller plays"
 LARGEST_MB = 32

@@ -1,7 +1,7 @@
 // The C engine as WebAssembly, with the one model that all its voices and players share.
 
 export const BLOCK = 1024; // the most samples of one call
-const ROOM = 12; // floats for each sample: eight controls, life, the pace and two channels
+const ROOM = 13; // floats for each sample: eight controls, life, two ways of playing and two channels
 
 export class Engine {
   constructor(instance, modelBytes) {

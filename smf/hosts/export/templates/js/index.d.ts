@@ -71,7 +71,7 @@ export function node(
   options?: {
     seed?: number | bigint;
     channels?: 1 | 2;
-    /** Keys that sound at once. Default: 8. */
+    /** Keys that sound at once. Default: 64 for notes with partials of their own, or else 8. */
     voices?: number;
     /** The first values of its parameters. */
     controls?: Partial<Record<Parameter, number>>;

@@ -1,13 +1,12 @@
 // A Sound Model Factory instrument. index.d.ts says what each function does.
 
 import { BLOCK, Engine } from "./engine.js";
-import { info, mostVoices, parameters, settings } from "./facts.js";
+import { info, mostVoices, parameters, settings, usualVoices, ways } from "./facts.js";
 
 export { info };
 
 const ROUNDING = 1e-5; // of a range: a ramp to its very end may overshoot by this much
-const [LIFE_AT, PACE_AT, AUDIO_AT] = [8 * BLOCK, 9 * BLOCK, 10 * BLOCK]; // in the engine's scratch, after the controls
-const ownPace = info.controls.some(({ name }) => name === info.pace?.name) ? null : info.pace?.name;
+const [LIFE_AT, WAYS_AT, AUDIO_AT] = [8 * BLOCK, 9 * BLOCK, 11 * BLOCK]; // in the engine's scratch, after the controls
 
 function once(make) {
   let made;
@@ -97,11 +96,14 @@ class Voice {
     const at = (track, index) => (typeof track === "number" ? track : track[index]);
     const width = info.controls.length, audio = new Float32Array(count * this.channels);
     const columns = info.controls.map(({ name }, index) => [tracks[name], index, width]);
-    columns.push([tracks.life, LIFE_AT, 1], [ownPace ? tracks[ownPace] : 0, PACE_AT, 1]);
+    columns.push([tracks.life, LIFE_AT, 1], ...ways.map((name, index) => [tracks[name] ?? 0, WAYS_AT + index * BLOCK, 1]));
+    // The ways are its pace, or else a note's dynamics and vibrato. One is null if a control has its name.
+    const [first = 0, second = 0] = ways.map((name, index) => (name ? scratch + 4 * (WAYS_AT + index * BLOCK) : 0));
     for (let done = 0; done < count; done += BLOCK) {
       const length = Math.min(BLOCK, count - done);
       for (const [track, start, stride] of columns) for (let i = 0; i < length; i++) floats[start + i * stride] = at(track, done + i);
-      c.smf_voice_render_paced(handle, scratch, scratch + 4 * LIFE_AT, ownPace ? scratch + 4 * PACE_AT : 0, length, scratch + 4 * AUDIO_AT);
+      if (ways.length > 1) c.smf_voice_render_notes(handle, scratch, scratch + 4 * LIFE_AT, first, second, length, scratch + 4 * AUDIO_AT);
+      else c.smf_voice_render_paced(handle, scratch, scratch + 4 * LIFE_AT, first, length, scratch + 4 * AUDIO_AT);
       for (let i = 0; i < length * this.channels; i++)
         audio[done * this.channels + i] = floats[AUDIO_AT + i] * at(tracks.gain, done + (i >> (this.channels - 1)));
     }
@@ -143,7 +145,7 @@ async function addWorklet(context) {
   return { processor, unsent: bytes };
 }
 
-export async function node(context, { seed = unseeded++, channels = info.channels, voices = 8, controls = {} } = {}) {
+export async function node(context, { seed = unseeded++, channels = info.channels, voices = usualVoices, controls = {} } = {}) {
   checkForm(seed, Math.round(context?.sampleRate), channels);
   checkWhole("The number of voices", voices, 1, mostVoices);
   for (const [name, value] of Object.entries(controls)) checkControl(parameters, name, [value]);

@@ -16,7 +16,7 @@
 #endif
 
 #define LARGEST_BYTES (256L << 20)
-enum { BLOCK = 64, VOICES = 8, FIRST_RATE = 48000 };
+enum { BLOCK = 64, FIRST_RATE = 48000 };
 enum { TONE, KEYS, PLAYERS }; /* the tone follows its inlets by the sample, but a key has its own pitch and timbre */
 
 static const struct {
@@ -24,7 +24,8 @@ static const struct {
     int parameter;
 } SETTINGS[] = {{"life", SMF_LIFE},   {"attack", SMF_ATTACK},   {"release", SMF_RELEASE}, {"glide", SMF_GLIDE},
                 {"voices", SMF_VOICES}, {"bend", SMF_BEND_RANGE}, {"mpe", SMF_MPE},         {"hold", SMF_HOLD},
-                {"rate", SMF_RATE},   {"speed", SMF_SPEED}};
+                {"rate", SMF_RATE},   {"speed", SMF_SPEED},       {"dynamics", SMF_DYNAMICS}, {"vibrato", SMF_VIBRATO},
+                {"pan", SMF_PAN}};
 #define SETTING_COUNT (sizeof SETTINGS / sizeof *SETTINGS)
 
 static t_class *smf_class;
@@ -83,7 +84,7 @@ static smf_model *find_model(const char *name, const char *own_folder) {
 static int use_rate(t_smf *x, int rate) {
     if (x->players[TONE] && rate == x->rate) return 1;
     smf_player *made[PLAYERS];
-    for (int i = 0; i < PLAYERS; i++) made[i] = smf_player_new_channels(x->model, rate, 2, i == KEYS ? VOICES : 1, x->seed, 1);
+    for (int i = 0; i < PLAYERS; i++) made[i] = smf_player_new_channels(x->model, rate, 2, i == KEYS ? smf_model_voices(x->model) : 1, x->seed, 1);
     if (!made[TONE] || !made[KEYS]) return smf_player_free(made[TONE]), smf_player_free(made[KEYS]), 0;
     for (int i = 0; i < PLAYERS; i++) {
         for (size_t s = 0; x->players[i] && s < SETTING_COUNT; s++)

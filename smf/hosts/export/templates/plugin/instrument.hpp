@@ -33,7 +33,7 @@ public:
         if (!model) model = smf_model_load(plugin_model, plugin_model_size, &error);
         if (model && new_rate != rate) {
             smf_player_free(player);
-            player = smf_player_new_channels(model, int(std::lround(rate = new_rate)), 2, SMF_MAX_VOICES, 0, 1);
+            player = smf_player_new_channels(model, int(std::lround(rate = new_rate)), 2, most_voices(), 0, 1);
         }
         return player ? smf_player_latency(player) : 0;
     }
@@ -58,6 +58,11 @@ public:
         if ((must_rewind || starts) && (is_silent || holds)) rewind();
         apply(frames);
         if (frames) is_silent = true;
+    }
+
+    // After each block. A bounce that runs far faster than real time sheds nothing.
+    void took(double seconds, uint32_t frames) {
+        if (player) smf_player_took(player, float(seconds), frames);
     }
 
     // Only the host ends Hold. Keys play over a held note or repeating hits, and leave a held texture as it is.
@@ -94,6 +99,12 @@ private:
 
     bool is_pitched() const { return !std::strcmp(smf_model_control(model, 0)->name, "pitch"); }
     bool is_texture() const { return !is_pitched() && smf_model_pace(model) != SMF_RATE; }
+
+    static int most_voices() {
+        for (uint32_t i = 0; i < plugin_parameter_count; i++)
+            if (plugin_parameters[i].moves == SMF_VOICES) return int(plugin_parameters[i].max);
+        return 1;
+    }
 
     // 0 if this plug-in has no such parameter.
     float value_of(int moves) const {

@@ -21,6 +21,26 @@ struct WithoutDenormals { // only x86 is known to need it
 };
 #endif
 
+// Not <chrono>, which would need the C++ library.
+#ifdef _WIN32
+#define NOMINMAX
+#include <windows.h>
+
+static double seconds_now() {
+    LARGE_INTEGER ticks, rate;
+    QueryPerformanceCounter(&ticks), QueryPerformanceFrequency(&rate);
+    return double(ticks.QuadPart) / double(rate.QuadPart);
+}
+#else
+#include <time.h>
+
+static double seconds_now() {
+    timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return double(now.tv_sec) + 1e-9 * double(now.tv_nsec);
+}
+#endif
+
 START_NAMESPACE_DISTRHO
 
 class SmfPlugin : public Plugin {
@@ -72,6 +92,7 @@ protected:
     void run(const float **, float **outputs, uint32_t frames, const MidiEvent *events, uint32_t count) override {
         if (!frames && !count) return; // a host only hands over parameters, which wait for the next block
         const WithoutDenormals guard;
+        const double start = seconds_now();
         instrument.begin_block(frames, getTimePosition().playing, int64_t(getTimePosition().frame), beat());
         count = std::min<uint32_t>(count, PLUGIN_MOST_EVENTS);
         sort(events, count);
@@ -85,6 +106,7 @@ protected:
             done = at;
         }
         instrument.render(outputs[0] + done, outputs[1] + done, frames - done);
+        instrument.took(seconds_now() - start, frames);
     }
 
 private:

@@ -15,7 +15,7 @@ static InterfaceTable *ft;
 namespace {
 
 // The inputs after the model's controls, in the order that the class sends them.
-enum { GAIN, LIFE, PACE, DISTANT, GATE, VELOCITY, KEY, SEED, DONE_ACTION, LATER_INPUTS };
+enum { GAIN, LIFE, PACE, DISTANT, GATE, VELOCITY, KEY, SEED, DONE_ACTION, DYNAMICS, VIBRATO, LATER_INPUTS };
 enum { BLOCK = 64 };
 
 struct Spare {
@@ -96,6 +96,8 @@ void follow(Instrument *unit) {
         smf_player_set(player, i < controls ? i : numbers[i - controls], unit->values[i] = IN0(i));
         if (!i && has_pitch()) smf_player_note_move(player, 0, IN0(0), NAN, 0);
     }
+    smf_player_set(player, SMF_DYNAMICS, input(unit, DYNAMICS));
+    smf_player_set(player, SMF_VIBRATO, input(unit, VIBRATO));
     if (has_hits() && !unit->has_struck && !smf_player_get(player, SMF_HOLD)) smf_player_set(player, SMF_HOLD, 1);
 }
 

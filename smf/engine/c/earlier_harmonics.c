@@ -1,4 +1,4 @@
-#include "partials.h"
+#include "earlier_harmonics.h"
 
 #include <string.h>
 

@@ -1,41 +1,31 @@
-"""The generator of whole notes: a latent, a pitch and a velocity give a shape.
+"""The generator of notes without `dataset.partials`: a latent, a pitch and a velocity give a shape.
 
 Its five stages grow along the age of a note, from 2 ages to 32. A latent holds a code for each instrument,
 and a few ways of varying any of them.
 """
-
-from dataclasses import replace
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from smf.audio.pitch import hertz
 from smf.run.settings import GanSettings
 from smf.sounds.kind import Kind
-from smf.sounds.notes.instruments import Instrument
-from smf.sounds.notes.shape import (
+from smf.sounds.notes.earlier.harmonic_shape import (
     AGES,
-    CARRIER_HARMONICS,
     COLUMNS,
     DB_PER_UNIT,
     LEVELS_SIZE,
-    NUMBERS,
     SIZE,
-    Shape,
-    loudness,
 )
+from smf.sounds.notes.instruments import VARIATIONS
 from smf.stages.gan.layers import GROWN, STAGES, Dense, Growth, activate, stretch
-from smf.stages.prepare.dataset import Dataset
 
 _VARIATION_GAIN = 3  # so that they are heard among the other dimensions
 _HEARD_DB = 60  # under a note's strongest harmonic
-VARIATIONS = 4  # the last dimensions: size, brightness, hollowness and breath
-_SIZE_SEMITONES, _TILT_DB, _HOLLOW_DB, _BREATH_DB = 5, 3.5, 9, 5  # for one deviation
 
 
-class NoteGenerator(nn.Module):
+class ShapeGenerator(nn.Module):
     usual: Tensor  # (SIZE,): the mean of the recordings' packed shapes
     instruments: Tensor  # how many it has learned
 
@@ -93,17 +83,6 @@ def shape_error(made: Tensor, wanted: Tensor) -> Tensor:
     return DB_PER_UNIT * (levels + traits[:, :-6].mean() / 10 + traits[:, -6:].mean() / 4)
 
 
-def instruments_of(dataset: Dataset) -> list[Instrument]:
-    groups = np.array([clip.group for clip in dataset.clips])
-    return [Instrument(dataset.contours[dataset.recordings[groups == name]]) for name in names_of(dataset)]
-
-
-def names_of(dataset: Dataset) -> list[str]:
-    """An instrument for each label or folder, the best recorded first."""
-    names, counts = np.unique([clip.group for clip in dataset.clips], return_counts=True)
-    return names[np.argsort(-counts, kind="stable")].tolist()
-
-
 def variations_in(latents: int) -> int:
     return min(VARIATIONS, latents // 2)
 
@@ -113,19 +92,3 @@ def codes(instruments: int, latents: int) -> np.ndarray:
     drawn = np.random.default_rng(0).standard_normal((instruments, latents), dtype=np.float32)
     drawn[:, latents - variations_in(latents) :] = 0
     return drawn
-
-
-def varied(instrument: Instrument, pitch: int, velocity: int, amounts: np.ndarray) -> np.ndarray:
-    """A packed shape that the instrument might have had, at the same loudness. No amounts leave it as
-    recorded."""
-    if not amounts.any():
-        return instrument.shape_at(pitch, velocity)
-    size, brightness, hollowness, breath = np.pad(amounts, (0, VARIATIONS - len(amounts)))
-    # Another pitch's harmonics, played at this one, move the body's resonances.
-    shape = Shape.unpack(instrument.shape_at(pitch + round(_SIZE_SEMITONES * size), velocity))
-    is_even = (NUMBERS % 2 == 0) & (NUMBERS < CARRIER_HARMONICS)
-    tilt = _TILT_DB * brightness * np.log2(np.minimum(NUMBERS, 16))
-    harmonics = shape.harmonics + tilt - _HOLLOW_DB * max(hollowness, 0) * is_even
-    gain = loudness(shape.levels, hertz(pitch)).max() - loudness(harmonics, hertz(pitch)).max()
-    levels = np.concatenate([harmonics + gain, shape.noise + _BREATH_DB * breath], axis=1)
-    return replace(shape, levels=levels).pack()

@@ -5,7 +5,7 @@ enum { MAX_SIDE = 64 };
 
 /* SWEL and AGES each hold several of today's parts. */
 static const char *const TAGS[SMF_PARTS] = {
-    [SMF_SCATTER] = "SMAP", "FMAP", "knee", [SMF_CONTOUR] = "SWEL", "AGES", "HEAD", "CTRL",
+    [SMF_SCATTER] = "SMAP", "FMAP", "knee", [SMF_CONTOUR] = "SWEL", "AGES", [SMF_HEAD] = "HEAD", "CTRL",
     [SMF_KEPT] = "KEPT", "WGHT", [SMF_NOTES] = "note", [SMF_TITLE] = "name", "corn", "cred"};
 
 /* Formats 1 and 2 have a fixed order, and only 2 has a scatter map. */

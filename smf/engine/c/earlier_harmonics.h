@@ -1,7 +1,7 @@
-/* A note's partials, each with an amplitude of 1. The carrier holds the low harmonics, and waves read at the same phase
+/* An earlier note's partials, each with an amplitude of 1. The carrier holds the low harmonics, and waves read at the same phase
    the rest. */
-#ifndef SMF_PARTIALS_H
-#define SMF_PARTIALS_H
+#ifndef SMF_EARLIER_HARMONICS_H
+#define SMF_EARLIER_HARMONICS_H
 
 #include "model.h"
 
