@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from helpers import band_distance, fundamental
 from recordings import cents_off, levels, peak_hertz, share_above
+from scipy.signal import butter, sosfilt
 from scipy.stats import kurtosis
 
 import smf
@@ -16,14 +17,17 @@ from smf.support.files import shipped
 def test_the_models_are_under_2_mb_and_have_cards_and_credits():
     models = sorted(shipped("checkpoints").glob("*.smf"))
     assert [path.stem for path in models] == [
+        "bells",
         "cello",
         "engine",
         "footsteps",
+        "grand",
         "kit",
         "outdoors",
         "paper-winds",
         "piano",
         "sax",
+        "solo-cello",
         "trumpinet",
         "weather",
         "winds",
@@ -53,13 +57,29 @@ def test_the_engine_fires_twice_a_turn():
         assert peak_hertz(audio, rpm // 36, rpm // 24) == pytest.approx(rpm / 30, rel=0.02)
 
 
+def test_the_grand_has_88_keys_from_left_to_right_and_its_loud_bass_has_no_vibrato():
+    model = smf.load("grand")
+    assert (model.controls[0].min, model.controls[0].max) == (21, 108)
+    for pitch, louder in (36, 0), (96, 1):
+        voice = model.voice(rate=48_000, channels=2)
+        voice.note_on(120)
+        audio = voice.render(72_000, pitch=pitch)
+        assert audio.std(0).argmax() == louder
+        if pitch == 36:  # its fourth partial, alone
+            fourth = sosfilt(butter(6, (245, 280), "band", fs=48_000, output="sos"), audio[:, 0])
+            assert cents_off(fourth, 60)[10:].std() < 2
+
+
 def test_trumpinet_does_not_click():
     for pitch, timbre in (64, 1), (70, 0.8):
         audio = smf.load("trumpinet").voice(1).render(64_000, pitch=pitch, timbre=timbre)
         assert clicks_a_second(audio, 16_000 / hertz(pitch), 16_000) == 0
 
 
-@pytest.mark.parametrize(("name", "decays"), [("piano", True), ("cello", False), ("sax", False)])
+@pytest.mark.parametrize(
+    ("name", "decays"),
+    [("piano", True), ("cello", False), ("sax", False), ("grand", True), ("solo-cello", False)],
+)
 def test_an_instrument_is_in_tune_and_decays_only_if_it_is_struck(name, decays):
     voice = smf.load(name).voice(rate=48_000)
     voice.note_on(100)
