@@ -30,6 +30,7 @@ def lit(page):
 def test_the_pad_the_keys_and_midi_play_what_is_asked_for(page, serve):
     page.add_init_script(FAKE_MIDI)
     open_view(page, serve(), "start")
+    assert "grand" in page.locator("#models strong").all_inner_texts()[:3]
     tab_to(page, "#models a:has-text('trumpinet')", "Enter")
     page.wait_for_selector("#play[data-ready]")
     assert page.is_hidden("nav") and "× real time" in page.inner_text("#engine")
@@ -246,11 +247,25 @@ def test_record_and_play_work_once_the_server_is_back_and_a_double_click_saves_o
     assert page.get_attribute("#record", "aria-pressed") == "false" and page.is_hidden("#problem")
 
 
-def test_on_a_phone_the_pad_stays_in_sight_and_everything_suits_a_finger(page, serve):
+def test_on_a_phone_the_pad_stays_in_sight_all_suits_a_finger_and_knobs_move_a_held_note(page, serve):
     page.set_viewport_size({"width": 375, "height": 600})
-    open_view(page, serve("piano"), "play")
+    open_view(page, serve("solo-cello"), "play")
     assert not small_targets(page)
     assert page.locator("#piano div:not(.black):visible").first.bounding_box()["width"] > 40
     page.locator("#gesture-record").scroll_into_view_if_needed()
     pad, draw = (page.locator(selector).bounding_box() for selector in ("#pad", "#gesture-record"))
     assert 0 <= pad["y"] < pad["y"] + pad["height"] < draw["y"]
+
+    def after_turning(knob, key):
+        for _ in range(22):
+            page.press(f"[aria-label={knob}]", key)
+        audio, rate = record(page)
+        pitches = [fundamental(part, rate, 69, 75) for part in audio[:rate].reshape(25, -1)]
+        return audio.std(), np.ptp(pitches)
+
+    page.keyboard.press("x")
+    page.keyboard.down("k")
+    assert list(lit(page)) == [72]
+    level, wobble = after_turning("Vibrato", "ArrowDown")
+    assert after_turning("Vibrato", "ArrowUp")[1] > wobble + 1
+    assert after_turning("Dynamics", "ArrowDown")[0] < 0.7 * level

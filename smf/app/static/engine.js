@@ -1,7 +1,7 @@
 // The C engine as WebAssembly. The numbers are those of smf.h.
 
 export const [GAIN, HOLD, ATTACK, RELEASE, GLIDE, SMOOTHING, BEND_RANGE, LIMITER] = [8, 9, 10, 11, 12, 13, 14, 15];
-export const [LIFE, VOICES, RATE, SPEED] = [17, 18, 20, 21];
+export const [LIFE, VOICES, RATE, SPEED, DYNAMICS, VIBRATO] = [17, 18, 20, 21, 23, 24];
 export const [SUSTAIN, SOSTENUTO, SOFT, SOUND_OFF, RESET_CONTROLLERS, NOTES_OFF] = [64, 66, 67, 120, 121, 123]; // MIDI controllers
 export const CHANNELS = 2;
 export const PRECISIONS = ["int8", "float32"];

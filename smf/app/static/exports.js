@@ -6,7 +6,7 @@ import { decimalsOf, describe, hasHits, valueAt } from "./names.js";
 import { padValues } from "./pad.js";
 import { getJson, send } from "./source.js";
 
-const TITLES = { web: "Web page", c: "C source", pd: "Pure Data", smf: "Model file", js: "JavaScript", godot: "Godot" };
+const TITLES = { web: "Web page", c: "C source", pd: "Pure Data", smf: "Model file", js: "JavaScript", supercollider: "SuperCollider" };
 const target = byId("export-target"), form = byId("sounds-form");
 const progress = new Map(); // by row: a `className` and a `text`
 let model, formats = [];

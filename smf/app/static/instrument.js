@@ -32,12 +32,11 @@ async function load(folder, stamp) {
   return new Instrument(wasm, model, await measureSpeed(wasm, model, context.sampleRate), stamp);
 }
 
-const MOST_VOICES = 16;
 const [EASY_LOAD, SAFE_LOAD, HEAVY_LOAD] = [0.5, 0.65, 0.85]; // of the audio thread's time
 const FADING_VOICES = 4; // a guess at how many sound besides the keys that are down
 
 class Instrument {
-  voices = MOST_VOICES; // that this machine has time for just now
+  voices; // that this machine has time for just now
   /** Gives the number of keys that sound. */
   countKeys = () => 0;
   onVoices = () => {};
@@ -47,8 +46,8 @@ class Instrument {
   #fader = new GainNode(context);
 
   constructor(wasm, model, trial, stamp) {
-    Object.assign(this, { trial, stamp });
-    const processorOptions = { wasm, model, precision: trial.precision, seed: Date.now(), voices: MOST_VOICES };
+    Object.assign(this, { trial, stamp, voices: trial.voices });
+    const processorOptions = { wasm, model, precision: trial.precision, seed: Date.now(), voices: trial.voices };
     this.#node = new AudioWorkletNode(context, "instrument", { numberOfInputs: 0, outputChannelCount: [CHANNELS], processorOptions });
     this.#node.onprocessorerror = (event) => complain(event.message || "The engine has stopped.");
     this.#node.port.onmessage = ({ data }) => this.#fit(data);
@@ -58,14 +57,14 @@ class Instrument {
   }
 
   get isShort() {
-    return this.voices < MOST_VOICES;
+    return this.voices < this.trial.voices;
   }
 
   /** One stall sheds nothing. With fewer voices the engine drops its quietest, and one alone would be legato. */
   #fit(load) {
     const before = this.voices, sounding = Math.min(before, this.countKeys() + FADING_VOICES);
     if (load > HEAVY_LOAD && this.#wasHeavy) this.voices = Math.max(2, Math.floor((sounding * SAFE_LOAD) / load));
-    else if (load < EASY_LOAD) this.voices = Math.min(MOST_VOICES, Math.ceil(1.2 * before));
+    else if (load < EASY_LOAD) this.voices = Math.min(this.trial.voices, Math.ceil(1.2 * before));
     this.#wasHeavy = load > HEAVY_LOAD;
     if (this.voices === before) return;
     this.legato(this.#legato);
@@ -105,10 +104,10 @@ class Instrument {
 }
 
 const TRIAL_MS = 150;
+const FEWEST_VOICES = 16; // that a player is made with
 const TRIAL_HITS = 16; // a second, so that they overlap
 
-async function timesRealTime(wasm, model, precision, rate) {
-  const engine = new Engine((await WebAssembly.instantiate(wasm)).instance, model, precision);
+async function timesRealTime(engine, rate) {
   const player = engine.newPlayer(rate, 1, 0);
   engine.c.smf_player_set(player, RATE, TRIAL_HITS);
   engine.c.smf_player_set(player, HOLD, 1);
@@ -125,10 +124,13 @@ async function timesRealTime(wasm, model, precision, rate) {
   return best;
 }
 
-/** How fast this machine plays a model, and so which weights to use. */
+/** How fast this machine plays a model, and so which weights to use. `voices` is the most that suit the model. */
 async function measureSpeed(wasm, model, rate) {
   const trials = [];
-  for (const precision of PRECISIONS) trials.push({ precision, speed: await timesRealTime(wasm, model, precision, rate) });
-  const { precision, speed } = trials.reduce((a, b) => (b.speed > a.speed ? b : a));
-  return { precision, speed, tooHeavy: speed * SAFE_LOAD < 1 };
+  for (const precision of PRECISIONS) {
+    const engine = new Engine((await WebAssembly.instantiate(wasm)).instance, model, precision);
+    trials.push({ precision, speed: await timesRealTime(engine, rate), voices: Math.max(FEWEST_VOICES, engine.c.smf_model_voices(engine.model)) });
+  }
+  const best = trials.reduce((a, b) => (b.speed > a.speed ? b : a));
+  return { ...best, tooHeavy: best.speed * SAFE_LOAD < 1 };
 }

@@ -1,7 +1,7 @@
 // The knobs that a model has, and sliders for the controls that a pad has no room for.
 
 import { ARROWS, byId, clamp, make } from "./dom.js";
-import { ATTACK, GAIN, GLIDE, LIFE, RATE, RELEASE, SPEED } from "./engine.js";
+import { ATTACK, DYNAMICS, GAIN, GLIDE, LIFE, RATE, RELEASE, SPEED, VIBRATO } from "./engine.js";
 import { hasHits, isPitched, reading, shareOf, valueAt } from "./names.js";
 import { keep, recall } from "./source.js";
 
@@ -71,11 +71,14 @@ function paceKnob(model) {
 function knobsOf(model) {
   // At 0, whole notes have the instrument's own attack and release.
   const own = model.release && { initial: 0, format: (seconds) => (seconds ? time(seconds) : "own") };
+  const hasNotes = model.release > 0 && !model.pace;
   return [
     { parameter: GAIN, name: "Volume", max: 4, initial: 1, format: decibels },
     !hasHits(model) && { parameter: ATTACK, name: "Attack", max: 2, initial: 0.02, format: time, ...own },
     !hasHits(model) && { parameter: RELEASE, name: "Release", max: 4, initial: 0.2, format: time, ...own },
     isPitched(model) && { parameter: GLIDE, name: "Glide", max: 1, initial: 0, format: time },
+    hasNotes && { parameter: DYNAMICS, name: "Dynamics", rendered: "dynamics", max: 2, initial: 1, format: percent },
+    hasNotes && { parameter: VIBRATO, name: "Vibrato", rendered: "vibrato", max: 100, initial: 0, format: (cents) => `${Math.round(cents)} ct` },
     model.pace && paceKnob(model),
     model.full_rate > model.sample_rate && { parameter: LIFE, name: "Life", rendered: "life", max: 2, initial: 1, format: percent },
   ].filter(Boolean);

@@ -204,7 +204,8 @@ export const play = {
 /** `earlier` is the model's entry in the run's list, if it is not the one in use. */
 function describeModel(state, model, earlier, { speed, precision, tooHeavy }) {
   const times = `${speed.toFixed(1)}× real time`, pitched = isPitched(model);
-  byId("engine").textContent = `This ${model.layers}×${model.hidden} model plays at ${times} here, in ${precision}.`;
+  const network = `This ${model.layers}×${model.hidden} model plays at ${times} here, in ${precision}.`;
+  byId("engine").textContent = model.notes_are === "partials" ? `A note plays at ${times} here.` : network;
   if (!model.current) byId("engine").append(" It is from an earlier mesh.");
   const cure = "Close other programs and reload, or use smf play, which is faster.";
   notify(byId("heavy"), tooHeavy && `This model is too heavy for this machine (${times}), so its sound may break up. ${cure}`);

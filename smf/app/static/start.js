@@ -15,6 +15,7 @@ function card(key, view, name, ...lines) {
 }
 
 const isWhole = (model) => model.full_rate > model.sample_rate;
+const rank = (model) => isWhole(model) + (model.notes_are === "partials"); // the best kinds come first
 
 function modelCard(model) {
   const [{ min, max }] = model.controls;
@@ -46,7 +47,7 @@ function runCard(run) {
 async function showLibrary() {
   const { models, runs, limits, folder } = await getJson("library");
   byId("drop-limits").textContent = `Up to ${limits.bytes / 1e9} GB and ${count(limits.files, "file")}. They are copied into a new run in ${folder}, and never leave this machine.`;
-  fill(byId("models"), models.sort((a, b) => isWhole(b) - isWhole(a)).map(modelCard));
+  fill(byId("models"), models.sort((a, b) => rank(b) - rank(a)).map(modelCard));
   fill(byId("runs"), runs.map(runCard));
   byId("no-runs").hidden = runs.length > 0;
 }

@@ -14,7 +14,7 @@ from smf.support.files import shipped
 
 STATIC = shipped("app") / "static"  # the app's page, which plays without its server too
 
-_SOUND_FACTS = "controls", "sample_rate", "full_rate", "channels", "release", "pace", "keys"
+_SOUND_FACTS = "controls", "sample_rate", "full_rate", "channels", "release", "pace", "keys", "notes_are"
 _LINKS = re.compile(r"<!-- linked -->.*<!-- /linked -->", re.DOTALL)
 _IMPORT = re.compile(r'"\./([\w-]+\.js)"')
 
