@@ -104,6 +104,13 @@ def test_a_wider_slur_is_slower_and_dips_further():
     assert 4 < dips[0] < 8 and 11 < dips[1] < 17 and 0.03 < lengths[0] < lengths[1] < 0.12
 
 
+def test_two_keys_at_once_do_not_slur():
+    both, one = (
+        after(player("bowed", voices=1), 0.2, *[(ON, key, 120) for key in keys]) for keys in ([60, 67], [67])
+    )
+    np.testing.assert_array_equal(both, one)
+
+
 def test_half_a_pedal_half_damps():
     rates = []
     for value in 127, 64, 48, 0:

@@ -51,7 +51,7 @@ def test_two_strings_go_on_beating_after_the_recording_ends():
 
 
 def test_a_bell_is_at_its_label_with_no_partial_there_and_rings_when_let_go():
-    ratios = [0.62, 1.21, 2.41, 4.17, 5.43]
+    ratios = [0.62, 1.21, 2.03, 2.97, 4.17, 5.43]
     bell = model(instrument((ringing(60, ratios), 60, 100)))
     audio = strike(bell, pitch=67)
     for ratio in ratios:

@@ -48,7 +48,9 @@ static smf_touch touch_of(const smf_player *p, const smf_channel *c) {
 }
 
 /* If expression `swells` a note through its layers, only its last few steps fade it. */
-static float volume_of(const smf_channel *c, int swells) { return c->volume * (swells ? smf_clamp(16.0f * c->expression, 0, 127) : c->expression) / 16129.0f; }
+static float volume_of(const smf_channel *c, int swells) {
+    return c->volume * (swells ? smf_clamp(16.0f * c->expression, 0, 127) : c->expression) / 16129.0f;
+}
 
 static float pan_of(const smf_channel *c) { return (c->pan - 64) / (c->pan > 64 ? 63.0f : 64.0f); }
 

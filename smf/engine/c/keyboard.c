@@ -149,6 +149,12 @@ static int rings_on(smf_player *p, smf_slot *slot, smf_key *key) {
     return rings;
 }
 
+/* Whether it sounds a note with partials that sustains. That is not known until its first tick. */
+static int is_driven(const smf_slot *slot) {
+    const smf_source *source = &slot->source;
+    return source->note && source->stage.clock.started && !source->note->shape.traits[SMF_DECAY];
+}
+
 static void sound_key(smf_player *p, choice c) {
     smf_key *key = c.key;
     smf_slot *slot = c.slot ? c.slot : quietest_free_slot(p);
@@ -156,7 +162,7 @@ static void sound_key(smf_player *p, choice c) {
     if (strikes && repeats && c.is_held && rings_on(p, slot, key)) strikes = 0;
     if (!sounds) smf_player_move(p, &slot->note, p->last_note < 0 ? key->note : p->last_note, 0);
     float glide = smf_player_get(p, SMF_GLIDE);
-    if (sounds && !strikes && !repeats && !glide && smf_has_partials(p->model) && !slot->source.note->shape.traits[SMF_DECAY])
+    if (sounds && !strikes && !repeats && !glide && is_driven(slot))
         glide = smf_age_slur(&slot->source.stage.clock.age, key->note - slot->key.note);
     if (!sounds || key->is_new || slot->key.id != key->id) smf_player_move(p, &slot->note, p->last_note = key->note, glide);
     key->is_new = 0;

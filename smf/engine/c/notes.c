@@ -101,7 +101,8 @@ static float move(smf_note *n, smf_clock *clock, const smf_model *m, float age, 
 }
 
 /* Sets the partials' steps and amplitudes. The last three are in dB. */
-static void set_partials(smf_note *n, const smf_model *m, float pitch, float cents, float later, const float *moves, float gain, float tilt, float faded) {
+static void set_partials(smf_note *n, const smf_model *m, float pitch, float cents, float later, const float *moves, float gain,
+                         float tilt, float faded) {
     float frequencies[SMF_PARTIALS], fades[SMF_PARTIALS];
     float size = 1.4142136f * gain_of(n->rows[0].level + later * (n->rows[1].level - n->rows[0].level) + gain);
     float hertz = 440 * exp2f((pitch + cents / 100 - 69) / 12);
@@ -127,7 +128,7 @@ static void set_partials(smf_note *n, const smf_model *m, float pitch, float cen
     }
     if (faded) m->kernels->powers(SMF_PARTIALS, fades, fades);
     for (int i = 0; faded && i < SMF_PARTIALS; i++) amplitudes[i] *= fades[i];
-    for (int i = 0; i < SMF_PARTIALS; i++) amplitudes[i] = amplitudes[i] > least ? amplitudes[i] : 0;
+    for (int i = 0; i < SMF_PARTIALS; i++) amplitudes[i] = positive(amplitudes[i] - least * least / (amplitudes[i] + 1e-3f * least));
 }
 
 static void play_partials(smf_note *n, const smf_model *m, int signals) {

@@ -230,7 +230,8 @@ static void play_note(smf_source *s, int channels, size_t count) {
         if (!note->unplayed) {
             size_t at = channels ? done : 0;
             follow_controls(s, at);
-            smf_note_tick(note, &s->stage.clock, m, smf_clamp(s->rows[at * m->control_count], m->controls->min, m->controls->max), s->playing[at], channels);
+            float pitch = smf_clamp(s->rows[at * m->control_count], m->controls->min, m->controls->max);
+            smf_note_tick(note, &s->stage.clock, m, pitch, s->playing[at], channels);
             s->stage.clock.started = 1;
             note->unplayed = SMF_TICK;
         }

@@ -34,7 +34,8 @@ static inline float smf_add_take(const uint8_t *take, uint32_t tick, float weigh
     }
     for (int row = 0; row < SMF_NOTE_HARMONICS / EACH; row++)
         for (int i = 0; i < EACH; i++) moves[SMF_STRAYS + row * EACH + i] += values[row][1 + i];
-    for (int i = SMF_NOTE_HARMONICS / EACH * EACH; i < SMF_NOTE_HARMONICS; i++) moves[SMF_STRAYS + i] += values[SMF_NOTE_HARMONICS / EACH][1 + i % EACH];
+    for (int i = SMF_NOTE_HARMONICS / EACH * EACH; i < SMF_NOTE_HARMONICS; i++)
+        moves[SMF_STRAYS + i] += values[SMF_NOTE_HARMONICS / EACH][1 + i % EACH];
     for (int i = 0; i < SMF_STRAYS; i++) moves[i] += values[SMF_PARTIALS / EACH][i];
     return values[0][0];
 }

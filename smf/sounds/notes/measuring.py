@@ -39,6 +39,7 @@ _STRUCK_MS, _SLOWEST_RING_DB, _EVEN_DB = 60, 1.0, 0.7  # the second is for each 
 _HARMONIC_SHARE = 0.7  # of a driven note's power, that lies at its harmonics
 _WAVERS = 1.5  # how much sharper a note's peaks are once steadied, if its pitch moves
 _WIDTH, _WIDEST_HZ = 0.33, 400  # of the pitch, on either side of a harmonic. A room smears a vibrato so far
+_SKIRT_HZ, _SKIRT_SHARE, _LEAST_VALLEY = 20, 0.005, 0.001  # likewise, of a partial that rings
 _SETTLED_MS = 300
 _LEAST_TONAL = 0.03  # of a partial's power, that is left when its noise has been taken off
 _MOST_RESONANT = 0.75  # of a band's noise
@@ -224,8 +225,16 @@ def _ringing(audio: np.ndarray, pitch: float, top: float) -> tuple[Shape, np.nda
     kept, slots = choose_slots(frequencies / pitch_hz, weights)
     frequencies, bands = frequencies[kept], triangles_at(frequencies[kept])
     amplitudes, taken_hz = take_out(note, frequencies, pitch_hz)
-    noise, widths = note.bands()
-    density = by_age(noise) / np.maximum(widths - taken_hz[:, None] * bands.sum(0), 0.4 * widths)
+    # What is left right beside a partial is its own wavering, and as noise it would hiss.
+    reach = np.minimum(_SKIRT_HZ + _SKIRT_SHARE * frequencies, _WIDTH / 2 * pitch_hz)
+    valleys = np.ones(len(note.hertz), np.float32)
+    for middle, width in zip(frequencies, reach, strict=True):  # smooth, or the attack would ring on in them
+        near = slice(*np.searchsorted(note.hertz, (middle - 4 * width, middle + 4 * width)))
+        valleys[near] *= np.square(1 - np.exp(-np.square((note.hertz[near] - middle) / width)))
+    valleys += _LEAST_VALLEY
+    noise, widths = note.bands(valleys)
+    lost_hz = np.maximum(taken_hz[:, None] - 2 * reach, 0) @ bands
+    density = by_age(noise) / np.maximum(widths - lost_hz, 0.4 * widths)
 
     power = np.square(np.abs(amplitudes)).mean(1) / 2 + 1e-20
     floor = taken_hz[:, None] * density @ bands.T
@@ -233,7 +242,9 @@ def _ringing(audio: np.ndarray, pitch: float, top: float) -> tuple[Shape, np.nda
     rates, sways, beating = wavering.beats(10 * np.log10(power), is_clear)
     course = by_age(power) / by_age(np.square(beating)).clip(0.1)
     course = np.maximum(course - floor, _LEAST_TONAL * course)
-    shape = _shape(slots, frequencies / pitch_hz, course, amplitudes[..., :60], density, top, _place(note, 1))
+    shape = _shape(
+        slots, frequencies / pitch_hz, course, amplitudes[..., :60], density, top, _place(note, valleys)
+    )
     shape = replace(shape, beats=_in_slots(rates, slots), sways=_in_slots(sways, slots))
     return shape, np.zeros(wavering.TAKE_SHAPE)
 
@@ -279,7 +290,7 @@ def _noise_db(density: np.ndarray, top: float) -> np.ndarray:
     return np.maximum(levels, np.maximum(levels.max(1, keepdims=True) - _NOISE_RANGE_DB, SILENT_DB))
 
 
-def _place(note: Basebands, kept: np.ndarray | float) -> np.ndarray:
+def _place(note: Basebands, kept: np.ndarray) -> np.ndarray:
     """`Shape.noise_place`, from those shares of its bins. Loud ones count for little more than soft ones."""
     left, right = note.spectrum[0], note.spectrum[-1]
     weights = kept / (np.abs(left) + np.abs(right) + 1e-12) / (note.hertz + 200)

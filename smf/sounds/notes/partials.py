@@ -18,7 +18,7 @@ _STANDS_OUT_DB, _RANGE_DB, _FLOOR_HZ = 11, 80, 120
 _APART_HZ, _APART_SHARE = 8, 0.002  # nearer peaks are one partial, which beats
 _RISE_MS, _WIDEST_MS, _LEAST_MS, _LEAST_PERIODS = 3, 60, 12, 1.5  # between the knots of an envelope
 _RESONANCE_SAMPLES, _RESONANCE_TOP_HZ, _RESONANCE_HEIGHT = 4096, 4000, 2.5
-_TUNED_BY, _TUNING_CENTS, _TUNING_SHARE = 4, 50, 0.1
+_TUNED_BY, _TUNING_CENTS, _TUNING_SHARE = 4, 50, 1e-3
 _STRAY_OCTAVES = 0.3  # by which a harmonic's slot may hold another ratio, or twice that if it pulls
 _STRONG = 0.3
 _LIKE_OCTAVES = 0.1  # two partials that are so far apart are half as well matched
@@ -70,7 +70,7 @@ def tuned(hertz: np.ndarray, power: np.ndarray, named_hz: float) -> float:
     numbers = np.maximum(np.rint(hertz / named_hz), 1)
     cents = 1200 * np.log2(hertz / (numbers * named_hz))
     weights = power * (np.abs(cents) < _TUNING_CENTS) * (numbers <= _TUNED_BY)
-    if weights.sum() <= _TUNING_SHARE * power[numbers <= 2 * _TUNED_BY].sum():
+    if weights[numbers == 1].sum() <= _TUNING_SHARE * power[numbers <= 2 * _TUNED_BY].sum():
         return named_hz
     return named_hz * 2 ** (np.average(cents, weights=weights / numbers**2) / 1200)
 
