@@ -271,7 +271,9 @@ class Notes(PlainNotes):
 
     def find(self, surveys: list[Survey], settings: DatasetSettings) -> dict[str, Uses]:
         # Notes beyond the range are borrowed for gaps at its ends.
-        reach = FILLING_SEMITONES if self.clock.has_carrier else HIGHEST_PITCH
+        gaps = (abs(note.pitch - self._clipped(note)) for recording in surveys for note in recording.notes)
+        is_near = min(gaps, default=0) <= FILLING_SEMITONES  # or else the range is likely a slip
+        reach = HIGHEST_PITCH if is_near and not self.clock.has_carrier else FILLING_SEMITONES
         near = choose_lenders(surveys, self.pitches, 1, settings.pitch == "auto", reach)
         self._releases = Releases([] if self.clock.has_carrier else surveys)
         wanted, found = {note for uses in near.values() for note, _ in uses}, estimate_velocities(surveys)

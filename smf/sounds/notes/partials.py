@@ -65,8 +65,7 @@ def find_resonances(audio: np.ndarray, pitch_hz: float, harmonic_hz: float) -> t
 
 
 def tuned(hertz: np.ndarray, power: np.ndarray, named_hz: float) -> float:
-    """The pitch that a note's lowest harmonics give. If it has next to none, as a bell may, its name
-    holds."""
+    """The pitch that a note's lowest harmonics give. With no partial at it, as in a bell, its name holds."""
     numbers = np.maximum(np.rint(hertz / named_hz), 1)
     cents = 1200 * np.log2(hertz / (numbers * named_hz))
     weights = power * (np.abs(cents) < _TUNING_CENTS) * (numbers <= _TUNED_BY)

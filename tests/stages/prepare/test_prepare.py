@@ -99,13 +99,12 @@ def test_unusable_requests_name_the_cause(notes, textures, tmp_path):
         (tmp_path / "empty", None, "no recordings"),
         (tmp_path / "quiet", None, "a.wav: silent"),
         (textures, "60:72", "--pitch off"),
+        (notes, "30:40", "within an octave of pitch 30"),
         (notes, "76:64", "the lower first"),
     ]
     for index, (source, pitch, message) in enumerate(cases):
         with pytest.raises(smf.SmfError, match=message):
             smf.prepare(source, tmp_path / f"run{index}", pitch=pitch)
-    with pytest.raises(smf.SmfError, match="within an octave of pitch 30"):
-        smf.prepare(notes, tmp_path / "plain", pitch="30:40", settings={"dataset.contour": False})
 
 
 def test_a_dataset_is_sent_to_a_worker_without_its_sound(pitched_run):
