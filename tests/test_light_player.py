@@ -1,5 +1,6 @@
 """The light player's wheel, in an environment that holds only what it asks for."""
 
+import json
 import os
 import re
 import shutil
@@ -9,6 +10,7 @@ import sysconfig
 import zipfile
 from importlib.metadata import PathDistribution, distribution
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 import soundfile
@@ -111,3 +113,17 @@ def test_a_training_command_names_the_full_install_and_makes_nothing(home):
     with start(home, "smf", "demo", "run") as command:
         assert re.fullmatch(r"Error: This is the light player.*pip install \.\n", command.stderr.read())
     assert command.returncode == 1 and not (home / "run").exists()
+
+
+def test_it_auditions_a_model(home):
+    with start(home, "smf", "audition", "engine", "--no-browser", "--port", "0") as server:
+        try:
+            said = server.stderr.readline()
+            assert "http://" in said, said
+            url, opener = re.search(r"http://127\S+", said)[0], build_opener(ProxyHandler({}))
+            assert json.load(opener.open(f"{url}state"))["model"]["controls"][0]["name"] == "rpm"
+            assert all(
+                opener.open(url + route).read() for route in ("", "model.smf", "engine.wasm", "formats/")
+            )
+        finally:
+            server.terminate()

@@ -20,11 +20,10 @@ from smf.run.folder import Run
 from smf.run.history import recover
 from smf.run.models import load, locate_model
 from smf.run.stages import COMMANDS, Stage
-from smf.stages.mesh.mesh import Mesh
 
 if TYPE_CHECKING:
     from smf.sounds.kind import Kind
-    from smf.stages.mesh.mesh import NodeSounds
+    from smf.stages.mesh.mesh import Mesh, NodeSounds
     from smf.stages.report.matching import Nearest
 
 _HELD_SECONDS = 1.6  # as the note of a cell is
@@ -134,7 +133,7 @@ class Contents:
         from smf.stages.report.hearing import loudness
 
         cell, _ = soundfile.read(BytesIO(self.cell(node, True)), dtype="float32")
-        model, side = load(self.model_path()), Mesh.load(self.the_run().mesh).places.shape[0]
+        model, side = load(self.model_path()), _load_mesh(self.the_run().mesh).places.shape[0]
         controls = at_position(model.controls, [index / (side - 1) for index in node])
         played = strike(model, controls, USUAL_VELOCITY, round(_HELD_SECONDS * WIDE.rate), len(cell))
         return clip_bytes(played * loudness(cell) / loudness(played), WIDE)
@@ -163,7 +162,7 @@ class Contents:
         return {
             "stamp": _stamp(run.mesh),
             "controls": [vars(control) for control in self._controls(run)],
-            "roughness": Mesh.load(self.inside(run.mesh)).roughness.astype(float).round(3).tolist(),
+            "roughness": _load_mesh(self.inside(run.mesh)).roughness.astype(float).round(3).tolist(),
             "unevenness": [results[Stage.MESH][f"unevenness_{when}"] for when in ("before", "after")],
             "has_unsmoothed": self._nodes(run).has(smoothed=False),
         }
@@ -207,3 +206,9 @@ def _corners(run: Run) -> list[str]:
 
 def _stamp(*paths: Path) -> str:
     return "-".join(str(path.stat().st_mtime_ns) if path.exists() else "0" for path in paths)
+
+
+def _load_mesh(path: Path) -> "Mesh":
+    from smf.stages.mesh.mesh import Mesh  # which needs SciPy, and the light player has none
+
+    return Mesh.load(path)
