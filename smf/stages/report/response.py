@@ -26,6 +26,7 @@ _CLIPS = 6  # fewer, and chance would pass for change
 _CLICK_PITCHES = 13
 _NOTE_SAMPLES = 4096
 _SETTLED_CENTS = 30
+_LOST_CENTS = 100
 _WATCHED_MS = 100
 _UPSAMPLING = 16
 
@@ -120,6 +121,8 @@ def measure_tuning(model: Model, steps_and_glide: Gesture, seed: int) -> dict[st
             "error_worst_cents": errors.max(),
             "aperiodicity_median": np.median(aperiodicity),
             "notes": len(notes),
+            # The engine keeps partials in tune, but the tracker needs a period, which a bell's lack.
+            "tracked": bool(errors.max() < _LOST_CENTS) or not model._has_partials,
             "clicks_worst_per_second": max(clicks),
             "clicks_worst_at": list(sampled[np.argmax(clicks)]),
         },

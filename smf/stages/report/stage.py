@@ -53,7 +53,7 @@ def evaluate(run: Run, config: Config) -> dict[str, Any]:
     write_text(run.report_page, render_page(run, figures, likeness, mesh, material.kind, gestures))
     write_json(run.report, figures)
 
-    if pitch := figures["pitch"]:
+    if (pitch := figures["pitch"]) and pitch["tracked"]:
         say(f"The model's median pitch error is {pitch['error_median_cents']:.1f} cents.")
     for row in figures["between"]:
         ours = "the model" if row["played"] else "the mesh made without it"
