@@ -20,7 +20,7 @@ SHORT = ["--preset", "smoke", "--accelerator", "cpu", "--set", "gan.steps=10", "
 SHORT += ["--pitch", "64:66", "--set", "explore.candidates=8"]
 UNGUARDED = """import sys, smf
 sounds, run = sys.argv[1:]
-settings = {"rnn.steps": 20, "explore.candidates": 8}
+settings = {"dataset.partials": False, "rnn.steps": 20, "explore.candidates": 8}
 smf.prepare(sounds, run, pitch="64:66", preset="smoke", settings=settings)
 smf.train_gan(run, accelerator="cpu", settings={"gan.steps": 5})
 smf.train_gan(run, accelerator="cpu", settings={"gan.steps": 10}, devices=2)
@@ -103,8 +103,13 @@ def test_gpus_without_nccl_use_gloo(monkeypatch):
             assert make_trainer(Hardware("cpu", 2), logger=False).strategy.process_group_backend == backend
 
 
-def test_every_gan_can_be_sent_to_a_spawned_process(pitched_run, contour_run):
-    for run, kind in (pitched_run, "band"), (pitched_run, "image"), (contour_run, "band"):
+def test_every_gan_can_be_sent_to_a_spawned_process(pitched_run, contour_run, notes_run):
+    for run, kind in (
+        (pitched_run, "band"),
+        (pitched_run, "image"),
+        (contour_run, "band"),
+        (notes_run, "band"),
+    ):
         settings = run.settings().gan.model_copy(update={"kind": kind})
         module = make_gan(settings, Dataset(run), Dataset(run, synthetic=True))
         sent = pickle.loads(pickle.dumps(module))
