@@ -15,7 +15,7 @@ import smf
 from smf.engine.player import Keys, Player
 
 NAMES = ["first", "second", "gain", "life", "attack", "release", "glide", "voices", "hold", "bend", "mpe"]
-NAMES += ["variation"]
+NAMES += ["variation", "dynamics", "vibrato", "pan"]
 PHRASE = [(0, 0xB0, 64, 127), (101, 0x90, 60, 101), (2000, 0x80, 60, 0), (3333, 0x90, 67, 53)]
 PHRASE += [(5000, 0xE0, 127, 127), (7000, 0xB0, 64, 0), (9000, 0x80, 67, 0)]
 KEYS = midi_lines(PHRASE)
@@ -55,8 +55,18 @@ def test_parameters_are_in_their_units(host, plugin):
     assert [" ".join(answer[1:]) for answer in answers[3:]] == [
         *("Pitch 60.00 semitones", "Timbre 20.00 %", "Gain -12.00 dB", "Life 50.00 %", "Attack 30.00 ms"),
         *("Release 40.00 ms", "Glide 25.00 ms", "Voices 1", "Hold Off", "Bend range 2 semitones", "MPE Off"),
-        "Variation 0",
+        *("Variation 0", "Dynamics 100.00 %", "Vibrato 0.00 cents", "Pan 0.00 %"),
     ]
+
+
+def test_a_note_takes_dynamics_vibrato_and_pan(host, plugin):
+    def played(**values):
+        return host(*start(plugin("cello.clap")), *setting(**values), *KEYS, "run 12000 64")[0]
+
+    wanted = by_smf_render("cello", PHRASE, 12000, 48000, at={"dynamics": 0.4, "vibrato": 30})
+    np.testing.assert_allclose(played(dynamics=40, vibrato=30), wanted, atol=1e-6)
+    left, right = np.abs(played(pan=-100)).max(0)
+    assert right < 1e-3 * left
 
 
 @pytest.mark.parametrize(("values", "pitch"), [({}, 61), ({"bend": 12}, 66), ({"mpe": 1}, 84)])

@@ -56,7 +56,7 @@ def test_a_vst3_offers_its_parameters_and_not_its_midi_controllers(apart, plugin
 
 @pytest.mark.skipif(not daws.QTRACTOR_SCAN, reason="needs qtractor")
 def test_qtractor_finds_a_stereo_instrument(plugin):
-    assert daws.in_qtractor(plugin("piano.clap")).startswith("CLAP|piano|0:2|1:0|12:0|")
+    assert daws.in_qtractor(plugin("piano.clap")).startswith("CLAP|piano|0:2|1:0|15:0|")
 
 
 @needs("lv2ls", "lv2info")
