@@ -26,6 +26,7 @@ from smf.stages.gan.layers import (
     stretch,
     with_pitch,
 )
+from smf.stages.training.transfer import sent
 
 _NOISE_CHANNELS = 16
 
@@ -66,7 +67,7 @@ class BandGenerator(nn.Module):
         stages = [normal(frames // Growth(stage).coarseness, _NOISE_CHANNELS) for stage in range(STAGES)]
         grain = to_log(stft(STANDARD_RMS * normal(frames * NARROW.hop)))
         device = self.spectrum.bias.device
-        *tensors, last = (torch.from_numpy(noise).to(device) for noise in (*stages, grain - grain.mean()))
+        *tensors, last = (sent(noise, device) for noise in (*stages, grain - grain.mean()))
         return Noise(tensors, last)
 
     def forward(self, latent: Tensor, pitch: Tensor, noise: Noise, growth: Growth = GROWN) -> Tensor:

@@ -19,6 +19,7 @@ from smf.stages.gan.events import IMPACTS, INSTANTS, TINTS, Events
 from smf.stages.gan.layers import GROWN, Growth
 from smf.stages.gan.spectrograms import LOG_POWER, clip_profiles
 from smf.stages.prepare.dataset import Dataset
+from smf.stages.training.transfer import sent
 
 # A carrier is flat already. At the band GAN's own gains, each step's noise would stripe it.
 _SPECTRUM_GAIN, _MOVEMENT_GAIN = 0.1, 0.25
@@ -52,7 +53,7 @@ class CarrierGenerator(BandGenerator):
     def draw_noise(self, random: np.random.Generator, batch: int, frames: int) -> EventNoise:
         noise, sizes = super().draw_noise(random, batch, frames), (INSTANTS * IMPACTS, TINTS, NARROW.bins)
         normals = (random.standard_normal((batch, frames, size), dtype=np.float32) for size in sizes)
-        impacts, tints, resonances = (torch.from_numpy(normal).to(noise.grain.device) for normal in normals)
+        impacts, tints, resonances = (sent(normal, noise.grain.device) for normal in normals)
         return EventNoise(noise.stages, noise.grain, impacts.reshape(batch, -1, IMPACTS), tints, resonances)
 
     def forward(self, latent: Tensor, pitch: Tensor, noise: Noise, growth: Growth = GROWN) -> Tensor:

@@ -32,6 +32,7 @@ from smf.stages.gan.spectrograms import (
 )
 from smf.stages.gan.wgan import Attempt, Wgan, descend
 from smf.stages.prepare.dataset import Dataset
+from smf.stages.training.transfer import sent
 from smf.support.parallel import thread_map
 
 _MOST_KEPT_IMAGES = 1024  # 130 MB
@@ -115,9 +116,7 @@ class ClipGan(Wgan):
         settings = self.settings
         size = (growth.stage >= _FIRST_LATE_STAGE and settings.late_batch) or settings.batch
         real, pitch = self.critic.coarsen(batch["spectrogram"][:size], growth), batch["pitch"][:size]
-        latent = torch.from_numpy(random.standard_normal((size, settings.latents), np.float32)).to(
-            self.device
-        )
+        latent = sent(random.standard_normal((size, settings.latents), np.float32), self.device)
         if self.encoder:
             latent, divergence = self.encoder.reparameterise(latent, batch["profile"], pitch)
         noise = self.generator.draw_noise(random, size, settings.crop_frames)
@@ -215,5 +214,5 @@ def _level(profiles: Tensor) -> Tensor:
 
 def _bands(profiles: Tensor) -> Tensor:
     """Each band's share of the power, on the log scale. The ear sums a band; it does not check each bin."""
-    shares = (LOG_POWER * profiles[:, 1]).softmax(1) @ torch.from_numpy(band_filters()).to(profiles.device)
+    shares = (LOG_POWER * profiles[:, 1]).softmax(1) @ sent(band_filters(), profiles.device)
     return (shares + 1e-5).log() / LOG_POWER

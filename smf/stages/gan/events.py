@@ -16,6 +16,7 @@ from smf.audio.bands import band_filters
 from smf.audio.framing import NARROW
 from smf.audio.stft import gaussian
 from smf.stages.gan.layers import Dense
+from smf.stages.training.transfer import sent
 
 IMPACTS = 16  # channels, each with its own spectrum and decay
 INSTANTS = 4  # in a frame, at which an impact may fall. With one, dense impacts would hum at the frame rate
@@ -61,7 +62,7 @@ class Events(nn.Module):
             part.unflatten(1, shape) for part, shape in zip(flat, self._shapes, strict=True)
         )
         with torch.autocast(style.device.type, enabled=False):  # half precision cannot hold these powers
-            responses = _responses(tint_noise.shape[2]).to(style.device)
+            responses = sent(_responses(tint_noise.shape[2]), style.device)
             rung = (responses @ _sparse(sizes, impact_noise)).unflatten(2, (len(_DECAYS_SECONDS), -1))
             rung = rung * decays.softmax(1)[:, None, :, None]
             colours = (spectra.clamp(-12, 8).exp() @ self.filters)[:, None]
@@ -72,7 +73,7 @@ class Events(nn.Module):
 
 
 @lru_cache(maxsize=4)
-def _responses(frames: int) -> Tensor:
+def _responses(frames: int) -> np.ndarray:
     """(decays × frames, instants): the power that the transform sees of an impact at each instant.
 
     Only a shape that a real sound could have comes out of PGHI as sharp as it went in.
@@ -83,7 +84,7 @@ def _responses(frames: int) -> Tensor:
     shapes = np.fft.irfft(np.fft.rfft(decays / decays.sum(1, keepdims=True)) * seen, samples)
     lags = NARROW.hop * np.arange(frames)[:, None] - NARROW.hop // INSTANTS * np.arange(frames * INSTANTS)
     table = shapes[:, lags % samples].reshape(-1, frames * INSTANTS)
-    return torch.tensor(np.where(table > 1e-7, table, 0), dtype=torch.float32)
+    return np.where(table > 1e-7, table, 0).astype(np.float32)
 
 
 def _sparse(shape: Tensor, noise: Tensor) -> Tensor:

@@ -20,6 +20,7 @@ from smf.stages.gan.patches import directions, sliced
 from smf.stages.gan.sampler import Sampler
 from smf.stages.gan.wgan import Attempt, Wgan
 from smf.stages.prepare.dataset import Dataset
+from smf.stages.training.transfer import sent
 
 _FRAMES = 128  # of a crop
 _KNOT_SEMITONES = 3
@@ -51,10 +52,7 @@ class MovementGenerator(nn.Module):
             (batch, frames // Growth(stage).coarseness, _SHARED_NOISES + 2 * TAKE_CHANNELS)
             for stage in range(STAGES)
         )
-        return [
-            torch.from_numpy(random.standard_normal(shape, np.float32)).to(self.keys.device)
-            for shape in shapes
-        ]
+        return [sent(random.standard_normal(shape, np.float32), self.keys.device) for shape in shapes]
 
     def forward(self, weights: Tensor, pitch: Tensor, noise: list[Tensor]) -> Tensor:
         """(batch, frames, TAKE_CHANNELS), from (batch, instruments) weights and (batch,) pitch classes."""

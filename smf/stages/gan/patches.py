@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from smf.audio import tensors
 from smf.audio.framing import NARROW
 from smf.stages.gan.spectrograms import LOG_POWER
+from smf.stages.training.transfer import sent
 
 _BANDS = 32
 _BAND_FRAMES, _SLOW_FRAMES, _SLOW_POOL = 4, 4, 4
@@ -46,7 +47,7 @@ class PatchDistance(nn.Module):
         zones = [
             random.integers(low, high - _FINE[1] + 1, _FINE_PLACES) for low, high in pairwise(_ZONE_EDGES)
         ]
-        bins = torch.from_numpy(np.array(zones)[..., None] + np.arange(_FINE[1])).to(made.device)
+        bins = sent(np.array(zones)[..., None] + np.arange(_FINE[1]), made.device)
         picked = [
             (log.index_select(3, bins.flatten()).unflatten(3, bins.shape) * _FINE_POWER).exp() for log in logs
         ]
@@ -78,7 +79,7 @@ def directions(random: np.random.Generator, count: int, frames: int, width: int,
 
 def sliced(pair: list[Tensor], vectors: np.ndarray) -> Tensor:
     """Of made and real (groups, clips, frames, width)."""
-    along, frames = torch.from_numpy(vectors).to(pair[0].device), len(vectors) // pair[0].shape[3]
+    along, frames = sent(vectors, pair[0].device), len(vectors) // pair[0].shape[3]
     halves = [clips.unflatten(1, (-1, pair[0].shape[1] // 2)).unfold(3, frames, 1) for clips in pair]
     # As (groups, sets, directions, patches), with half of the made clips in each set.
     made, real = (along.T @ sets.permute(0, 1, 5, 4, 2, 3).flatten(4).flatten(2, 3) for sets in halves)

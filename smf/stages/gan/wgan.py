@@ -19,6 +19,7 @@ from smf.stages.gan.sampler import Sampler
 from smf.stages.prepare.dataset import Dataset
 from smf.stages.training.muon import step_kernels
 from smf.stages.training.step import Batches, StepModule
+from smf.stages.training.transfer import sent
 
 
 class Attempt(NamedTuple):
@@ -101,7 +102,7 @@ class Wgan(StepModule):
         real_score, fake_score = scores.float().chunk(2)
         distance = real_score.mean() - fake_score.mean()
 
-        mix = torch.from_numpy(random.random((len(real), 1, 1), dtype=np.float32)).to(self.device)
+        mix = sent(random.random((len(real), 1, 1), dtype=np.float32), self.device)
         between = torch.lerp(real.float(), fake, mix).requires_grad_()
         # In float32 always: half precision would underflow this gradient, which no scaler sees.
         with torch.autocast(self.device.type, enabled=False):

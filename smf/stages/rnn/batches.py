@@ -38,14 +38,6 @@ def feedback_of(companded: np.ndarray, coding: Coding) -> np.ndarray:
     return np.stack([companded, expanded, output], axis=-1, dtype=np.float32)
 
 
-def swap_feedback(feedback: np.ndarray, levels: np.ndarray, coding: Coding) -> np.ndarray:
-    """(n, 3 + cues) feedback as it would be had `levels` been drawn instead, after the same past."""
-    companded = mulaw.companded(levels)
-    expanded = mulaw.expand(companded)
-    output = feedback[:, 2] + coding.scale * OUTPUT_FEEDBACK_GAIN * (expanded - feedback[:, 1])
-    return np.c_[companded, expanded, output, feedback[:, 3:]]
-
-
 class SequenceBatches:
     def __init__(self, run: Run, settings: RnnSettings, corners: CornerCarriers | None = None) -> None:
         """Without `corners`, the sequences are the takes' own."""

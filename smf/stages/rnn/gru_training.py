@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from smf.audio import mulaw
 from smf.audio.framing import NARROW
 from smf.audio.mulaw import LEVELS
 from smf.engine import model_file
@@ -18,7 +19,7 @@ from smf.engine.model import Model
 from smf.run.settings import RnnSettings
 from smf.sounds.kind import Fitting, Sections
 from smf.sounds.space import even_grid, interpolate
-from smf.stages.rnn.batches import SequenceBatches, swap_feedback
+from smf.stages.rnn.batches import SequenceBatches
 from smf.stages.rnn.fused import FusedPass
 from smf.stages.rnn.network import Network
 from smf.stages.rnn.pruning import Pruner, blocks_kept
@@ -26,6 +27,7 @@ from smf.stages.rnn.sampling_noise import fit_scatter
 from smf.stages.rnn.sharpening import Sharpening
 from smf.stages.training.muon import RATE_GAIN, Muon
 from smf.stages.training.step import StepModule
+from smf.stages.training.transfer import sent
 from smf.version import __version__
 
 _WARM_UP_SHARE = 0.02
@@ -112,7 +114,7 @@ class RnnModule(StepModule):
         if not settings.carry or settings.hidden <= _MOST_FORGETFUL_UNITS:
             return None
         kept = np.random.default_rng([settings.seed, self.global_rank, self.step, 2]).random(settings.batch)
-        return state * torch.from_numpy(kept < settings.carry).to(self.device)[:, None]
+        return state * sent(kept < settings.carry, self.device)[:, None]
 
     def error(self) -> float:
         """Nats a sample."""
@@ -147,16 +149,20 @@ class RnnModule(StepModule):
         network would have drawn there, given the true past."""
         random = np.random.default_rng([self.settings.seed, self.global_rank, self.step, 1])
         swapped = random.random((len(feedback), feedback.shape[1] - 1)) >= self.settings.teacher_forcing
+        rows, times = (sent(indices, self.device) for indices in np.nonzero(swapped))
         # Autocast would keep this pass's weights, which carry no gradient, and give them to the next.
         with torch.no_grad(), torch.autocast(self.device.type, enabled=False):
-            states = (self._fused or self.network).recur(features, state)[0][:, :-1]
-            cumulative = (
-                self.network.output(states[torch.from_numpy(swapped)]).softmax(1).cumsum(1).cpu().numpy()
-            )
-        levels = (cumulative[:, :-1] < random.random((len(cumulative), 1))).sum(1)
-        mixed = feedback.cpu().numpy().copy()
-        mixed[:, 1:][swapped] = swap_feedback(mixed[:, 1:][swapped], levels, self.coding)
-        return torch.from_numpy(mixed).to(self.device)
+            states = (self._fused or self.network).recur(features, state)[0]
+            cumulative = self.network.output(states[rows, times]).softmax(1).cumsum(1)
+        draws = sent(random.random((len(rows), 1)).astype(np.float32), self.device)
+        companded = mulaw.companded(np.arange(LEVELS))
+        table = sent(np.c_[companded, mulaw.expand(companded)], self.device)
+        drawn, mixed = table[(cumulative[:, :-1] < draws).sum(1)], feedback.clone()
+        # The output is as it would be had these been drawn instead, after the same past.
+        gain = self.coding.scale * model_file.OUTPUT_FEEDBACK_GAIN
+        mixed[rows, times + 1, 2] += gain * (drawn[:, 1] - feedback[rows, times + 1, 1])
+        mixed[rows, times + 1, :2] = drawn
+        return mixed
 
     @torch.no_grad()
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
@@ -170,7 +176,8 @@ class RnnModule(StepModule):
         # Left alone, the GRU's weights grow until, in a long run, its training collapses.
         for matrix in matrices:
             matrix.mul_(1 - rate * self.settings.weight_decay)
-        if self.muon and norm.isfinite():  # in float16, a step that overflows is skipped
+        # In float16, a step that overflows is skipped.
+        if self.muon and (self.trainer.precision != "16-mixed" or norm.isfinite()):
             self.muon.step(matrices, rate)
 
     def optimizer_step(self, *arguments: Any, **options: Any) -> None:

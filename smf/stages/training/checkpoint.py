@@ -93,7 +93,7 @@ class Checkpoints(lightning.Callback):
             or module.progress - self._saved_progress > _INTERVAL_PROGRESS
         )
         is_possible = module.step % module.checkpoint_multiple == 0
-        if module.progress == 1 or (is_possible and trainer.strategy.broadcast(due)):
+        if module.progress == 1 or (is_possible and module.agreed(due)):
             carried = [module.carried] * trainer.world_size
             if trainer.world_size > 1 and module.carried is not None:
                 torch.distributed.all_gather_object(carried, module.carried.cpu())

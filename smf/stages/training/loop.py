@@ -23,12 +23,11 @@ from smf.run.stages import ACTIVITIES, Stage
 from smf.stages.training.checkpoint import Checkpoints
 from smf.stages.training.cluster import is_follower
 from smf.stages.training.schedule import Clock, Convergence
-from smf.stages.training.step import StepModule
+from smf.stages.training.step import READ_EVERY_STEPS, StepModule
 from smf.stages.training.trainer import make_trainer, quiet_lightning
 from smf.support.console import Progress, say, warn
 from smf.support.parallel import script_hidden
 
-_LOG_EVERY_STEPS = 50
 _PREVIEWS = 5
 _PREVIEW_GAP_SECONDS = 10  # one can take seconds, which a short training would mostly be spent on
 
@@ -96,7 +95,7 @@ class Monitor(lightning.Callback):
     def __init__(self, title: str, folder: TrainingFolder, module: StepModule) -> None:
         self._title, self._folder, self._module = title, folder, module
         self._progress: Progress | None = None
-        self._recent: dict[str, list[float]] = defaultdict(list)
+        self._recent: dict[str, list[torch.Tensor]] = defaultdict(list)
         self._note, self._has_warned = "", False
 
     def on_train_start(self, trainer: lightning.Trainer, *_: Any) -> None:
@@ -109,9 +108,9 @@ class Monitor(lightning.Callback):
             return
         step, progress = self._module.step, self._module.progress
         for name, figure in self._module.figures.items():
-            self._recent[name].append(figure.item())
-        if step % _LOG_EVERY_STEPS == 0 or progress == 1:
-            means = {name: float(np.mean(values)) for name, values in self._recent.items()}
+            self._recent[name].append(figure)
+        if step % READ_EVERY_STEPS == 0 or progress == 1:
+            means = {name: torch.stack(values).float().mean().item() for name, values in self._recent.items()}
             self._recent.clear()
             self._note = "{} {:.3g}".format(*next(iter(means.items())))
             if not self._has_warned and (warning := self._module.warning(means)):
@@ -134,6 +133,7 @@ class Monitor(lightning.Callback):
         self.on_train_end()
 
     def _preview(self, trainer: lightning.Trainer, step: int) -> None:
+        self._module.require_finite()
         with torch.no_grad():
             audio = self._module.preview()
         write_clip(self._folder.sound(step), audio, NARROW)

@@ -32,11 +32,10 @@ class Clock(lightning.Callback):
 
     def on_train_batch_end(self, trainer: lightning.Trainer, *_: Any) -> None:
         module, start = self._module, self._progress_at_start
-        module.require_finite(module.figures.values())
         progress = module.progress + (1 - module.progress) / (module.steps - module.step)
-        module.step += 1
+        module.finish_step()
         if module.minutes or self._max_seconds:
-            seconds = trainer.strategy.broadcast(time.monotonic() - self._started)
+            seconds = module.agreed(time.monotonic() - self._started)
         if module.minutes:
             due = start + (seconds - _GRACE_SECONDS) / (60 * module.minutes)
             progress = max(progress, min(due, module.progress + _MOST_HURRY / module.steps))
@@ -45,6 +44,7 @@ class Clock(lightning.Callback):
             module.cut_short = seconds >= self._max_seconds and module.step < module.steps
         module.progress = progress
         if module.step == module.steps or progress >= 1:
+            module.require_finite()
             module.progress, module.expected_steps, trainer.should_stop = 1.0, module.step, True
         elif module.minutes or self._max_seconds:
             module.expected_steps = module.step + self._steps_left(seconds)
@@ -82,7 +82,7 @@ class Convergence(lightning.Callback):
         if not module.tolerance or module.converged or not is_due:
             return
         with torch.no_grad():
-            errors.append(trainer.strategy.broadcast(module.error()))
+            errors.append(module.agreed(module.error()))
         for logger in trainer.loggers:
             logger.log_metrics({"error": errors[-1]}, module.step)
         if has_converged(errors, module.tolerance) and module.may_converge():

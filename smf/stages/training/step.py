@@ -7,7 +7,7 @@ has hurried either.
 import copy
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import lightning
 import numpy as np
@@ -18,7 +18,10 @@ from smf.errors import SmfError
 from smf.stages.training.trainer import silence_tips
 from smf.support.parallel import exit_with_parent, usable_cores
 
+READ_EVERY_STEPS = 50  # reading a figure waits for the device, so they are read together
 _PROBES_RANK = 2**31  # which no process has
+
+Value = TypeVar("Value")
 
 
 class Batches(Protocol):
@@ -46,7 +49,9 @@ class StepModule(lightning.LightningModule):
         self.errors: list[float] = []  # at each check for convergence
         self.converged = False  # and so `steps` is fewer than the settings say
         self.figures: dict[str, torch.Tensor] = {}
+        self._unread: list[tuple[int, dict[str, torch.Tensor]]] = []  # steps, and their figures
         self._probes: list[dict[str, np.ndarray]] = []
+        self._hosts: Any = None  # the processes' channel for plain values
 
     def rejoin_schedule(self) -> None:
         """Goes back to where an unhurried training of all the steps would be now, and so to its rate."""
@@ -56,9 +61,14 @@ class StepModule(lightning.LightningModule):
 
     def setup(self, stage: str) -> None:
         silence_tips()  # a spawned worker starts without the filters
+        if self.trainer.world_size > 1:
+            self._hosts = torch.distributed.new_group(backend="gloo")
         if self.trainer.num_devices > 1:
             exit_with_parent()
             torch.set_num_threads(max(1, usable_cores() // self.trainer.num_devices))
+
+    def teardown(self, stage: str) -> None:
+        self._hosts = None
 
     def train_dataloader(self) -> DataLoader:
         """A GPU gets a thread to prepare its batches; on a CPU that would only take a core from training.
@@ -69,13 +79,30 @@ class StepModule(lightning.LightningModule):
         steps = _Steps(self.batches, range(self.step, self.steps), self.global_rank, ahead)
         return DataLoader(steps, batch_size=None, pin_memory=ahead)
 
-    def require_finite(self, tensors: Iterable[torch.Tensor]) -> None:
-        if not all(tensor.isfinite().all() for tensor in tensors):
-            raise SmfError(
-                f"Training diverged at step {self.step}: the loss is NaN or infinite. The last good "
-                "checkpoint is intact. Try --precision 32-true, or a lower "
-                "gan.learning_rate or rnn.learning_rate."
-            )
+    def agreed(self, value: Value) -> Value:
+        """The first process's. Lightning would send it through the GPUs, and so wait for them."""
+        box = [value]
+        if self._hosts:
+            torch.distributed.broadcast_object_list(box, src=0, group=self._hosts)
+        return box[0]
+
+    def finish_step(self) -> None:
+        self._unread.append((self.step, self.figures))
+        self.step += 1
+        if self.step % READ_EVERY_STEPS == 0:
+            self.require_finite()
+
+    def require_finite(self, weights: Iterable[torch.Tensor] = ()) -> None:
+        """Of every figure since the last call, and of these."""
+        checks = [(step, figures.values()) for step, figures in self._unread]
+        self._unread = []
+        for step, tensors in *checks, (self.step, weights):
+            if not all(tensor.isfinite().all() for tensor in tensors):
+                raise SmfError(
+                    f"Training diverged at step {step}: the loss is NaN or infinite. The last good "
+                    "checkpoint is intact. Try --precision 32-true, or a lower "
+                    "gan.learning_rate or rnn.learning_rate."
+                )
 
     def set_learning_rate(self, rate: float) -> None:
         for optimizer in self.trainer.optimizers:
