@@ -15,7 +15,7 @@
 
 /* Not the intrinsic, around which GCC copies every sum to another register and back. */
 INLINE ints add_dots(ints sums, ints bytes, ints weights) {
-    __asm__("vpdpbusd %2, %1, %0" : "+v"(sums) : "v"(bytes), "vm"(weights));
+    __asm__("vpdpbusd %2, %1, %0" : "+v"(sums) : "v"(bytes), "v"(weights));
     return sums;
 }
 

@@ -61,7 +61,7 @@ TARGET static void quantise(size_t width, const float *values, float scale, int8
     }
 }
 
-#define MOST_VECTORS (LANES > 1 ? 8 : SMF_BLOCK)
+#define MOST_VECTORS 16
 
 /* In these four, a value is in `parts` bytes, and `height` is voices × parts. The counts are constants wherever they are
    called, so the sums stay in registers. */
@@ -70,8 +70,9 @@ INLINE void start8(int height, int vectors, const smf_dense *dense, size_t outpu
         UNROLLED for (int j = 0; j < vectors; j++) sums[i][j] = -BYTE_OFFSET * load_ints(dense->totals + output + j * LANES);
 }
 
+/* Vectors past the first panel are the next one's. */
 INLINE void add_run(int height, int parts, int vectors, const int8_t *bytes, size_t k, const int8_t *weights,
-                    ints sums[4][MOST_VECTORS]) {
+                    ints (*sums)[MOST_VECTORS]) {
     ints inputs[4], zero = {0};
     UNROLLED for (int i = 0; i < height; i++) {
         int32_t four;
@@ -79,7 +80,7 @@ INLINE void add_run(int height, int parts, int vectors, const int8_t *bytes, siz
         inputs[i] = zero + four;
     }
     UNROLLED for (int j = 0; j < vectors; j++) {
-        ints loaded = (ints)WIDEN(weights + RUN * j * LANES);
+        ints loaded = (ints)WIDEN(weights + j / PANEL_VECTORS * SMF_PANEL * k + RUN * (j % PANEL_VECTORS) * LANES);
         if (height > 1) KEEP(loaded);
         UNROLLED for (int i = 0; i < height; i++) sums[i][j] = add_dots(sums[i][j], inputs[i], loaded);
     }
@@ -121,13 +122,17 @@ INLINE void strip8(int voices, int parts, const smf_dense *dense, const smf_rows
                    size_t output, const uint16_t *list, const int8_t *weights) {
     const size_t k = dense->inputs;
     const int height = voices * parts;
-    ints sums[4][MOST_VECTORS];
+    /* With so few sums, each product would wait for the last. So runs take turns at several, which are added at the end. */
+    const int ways = LANES == 16 && height < 4 ? 4 / height : 1;
+    ints sums[4][MOST_VECTORS], zero = {0};
     start8(height, BLOCK_VECTORS, dense, output, sums);
+    UNROLLED for (int i = height; i < ways * height; i++) sums[i][0] = zero;
     for (size_t block = 1; block <= list[0]; block++) {
         const int8_t *bytes = rows->bytes + voice * 2 * k + ((size_t)list[block] << WIDE);
         UNROLLED for (size_t p = 0; p < SMF_BLOCK; p += RUN, weights += RUN * SMF_BLOCK)
-            add_run(height, parts, BLOCK_VECTORS, bytes + (p << WIDE), k, weights, sums);
+            add_run(height, parts, BLOCK_VECTORS, bytes + (p << WIDE), k, weights, sums + p / RUN % ways * height);
     }
+    UNROLLED for (int i = height; i < ways * height; i++) sums[i % height][0] += sums[i][0];
     finish8(voices, parts, BLOCK_VECTORS, dense, rows, out, voice, output, sums);
 }
 
@@ -157,13 +162,27 @@ INLINE void pruned_product8(const smf_dense *dense, const smf_rows *rows, size_t
         for (size_t j = 0; j < width; j += (vectors) * LANES)           \
             tile8(height, parts, vectors, dense, rows, out, voice, first + j)
 
+#define PANELS8(height, parts, panels)                                            \
+    for (; first + panels * SMF_PANEL <= dense->outputs; first += panels * SMF_PANEL) \
+    tile8(height, parts, panels * 4, dense, rows, out, 0, first)
+
 /* A panel stays in the first-level cache while every voice uses it. */
-TARGET static void product8(const smf_dense *dense, const smf_rows *rows, size_t voices, float *out) {
+TARGET static void product8(const smf_dense *restrict dense, const smf_rows *restrict rows, size_t voices, float *restrict out) {
     if (dense->kept) {
         pruned_product8(dense, rows, voices, out);
         return;
     }
-    for (size_t first = 0; first < dense->outputs; first += SMF_PANEL) {
+    size_t first = 0;
+    /* One or two voices are too few sums to keep the widest vectors busy, so they take several panels at once. */
+    if (PANEL_VECTORS == 4 && LANES == 16 && voices <= 2) {
+        if (voices == 2 && !rows->has_fine) PANELS8(2, 1, 3);
+        if (voices == 1 && rows->has_fine) PANELS8(1, 2, 3);
+        if (voices == 1 && !rows->has_fine) {
+            if (dense->outputs % (3 * SMF_PANEL)) PANELS8(1, 1, 4);
+            PANELS8(1, 1, 3);
+        }
+    }
+    for (; first < dense->outputs; first += SMF_PANEL) {
         size_t voice = 0, width = dense->outputs - first < SMF_PANEL ? dense->outputs - first : SMF_PANEL;
         if (!WIDE && rows->has_fine) {
             TILES8(2, 2, TILE);

@@ -25,7 +25,7 @@ SMF_API int smf_has_bfloat16(void) {
 
 SMF_API int smf_has_int16(void) {
 #ifdef SMF_X86
-    return smf_choose_kernels() == &smf_kernels_avx2; /* AVX-512's floats are as fast */
+    return smf_choose_kernels() != &smf_kernels_portable;
 #else
     return 0;
 #endif
@@ -36,7 +36,7 @@ smf_format smf_choose_format(int bfloat16, int int16) {
     if (bfloat16 && smf_has_bfloat16()) return smf_format_bfloat16();
 #endif
 #ifdef SMF_X86
-    if (int16 && smf_has_int16()) return smf_format_int16;
+    if (int16 && smf_has_int16()) return smf_choose_kernels() == &smf_kernels_avx2 ? smf_format_int16_avx2 : smf_format_int16_avx512;
 #endif
     (void)bfloat16, (void)int16;
     return smf_panel_format(1, smf_choose_kernels()->product, copy_panel, NULL);

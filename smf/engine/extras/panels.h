@@ -38,7 +38,7 @@ struct smf_format {
     void (*narrow)(size_t count, const float *from, float *to);
 };
 
-extern const smf_format smf_format_int16;
+extern const smf_format smf_format_int16_avx2, smf_format_int16_avx512;
 smf_format smf_format_bfloat16(void);
 smf_format smf_panel_format(size_t depth, smf_product *product,
                             void (*pack_panel)(size_t, size_t, const float *, size_t, float *),

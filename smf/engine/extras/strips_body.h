@@ -1,18 +1,11 @@
-/* Products of 16-bit integers, which AVX2 multiplies twice as fast as floats. Each matrix is scaled by its largest value.
+/* Products of 16-bit integers, which x86 multiplies twice as fast as floats. Each matrix is scaled by its largest value.
+   The file that includes this has included vectors.h, and defines FORMAT, TALLEST, ROWS_AT_ONCE and four functions.
 
    A packed matrix is [strip][rows / 2][SMF_BLOCK columns] words, each holding two rows' values, with the rows padded to
    whole blocks. After that each strip has a list: a count, and then the blocks that it keeps. */
-#include "panels.h"
 
-#ifdef SMF_X86
-#include <immintrin.h>
-
-#define LANES 8
-#define TARGET __attribute__((target("avx2,fma")))
-#define LARGER _mm256_max_ps
-#include "../c/vectors.h"
-
-enum { WORDS = SMF_BLOCK / 2, BLOCKS_A_SUM = 16, ROWS_AT_ONCE = 36 };
+enum { STRIP_VECTORS = SMF_BLOCK / LANES };
+enum { WORDS = SMF_BLOCK / 2, BLOCKS_A_SUM = 16 };
 #define LARGEST 2896.0f /* so that BLOCKS_A_SUM × SMF_BLOCK products fit in 31 bits */
 
 static size_t blocks_in(size_t count) { return (count + SMF_BLOCK - 1) / SMF_BLOCK; }
@@ -25,19 +18,17 @@ static uint16_t *list_of(const smf_packed *m, size_t strip) {
 
 /* NaN if any value is, so that a training that diverges is still seen to. */
 TARGET static float step_for(size_t count, const float *values) {
-    __m256i highest[2] = {_mm256_setzero_si256(), _mm256_setzero_si256()};
-    for (size_t i = 0; i < count; i += 2 * LANES)
+    ints highest[2] = {{0}, {0}};
+    for (size_t i = 0; i + 2 * LANES <= count; i += 2 * LANES)
         UNROLLED for (int half = 0; half < 2; half++)
-            highest[half] = _mm256_max_epi32(highest[half], (__m256i)(load_ints(values + i + half * LANES) & INT32_MAX));
-    ints lanes = (ints)_mm256_max_epi32(highest[0], highest[1]);
+            highest[half] = greater(highest[half], load_ints(values + i + half * LANES) & INT32_MAX);
+    ints lanes = greater(greater(highest[0], highest[1]), load_ints(values + count - LANES) & INT32_MAX);
     int32_t top = 0;
-    for (int i = 0; i < LANES; i++) top = lanes[i] > top ? lanes[i] : top;
+    for (int lane = 0; lane < LANES; lane++) top = lanes[lane] > top ? lanes[lane] : top;
     float peak;
     memcpy(&peak, &top, sizeof peak);
     return (peak + 1e-15f) / LARGEST;
 }
-
-INLINE __m256i rounded(const float *from, float scale) { return _mm256_cvtps_epi32((__m256)(load(from) * scale)); }
 
 TARGET static void pack(const smf_format *f, const float *from, smf_packed *to) {
     (void)f;
@@ -47,17 +38,17 @@ TARGET static void pack(const smf_format *f, const float *from, smf_packed *to) 
     for (size_t block = 0; block < blocks_in(rows); block++)
         for (size_t strip = 0; strip < columns / SMF_BLOCK; strip++) {
             float *out = (float *)strip_of(to, strip) + block * WORDS * SMF_BLOCK;
-            __m256i any = _mm256_setzero_si256();
-            for (size_t row = block * SMF_BLOCK; row < (block + 1) * SMF_BLOCK; row += 2)
-                UNROLLED for (size_t j = strip * SMF_BLOCK, half = 0; half < 2; half++, j += LANES, out += LANES) {
-                    __m256i first = row < rows ? rounded(from + row * columns + j, scale) : _mm256_setzero_si256();
-                    __m256i second = row + 1 < rows ? rounded(from + (row + 1) * columns + j, scale) : _mm256_setzero_si256();
-                    __m256i words = _mm256_blend_epi16(first, _mm256_slli_epi32(second, 16), 0xAA);
+            ints zero = {0}, any = zero;
+            UNROLLED for (size_t row = block * SMF_BLOCK, p = 0; p < WORDS; p++, row += 2)
+                UNROLLED for (size_t j = strip * SMF_BLOCK, v = 0; v < STRIP_VECTORS; v++, j += LANES, out += LANES) {
+                    ints first = row < rows ? rounded(from + row * columns + j, scale) : zero;
+                    ints second = row + 1 < rows ? rounded(from + (row + 1) * columns + j, scale) : zero;
+                    ints words = (ints)(((bits)first & 0xFFFF) | (bits)second << 16);
                     store(out, (vec)words);
                     any |= words;
                 }
             uint16_t *list = list_of(to, strip);
-            if (!to->is_pruned || !_mm256_testz_si256(any, any)) list[++list[0]] = (uint16_t)block;
+            if (!to->is_pruned || memcmp(&any, &zero, sizeof any)) list[++list[0]] = (uint16_t)block;
         }
 }
 
@@ -70,24 +61,20 @@ typedef struct {
 /* One strip of `rows` rows, which is a constant wherever this is called. */
 INLINE void tile(size_t rows, operand a, const float *b, const uint16_t *blocks, size_t count, float step, const float *bias,
                  float *c, size_t c_row) {
-    ints sums[6][2], zero = {0};
-    UNROLLED for (size_t i = 0; i < rows; i++) sums[i][0] = sums[i][1] = zero;
+    ints sums[TALLEST][STRIP_VECTORS], zero = {0};
+    UNROLLED for (size_t i = 0; i < rows; i++)
+        UNROLLED for (int j = 0; j < STRIP_VECTORS; j++) sums[i][j] = zero;
     for (size_t n = 0; n < count; n++) {
         const float *x = a.words + blocks[n] * a.block, *y = b + (size_t)blocks[n] * WORDS * SMF_BLOCK;
         __asm__("" : "+r"(x)); /* or GCC works each address out afresh */
         UNROLLED for (size_t p = 0; p < WORDS; p++) {
-            ints left = load_ints(y + p * SMF_BLOCK), right = load_ints(y + p * SMF_BLOCK + LANES);
-            /* As one statement, or GCC gathers the products first and spills them. */
-            UNROLLED for (size_t i = 0; i < rows; i++) {
-                ints pair, product;
-                __asm__("vpbroadcastd %6, %2\n\tvpmaddwd %4, %2, %3\n\tvpmaddwd %5, %2, %2\n\tvpaddd %3, %0, %0\n\tvpaddd %2, %1, %1"
-                        : "+x"(sums[i][0]), "+x"(sums[i][1]), "=&x"(pair), "=&x"(product)
-                        : "x"(left), "x"(right), "m"(x[i * a.row + p * a.word]));
-            }
+            ints strip[STRIP_VECTORS];
+            UNROLLED for (int j = 0; j < STRIP_VECTORS; j++) strip[j] = load_ints(y + p * SMF_BLOCK + j * LANES);
+            UNROLLED for (size_t i = 0; i < rows; i++) add_pairs(sums[i], x + i * a.row + p * a.word, strip);
         }
     }
     UNROLLED for (size_t i = 0; i < rows; i++)
-        UNROLLED for (int j = 0; j < 2; j++)
+        UNROLLED for (int j = 0; j < STRIP_VECTORS; j++)
             store(c + i * c_row + j * LANES, load((bias ? bias : c + i * c_row) + j * LANES) + TO_FLOATS(sums[i][j]) * step);
 }
 
@@ -100,7 +87,7 @@ INLINE void add_strip(size_t m, operand a, const float *b, const uint16_t *list,
     size_t left = list[0];
     for (const uint16_t *blocks = list + 1; left || bias; blocks += BLOCKS_A_SUM, bias = NULL) {
         size_t count = left < BLOCKS_A_SUM ? left : BLOCKS_A_SUM, i = 0;
-        TILES(6, i + 6 <= m && m - i != 8);
+        TILES(TALLEST, i + TALLEST <= m && m - i != 8);
         TILES(4, i + 4 <= m);
         TILES(1, i < m);
         left -= count;
@@ -115,10 +102,7 @@ TARGET static void multiply(const smf_format *f, size_t m, const float *a, const
     for (size_t rows; (rows = m < ROWS_AT_ONCE ? m : ROWS_AT_ONCE) > 0; m -= rows, a += rows * k, c += rows * n) {
         float step = step_for(rows * k, a), scale = 1 / step;
         for (size_t i = 0; i < rows; i++)
-            for (size_t p = 0; p < k; p += SMF_BLOCK) {
-                __m256i words = _mm256_packs_epi32(rounded(a + i * k + p, scale), rounded(a + i * k + p + LANES, scale));
-                store(scratch + p / 2 * rows + i * WORDS, (vec)_mm256_permute4x64_epi64(words, 0xD8));
-            }
+            for (size_t p = 0; p < k; p += SMF_BLOCK) narrow_block(a + i * k + p, scale, scratch + p / 2 * rows + i * WORDS);
         operand narrowed = {scratch, rows * WORDS, WORDS, 1};
         for (size_t j = 0; j < n; j += SMF_BLOCK)
             add_strip(rows, narrowed, strip_of(b, j / SMF_BLOCK), list_of(b, j / SMF_BLOCK), step * b->step,
@@ -139,5 +123,4 @@ TARGET static void add_outer(const smf_format *f, const smf_packed *a, const smf
     }
 }
 
-const smf_format smf_format_int16 = {.pack = pack, .multiply = multiply, .add_outer = add_outer};
-#endif
+const smf_format FORMAT = {.pack = pack, .multiply = multiply, .add_outer = add_outer};
