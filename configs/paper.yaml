@@ -53,6 +53,7 @@ rnn:
   muon: false
   converge: false
   teacher_forcing: 0.9
+  start: false
   smooth_start: false
   taps: 1
   emphasis: 0

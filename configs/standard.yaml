@@ -1,5 +1,5 @@
-# About an hour on one core: twice quick's GAN steps, and a wider GRU that trains for three times as long.
-gan: {contour_share: 1, converge: false}
+# About an hour on one core: five times quick's GAN steps, and a wider GRU that trains for three times as long.
+gan: {contour_share: 1, note_share: 0.25, converge: false}
 explore: {candidates: 500}
 mesh: {takes: 6}
 rnn:

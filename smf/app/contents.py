@@ -108,6 +108,23 @@ class Contents:
             return self.read(excerpt)
         return clip_bytes(dataset.audio[row])
 
+    def candidate(self, number: int) -> bytes:
+        """It is rendered now if the build had no need of it."""
+        run = self.the_run()
+        if self.inside(path := run.candidate_sound(number)).exists() or not run.is_done(Stage.EXPLORE):
+            return self.read(path)
+        from smf.stages.explore.auditions import candidate_sound
+        from smf.stages.explore.candidates import Candidates
+        from smf.stages.gan.stage import portable_sampler
+        from smf.stages.prepare.dataset import Dataset
+
+        sampler, dataset, candidates = self._kept(
+            "candidates",
+            [run.candidates, run.gan.checkpoint, run.clips.index, run.clips.audio],
+            lambda: (portable_sampler(run, run.settings()), Dataset(run), Candidates.load(run.candidates)),
+        )
+        return candidate_sound(sampler, dataset, candidates, number)
+
     def nearest(self, shares: list[float], velocity: int) -> "Nearest":
         """The recording that the model stands for, where its controls are at these shares."""
         from smf.stages.report.matching import NearestRecordings

@@ -151,7 +151,7 @@ class Routes:
 def _sound(contents: Contents, source: str, numbers: list[int]) -> Reply:
     match source, numbers:
         case "candidate", [number]:
-            return Reply(contents.read(contents.the_run().candidate_sound(number)), _WAV)
+            return Reply(contents.candidate(number), _WAV)
         case "clip", [row]:
             return Reply(contents.clip(row), _WAV)
         case "before" | "after", node:

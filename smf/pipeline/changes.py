@@ -9,8 +9,9 @@ from smf.run.settings import Config
 from smf.run.stages import COMMANDS, STAGES, Stage
 from smf.support.console import in_words
 
-_COUNTS = {"steps", "contour_share", "texture_share", "note_share"}  # these make a network's count of steps
-_LIMITS = {"minutes", "converge"}  # and these may end it sooner
+# These make a network's count of steps, and the limits may end it sooner.
+_COUNTS = {"steps", "contour_share", "texture_share", "start_share", "note_share"}
+_LIMITS = {"minutes", "converge"}
 
 
 class Change(NamedTuple):

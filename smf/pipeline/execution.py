@@ -63,6 +63,8 @@ def _lead(run: Run, request: Request, cluster: Cluster | None) -> None:
                     if cluster:
                         cluster.exchange((stage, plan.config))
                 _run_and_record(run, stage, plan, request.hardware)
+        if request.stages[-1] == Stage.EXPLORE:
+            _complete_candidate_sounds(run, plan.config)
     if not plan.todo:
         say("Nothing to do: this is already done with these settings.")
     for line in _last_words(run, request.stages):
@@ -105,6 +107,14 @@ def _restore_mesh_sounds(run: Run, config: Config, hardware: Hardware) -> None:
 
         say(f"Some of the sounds in {run.mesh.parent} are missing, so they are rendered again.")
         restore_sounds(run, config, hardware)
+
+
+def _complete_candidate_sounds(run: Run, config: Config) -> None:
+    """Whoever asks for `explore` itself means to listen."""
+    if not run.candidate_sound(config.explore.candidates - 1).exists():  # they are written in order
+        from smf.stages.explore.stage import complete_sounds
+
+        complete_sounds(run, config)
 
 
 def _run_stage(run: Run, stage: Stage, config: Config, hardware: Hardware) -> dict[str, Any]:

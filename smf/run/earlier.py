@@ -15,6 +15,8 @@ EARLIER: dict[str, Any] = {
     "gan.note_share": 1,
     "rnn.texture_share": 1,
     "rnn.note_share": 1,
+    "rnn.start": False,
+    "rnn.start_share": 1,
     "gan.minutes": 0,
     "gan.bfloat16": False,
     "rnn.minutes": 0,

@@ -169,8 +169,8 @@ class GanSettings(Section):
         "Training steps; each updates the critic and the generator once",
         also_sets={"minutes": 0, "converge": False, "contour_share": 1, "note_share": 1},
     )
-    contour_share: Portion = setting(0.5, "The share of them that sounds with a contour take")
-    note_share: Portion = setting(0.25, "The share of those that the movement of notes takes")
+    contour_share: Portion = setting(0.2, "The share of them that sounds with a contour take")
+    note_share: Portion = setting(0.625, "The share of those that the movement of notes takes")
     converge: bool = setting(True, "With a contour, end early once the error stops falling")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     batch: Annotated[int, Field(ge=2, le=4096)] = setting(16, "Clips in a step, for each device")
@@ -285,10 +285,12 @@ class RnnSettings(Section):
     steps: Count = setting(
         36000,
         "Training steps",
-        also_sets={"minutes": 0, "converge": False, "texture_share": 1, "note_share": 1},
+        also_sets={"minutes": 0, "converge": False, "texture_share": 1, "start_share": 1, "note_share": 1},
     )
     texture_share: Portion = setting(0.3, "The share of them that a texture's carrier takes")
     note_share: Portion = setting(0.05, "The same for a note's carrier, without `dataset.partials`")
+    start: bool = setting(True, "Start a texture's or a machine's 3×64 GRU from weights that are shipped")
+    start_share: Portion = setting(0.3, "The share of a texture's steps that it takes from there")
     converge: bool = setting(True, "With a contour, end early once the error stops falling")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN, multiple_of=16)] = setting(
@@ -331,7 +333,7 @@ class RnnSettings(Section):
         0.05, "Decoupled decay of the GRU's matrices. Without it a long run can collapse"
     )
     bfloat16: bool = setting(True, "Multiply in bfloat16 on a CPU that has it")
-    int16: bool = setting(True, "Multiply in 16-bit integers on a CPU that has only AVX2")
+    int16: bool = setting(True, "Multiply in 16-bit integers on an x86 CPU that has no bfloat16")
     teacher_forcing: Share = setting(1, "The share of inputs that are true samples, not the network's own")
     ends_only: bool = setting(
         False, "Train on the two ends of the second control alone, as in the paper's figure 5a"
@@ -363,6 +365,10 @@ class RnnSettings(Section):
     scatter_grid: Annotated[int, Field(ge=1, le=64)] = setting(
         21, "`auto` is fitted at this many values of each control; 1 fits one value for all"
     )
+
+    def has_start(self) -> bool:
+        """Whether the shipped weights are asked for, and fit."""
+        return self.start and (self.layers, self.hidden, self.taps, self.cues) == (3, 64, 3, True)
 
     def peak_rate(self) -> float:
         return self.learning_rate * min(1, self.rate_hidden / self.hidden)

@@ -42,6 +42,19 @@ def script_hidden() -> Iterator[None]:
         sys.modules["__main__"] = script
 
 
+@contextmanager
+def one_torch_thread() -> Iterator[None]:
+    """For work that brings its own threads. Torch's would spin on the same cores."""
+    import torch
+
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
 def thread_map(function: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
     """Like `map`, in order, and never far ahead of the reader, so that results do not pile up."""
     threads = min(usable_cores(), _MOST_THREADS)

@@ -35,7 +35,8 @@ def test_a_setting_that_switches_others_says_so_once():
         overrides={"rnn.steps": 9, "rnn.minutes": 2, "gan.kind": "image"}, tell=told.append
     )
     assert told == [
-        "Naming rnn.steps also sets rnn.converge=false, rnn.texture_share=1.0, rnn.note_share=1.0.",
+        "Naming rnn.steps also sets rnn.converge=false, rnn.texture_share=1.0, rnn.start_share=1.0, "
+        "rnn.note_share=1.0.",
         "dataset.contour is turned off: it needs gan.kind=band, and gan.reconstruction above 0.",
     ]
     config.resolve(named, overrides={"rnn.steps": 9, "rnn.minutes": 2}, tell=pytest.fail)

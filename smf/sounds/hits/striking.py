@@ -55,11 +55,10 @@ class Strikes(Swells):
 
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
         """Its rings are in its modes, so there are none to sharpen."""
-        settings = super().rnn_settings(settings)
+        changes = {"hidden": min(settings.hidden, settings.note_hidden), "sharpen": 0, "start": False}
+        settings = super().rnn_settings(settings.model_copy(update=changes))
         steps = max(1, round(settings.steps * (_SHARE if settings.texture_share < 1 else 1)))
-        return settings.model_copy(
-            update={"steps": steps, "hidden": min(settings.hidden, settings.note_hidden), "sharpen": 0}
-        )
+        return settings.model_copy(update={"steps": steps})
 
     def output_stage(self, contours: np.ndarray, places: np.ndarray, fitting: Fitting) -> Sections:
         blend, numbers = fitting.blend(places), dict[int, int]()

@@ -75,7 +75,8 @@ class Swells(Clock):
     def rnn_settings(self, settings: RnnSettings) -> RnnSettings:
         """A carrier is white already. With no cues, its events start with the draws that `tail` cuts off."""
         chunks = min(2 * settings.chunks, 15)
-        steps = max(1, round(settings.steps * settings.texture_share))
+        share = settings.texture_share * (settings.start_share if settings.has_start() else 1)
+        steps = max(1, round(settings.steps * share))
         tail = settings.tail / 2 if settings.cues else 0
         return settings.model_copy(update={"steps": steps, "emphasis": 0, "tail": tail, "chunks": chunks})
 

@@ -1,21 +1,17 @@
 """The `explore` stage."""
 
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from smf.audio.bands import brightness
-from smf.audio.stft import from_log
 from smf.run.folder import Run
 from smf.run.settings import Config, Hardware
-from smf.stages.explore.candidates import draw_candidates, pick_corners
+from smf.stages.explore.auditions import write_sounds
+from smf.stages.explore.candidates import Candidates, draw_candidates, pick_corners
 from smf.stages.explore.kohonen import draw_map, lay_out
-from smf.stages.gan.stage import load_sampler
+from smf.stages.gan.stage import load_sampler, portable_sampler
 from smf.stages.prepare.dataset import Dataset
-from smf.support.console import say, track
-from smf.support.files import write_bytes
-from smf.support.parallel import thread_map
 from smf.support.tables import write_table
 
 
@@ -23,30 +19,6 @@ def explore(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     dataset, count = Dataset(run), config.explore.candidates
     sampler = load_sampler(run.gan, config.gan, dataset, hardware.accelerator)
     candidates = draw_candidates(sampler, dataset, count, np.random.default_rng(config.explore.seed))
-    clock, random = dataset.kind.clock, np.random.default_rng(0)
-    repeats = clock.auditioned_clips
-    # One clip each shares its noise with the rest, so that only the sounds differ. Several cannot.
-    made = sampler.spectrograms(
-        candidates.latents.repeat(repeats, 0),
-        candidates.classes.repeat(repeats),
-        random if repeats > 1 else None,
-    )
-    contours = sampler.contours(candidates.latents, candidates.classes)
-    blends = sampler.blends(dataset, candidates.latents)
-
-    def audition(job: tuple[int, list[np.ndarray]]) -> bytes:
-        number, spectrograms = job
-        return clock.audition(
-            [sampler.invert(from_log(clip)) for clip in spectrograms],
-            contours[number],
-            number,
-            blends[number],
-        )
-
-    auditions = thread_map(audition, ((number, list(islice(made, repeats))) for number in range(count)))
-    for number, wav in enumerate(track(auditions, "Rendering candidates", count)):
-        write_bytes(run.candidate_sound(number), wav)
-
     places = lay_out(candidates.levels, config.explore.seed)
     picked = pick_corners(sampler, candidates, dataset)
     shades = brightness(candidates.levels)
@@ -65,5 +37,14 @@ def explore(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     headings = "candidate", "row", "column", "pitch", "brightness", "nearest_recording", "distance_db"
     write_table(run.candidate_table, headings, rows)
     candidates.save(run.candidates)
-    say(f"{count} candidates: hear them in {run.candidate_sound(0).parent}, and see {run.candidate_map}")
+    named = config.mesh.corners and not any(map(str.isdecimal, config.mesh.corners))
+    if not named and not dataset.kind.places:  # else no one has to listen, and `complete_sounds` can wait
+        write_sounds(run, sampler, candidates, list(range(count)))
     return {"candidates": count, "picked": picked}
+
+
+def complete_sounds(run: Run, config: Config) -> None:
+    """Renders those of a finished stage's candidates that have no file."""
+    candidates = Candidates.load(run.candidates)
+    if missing := [n for n in range(len(candidates.latents)) if not run.candidate_sound(n).exists()]:
+        write_sounds(run, portable_sampler(run, config), candidates, missing)

@@ -1,6 +1,8 @@
 """The GAN of textures. It learns their carriers from the critic, and from the distance between patches."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,18 +75,41 @@ class CarrierGan(Wgan):
         super().__init__(settings, real, CarrierBatches(real, synthetic, settings), generator, None, critic)
         self.register_buffer("latents", generator.space.encode(torch.from_numpy(descriptions)))
         self.patches, self.tolerance = PatchDistance(generator.bed), _TOLERANCE * settings.converge
+        self._beside: ThreadPoolExecutor | None = None
+
+    def on_train_start(self) -> None:
+        """Its layers are too small for a CPU's threads to share well. So half of those compare the patches,
+        while the rest train the critic."""
+        super().on_train_start()
+        if self.device.type == "cpu" and (threads := torch.get_num_threads()) > 1:
+            torch.set_num_threads(threads // 2)
+            self._beside = ThreadPoolExecutor(1)
+
+    def teardown(self, stage: str) -> None:
+        super().teardown(stage)
+        self._beside = None
 
     def attempt(self, batch: dict[str, Tensor], growth: Growth, random: np.random.Generator) -> Attempt:
         real, fake = batch["spectrogram"], self._imitate(self.generator, batch, growth, random)
+        compare = partial(self._patch_slope, fake, real, random.spawn(1)[0])
+        if self._beside:
+            compare = self._beside.submit(compare).result  # type: ignore[assignment]
 
         def reconstruction() -> Tensor:
-            with torch.autocast(self.device.type, enabled=False):
-                distance = self.patches(fake.unflatten(0, (-1, _DRAWS)), real, random)
-            self.figures |= {"patch_distance": distance.detach()}
-            return _PATCH_WEIGHT * self.settings.reconstruction * distance
+            distance, slope = compare()
+            self.figures |= {"patch_distance": distance}
+            tied = distance + ((fake - fake.detach()) * slope).sum()  # which has that value, and that slope
+            return _PATCH_WEIGHT * self.settings.reconstruction * tied
 
         seen = self.critic.coarsen(real[:, :_DRAWS].flatten(0, 1), growth)
         return Attempt(seen, self.critic.coarsen(fake, growth), torch.zeros(0), reconstruction)
+
+    def _patch_slope(self, fake: Tensor, real: Tensor, random: np.random.Generator) -> tuple[Tensor, Tensor]:
+        """The distance between their patches, and its gradient at `fake`."""
+        made = fake.detach().float().requires_grad_()
+        with torch.autocast(self.device.type, enabled=False):
+            distance = self.patches(made.unflatten(0, (-1, _DRAWS)), real, random)
+            return distance.detach(), torch.autograd.grad(distance, made)[0]
 
     def error(self) -> float:
         random, distances = np.random.default_rng(0), []

@@ -12,6 +12,7 @@ from smf.audio.stft import DB_PER_UNIT, inner_stft, to_log
 from smf.errors import SmfError, check_seed
 from smf.run.folder import Run
 from smf.run.stages import Stage
+from smf.stages.explore.auditions import audition
 from smf.stages.gan.stage import portable_sampler
 from smf.stages.prepare.dataset import Dataset
 
@@ -56,16 +57,8 @@ class Gan:
 
     def sound(self, latent: ArrayLike, pitch: float | None = None) -> np.ndarray:
         """(samples,) of float32 at `rate`: what a designer would hear of this latent as a candidate."""
-        (latents, classes), clock = self._checked(latent, pitch), self._kind.clock
-        count = clock.auditioned_clips
-        noise = np.random.default_rng(0) if count > 1 else None
-        clips = self._sampler.clips(latents.repeat(count, 0), classes.repeat(count), noise)
-        wav = clock.audition(
-            clips,
-            self._sampler.contours(latents, classes)[0],
-            0,
-            *self._sampler.blends(self._dataset, latents),
-        )
+        (checked,), (pitch_class,) = self._checked(latent, pitch)
+        wav = audition(self._sampler, self._dataset, checked, pitch_class)
         return soundfile.read(io.BytesIO(wav), dtype="float32", always_2d=True)[0].mean(1)
 
     def _checked(self, latent: ArrayLike, pitch: float | None) -> tuple[np.ndarray, np.ndarray]:

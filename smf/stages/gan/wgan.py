@@ -75,12 +75,7 @@ class Wgan(StepModule):
         made = self.attempt(batch, growth, random)
         self.figures = {}
         self._descend(critic_optimizer, self._critic_loss(made, growth, random))
-
-        self.critic.requires_grad_(False)
-        score, logits = self.critic(made.fake, growth)
-        self.critic.requires_grad_(True)
-        loss = -score.mean() + self._pitch_loss(logits, made.pitch) + made.reconstruction()
-        self._descend(generator_optimizer, loss)
+        self._descend(generator_optimizer, loss := self._generator_loss(made, growth))
         self._update_average()
         self.figures |= {"generator_loss": loss.detach(), "growth": torch.tensor(growth.stage + growth.blend)}
 
@@ -113,6 +108,12 @@ class Wgan(StepModule):
         drift = self.settings.drift * real_score.square().mean()
         misheard = self._pitch_loss(logits[: len(real)], made.pitch)
         return -distance + self.settings.penalty * penalty + drift + misheard
+
+    def _generator_loss(self, made: Attempt, growth: Growth) -> Tensor:
+        self.critic.requires_grad_(False)
+        score, logits = self.critic(made.fake, growth)
+        self.critic.requires_grad_(True)
+        return -score.mean() + self._pitch_loss(logits, made.pitch) + made.reconstruction()
 
     def _pitch_loss(self, logits: Tensor, pitch: Tensor) -> Tensor | float:
         """The weight is against losses summed over the batch, as the paper's authors state it."""

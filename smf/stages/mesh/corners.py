@@ -21,6 +21,7 @@ from smf.stages.explore.candidates import Candidates
 from smf.stages.gan.sampler import Corner, Sampler
 from smf.stages.mesh.naming import locate
 from smf.stages.prepare.dataset import Dataset
+from smf.support.parallel import thread_map
 
 _MOST_TAKE_CLIPS = _MOST_FOLDER_CLIPS = 256
 _PLACED_CLIPS = 32
@@ -45,24 +46,23 @@ def resolve_corners(names: list[str], sampler: Sampler, run: Run, config: Config
     """From corners as `naming.name_corner` leaves them. With none, the labels place the recordings."""
     if not names:
         return _placed(sampler, Dataset(run))
-    dataset, synthetic, corners = Dataset(run), Dataset(run, synthetic=True), []
-    for index, name in enumerate(names):
-        if name.isdecimal():
+    dataset, synthetic = Dataset(run), Dataset(run, synthetic=True)
+
+    def resolve(index: int) -> Corner:
+        if (name := names[index]).isdecimal():
             latent = Candidates.load(run.candidates).latents[int(name)]
             contours = sampler.contours(latent[None], np.zeros(1, int))
             origin = sampler.origin(dataset, latent)
             (patterns,), is_own = sampler.patterns(dataset, latent[None]), bool(origin and origin[1])
-            corners.append(Corner(latent, contours, _made_from(origin, dataset), is_own, patterns))
-            continue
+            return Corner(latent, contours, _made_from(origin, dataset), is_own, patterns)
         pitch = dataset.kind.space(axes_of(names)).corner_pitch(index)
         audio, contour, patterns, pitch = _in_dataset(name, pitch, dataset) or _from_file(
             name, pitch, dataset, config
         )
         latent = sampler.fit(audio, contour, (pitch or 0) - dataset.kind.pitches.start, config.mesh.fit_steps)
-        corners.append(
-            Corner(latent, contour, np.concatenate([audio, takes_of(name, synthetic)]), True, patterns)
-        )
-    return corners
+        return Corner(latent, contour, np.concatenate([audio, takes_of(name, synthetic)]), True, patterns)
+
+    return list(thread_map(resolve, range(len(names))))
 
 
 def is_named(clip: Clip, name: str) -> bool:

@@ -22,6 +22,7 @@ from smf.stages.mesh.smoothing import generated, roughness, smooth, unevenness
 from smf.stages.prepare.dataset import Dataset
 from smf.support.arrays import write_rows
 from smf.support.console import say, track
+from smf.support.parallel import one_torch_thread
 
 _EVEN_ENOUGH = 0.1
 
@@ -35,7 +36,8 @@ def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     meaning = f" ({', '.join(names)})" if any(map(str.isdecimal, corners)) else ""
     if corners:
         say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}{meaning}")
-    resolved = resolve_corners(corners, sampler, run, config)
+    with one_torch_thread():  # for each corner
+        resolved = resolve_corners(corners, sampler, run, config)
     latents = np.stack([corner.latent for corner in resolved])
     contours, space = sampler.span(space, resolved), replace(space, gliding=sampler.gliding(space, resolved))
     surface = Surface(sampler, space, kind.clock, latents, contours, settings.space == "spectrum")

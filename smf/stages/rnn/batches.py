@@ -58,7 +58,7 @@ class SequenceBatches:
         emphasis = float(np.clip(likeness, 0, settings.note_emphasis if self.phased else settings.emphasis))
         scale = np.quantile(np.abs(emphasise(sample, emphasis)), 1 - _CLIPPED_SHARE)
         self.coding = Coding(emphasis, float(scale), settings.note_tail if self.phased else settings.tail)
-        self._held: tuple[int, int] | None = None
+        self._held: tuple[int, int, bytes] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Run, RnnSettings, CornerCarriers | None]]:
         # Another process maps the takes for itself.
@@ -89,8 +89,8 @@ class SequenceBatches:
         (batch, steps).
         """
         group, chunk = divmod(step, self._settings.chunks)
-        if self._held != (group, rank):
-            self._held = group, rank
+        if self._held != (wanted := (group, rank, self.depths.tobytes())):
+            self._held = wanted
             random = np.random.default_rng([self._settings.seed, rank, group])
             self._positions, self._sequences = self._draw(random)
         span = slice(chunk * self._settings.chunk_samples, (chunk + 1) * self._settings.chunk_samples)

@@ -25,6 +25,7 @@ from smf.stages.rnn.network import Network
 from smf.stages.rnn.pruning import Pruner, blocks_kept
 from smf.stages.rnn.sampling_noise import fit_scatter
 from smf.stages.rnn.sharpening import Sharpening
+from smf.stages.rnn.start import load_start
 from smf.stages.training.muon import RATE_GAIN, Muon
 from smf.stages.training.step import StepModule
 from smf.stages.training.transfer import sent
@@ -59,6 +60,8 @@ class RnnModule(StepModule):
             ),
             settings.smooth_start,
         )
+        if settings.has_start():
+            load_start(self.network)
         self.muon = Muon(2 * settings.layers, settings.hidden) if settings.muon else None
         self.sharpening = None
         if batches.corners and settings.sharpen:
@@ -101,6 +104,7 @@ class RnnModule(StepModule):
 
     def _hand_depths_on(self) -> None:
         if self.sharpening:
+            self.drop_coming_batches()
             self.batches.depths = self.sharpening.depths.cpu().numpy().copy()
 
     def _first_state(self) -> Tensor | None:

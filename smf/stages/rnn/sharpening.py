@@ -20,7 +20,7 @@ from smf.run.settings import RnnSettings
 from smf.stages.rnn.carriers import CornerCarriers
 from smf.support.parallel import thread_map
 
-_GROUPS_A_CHECK = 80  # of sequences
+_GROUPS_A_CHECK = 80  # of sequences. From the shipped weights a GRU answers sooner, and takes half
 _LAST_PROGRESS = 0.92  # after which the rate is too low to learn a change
 _STEP = 0.3  # of the depth, for each dB that is missing, at first
 _MOST_MISSING_DB = 3
@@ -44,10 +44,11 @@ class Sharpening(nn.Module):
         )
         own = self._wanted.max(1, keepdims=True) - NOISE_PROMINENCE_DB
         share = ((own - settings.sharpen_above) / _RAMP_DB).clip(0, 1) if settings.sharpen_above else 1
+        self._groups = _GROUPS_A_CHECK // (2 if settings.has_start() else 1)
         self._most = settings.sharpen * share
 
     def is_due(self, group: int, progress: float) -> bool:
-        return group % _GROUPS_A_CHECK == 0 and progress < _LAST_PROGRESS
+        return group % self._groups == 0 and progress < _LAST_PROGRESS
 
     def is_needed(self) -> bool:
         return bool(self.depths.max() > _CHANCE_DEPTH)

@@ -6,7 +6,7 @@ has hurried either.
 
 import copy
 from collections.abc import Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol, TypeVar
 
 import lightning
@@ -52,6 +52,7 @@ class StepModule(lightning.LightningModule):
         self._unread: list[tuple[int, dict[str, torch.Tensor]]] = []  # steps, and their figures
         self._probes: list[dict[str, np.ndarray]] = []
         self._hosts: Any = None  # the processes' channel for plain values
+        self._feed: _Steps | None = None
 
     def rejoin_schedule(self) -> None:
         """Goes back to where an unhurried training of all the steps would be now, and so to its rate."""
@@ -68,16 +69,19 @@ class StepModule(lightning.LightningModule):
             torch.set_num_threads(max(1, usable_cores() // self.trainer.num_devices))
 
     def teardown(self, stage: str) -> None:
-        self._hosts = None
+        self.drop_coming_batches()
+        self._hosts = self._feed = None
 
     def train_dataloader(self) -> DataLoader:
-        """A GPU gets a thread to prepare its batches; on a CPU that would only take a core from training.
+        """A thread makes the batches. A process would import the user's script again, and so run it again."""
+        steps = range(self.step, self.steps)
+        self._feed = _Steps(self.batches, steps, self.global_rank, self.checkpoint_multiple)
+        return DataLoader(self._feed, batch_size=None, pin_memory=self.device.type == "cuda")
 
-        Not a process: that would import the user's script again, and so run it again.
-        """
-        ahead = self.device.type == "cuda"
-        steps = _Steps(self.batches, range(self.step, self.steps), self.global_rank, ahead)
-        return DataLoader(steps, batch_size=None, pin_memory=ahead)
+    def drop_coming_batches(self) -> None:
+        """Before anything changes what `batches` gives."""
+        if self._feed:
+            self._feed.drop()
 
     def agreed(self, value: Value) -> Value:
         """The first process's. Lightning would send it through the GPUs, and so wait for them."""
@@ -141,21 +145,22 @@ class StepModule(lightning.LightningModule):
 
 
 class _Steps(Dataset):
-    """With `ahead`, each batch is made while the one before it is trained on."""
+    """The batches of so many steps `ahead` are made while one is trained on."""
 
-    def __init__(self, batches: Batches, steps: range, rank: int, ahead: bool) -> None:
-        self._batches, self._steps, self._rank = batches, steps, rank
-        self._maker = ThreadPoolExecutor(1) if ahead else None
+    def __init__(self, batches: Batches, steps: range, rank: int, ahead: int) -> None:
+        self._batches, self._steps, self._rank, self._ahead = batches, steps, rank, ahead
+        self._maker = ThreadPoolExecutor(1)
         self._coming: dict[int, Future[dict[str, np.ndarray]]] = {}
 
     def __len__(self) -> int:
         return len(self._steps)
 
     def __getitem__(self, index: int) -> dict[str, np.ndarray]:
-        step = self._steps[index]
-        if not self._maker:
-            return self._batches.batch(step, self._rank)
-        for coming in self._steps[index : index + 2]:
+        for coming in self._steps[index : index + self._ahead + 1]:
             if coming not in self._coming:
                 self._coming[coming] = self._maker.submit(self._batches.batch, coming, self._rank)
-        return self._coming.pop(step).result()
+        return self._coming.pop(self._steps[index]).result()
+
+    def drop(self) -> None:
+        wait([future for future in self._coming.values() if not future.cancel()])
+        self._coming.clear()

@@ -34,11 +34,11 @@ def test_bfloat16_gradients_are_near_torchs(hidden, batch, steps):
     assert 1e-4 < max(errors) < 0.1
 
 
-@pytest.fixture
-def with_int16(monkeypatch):
-    monkeypatch.setenv("SMF_KERNELS", "avx2")
-    if not native.has_int16():
-        pytest.skip("the processor has no AVX2")
+@pytest.fixture(params=["avx2", "avx512"])
+def with_int16(request, monkeypatch):
+    monkeypatch.setenv("SMF_KERNELS", request.param)
+    if native.kernels() != request.param:
+        pytest.skip(f"the processor has no {request.param}")
 
 
 @pytest.mark.parametrize(("hidden", "batch", "steps"), [(16, 1, 5), (80, 19, 33), (272, 9, 15), (32, 700, 2)])
