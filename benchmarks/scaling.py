@@ -1,7 +1,7 @@
 """Time and peak memory of big jobs beside small ones: python benchmarks/scaling.py SOURCE MODEL"""
 
-import argparse
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -15,22 +15,22 @@ def compare(title: str, small: tuple[float, float], big: tuple[float, float]) ->
     )
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("source", help="a folder of recordings")
-    parser.add_argument("model", help="a .smf file or a run")
-    given = parser.parse_args()
+def main(source: str, model: str, seconds: float = 60) -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         for copy in range(10):
-            shutil.copytree(given.source, scratch / "ten" / str(copy))
-        sources = given.source, scratch / "ten"
+            shutil.copytree(source, scratch / "ten" / str(copy))
+        sources = source, scratch / "ten"
         compare(
             "Preparing 10× the recordings",
             *(cost("-m", "smf", "prepare", each, scratch / f"run{i}") for i, each in enumerate(sources)),
         )
         renders = (
-            cost("-m", "smf", "render", given.model, "-o", scratch / f"{each}.wav", "--seconds", each)
-            for each in (60, 600)
+            cost("-m", "smf", "render", model, "-o", scratch / f"{each}.wav", "--seconds", each)
+            for each in (seconds, 10 * seconds)
         )
-        compare("Rendering 10 minutes, not 1", *renders)
+        compare(f"Rendering 10× {seconds} s", *renders)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:]) if len(sys.argv) == 3 else sys.exit(__doc__)

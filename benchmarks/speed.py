@@ -7,7 +7,6 @@ from itertools import chain
 from pathlib import Path
 
 import browser
-import inversion
 import numpy as np
 import output_stage
 import playing
@@ -17,11 +16,11 @@ from timing import Row, cost
 from smf.engine import native
 
 
-def starting() -> Iterator[Row]:
+def starting(rounds: int = 7) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         render = "-m", "smf", "render", "trumpinet", "--seconds", 1, "--force", "-o", Path(folder) / "a.wav"
         commands = ("-c", "import numpy"), ("-m", "smf", "--help"), render
-        peer, *ours = np.median([[cost(*each) for each in commands] for _ in range(7)], axis=0)
+        peer, *ours = np.median([[cost(*each) for each in commands] for _ in range(rounds)], axis=0)
     for name, (seconds, megabytes) in zip(("`smf --help`", "`smf render` of 1 s"), ours, strict=True):
         yield (
             name,
@@ -37,12 +36,14 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=int, default=30, help="of each sound, for the cost of int8")
     parser.add_argument("--sounds", nargs="*", type=Path, default=[], help="folders of recordings, for PGHI")
     given = parser.parse_args()
+    if given.sounds:
+        import inversion  # whose peer is slow to load
     print(f"Kernels: {native.kernels()}\n\n| Work | Result |\n| --- | --- |")
     for row in chain(
         playing.rows(given.runs, given.seconds),
         output_stage.rows(),
         training.rows(),
-        map(inversion.row, given.sounds),
+        (inversion.row(folder) for folder in given.sounds),
         starting(),
         browser.rows(),
     ):

@@ -1,4 +1,4 @@
-# About an hour on one core: five times quick's GAN steps, and a wider GRU that trains for three times as long.
+# About an hour on one core: all of the GAN's steps, and a wider GRU that trains for long from nothing.
 gan: {contour_share: 1, note_share: 0.25, converge: false}
 explore: {candidates: 500}
 mesh: {takes: 6}

@@ -132,6 +132,22 @@ def notes_run(built, instruments):
 
 
 @pytest.fixture(scope="session")
+def kit_run(built, shared):
+    """Velocities are in the names. The tom is on the left, and the cowbell is no corner."""
+
+    def fill(folder):
+        for name, hertz in recordings.DRUMS.items():
+            for seed, (velocity, size) in enumerate([(40, 0.1), (110, 0.5), (110, 0.5)]):
+                take = recordings.knock(hertz, 0.12, seed, size)[:, None] * (
+                    [1, 0.25] if name == "tom" else 1
+                )
+                save(folder / name / f"v{velocity}-rr{seed}.wav", take, recordings.RATE, subtype="FLOAT")
+
+    settings = {"gan.steps": 5, "explore.candidates": 8, "rnn.steps": 100, "rnn.layers": 1}
+    return built(shared("kit", fill), corners=list(recordings.DRUMS)[:4], settings=settings)
+
+
+@pytest.fixture(scope="session")
 def harmonic_run(shared, instruments):
     """Notes as earlier releases built them, with a GRU. It has no report."""
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import butter, sosfilt, welch
 
 RATE = 48_000
+DRUMS = {"kick": 100, "tom": 225, "snare": 500, "hihat": 2000, "cowbell": 800}  # in hertz
 VIBRATO_CENTS, VIBRATO_HZ, FADE_DB, DECAY_DB = 20, 5.5, 150, 25  # the last two are for each second
 
 

@@ -169,8 +169,8 @@ class GanSettings(Section):
         "Training steps; each updates the critic and the generator once",
         also_sets={"minutes": 0, "converge": False, "contour_share": 1, "note_share": 1},
     )
-    contour_share: Portion = setting(0.2, "The share of them that sounds with a contour take")
-    note_share: Portion = setting(0.625, "The share of those that the movement of notes takes")
+    contour_share: Portion = setting(0.15, "The share of them that sounds with a contour take")
+    note_share: Portion = setting(0.85, "The share of those that the movement of notes takes")
     converge: bool = setting(True, "With a contour, end early once the error stops falling")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     batch: Annotated[int, Field(ge=2, le=4096)] = setting(16, "Clips in a step, for each device")
@@ -237,7 +237,7 @@ class MeshSettings(Section):
         "Four candidates or recordings, as `--corners`; empty picks four. 2, 8 or 16 give 1, 3 or 4 controls",
     )
     fit_steps: Annotated[int, Field(ge=0)] = setting(
-        200, "Steps of descent that bring a corner nearer to its recording"
+        100, "Steps of descent that bring a corner nearer to its recording"
     )
     rule: Literal["even", "neighbours", "none"] = setting(
         "even", "Smoothing: `even`, the paper's `neighbours`, or `none`"
@@ -290,7 +290,7 @@ class RnnSettings(Section):
     texture_share: Portion = setting(0.3, "The share of them that a texture's carrier takes")
     note_share: Portion = setting(0.05, "The same for a note's carrier, without `dataset.partials`")
     start: bool = setting(True, "Start a texture's or a machine's 3×64 GRU from weights that are shipped")
-    start_share: Portion = setting(0.3, "The share of a texture's steps that it takes from there")
+    start_share: Portion = setting(0.4, "The share of a texture's steps that it takes from there")
     converge: bool = setting(True, "With a contour, end early once the error stops falling")
     minutes: Weight = setting(0, "Unless 0, a slow machine takes fewer steps to keep to this time")
     hidden: Annotated[int, Field(ge=16, le=MOST_HIDDEN, multiple_of=16)] = setting(

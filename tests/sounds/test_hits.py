@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import recordings
 from helpers import save
-from recordings import RATE, knock, peak_hertz
+from recordings import DRUMS, RATE, knock, peak_hertz
 from scipy.signal import hilbert
 
 import smf
@@ -17,9 +17,6 @@ from smf.sounds.hits.splitting import find_takes, is_one_event
 from smf.stages.prepare.dataset import Dataset
 from smf.stages.report.character import losses
 
-SMALL = {"gan.steps": 5, "explore.candidates": 8, "rnn.steps": 100, "rnn.layers": 1, "mesh.takes": 1}
-DRUMS = {"kick": 100, "tom": 225, "snare": 500, "hihat": 2000, "cowbell": 800}
-
 
 def take_of(path, audio):
     save(path, audio, RATE, subtype="FLOAT")
@@ -29,18 +26,6 @@ def take_of(path, audio):
 def prepared(folder, **options):
     smf.prepare(folder, folder.with_name("run"), **options)
     return Dataset(Run(folder.with_name("run")))
-
-
-@pytest.fixture(scope="module")
-def kit_run(tmp_path_factory):
-    """Velocities are in the names. The tom is on the left, and the cowbell is no corner."""
-    folder = tmp_path_factory.mktemp("kit")
-    for name, hertz in DRUMS.items():
-        for seed, (velocity, size) in enumerate([(40, 0.1), (110, 0.5), (110, 0.5)]):
-            take = knock(hertz, 0.12, seed, size)[:, None] * ([1, 0.25] if name == "tom" else 1)
-            save(folder / "in" / name / f"v{velocity}-rr{seed}.wav", take, RATE, subtype="FLOAT")
-    smf.build(folder / "in", folder / "run", preset="smoke", corners=list(DRUMS)[:4], settings=SMALL)
-    return Run(folder / "run")
 
 
 def struck(run, velocity=110, key=None, seed=0, **controls):

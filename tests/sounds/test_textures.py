@@ -1,5 +1,6 @@
 """A model with a texture's contour, as it is played, against its recordings."""
 
+import io
 import json
 from functools import cache
 from io import BytesIO
@@ -101,7 +102,8 @@ def test_the_gan_gives_events_to_the_crackle_alone(contour_run):
 
 
 def test_candidates_are_heard_whole_and_keep_their_swells(contour_run):
-    sounds = [soundfile.read(contour_run.candidate_sound(number), always_2d=True) for number in range(12)]
+    files = map(Contents(contour_run.root).candidate, range(12))
+    sounds = [soundfile.read(io.BytesIO(wav), always_2d=True) for wav in files]
     assert {rate for _, rate in sounds} == {RATE} and min(len(audio) for audio, _ in sounds) > 5 * RATE
     assert max(levels(audio[:, 0], 0.25).std() for audio, _ in sounds[4:]) > 2  # these were never recorded
 

@@ -14,6 +14,7 @@ from smf.sounds.sound import Sound
 from smf.stages.report.hearing import Heard, differences, hear
 from smf.stages.report.matching import Matcher
 from smf.stages.report.recordings import Recordings
+from smf.support.parallel import thread_map
 
 Figures = dict[str, float]  # as `differences` gives them
 
@@ -51,7 +52,8 @@ def make_pairs(matcher: Matcher) -> list[Pair]:
             corner, matcher.position_of(corner, part), part, stretch, recording, played, heard, figures
         )
 
-    corners, space = list(map(make, matcher.compared, matcher.corner_parts())), matcher.space
+    jobs, space = zip(matcher.compared, matcher.corner_parts(), strict=True), matcher.space
+    corners = list(thread_map(lambda job: make(*job), jobs))
     judged = _judged(corners, matcher)
     pairs = {(pair.position, pair.part): replace(pair, judged=pair.corner in judged) for pair in corners}
     for (_, *others), (first, velocity) in product(space.anchors[::2], comparison.between):

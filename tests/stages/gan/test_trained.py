@@ -1,5 +1,6 @@
 """`smf.load_gan`, and its example."""
 
+import io
 import runpy
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ from helpers import copy_run
 from recordings import cents_off, colour
 
 import smf
+from smf.app.contents import Contents
 from smf.run.folder import Run
 from smf.stages.explore.candidates import Candidates
 
@@ -42,7 +44,7 @@ def test_every_kind_of_gan_has_the_same_four_names(request, name, rate):
 
 def test_a_candidates_latent_gives_the_candidates_sound(texture_run):
     gan, latents = smf.load_gan(texture_run.root), Candidates.load(texture_run.candidates).latents
-    heard = soundfile.read(texture_run.candidate_sound(3))[0]
+    heard = soundfile.read(io.BytesIO(Contents(texture_run.root).candidate(3)))[0]
     np.testing.assert_allclose(
         *(colour(each, 16_000, 7000) for each in (gan.sound(latents[3]), heard)), atol=0.3
     )

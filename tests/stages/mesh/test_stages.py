@@ -1,4 +1,5 @@
 import csv
+import io
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import soundfile
 from helpers import copy_run, noise, peak_pitch, save, tone
 
 import smf
+from smf.app.contents import Contents
 from smf.audio.bands import levels_of
 from smf.audio.pitch import track
 from smf.stages.gan.band import BandGenerator
@@ -80,3 +82,14 @@ def test_a_gan_that_jumps_has_its_spectra_blended_so_that_the_middle_is_between(
     edge = levels_of(np.stack([soundfile.read(run.mesh_sound((row, 0)))[0] for row in range(0, 21, 4)]))
     steps = np.abs(np.diff(edge, axis=0)).mean(1)
     assert steps.max() < 0.5 * steps.sum()
+
+
+def test_candidates_are_rendered_only_when_someone_is_to_listen(contour_run, tmp_path):
+    run = copy_run(contour_run, tmp_path / "run")
+    assert not run.candidate_sound(0).exists()  # its corners were named
+    asked = Contents(run.root).candidate(5)
+    smf.explore(run.root)
+    assert soundfile.info(run.candidate_sound(11)).frames and run.is_done("rnn")
+    np.testing.assert_allclose(
+        soundfile.read(io.BytesIO(asked))[0], soundfile.read(run.candidate_sound(5))[0], atol=2e-3
+    )

@@ -5,16 +5,21 @@ import subprocess
 import sys
 from pathlib import Path
 
+import halves
 import numpy as np
 import pytest
 import torch
+from helpers import save
+from recordings import RATE, ticking
 
 import smf
+from smf.run.folder import Run
 from smf.run.settings import Hardware
 from smf.stages.gan.stage import make_gan
 from smf.stages.prepare.dataset import Dataset
 from smf.stages.training.cluster import Cluster, find_cluster
 from smf.stages.training.trainer import make_trainer, quiet_lightning
+from smf.support.files import shipped
 
 SHORT = ["--preset", "smoke", "--accelerator", "cpu", "--set", "gan.steps=10", "--set", "rnn.steps=20"]
 SHORT += ["--pitch", "64:66", "--set", "explore.candidates=8"]
@@ -82,6 +87,38 @@ def test_sruns_tasks_share_weights_but_not_batches(pitched_run, tmp_path):
         unbroken, resumed = (torch.load(tmp_path / name / f"rank{rank}.pt") for name in ("wide", "resumed"))
         assert resumed["count"] == 2 and resumed["weights"].keys() == unbroken["weights"].keys()
         assert all(torch.equal(each, resumed["weights"][name]) for name, each in unbroken["weights"].items())
+
+
+@pytest.fixture
+def machines_run(tmp_path):
+    """With three controls, and as far as its mesh."""
+    for corner in range(8):
+        save(tmp_path / "in" / f"{corner}.wav", ticking(0.05 + 0.01 * corner, 2, seed=corner), RATE)
+    settings = {"gan.steps": 1, "explore.candidates": 8, "mesh.fit_steps": 0, "mesh.rule": "none"}
+    smf.prepare(tmp_path / "in", tmp_path / "run", pitch="off", preset="smoke", settings=settings)
+    smf.train_gan(tmp_path / "run")
+    smf.make_mesh(tmp_path / "run", corners=[f"{corner}.wav" for corner in range(8)])
+    return Run(tmp_path / "run")
+
+
+def test_two_processes_match_one_with_the_whole_batch(
+    contour_run, notes_run, kit_run, machines_run, pitched_run, tmp_path
+):
+    assert Dataset(machines_run).patterns.size
+    jobs = [(run, "quick") for run in (contour_run, notes_run, kit_run, machines_run)]
+    others = sorted({path.stem for path in shipped("configs").glob("*.yaml")} - {"quick"})
+    jobs += [(pitched_run if preset.startswith("paper") else contour_run, preset) for preset in others]
+    script = [sys.executable, halves.__file__, tmp_path, *(f"{run.root}:{preset}" for run, preset in jobs)]
+    port = {"MASTER_PORT": str(free_port())}
+    run_together((script, srun(2, rank) | port) for rank in (0, 1))
+    for number, (run, preset) in enumerate(jobs):
+        for name, module in halves.modules(run, preset).items():
+            start, folder = halves.weights(module), tmp_path / f"{number}-{name}"
+            first, second = (torch.load(folder.with_suffix(f".{rank}")) for rank in (0, 1))
+            alone = halves.trained(halves.with_both_halves(module, name), name, folder / "alone")
+            assert torch.equal(first, second)
+            # One half alone ends 0.5 or more of the way's length from here.
+            assert (first - alone).norm() < 0.02 * (alone - start).norm(), (run.root.name, preset, name)
 
 
 def test_two_processes_train_from_a_script_with_no_main_guard(notes, tmp_path):
