@@ -195,8 +195,8 @@ def test_the_parts_that_ablate_and_augment_a_texture(contour_run, tmp_path, monk
 def test_the_papers_figures_of_a_model(tmp_path, monkeypatch):
     """The rest need hours of training."""
     monkeypatch.setattr(paper, "STEPS", paper.STEPS[:1])
-    steps, glide = (numbers(result) for _, result in paper.figure_3(smf.load("trumpinet"), tmp_path))
-    assert steps and glide[0] < 30 and (tmp_path / "arpeggio.png").exists()
+    (_, steps), (_, glide) = paper.figure_3(smf.load("trumpinet"), tmp_path)
+    assert "at worst" in steps and numbers(glide)[0] < 30 and (tmp_path / "arpeggio.png").exists()
     dark, bright = (brass_or_reed.features(tone(69, slope=slope), 69) for slope in (2.5, 0.7))
     assert bright[6] > dark[6] + 10
 

@@ -113,7 +113,6 @@ class Contents:
         run = self.the_run()
         if self.inside(path := run.candidate_sound(number)).exists() or not run.is_done(Stage.EXPLORE):
             return self.read(path)
-        from smf.stages.explore.auditions import candidate_sound
         from smf.stages.explore.candidates import Candidates
         from smf.stages.gan.stage import portable_sampler
         from smf.stages.prepare.dataset import Dataset
@@ -123,7 +122,7 @@ class Contents:
             [run.candidates, run.gan.checkpoint, run.clips.index, run.clips.audio],
             lambda: (portable_sampler(run, run.settings()), Dataset(run), Candidates.load(run.candidates)),
         )
-        return candidate_sound(sampler, dataset, candidates, number)
+        return sampler.audition(dataset, candidates.latents[number], candidates.classes[number], number)
 
     def nearest(self, shares: list[float], velocity: int) -> "Nearest":
         """The recording that the model stands for, where its controls are at these shares."""

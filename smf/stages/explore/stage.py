@@ -7,11 +7,14 @@ import numpy as np
 from smf.audio.bands import brightness
 from smf.run.folder import Run
 from smf.run.settings import Config, Hardware
-from smf.stages.explore.auditions import write_sounds
 from smf.stages.explore.candidates import Candidates, draw_candidates, pick_corners
 from smf.stages.explore.kohonen import draw_map, lay_out
+from smf.stages.gan.sampler import Sampler
 from smf.stages.gan.stage import load_sampler, portable_sampler
 from smf.stages.prepare.dataset import Dataset
+from smf.support.console import say, track
+from smf.support.files import write_bytes
+from smf.support.parallel import one_torch_thread, thread_map
 from smf.support.tables import write_table
 
 
@@ -39,7 +42,7 @@ def explore(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     candidates.save(run.candidates)
     named = config.mesh.corners and not any(map(str.isdecimal, config.mesh.corners))
     if not named and not dataset.kind.places:  # else no one has to listen, and `complete_sounds` can wait
-        write_sounds(run, sampler, candidates, list(range(count)))
+        _write_sounds(run, sampler, candidates, list(range(count)))
     return {"candidates": count, "picked": picked}
 
 
@@ -47,4 +50,18 @@ def complete_sounds(run: Run, config: Config) -> None:
     """Renders those of a finished stage's candidates that have no file."""
     candidates = Candidates.load(run.candidates)
     if missing := [n for n in range(len(candidates.latents)) if not run.candidate_sound(n).exists()]:
-        write_sounds(run, portable_sampler(run, config), candidates, missing)
+        _write_sounds(run, portable_sampler(run, config), candidates, missing)
+
+
+def _write_sounds(run: Run, sampler: Sampler, candidates: Candidates, numbers: list[int]) -> None:
+    dataset = Dataset(run)
+
+    def sound(number: int) -> bytes:
+        return sampler.audition(dataset, candidates.latents[number], candidates.classes[number], number)
+
+    with one_torch_thread():
+        sounds = track(thread_map(sound, numbers), "Rendering candidates", len(numbers))
+        for number, wav in zip(numbers, sounds, strict=True):
+            write_bytes(run.candidate_sound(number), wav)
+    count, folder = len(candidates.latents), run.candidate_sound(0).parent
+    say(f"{count} candidates: hear them in {folder}, and see {run.candidate_map}")

@@ -111,6 +111,15 @@ class Sampler(ABC):
     def clips(self, latents: np.ndarray, classes: np.ndarray, random: Random = None) -> list[np.ndarray]:
         return [self.invert(from_log(made)) for made in self.spectrograms(latents, classes, random)]
 
+    def audition(self, dataset: Dataset, latent: np.ndarray, pitch_class: int, seed: int) -> bytes:
+        """The WAV file that a designer hears of a candidate, whose number is the seed."""
+        latents, classes, clock = latent[None], np.array([pitch_class]), dataset.kind.clock
+        count = clock.auditioned_clips
+        # One clip each shares its noise with the rest, so that only the sounds differ. Several cannot.
+        noise = np.random.default_rng(seed) if count > 1 else None
+        clips = self.clips(latents.repeat(count, 0), classes.repeat(count), noise)
+        return clock.audition(clips, self.contours(latents, classes)[0], seed, *self.blends(dataset, latents))
+
     def patterns(self, dataset: Dataset, latents: np.ndarray) -> list[np.ndarray]:
         """For each, (takes, values): those of the nearest recording, in the latent's own colour."""
         if not dataset.patterns.size:

@@ -12,7 +12,6 @@ from smf.audio.stft import DB_PER_UNIT, inner_stft, to_log
 from smf.errors import SmfError, check_seed
 from smf.run.folder import Run
 from smf.run.stages import Stage
-from smf.stages.explore.auditions import audition
 from smf.stages.gan.stage import portable_sampler
 from smf.stages.prepare.dataset import Dataset
 
@@ -58,7 +57,7 @@ class Gan:
     def sound(self, latent: ArrayLike, pitch: float | None = None) -> np.ndarray:
         """(samples,) of float32 at `rate`: what a designer would hear of this latent as a candidate."""
         (checked,), (pitch_class,) = self._checked(latent, pitch)
-        wav = audition(self._sampler, self._dataset, checked, pitch_class)
+        wav = self._sampler.audition(self._dataset, checked, pitch_class, 0)
         return soundfile.read(io.BytesIO(wav), dtype="float32", always_2d=True)[0].mean(1)
 
     def _checked(self, latent: ArrayLike, pitch: float | None) -> tuple[np.ndarray, np.ndarray]:
