@@ -18,6 +18,7 @@ from smf.support.parallel import one_torch_thread, thread_map
 from smf.support.tables import write_table
 
 
+@one_torch_thread()
 def explore(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     dataset, count = Dataset(run), config.explore.candidates
     sampler = load_sampler(run.gan, config.gan, dataset, hardware.accelerator)
@@ -46,6 +47,7 @@ def explore(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     return {"candidates": count, "picked": picked}
 
 
+@one_torch_thread()
 def complete_sounds(run: Run, config: Config) -> None:
     """Renders those of a finished stage's candidates that have no file."""
     candidates = Candidates.load(run.candidates)
@@ -59,9 +61,8 @@ def _write_sounds(run: Run, sampler: Sampler, candidates: Candidates, numbers: l
     def sound(number: int) -> bytes:
         return sampler.audition(dataset, candidates.latents[number], candidates.classes[number], number)
 
-    with one_torch_thread():
-        sounds = track(thread_map(sound, numbers), "Rendering candidates", len(numbers))
-        for number, wav in zip(numbers, sounds, strict=True):
-            write_bytes(run.candidate_sound(number), wav)
+    sounds = track(thread_map(sound, numbers), "Rendering candidates", len(numbers))
+    for number, wav in zip(numbers, sounds, strict=True):
+        write_bytes(run.candidate_sound(number), wav)
     count, folder = len(candidates.latents), run.candidate_sound(0).parent
     say(f"{count} candidates: hear them in {folder}, and see {run.candidate_map}")

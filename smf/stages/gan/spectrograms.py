@@ -13,6 +13,7 @@ from smf.audio.framing import NARROW
 from smf.audio.stft import NEPERS_PER_UNIT, inner_stft, to_log
 from smf.run.settings import GanSettings
 from smf.stages.gan.sampler import Random, Sampler
+from smf.support.parallel import thread_map
 
 _LIMIT = 4.0  # far past any real level; a barely trained generator could overflow without it
 LOG_POWER = 2 * NEPERS_PER_UNIT  # for each unit of the log scale
@@ -49,16 +50,20 @@ class SpectrogramSampler(Sampler):
         self, latents: np.ndarray, classes: np.ndarray, random: Random = None
     ) -> Iterator[np.ndarray]:
         generator, size = self._generator, self._generator.clips_at_once
-        noise = generator.draw_noise(np.random.default_rng(0), 1, NARROW.clip_frames)
-        for start in range(0, len(classes), size):
-            part = slice(start, start + size)
-            if random:
-                noise = generator.draw_noise(random, len(classes[part]), NARROW.clip_frames)
-            with torch.no_grad():
-                made = generator(
-                    self._tensor(latents[part]), self._tensor(classes[part]).long(), noise
-                ).float()
-            yield from generator.on_standard_scale(made).clamp(-_LIMIT, _LIMIT).cpu().numpy()
+        shared = generator.draw_noise(np.random.default_rng(0), 1, NARROW.clip_frames)
+
+        def noise_for(part: slice) -> Any:
+            return generator.draw_noise(random, len(classes[part]), NARROW.clip_frames) if random else shared
+
+        @torch.no_grad()
+        def generate(job: tuple[slice, Any]) -> np.ndarray:
+            part, noise = job
+            made = generator(self._tensor(latents[part]), self._tensor(classes[part]).long(), noise).float()
+            return generator.on_standard_scale(made).clamp(-_LIMIT, _LIMIT).cpu().numpy()
+
+        parts = (slice(start, start + size) for start in range(0, len(classes), size))
+        for made in thread_map(generate, ((part, noise_for(part)) for part in parts)):
+            yield from made
 
     def _tensor(self, values: np.ndarray) -> Tensor:
         return torch.tensor(values, dtype=torch.float32, device=self._device)

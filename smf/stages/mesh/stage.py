@@ -27,6 +27,7 @@ from smf.support.parallel import one_torch_thread
 _EVEN_ENOUGH = 0.1
 
 
+@one_torch_thread()
 def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     settings, kind = config.mesh, Dataset(run).kind
     sampler = load_sampler(run.gan, config.gan, Dataset(run), hardware.accelerator)
@@ -36,8 +37,7 @@ def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     meaning = f" ({', '.join(names)})" if any(map(str.isdecimal, corners)) else ""
     if corners:
         say(f"Corners{'' if settings.corners else ', picked automatically'}: {' '.join(corners)}{meaning}")
-    with one_torch_thread():  # for each corner
-        resolved = resolve_corners(corners, sampler, run, config)
+    resolved = resolve_corners(corners, sampler, run, config)
     latents = np.stack([corner.latent for corner in resolved])
     contours, space = sampler.span(space, resolved), replace(space, gliding=sampler.gliding(space, resolved))
     surface = Surface(sampler, space, kind.clock, latents, contours, settings.space == "spectrum")
@@ -70,6 +70,7 @@ def make_mesh(run: Run, config: Config, hardware: Hardware) -> dict[str, Any]:
     }
 
 
+@one_torch_thread()
 def restore_sounds(run: Run, config: Config, hardware: Hardware) -> None:
     """Renders a finished mesh's sounds again. They are large, so runs are passed around without them."""
     kind, results, mesh = Dataset(run).kind, run.records()[Stage.MESH].results, Mesh.load(run.mesh)

@@ -25,7 +25,7 @@ from smf.stages.report.hearing import differences, hear
 from smf.stages.report.matching import Matcher
 from smf.stages.report.pairs import Figures, Pair, make_pairs, scales
 from smf.stages.rnn.carriers import corner_carriers
-from smf.support.parallel import one_torch_thread, thread_map
+from smf.support.parallel import thread_map
 
 _MOST_FITTED_CLIPS = 32
 
@@ -51,8 +51,7 @@ def measure_likeness(
     }
 
     tracer = Tracer(run, config, recordings.kind, mesh)
-    with one_torch_thread():
-        traced = dict(zip(judged, thread_map(tracer.sounds, judged), strict=True))
+    traced = dict(zip(judged, thread_map(tracer.sounds, judged), strict=True))
 
     def after(stage: str) -> float:
         apart = (

@@ -23,9 +23,11 @@ from smf.stages.report.recordings import Recordings
 from smf.stages.report.response import arpeggio, measure_evenness, measure_tuning, morph
 from smf.support.console import say, warn
 from smf.support.files import write_json, write_text
+from smf.support.parallel import one_torch_thread
 from smf.version import __version__
 
 
+@one_torch_thread()
 def evaluate(run: Run, config: Config) -> dict[str, Any]:
     model, mesh, records, seed = load(run.model), Mesh.load(run.mesh), run.records(), config.report.seed
     matcher = Matcher(run, model, Recordings(run, config.dataset), config.report.seed)
