@@ -33,7 +33,7 @@ from smf.stages.prepare.dataset import Dataset
 from smf.stages.rnn.batches import SequenceBatches
 
 UNTIMED = {"gan.minutes": 0, "rnn.minutes": 0, "explore.candidates": 8}
-SHORTER = {"gan.steps": 800, "rnn.steps": 3000}  # for textures: about a quarter of `quick`
+SHORTER = {"gan.steps": 400, "rnn.steps": 1500}  # for textures: about two fifths of `quick`
 STEPS = np.linspace(0, 1, 6)
 SECONDS = 20
 
@@ -89,6 +89,7 @@ def builds(work: Path, source: Path, settings: dict[str, Any], **options: Any) -
         variants["gan"] = 3, {"rnn.recorded": 1}, nullcontext
         variants["mesh"] = 3, {"rnn.seed": 1}, corners_only
         variants["sharpening"] = 3, {"rnn.sharpen": 0}, nullcontext
+        variants["start"] = 3, {"rnn.start": False}, nullcontext
         variants["cues"] = 3, {"rnn.cues": False}, nullcontext
     stages = smf.train_gan, smf.explore, partial(smf.make_mesh, corners=options["corners"]), smf.train_rnn
     for name, (first, changes, patch) in variants.items():
