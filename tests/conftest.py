@@ -15,6 +15,7 @@ from smf.run.folder import Run
 
 # Begun last, one of these files would leave the other core idle.
 SLOWEST = "journey", "distributed", "builds", "play", "takes", "notes", "resume", "augment", "cli", "mishaps"
+SLOWEST += "benchmarks", "controls", "named_controls", "building", "recordings", "damage", "machines"
 SLOWEST += "page", "hosts", "formats", "kills", "bubbles", "bundles", "readme", "stages", "pruning", "pd"
 
 

@@ -124,6 +124,7 @@ def orders(monkeypatch):
 def test_advice_and_going_on_are_buttons_and_a_double_click_builds_once(page, serve, run_copy, orders):
     open_view(page, serve(run_copy.root), "building")
     page.click("#verdict [aria-label='Quick build']")
+    page.wait_for_selector("#question .go")  # which is the answer to a first request
     with page.expect_response("**/build"):
         page.click("#question .go")
     assert [words[3:] for words in orders] == [["--force", "--preset=quick"]]
